@@ -1,0 +1,1 @@
+"""What happens behind a meter: batteries, tariffs and controllers, for all homes at once as arrays."""

@@ -1,0 +1,144 @@
+"""Cut each home's horizon out of its series, and have it solved."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, NamedTuple
+
+import numba
+import numpy as np
+
+from agents.arrays import Bools, Floats, Ints, kernel
+from agents.battery import window_kwh
+from agents.controllers import Request, Situation
+from agents.controllers.mpc.exact import first_move, workspace
+from agents.controllers.mpc.problem import Problem, best_curtailment_kw, greedy_kw
+from agents.homes import Homes
+from agents.profiles import Profiles
+
+if TYPE_CHECKING:
+    from agents.controllers.mpc.milp import Milp
+
+_MIN_HOMES_PER_THREAD = 16  # fewer are done before another thread has woken
+_EXCESS_COST_FACTOR = 100.0  # times the dearest price in sight, so that no saving is worth breaking the contract
+
+
+class Settings(NamedTuple):
+    """One entry per member."""
+
+    home: Ints
+    horizon_steps: Ints
+    cycle_cost_per_kwh: Floats
+    terminal_value_per_kwh: Floats  # NaN takes it from the horizon's prices
+    exact: Bools  # False sends every plan to HiGHS
+
+
+class Mpc:
+    def __init__(self, homes: Homes, settings: Settings, threads: int | None = None) -> None:
+        self.counts = {"mpc_highs_fallbacks": 0, "mpc_unproven_plans": 0, "mpc_failed_plans": 0}
+        self._homes, self._settings = homes, settings
+        members = len(settings.home)
+        threads = threads or max(min(numba.config.NUMBA_NUM_THREADS, members // _MIN_HOMES_PER_THREAD), 1)
+        self._pool = ThreadPoolExecutor(max(threads - 1, 1))
+        longest = int(settings.horizon_steps.max())
+        self._shares = [
+            (np.arange(first, members, threads), np.zeros((4, longest)), workspace()) for first in range(threads)
+        ]
+        self._milps: dict[int, Milp] = {}
+
+    def decide(self, now: Situation, request: Request) -> None:
+        common = (self._homes, self._settings, now, request)
+        others = [self._pool.submit(_plan_exactly, *common, *share) for share in self._shares[1:]]
+        unsolved = _plan_exactly(*common, *self._shares[0]) + sum(other.result() for other in others)
+        if unsolved:
+            for member in np.flatnonzero(np.isnan(request.battery_kw[self._settings.home])):
+                self._plan_with_highs(int(member), now, request)
+
+    def _plan_with_highs(self, member: int, now: Situation, request: Request) -> None:
+        from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.
+
+        settings = self._settings
+        problem = _cut_problem(self._homes, settings, member, now, self._shares[0][1])
+        horizon, steps = int(settings.horizon_steps[member]), len(problem.load_kw)
+        if horizon not in self._milps or self._milps[horizon].steps != steps:
+            self._milps[horizon] = Milp(steps)
+        plan = self._milps[horizon].solve(problem)
+        self.counts["mpc_highs_fallbacks"] += bool(settings.exact[member])
+        self.counts["mpc_unproven_plans"] += plan is not None and not plan.proven
+        self.counts["mpc_failed_plans"] += plan is None
+        home = settings.home[member]
+        if plan is None:
+            request.battery_kw[home], request.curtail_kw[home] = greedy_kw(problem), 0.0
+        else:
+            request.battery_kw[home] = plan.battery_kw[0]
+            request.curtail_kw[home] = best_curtailment_kw(problem, plan.battery_kw[0])
+
+
+@kernel
+def _plan_exactly(
+    homes: Homes, settings: Settings, now: Situation, request: Request, members: Ints, series: Floats, work: Floats
+) -> int:
+    """Fill in the requests of `members`. Returns how many are left as NaN, for HiGHS."""
+    unsolved = 0
+    for member in members:
+        home, battery_kw = settings.home[member], np.nan
+        if settings.exact[member]:
+            problem = _cut_problem(homes, settings, member, now, series)
+            battery_kw = first_move(problem, work)[0]
+            request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw)
+        request.battery_kw[home] = battery_kw
+        unsolved += np.isnan(battery_kw)
+    return unsolved
+
+
+@kernel
+def _look_ahead(profiles: Profiles, home: int, first: int, steps: int, out: Floats) -> int:
+    """Copy up to `steps` values, and return how many there were before the data ended."""
+    ahead, scale = profiles.values[profiles.row[home], first : first + steps], profiles.scale[home]
+    for step in range(len(ahead)):
+        out[step] = scale * ahead[step]
+    known = len(ahead)
+    while np.isnan(ahead[known - 1]):
+        known -= 1
+    return known
+
+
+@kernel
+def _cut_problem(homes: Homes, settings: Settings, member: int, now: Situation, series: Floats) -> Problem:
+    """One home's horizon under a perfect forecast, with its series held in the four rows of `series`."""
+    home, steps, batteries = settings.home[member], settings.horizon_steps[member], homes.batteries
+    steps = _look_ahead(homes.load_kw, home, now.step, steps, series[0])
+    steps = _look_ahead(homes.pv_kw, home, now.step, steps, series[1])
+    steps = _look_ahead(homes.buy_price, home, now.step, steps, series[2])
+    steps = _look_ahead(homes.sell_price, home, now.step, steps, series[3])
+    buy_price, sell_price = series[2, :steps], series[3, :steps]
+    efficiency, cycle_cost = batteries.efficiency[home], settings.cycle_cost_per_kwh[member]
+
+    cheapest, dearest = np.inf, 0.0
+    for step in range(steps):
+        cheapest = min(cheapest, buy_price[step])
+        dearest = max(dearest, max(abs(buy_price[step]), abs(sell_price[step])))
+    terminal_value = settings.terminal_value_per_kwh[member]
+    if np.isnan(terminal_value):
+        # What a stored kWh saves at the least: worth filling with spare PV, but never worth buying for its own sake.
+        terminal_value = max(cheapest * efficiency - cycle_cost, 0.0)
+
+    min_kwh, max_kwh = window_kwh(batteries, home, now.stored_kwh[home])
+    return Problem(
+        series[0, :steps],
+        series[1, :steps],
+        buy_price,
+        sell_price,
+        homes.step_hours,
+        now.stored_kwh[home],
+        min_kwh,
+        max_kwh,
+        batteries.power_kw[home],
+        batteries.power_kw[home],
+        efficiency,
+        batteries.standby_kw[home],
+        now.export_limit_kw[home],
+        homes.max_output_kw[home],
+        homes.contract_kw[home],
+        _EXCESS_COST_FACTOR * max(dearest, cycle_cost, terminal_value, 0.01),
+        cycle_cost,
+        terminal_value,
+    )

@@ -1,0 +1,116 @@
+"""The paper's MILP in Pyomo, solved by HiGHS: the reference for the exact solver, and its fallback."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.contrib.appsi.base import TerminationCondition
+from pyomo.contrib.appsi.solvers import Highs
+
+from agents.arrays import Floats
+from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem, greedy_kw
+
+# HiGHS's tolerances are absolute, and would hide the tie rule in an objective of a few euros.
+_OBJECTIVE_SCALE = 1e4
+# A limit on nodes, unlike one on time, gives the same plan on every machine.
+MAX_NODES = 2_000
+
+_SERIES = ("load_kw", "pv_kw", "buy_price", "sell_price")
+_SCALARS = tuple(name for name in Problem._fields if name not in _SERIES)
+
+
+class Plan(NamedTuple):
+    battery_kw: Floats
+    cost: float  # eq. 13, plus any excess over the contract, less the value of the energy left
+    proven: bool  # False if the search stopped before it had ruled out a cheaper plan
+
+
+class Milp:
+    """A persistent model for horizons of one length: a new plan changes only its parameters."""
+
+    def __init__(self, steps: int, max_nodes: int = MAX_NODES) -> None:
+        self.steps = steps
+        self.model = _build(steps)
+        self._solver = Highs()
+        self._solver.config.load_solution = False
+        self._solver.highs_options = {
+            "mip_rel_gap": 0.0,
+            "mip_max_nodes": max_nodes,
+            "mip_feasibility_tolerance": 1e-9,
+            "output_flag": False,
+        }
+        updates = self._solver.update_config
+        updates.check_for_new_or_removed_constraints = updates.update_constraints = False
+        updates.check_for_new_or_removed_vars = updates.update_vars = False
+        updates.check_for_new_or_removed_params = updates.update_named_expressions = False
+        updates.check_for_new_objective = updates.update_objective = False
+
+    def load(self, problem: Problem) -> None:
+        model = self.model
+        # The tightest valid bounds for eq. 2 and 3; they also stand in for limits that are infinite.
+        max_buy_kw = problem.load_kw + problem.charge_kw
+        max_sell_kw = np.clip(problem.pv_kw + problem.discharge_kw - problem.load_kw, 0, problem.export_limit_kw)
+        finite = problem._replace(
+            export_limit_kw=float(max_sell_kw.max()),
+            contract_kw=min(problem.contract_kw, float(max_buy_kw.max())),
+            max_output_kw=min(problem.max_output_kw, float(problem.pv_kw.max()) + problem.discharge_kw),
+        )
+        values = finite._asdict() | {"max_buy_kw": max_buy_kw, "max_sell_kw": max_sell_kw}
+        for name in (*_SERIES, "max_buy_kw", "max_sell_kw"):
+            getattr(model, name).store_values(dict(enumerate(values[name].tolist())), check=False)
+        for name in _SCALARS:
+            getattr(model, name).set_value(float(values[name]))
+        model.greedy_kw.set_value(greedy_kw(problem))
+
+    def solve(self, problem: Problem) -> Plan | None:
+        """The best plan found, or None if HiGHS found none."""
+        self.load(problem)
+        model = self.model
+        results = self._solver.solve(model)
+        if results.best_feasible_objective is None:
+            return None
+        results.solution_loader.load_vars()
+        battery_kw = np.array([model.charge[t].value - model.discharge[t].value for t in model.steps])
+        return Plan(battery_kw, pyo.value(model.cost), results.termination_condition == TerminationCondition.optimal)
+
+
+def _build(steps: int) -> Any:
+    m = pyo.ConcreteModel()
+    m.steps = pyo.RangeSet(0, steps - 1)
+    for name in (*_SERIES, "max_buy_kw", "max_sell_kw"):
+        m.add_component(name, pyo.Param(m.steps, mutable=True, initialize=0.0))
+    for name in (*_SCALARS, "greedy_kw"):
+        m.add_component(name, pyo.Param(mutable=True, initialize=1.0))
+
+    for name in ("buy", "sell", "charge", "discharge", "excess"):
+        m.add_component(name, pyo.Var(m.steps, within=pyo.NonNegativeReals))
+    for name in ("buying", "selling", "charging", "discharging"):
+        m.add_component(name, pyo.Var(m.steps, within=pyo.Binary))
+    m.pv = pyo.Var(m.steps, bounds=lambda _, t: (0, m.pv_kw[t]))
+    m.stored = pyo.Var(m.steps, bounds=(m.min_kwh, m.max_kwh))  # eq. 6
+    m.from_greedy = pyo.Var(within=pyo.NonNegativeReals)
+
+    m.rules = pyo.ConstraintList()
+    add, cost = m.rules.add, -m.terminal_value_per_kwh * m.stored[steps - 1]
+    for t in m.steps:
+        cells_in, cells_out = m.efficiency * m.charge[t], m.discharge[t] / m.efficiency
+        before = m.stored[t - 1] if t else m.stored_kwh
+        add(m.buy[t] + m.discharge[t] + m.pv[t] == m.sell[t] + m.charge[t] + m.load_kw[t])  # eq. 1
+        add(m.buy[t] <= m.max_buy_kw[t] * m.buying[t])  # eq. 2
+        add(m.buy[t] <= m.contract_kw + m.excess[t])
+        add(m.sell[t] <= m.max_sell_kw[t] * m.selling[t])  # eq. 3
+        add(m.buying[t] + m.selling[t] <= 1)  # eq. 4
+        add(m.stored[t] == before + (cells_in - cells_out - m.standby_kw) * m.step_hours)  # eq. 5
+        add(m.charge[t] <= m.charge_kw * m.charging[t])  # eq. 8
+        add(m.discharge[t] <= m.discharge_kw * m.discharging[t])  # eq. 9
+        add(m.charging[t] + m.discharging[t] <= 1)  # eq. 10
+        add(m.pv[t] + m.discharge[t] - m.charge[t] <= m.max_output_kw)
+        bill = m.buy[t] * m.buy_price[t] - m.sell[t] * m.sell_price[t]
+        wear = (cells_in + cells_out) * m.cycle_cost_per_kwh
+        cost += (bill + wear + m.excess[t] * m.excess_cost_per_kwh) * m.step_hours  # eq. 13
+    add(m.from_greedy >= m.charge[0] - m.discharge[0] - m.greedy_kw)
+    add(m.from_greedy >= m.greedy_kw - m.charge[0] + m.discharge[0])
+
+    m.cost = pyo.Expression(expr=cost)
+    m.objective = pyo.Objective(expr=_OBJECTIVE_SCALE * (cost + TIE_COST_PER_KWH * m.step_hours * m.from_greedy))
+    return m

@@ -1,0 +1,87 @@
+"""The inputs of one plan, and what follows from them without a solver."""
+
+from typing import NamedTuple
+
+from agents.arrays import Floats, kernel
+
+# The tie rule: of equally cheap plans, take the one whose first move is nearest to the greedy controller's. Left to
+# chance, a battery on a flat tariff could put off discharging for ever. Both solvers charge this much per kWh of
+# distance: far above rounding, and far below any price.
+TIE_COST_PER_KWH = 1e-7
+
+
+class Problem(NamedTuple):
+    """One home's horizon. The series are equally long, and start with the present step."""
+
+    load_kw: Floats
+    pv_kw: Floats
+    buy_price: Floats
+    sell_price: Floats
+    step_hours: float
+    stored_kwh: float
+    min_kwh: float
+    max_kwh: float
+    charge_kw: float
+    discharge_kw: float
+    efficiency: float
+    standby_kw: float
+    export_limit_kw: float
+    max_output_kw: float
+    contract_kw: float
+    excess_cost_per_kwh: float  # of import above the contract; a hard limit would make a large load infeasible
+    cycle_cost_per_kwh: float  # of energy into or out of the cells
+    terminal_value_per_kwh: float  # of energy in the cells at the end
+
+
+@kernel
+def greedy_kw(problem: Problem) -> float:
+    """The first move that the tie rule prefers."""
+    surplus_kw: float = problem.pv_kw[0] - problem.load_kw[0]
+    return surplus_kw
+
+
+@kernel
+def min_grid_kw(problem: Problem, step: int) -> float:
+    """The lowest meter power that the export limit and the inverter allow."""
+    lowest_kw: float = max(-problem.export_limit_kw, problem.load_kw[step] - problem.max_output_kw)
+    return lowest_kw
+
+
+@kernel
+def meter_cost_per_hour(problem: Problem, step: int, grid_kw: float) -> float:
+    price: float = problem.buy_price[step] if grid_kw > 0 else problem.sell_price[step]
+    return price * grid_kw + problem.excess_cost_per_kwh * max(grid_kw - problem.contract_kw, 0.0)
+
+
+@kernel
+def cheapest_grid_kw(problem: Problem, step: int) -> tuple[float, float]:
+    """The meter powers that curtailment should steer towards: the local minima of the meter's cost.
+
+    They differ only where both exporting and importing earn money.
+    """
+    buy, sell, lowest_kw = problem.buy_price[step], problem.sell_price[step], min_grid_kw(problem, step)
+    if buy >= 0:
+        best_kw = lowest_kw if sell >= 0 else max(lowest_kw, 0.0)
+        return best_kw, best_kw
+    highest_kw = max(lowest_kw, problem.contract_kw)
+    return lowest_kw if sell > 0 and lowest_kw < 0 else highest_kw, highest_kw
+
+
+@kernel
+def steered_grid_kw(problem: Problem, step: int, battery_kw: float, aim_kw: float) -> float:
+    """The meter power nearest to `aim_kw`, between curtailing no PV and all of it."""
+    demand_kw: float = problem.load_kw[step] + battery_kw
+    grid_kw: float = min(max(aim_kw, demand_kw - problem.pv_kw[step]), demand_kw)
+    return grid_kw
+
+
+@kernel
+def best_curtailment_kw(problem: Problem, battery_kw: float) -> float:
+    """The least curtailment that makes the first step cheapest, given the battery's power."""
+    low_aim_kw, high_aim_kw = cheapest_grid_kw(problem, 0)
+    grid_kw = steered_grid_kw(problem, 0, battery_kw, low_aim_kw)
+    other_kw = steered_grid_kw(problem, 0, battery_kw, high_aim_kw)
+    if meter_cost_per_hour(problem, 0, other_kw) < meter_cost_per_hour(problem, 0, grid_kw):
+        grid_kw = other_kw
+    curtailed_kw: float = grid_kw - (problem.load_kw[0] + battery_kw - problem.pv_kw[0])
+    return curtailed_kw
