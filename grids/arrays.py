@@ -1,0 +1,20 @@
+"""Array types, and the decorator that compiles a function over them."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Complexes = NDArray[np.complex128]
+Floats = NDArray[np.float64]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
+
+_Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
+
+
+def kernel(function: _Kernel) -> _Kernel:
+    """Compile a function that allocates no arrays, and so needs no counting of references (`_nrt`)."""
+    return cast(_Kernel, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))

@@ -1,0 +1,63 @@
+"""Which buses are supplied, through which transformer and feeder, and how far from it they are."""
+
+from typing import Any, NamedTuple
+
+import networkx as nx
+from pandapower.topology import create_nxgraph
+
+from grids.sources import Net
+
+MAX_LOW_VOLTAGE_KV = 1.0
+
+
+class Position(NamedTuple):
+    transformer: int | None  # the nearest two-winding transformer; None under another kind of source
+    feeder: int | None  # the line by which the shortest path leaves the source; None at the source itself
+    distance_m: float
+
+
+def low_voltage_buses(net: Net) -> set[int]:
+    return set(net.bus.index[net.bus.vn_kv <= MAX_LOW_VOLTAGE_KV])
+
+
+def slack_buses(net: Net) -> set[int]:
+    buses = {*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]}
+    return buses & set(net.bus.index[net.bus.in_service])
+
+
+def supplied_buses(net: Net) -> set[int]:
+    slacks = slack_buses(net)
+    islands = nx.connected_components(create_nxgraph(net, include_dclines=False))
+    return {bus for island in islands if island & slacks for bus in island}
+
+
+def area_of(net: Net, bus: int) -> set[int]:
+    """The buses that `bus` reaches without passing a transformer."""
+    graph = create_nxgraph(net, include_trafos=False, include_trafo3ws=False)
+    return set(nx.node_connected_component(graph, bus)) if bus in graph else set()
+
+
+def positions(net: Net) -> dict[int, Position]:
+    """The position of every supplied low-voltage bus."""
+    graph = create_nxgraph(net, include_dclines=False)
+    low = low_voltage_buses(net) & supplied_buses(net)
+    sources: dict[int, int | None] = dict.fromkeys(sorted(slack_buses(net) & low))
+    for *ends, (element, index) in graph.edges(keys=True):
+        if len(inside := low.intersection(ends)) == 1:
+            sources.setdefault(inside.pop(), int(index) if element == "trafo" else None)
+    if not sources:
+        return {}
+    lengths_km, paths = nx.multi_source_dijkstra(graph.subgraph(low), list(sources))
+    return {
+        int(bus): Position(sources[path[0]], _first_line(graph, path), 1000 * lengths_km[bus])
+        for bus, path in paths.items()
+    }
+
+
+def _first_line(graph: Any, path: list[int]) -> int | None:
+    for hop in range(len(path) - 1):
+        edges = graph[path[hop]][path[hop + 1]]
+        element, index = min(edges, key=lambda key: edges[key]["weight"])
+        if element == "line":
+            return int(index)
+    return None
