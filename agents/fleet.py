@@ -10,7 +10,7 @@ from agents.arrays import Floats, kernel
 from agents.battery import Batteries, power_range_kw, stored_change_kwh, window_kwh
 from agents.controllers import Controller, Request, Situation
 from agents.homes import Homes
-from agents.profiles import Profiles, value_at
+from agents.profiles import Profiles
 
 
 class Outcome(NamedTuple):
@@ -88,7 +88,7 @@ def _as_outcome(t: Floats) -> Outcome:
 @kernel
 def _copy_step(profiles: Profiles, step: int, values: Floats) -> None:
     for home in range(len(values)):
-        values[home] = value_at(profiles, home, step)
+        values[home] = profiles.values[profiles.row[home], step]
 
 
 @kernel

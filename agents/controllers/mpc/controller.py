@@ -38,9 +38,8 @@ class Mpc:
         members = len(settings.home)
         threads = threads or max(min(numba.config.NUMBA_NUM_THREADS, members // _MIN_HOMES_PER_THREAD), 1)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
-        longest = int(settings.horizon_steps.max())
         self._shares = [
-            (np.arange(first, members, threads), np.zeros((4, longest)), workspace()) for first in range(threads)
+            (np.arange(first, members, threads), workspace()) for first in range(threads)
         ]
         self._milps: dict[int, Milp] = {}
 
@@ -56,7 +55,7 @@ class Mpc:
         from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.
 
         settings = self._settings
-        problem = _cut_problem(self._homes, settings, member, now, self._shares[0][1])
+        problem = _cut_problem(self._homes, settings, member, now)
         horizon, steps = int(settings.horizon_steps[member]), len(problem.load_kw)
         if horizon not in self._milps or self._milps[horizon].steps != steps:
             self._milps[horizon] = Milp(steps)
@@ -74,14 +73,14 @@ class Mpc:
 
 @kernel
 def _plan_exactly(
-    homes: Homes, settings: Settings, now: Situation, request: Request, members: Ints, series: Floats, work: Floats
+    homes: Homes, settings: Settings, now: Situation, request: Request, members: Ints, work: Floats
 ) -> int:
     """Fill in the requests of `members`. Returns how many are left as NaN, for HiGHS."""
     unsolved = 0
     for member in members:
         home, battery_kw = settings.home[member], np.nan
         if settings.exact[member]:
-            problem = _cut_problem(homes, settings, member, now, series)
+            problem = _cut_problem(homes, settings, member, now)
             battery_kw = first_move(problem, work)[0]
             request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw)
         request.battery_kw[home] = battery_kw
@@ -90,30 +89,27 @@ def _plan_exactly(
 
 
 @kernel
-def _look_ahead(profiles: Profiles, home: int, first: int, steps: int, out: Floats) -> int:
-    """Copy up to `steps` values, and return how many there were before the data ended."""
-    ahead, scale = profiles.values[profiles.row[home], first : first + steps], profiles.scale[home]
-    for step in range(len(ahead)):
-        out[step] = scale * ahead[step]
-    known = len(ahead)
-    while np.isnan(ahead[known - 1]):
-        known -= 1
-    return known
+def _known_until(profiles: Profiles, home: int, end: int) -> int:
+    """`end`, or the earlier step at which the home's data ends."""
+    end = min(end, profiles.values.shape[1])
+    while np.isnan(profiles.values[profiles.row[home], end - 1]):
+        end -= 1
+    return end
 
 
 @kernel
-def _cut_problem(homes: Homes, settings: Settings, member: int, now: Situation, series: Floats) -> Problem:
-    """One home's horizon under a perfect forecast, with its series held in the four rows of `series`."""
-    home, steps, batteries = settings.home[member], settings.horizon_steps[member], homes.batteries
-    steps = _look_ahead(homes.load_kw, home, now.step, steps, series[0])
-    steps = _look_ahead(homes.pv_kw, home, now.step, steps, series[1])
-    steps = _look_ahead(homes.buy_price, home, now.step, steps, series[2])
-    steps = _look_ahead(homes.sell_price, home, now.step, steps, series[3])
-    buy_price, sell_price = series[2, :steps], series[3, :steps]
+def _cut_problem(homes: Homes, settings: Settings, member: int, now: Situation) -> Problem:
+    """One home's horizon, under a perfect forecast."""
+    home, batteries = settings.home[member], homes.batteries
+    first, end = now.step, now.step + settings.horizon_steps[member]
+    for profiles in (homes.load_kw, homes.pv_kw, homes.buy_price, homes.sell_price):
+        end = _known_until(profiles, home, end)
+    buy_price = homes.buy_price.values[homes.buy_price.row[home], first:end]
+    sell_price = homes.sell_price.values[homes.sell_price.row[home], first:end]
     efficiency, cycle_cost = batteries.efficiency[home], settings.cycle_cost_per_kwh[member]
 
     cheapest, dearest = np.inf, 0.0
-    for step in range(steps):
+    for step in range(end - first):
         cheapest = min(cheapest, buy_price[step])
         dearest = max(dearest, max(abs(buy_price[step]), abs(sell_price[step])))
     terminal_value = settings.terminal_value_per_kwh[member]
@@ -123,8 +119,8 @@ def _cut_problem(homes: Homes, settings: Settings, member: int, now: Situation, 
 
     min_kwh, max_kwh = window_kwh(batteries, home, now.stored_kwh[home])
     return Problem(
-        series[0, :steps],
-        series[1, :steps],
+        homes.load_kw.values[homes.load_kw.row[home], first:end],
+        homes.pv_kw.values[homes.pv_kw.row[home], first:end],
         buy_price,
         sell_price,
         homes.step_hours,

@@ -1,0 +1,78 @@
+"""YAML 1.2 text to plain data, with the line of every key."""
+
+import io
+import json
+import warnings
+from typing import Any
+
+from ruamel.yaml import YAML
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
+
+from scenarios.errors import InputError, Key, key_text
+
+_MAX_DEPTH = 30
+_MAX_VALUES = 500_000  # with aliases written out
+
+
+class _Constructor(SafeConstructor):
+    """Leaves dates as text, so that the schema can name an impossible one."""
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+
+
+def _yaml() -> YAML:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Constructor = _Constructor
+    return yaml
+
+
+def parse(text: str, name: str) -> tuple[Any, dict[Key, int]]:
+    lines: dict[Key, int] = {}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if (root := _yaml().compose(text)) is not None:
+                lines[()] = root.start_mark.line + 1
+                _note_lines(root, (), lines, name)
+            # Through JSON, so that an override of one group does not reach another that shares an alias with it.
+            return json.loads(json.dumps(_yaml().load(text))), lines
+    except MarkedYAMLError as error:
+        mark = error.context_mark if "flow" in str(error.context) else error.problem_mark
+        raise InputError(
+            f"{name}:{mark.line + 1 if mark else 1}: this is not valid YAML: {error.problem}. "
+            "Check brackets and quotes, and indent with spaces, not tabs."
+        ) from None
+    except InputError:
+        raise
+    except (YAMLError, RecursionError, TypeError, ValueError) as error:
+        cause = str(error).splitlines()[0]
+        raise InputError(f"{name}: this cannot be read as YAML: {cause}. Use plain text, numbers and lists.") from None
+
+
+def _note_lines(node: Node, key: Key, lines: dict[Key, int], name: str) -> None:
+    if len(key) > _MAX_DEPTH or len(lines) > _MAX_VALUES:
+        raise InputError(
+            f"{name}:{lines[key]}: the file is nested more than {_MAX_DEPTH} deep, or has more than {_MAX_VALUES:,} "
+            "values. Look for aliases that repeat each other."
+        )
+    children: list[tuple[str | int, Node, Node]] = []
+    if isinstance(node, MappingNode):
+        children = [(str(label.value), label, value) for label, value in node.value]
+    elif isinstance(node, SequenceNode):
+        children = [(index, value, value) for index, value in enumerate(node.value)]
+    for part, label, value in children:
+        child, line = (*key, part), label.start_mark.line + 1
+        if child in lines:
+            raise InputError(f"{name}:{line}: {key_text(child)} is also given on line {lines[child]}. Keep one of them.")
+        lines[child] = line
+        _note_lines(value, child, lines, name)
+
+
+def dump(data: Any) -> str:
+    yaml, text = YAML(), io.StringIO()
+    yaml.width = 4096
+    yaml.dump(data, text)
+    return text.getvalue()

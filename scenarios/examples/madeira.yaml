@@ -1,0 +1,37 @@
+# A Madeira village under zero export for a year, with greedy, pre-charge and MPC batteries side by side.
+name: madeira
+description: A village under zero export, with three battery controllers on the same two-rate tariff.
+seed: 1
+time: {start: 2024-01-01, days: 366, step: 15min, timezone: Atlantic/Madeira}
+site: {latitude: 32.65, longitude: -16.91}
+feeder: {source: kerber_dorfnetz, slack_vm_pu: 1.03}
+curtailment: {rule: zero_export}
+households:
+  - name: greedy
+    share: 0.2
+    load: &load {annual_kwh: 3800}
+    pv: &pv {kwp: 1.5}
+    battery: &battery {capacity_kwh: 4.8, power_kw: 2.4}
+    tariff: madeira_2tou
+    controller: greedy
+  - name: precharge
+    share: 0.2
+    load: *load
+    pv: *pv
+    battery: *battery
+    tariff: madeira_2tou
+    controller: precharge
+  - name: mpc
+    share: 0.2
+    load: *load
+    pv: *pv
+    battery: *battery
+    tariff: madeira_2tou
+    controller: {type: mpc, horizon: 24h, cycle_cost_per_kwh: 0.01}
+  - name: pv_only
+    share: 0.2
+    load: *load
+    pv: *pv
+    tariff: madeira_2tou
+other:
+  load: *load

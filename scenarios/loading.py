@@ -1,0 +1,106 @@
+"""Read a scenario file, apply overrides, and check it."""
+
+import copy
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from scenarios import document
+from scenarios.errors import InputError, Key, Origin, suggest
+from scenarios.examples import shipped
+from scenarios.readers.text import decode
+from scenarios.schema.messages import explain
+from scenarios.schema.scenario import Scenario
+
+
+def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario file, or a shipped example by name.
+
+    `overrides` replaces values, as in `{"time.days": 7, "households.storage.pv.kwp": 6}`. A group is picked by its
+    name or its index. Raises `InputError` for bad input.
+    """
+    file = _find(Path(path))
+    name = str(path) if file == Path(path) else file.name
+    try:
+        raw = file.read_bytes()
+    except OSError as error:
+        raise InputError(f"{name}: cannot be read: {error.strerror}. Check its permissions.") from None
+    data, lines = document.parse(decode(raw)[0], name)
+    if not isinstance(data, dict):
+        raise InputError(f"{name}:1: this is not a scenario, which is a mapping of keys. `cosim init` writes one.")
+    data.setdefault("name", file.stem)
+    changed = {_override(data, key, value): key for key, value in (overrides or {}).items()}
+    origin = Origin(name, file.absolute().parent, hashlib.sha256(raw).hexdigest(), lines, changed)
+    try:
+        scenario = Scenario.model_validate(data)
+    except ValidationError as error:
+        raise explain(error, origin) from None
+    scenario._origin = origin
+    return scenario
+
+
+def _find(path: Path) -> Path:
+    if os.path.isfile(path):  # noqa: PTH113, as Path.is_file raises for names that are too long
+        return path
+    if str(path) in shipped():
+        return shipped()[str(path)]
+    raise InputError(f"{path}: there is no such scenario file or example. {suggest(path.stem, shipped())}")
+
+
+def _override(data: Any, text: str, value: Any) -> Key:
+    """Set a value, making sections as needed. Returns its key."""
+    key: list[str | int] = []
+    parts = re.sub(r"\[([^]]*)\]", r".\1", text).split(".")
+    for depth, name in enumerate(parts, start=1):
+        if not name or not isinstance(data, dict | list):
+            raise InputError(f"--set {text}: this is not a key. Write it like time.days or households.0.pv.kwp.")
+        part: Any = _item(data, name, text) if isinstance(data, list) else name
+        key.append(part)
+        inner = data[part] if isinstance(data, list) else data.get(part)
+        if depth == len(parts):
+            inner = _plain(value)
+        elif inner is None:
+            inner = {}
+        elif part == "controller" and isinstance(inner, str):
+            inner = {"type": inner}
+        data[part] = data = inner
+    return tuple(key)
+
+
+def _plain(value: Any) -> Any:
+    """Overrides from Python are often NumPy numbers or paths."""
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
+
+
+def _item(items: list[Any], name: str, text: str) -> int:
+    choices = {str(item["name"]): index for index, item in enumerate(items) if isinstance(item, dict) and "name" in item}
+    choices |= {str(index): index for index in range(len(items))}
+    if name not in choices:
+        raise InputError(f"--set {text}: the list has no item {name!r}. {suggest(name, choices)}")
+    return choices[name]
+
+
+def input_path(origin: Origin, written: str) -> Path:
+    """A path as a scenario gives it, with either kind of slash."""
+    return origin.folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111, which leaves "~x" as it is
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """YAML with every default filled in and every path absolute, so that it runs the same from any folder."""
+
+    def resolved(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict):
+            return {name: resolved(inner, name) for name, inner in value.items()}
+        if isinstance(value, list):
+            return [resolved(inner) for inner in value]
+        is_path = isinstance(value, str) and (key == "file" or (key == "source" and Path(value).suffix))
+        return str(input_path(scenario._origin, value)) if is_path else value
+
+    return document.dump(resolved(scenario.model_dump(mode="json")))

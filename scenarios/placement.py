@@ -1,0 +1,114 @@
+"""Which group's home stands at which connection point."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from grids.network import Network
+from scenarios.errors import Origin
+from scenarios.log import Log
+from scenarios.schema.households import MAX_HOMES, Group
+from scenarios.schema.scenario import Scenario
+
+
+class Placement(NamedTuple):
+    """Homes are numbered by connection point, so a home keeps its number and its habits when groups change."""
+
+    buses: list[int] | None  # by home
+    members: list[list[int]]  # the homes of each group, and last those of `other`
+
+
+def place(scenario: Scenario, network: Network | None, log: Log) -> Placement:
+    placement = _without_feeder(scenario) if network is None else _on_feeder(scenario, network, log)
+    if not any(placement.members):
+        raise scenario._origin.error(("households",), "makes no homes. Give a group a `count`, or `buses` on a feeder.")
+    for group, members in zip(scenario.households, placement.members, strict=False):
+        if not members:
+            log.warn(f"Group {group.name} has no homes.")
+    return placement
+
+
+def _without_feeder(scenario: Scenario) -> Placement:
+    ends = np.cumsum([0, *(1 if group.count is None else group.count for group in scenario.households), 0])
+    if ends[-1] > MAX_HOMES:
+        raise scenario._origin.error(("households",), f"has {ends[-1]:,} homes. Keep a run to {MAX_HOMES:,}.")
+    return Placement(None, [list(range(ends[index], ends[index + 1])) for index in range(len(ends) - 1)])
+
+
+def _on_feeder(scenario: Scenario, network: Network, log: Log) -> Placement:
+    buses = [bus for bus in network.points if bus in network.positions]
+    points = len(buses)
+    members = _named_buses(scenario, network, buses, log)
+    if cut_off := [bus for bus in network.points if bus not in network.positions]:
+        listed = f"{len(cut_off)} loads cut off from supply, at buses {', '.join(map(str, cut_off[:20]))}"
+        if not (scenario.feeder and scenario.feeder.skip_unsupplied):
+            remedy = "Close the switch or put the line in service, or set feeder.skip_unsupplied: true."
+            raise scenario._origin.error(("feeder", "source"), f"has {listed}. {remedy}")
+        log.warn(f"The network has {listed}. They get no home.")
+        log.counts["unsupplied_loads"] += len(cut_off)
+
+    taken = {home for homes in members for home in homes}
+    free = [home for home in np.random.default_rng([scenario.seed, 0]).permutation(points).tolist() if home not in taken]
+    for index, size in _sizes(scenario.households, points, len(free), scenario._origin).items():
+        members[index], free = sorted(free[:size]), free[size:]
+    return Placement(buses, [*members, sorted(free)])
+
+
+def _named_buses(scenario: Scenario, network: Network, buses: list[int], log: Log) -> list[list[int]]:
+    """The homes of the groups that give `buses`. A bus without a load is added to `buses` as a new point."""
+    homes_at = defaultdict(list)
+    for home, bus in enumerate(buses):
+        homes_at[bus].append(home)
+    members: list[list[int]] = [[] for _ in scenario.households]
+    added = []
+    for index, group in enumerate(scenario.households):
+        for position, bus in enumerate(group.buses or []):
+            key = ("households", index, "buses", position)
+            if bus not in network.positions:
+                raise scenario._origin.error(key, f"is {bus}, {_why_not(network, bus)}")
+            if bus not in homes_at:
+                homes_at[bus].append(len(buses))
+                buses.append(bus)
+                added.append(bus)
+            if not homes_at[bus]:
+                raise scenario._origin.error(key, f"is {bus}, whose connection points are all taken. Choose another bus.")
+            members[index].append(homes_at[bus].pop(0))
+    if added:
+        log.notice(f"Buses {', '.join(map(str, added))} have no load in the network; each gets a new connection point.")
+    return members
+
+
+def _why_not(network: Network, bus: int) -> str:
+    usable = [point for point in dict.fromkeys(network.points) if point in network.positions] or list(network.positions)
+    remedy = f"Choose a bus such as {', '.join(map(str, sorted(usable, key=lambda other: abs(other - bus))[:5]))}."
+    if bus not in network.net.bus.index:
+        return f"but the network has no such bus. {remedy}"
+    if (kv := network.net.bus.vn_kv[bus]) > 1:
+        return f"a {kv:g} kV bus, but homes need low voltage. {remedy}"
+    return f"which is cut off from supply. {remedy}"
+
+
+def _sizes(groups: list[Group], points: int, free: int, origin: Origin) -> dict[int, int]:
+    """How many points each group without `buses` takes. Shares are rounded by the largest remainder."""
+    exact = {index: round(group.share * points, 9) for index, group in enumerate(groups) if group.share is not None}
+    sizes = {index: math.floor(size) for index, size in exact.items()}
+    spare = math.floor(sum(exact.values()) + 0.5) - sum(sizes.values())
+    for index in sorted(exact, key=lambda index: sizes[index] - exact[index])[:spare]:
+        sizes[index] += 1
+    sizes |= {index: group.count for index, group in enumerate(groups) if group.count is not None}
+    total_share = 0.0
+    for index in sorted(sizes):
+        key = "share" if index in exact else "count"
+        total_share += groups[index].share or 0
+        if round(total_share, 9) > 1:
+            raise origin.error(("households", index, key), f"brings the shares to {total_share:g}. Keep their sum to 1.")
+        if sizes[index] > free:
+            problem = f"asks for {sizes[index]} homes, but {free} of the feeder's {points} connection points are left. "
+            raise origin.error(("households", index, key), problem + "Make the groups smaller, or the feeder larger.")
+        free -= sizes[index]
+    rest = [index for index, group in enumerate(groups) if index not in sizes and group.buses is None]
+    if len(rest) > 1:
+        raise origin.error(("households", rest[1]), "is a second group without a size. Give it share, count or buses.")
+    return dict(sorted(sizes.items())) | dict.fromkeys(rest, free)

@@ -1,0 +1,26 @@
+"""Bytes to text."""
+
+import codecs
+import unicodedata
+
+
+def decode(data: bytes) -> tuple[str, bool]:
+    """The text with Unix line ends, and whether its encoding had to be assumed to be Windows-1252."""
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif data[:2].count(0) == 1:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        text, assumed = data.decode(encoding), False
+    except UnicodeDecodeError:
+        text, assumed = data.decode("cp1252", errors="replace"), True
+    return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
+
+
+def same_name(a: str, b: str) -> bool:
+    """Equal but for case, outer spaces, and how accents are composed."""
+    return unicodedata.normalize("NFKC", a).strip().casefold() == unicodedata.normalize("NFKC", b).strip().casefold()

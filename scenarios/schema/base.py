@@ -1,0 +1,126 @@
+"""The base of every section, and the kinds of value that several sections use."""
+
+import re
+import zoneinfo
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from scenarios.errors import suggest
+
+_MINUTES = {"min": 1, "h": 60, "d": 1440}
+
+
+def refuse(problem: str, *key: str | int) -> PydanticCustomError:
+    """An error at `key` within the value being checked. `problem` goes on from the key's name."""
+    return PydanticCustomError("refused", "{problem}", {"problem": problem, "key": key})
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        strict=True,
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        serialize_by_alias=True,
+        defer_build=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        for key in data if isinstance(data, dict) else ():
+            if key not in known:
+                raise refuse(f"is not a known key. {suggest(str(key), known)}", str(key))
+        return data
+
+
+def minutes(duration: str) -> int:
+    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(min|h|d)", duration)
+    length = float(match[1]) * _MINUTES[match[2]] if match else 0.0
+    if length < 1 or not length.is_integer():
+        raise refuse(f"is {duration!r}, but it is a length of time in whole minutes. Write it like 15min, 1h or 2d.")
+    return int(length)
+
+
+def clock_minute(clock: str) -> int:
+    match = re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)|24:00", clock)
+    if not match:
+        raise refuse(f"is {clock!r}, but it is a time of day. Write it like 09:00 or 23:30.")
+    return int(match[1]) * 60 + int(match[2]) if match[1] else 0
+
+
+def _text(value: Any) -> Any:
+    return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
+
+
+def _share(value: Any) -> Any:
+    if isinstance(value, int | float) and not 0 <= value <= 1:
+        hint = f" Did you mean {value / 100:g}?" if 1 < value <= 100 else ""
+        raise refuse(f"is {value}, but it is a share from 0 to 1.{hint}")
+    return value
+
+
+def _per_unit(value: float) -> float:
+    if not 0.5 <= value <= 1.5:
+        hint = f" For {value:g} V on a 230 V network, write {value / 230:.4g}." if 150 < value < 300 else ""
+        raise refuse(f"is {value:g}, but it is a voltage in per unit, from 0.5 to 1.5.{hint}")
+    return value
+
+
+def _duration(value: str) -> str:
+    minutes(value)
+    return value
+
+
+def _clock(value: str) -> str:
+    clock_minute(value)
+    return value
+
+
+def _zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        zones = sorted(zoneinfo.available_timezones())
+        cities = [zone for zone in zones if zone.lower().endswith(f"/{name.lower()}")]
+        hint = f"Did you mean {cities[0]}?" if cities else suggest(name, zones)
+        raise refuse(f"is {name!r}, which is not an IANA time zone. {hint}") from None
+    return name
+
+
+Text = Annotated[str, Field(min_length=1, max_length=1000), BeforeValidator(_text)]
+Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
+PerUnit = Annotated[float, AfterValidator(_per_unit)]
+Duration = Annotated[str, BeforeValidator(_text), AfterValidator(_duration)]
+Clock = Annotated[str, BeforeValidator(_text), AfterValidator(_clock)]
+Zone = Annotated[str, AfterValidator(_zone)]
+
+
+class Series(Section):
+    """The keys that say how to read a series from a file."""
+
+    file: Text | None = None
+    """A CSV file, relative to the scenario."""
+    column: Text | None = None
+    """The column to use. Without it, a load or PV file's columns are dealt out over the group's homes."""
+    unit: Text | None = None
+    """`kW`, `W`, `kWh` or `Wh`; for prices, such as `EUR/MWh`, `EUR/kWh` or `ct/kWh`. Default: from the header."""
+    timezone: Zone | None = None
+    """The file's clock, for times without a UTC offset and for `align`. Default: the scenario's."""
+    stamps: Literal["start", "end"] | None = None
+    """Which end of its interval a time marks. Default: the start, unless the header suggests otherwise."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark. Default: from the file."""
+    align: Literal["exact", "calendar"] = "exact"
+    """`calendar` maps another year's data on to the run."""
+
+    @model_validator(mode="after")
+    def _needs_file(self) -> "Series":
+        for key, field in Series.model_fields.items():
+            if self.file is None and getattr(self, key) != field.default:
+                raise refuse("describes a file, but there is none. Add `file`, or remove this key.", key)
+        return self
