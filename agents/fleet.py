@@ -156,7 +156,9 @@ def _without_rounding(difference_kw: float) -> float:
 
 
 @kernel
-def _advance(batteries: Batteries, home: int, hours: float, state: _State, battery_kw: float, surplus_kw: float) -> float:
+def _advance(
+    batteries: Batteries, home: int, hours: float, state: _State, battery_kw: float, surplus_kw: float
+) -> float:
     """Move the stored energy on by a step, and return the part of the discharge that came from PV.
 
     The energy above the minimum is taken as well mixed. What it holds at the start does not count as solar.

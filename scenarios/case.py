@@ -49,7 +49,9 @@ def build_case(scenario: Scenario) -> Case:
     cohorts = cohorts_of(scenario, placement)
     table = _describe(cohorts, network, placement.buses)
     if len(table) * timeline.steps > _MAX_HOME_STEPS:
-        problem = f"makes {timeline.steps:,} steps for {len(table):,} homes, and their product may be {_MAX_HOME_STEPS:,}"
+        problem = (
+            f"makes {timeline.steps:,} steps for {len(table):,} homes, and their product may be {_MAX_HOME_STEPS:,}"
+        )
         raise origin.error(("time", "days"), problem + " at most. Take fewer days or longer steps.")
 
     maker = ProfileMaker(scenario, cohorts, timeline, log)
@@ -124,7 +126,7 @@ def _describe(cohorts: list[Cohort], network: Network | None, buses: list[int] |
         {
             "household": [f"h{home + 1:0{digits}}" for home in range(len(groups))],
             "group": [group.name for group in groups],
-            "bus": pd.array(buses or [None] * len(groups), dtype="Int64"),
+            "bus": pd.Series(buses, index=range(len(groups)), dtype="Int64"),
             "phase": "abc",
             "transformer": pd.array(transformer, dtype="Int64"),
             "feeder": pd.array(feeder, dtype="Int64"),

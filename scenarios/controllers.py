@@ -63,7 +63,9 @@ def _precharge(cohorts: list[Cohort], context: Context) -> Controller:
         off_peaks.append(context.timeline.by_step(by_minute.astype(np.float64)) > 0.5)
         for home in homes:
             target = settings.target_soc
-            context.target_soc[home] = auto_target_soc(context.homes, home, off_peaks[-1]) if target == "auto" else target
+            context.target_soc[home] = (
+                auto_target_soc(context.homes, home, off_peaks[-1]) if target == "auto" else target
+            )
     members = _members(cohorts)
     return Precharge(context.homes, members, context.target_soc[members], _by_member(cohorts, off_peaks).T.copy())
 
@@ -83,7 +85,9 @@ def _off_peak_by_minute(settings: PrechargeController, group: str, tariff: str, 
 
 def _mpc(cohorts: list[Cohort], context: Context) -> Controller:
     chosen = [cohort.group.controller for cohort in cohorts if isinstance(cohort.group.controller, MpcController)]
-    context.log.notice("The MPC has a perfect forecast of load, PV and prices, so it does better than a real one would.")
+    context.log.notice(
+        "The MPC has a perfect forecast of load, PV and prices, so it does better than a real one would."
+    )
     settings = Settings(
         _members(cohorts),
         _by_member(cohorts, [60 * minutes(each.horizon) // context.timeline.step_seconds for each in chosen]),

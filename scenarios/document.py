@@ -66,7 +66,9 @@ def _note_lines(node: Node, key: Key, lines: dict[Key, int], name: str) -> None:
     for part, label, value in children:
         child, line = (*key, part), label.start_mark.line + 1
         if child in lines:
-            raise InputError(f"{name}:{line}: {key_text(child)} is also given on line {lines[child]}. Keep one of them.")
+            raise InputError(
+                f"{name}:{line}: {key_text(child)} is also given on line {lines[child]}. Keep one of them."
+            )
         lines[child] = line
         _note_lines(value, child, lines, name)
 

@@ -31,9 +31,15 @@ def load_network(scenario: Scenario, log: Log) -> Network | None:
     suffix = Path(feeder.source).suffix.lower()
     if feeder.source not in sources.BUILT_IN and suffix != ".json":
         remedy = "Save it with pandapower.to_json." if suffix else suggest(feeder.source, sources.BUILT_IN)
-        raise origin.error(_SOURCE, f"is {feeder.source!r}, which is neither a built-in feeder nor a .json file. {remedy}")
+        raise origin.error(
+            _SOURCE, f"is {feeder.source!r}, which is neither a built-in feeder nor a .json file. {remedy}"
+        )
     try:
-        net = sources.from_json(read_input(origin, _SOURCE, feeder.source, log)) if suffix else sources.BUILT_IN[feeder.source]()
+        net = (
+            sources.from_json(read_input(origin, _SOURCE, feeder.source, log))
+            if suffix
+            else sources.BUILT_IN[feeder.source]()
+        )
         network = prepare(
             net, transformer=feeder.transformer, slack_vm_pu=feeder.slack_vm_pu, keep_generation=feeder.keep_generation
         )
@@ -52,13 +58,18 @@ def make_feeder(
     if network is None or scenario.feeder is None:
         return Feeder(export_limit_kw)
     points = scenario.inverter.volt_watt
-    curve = VoltWatt(*np.array(points, dtype=np.float64).T.copy(), rating_kw=rating_kw) if points else None
+    vm_pu, share = np.array(points or [], dtype=np.float64).reshape(-1, 2).T.copy()
+    curve = VoltWatt(vm_pu, share, rating_kw) if points else None
     try:
-        feeder = NetworkFeeder(export_limit_kw, network.net, np.array(buses), curve, fast=scenario.feeder.solver == "fast")
+        feeder = NetworkFeeder(
+            export_limit_kw, network.net, np.array(buses), curve, fast=scenario.feeder.solver == "fast"
+        )
     except NetworkError as error:
         raise _unusable(scenario, error) from None
     if feeder.unsupported:
-        log.warn(f"The network has {', '.join(feeder.unsupported)}, so pandapower solves every step. That is far slower.")
+        log.warn(
+            f"The network has {', '.join(feeder.unsupported)}, so pandapower solves every step. That is far slower."
+        )
     return feeder
 
 

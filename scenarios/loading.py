@@ -80,7 +80,9 @@ def _plain(value: Any) -> Any:
 
 
 def _item(items: list[Any], name: str, text: str) -> int:
-    choices = {str(item["name"]): index for index, item in enumerate(items) if isinstance(item, dict) and "name" in item}
+    choices = {
+        str(item["name"]): index for index, item in enumerate(items) if isinstance(item, dict) and "name" in item
+    }
     choices |= {str(index): index for index in range(len(items))}
     if name not in choices:
         raise InputError(f"--set {text}: the list has no item {name!r}. {suggest(name, choices)}")

@@ -50,7 +50,9 @@ def _on_feeder(scenario: Scenario, network: Network, log: Log) -> Placement:
         log.counts["unsupplied_loads"] += len(cut_off)
 
     taken = {home for homes in members for home in homes}
-    free = [home for home in np.random.default_rng([scenario.seed, 0]).permutation(points).tolist() if home not in taken]
+    free = [
+        home for home in np.random.default_rng([scenario.seed, 0]).permutation(points).tolist() if home not in taken
+    ]
     for index, size in _sizes(scenario.households, points, len(free), scenario._origin).items():
         members[index], free = sorted(free[:size]), free[size:]
     return Placement(buses, [*members, sorted(free)])
@@ -73,7 +75,9 @@ def _named_buses(scenario: Scenario, network: Network, buses: list[int], log: Lo
                 buses.append(bus)
                 added.append(bus)
             if not homes_at[bus]:
-                raise scenario._origin.error(key, f"is {bus}, whose connection points are all taken. Choose another bus.")
+                raise scenario._origin.error(
+                    key, f"is {bus}, whose connection points are all taken. Choose another bus."
+                )
             members[index].append(homes_at[bus].pop(0))
     if added:
         log.notice(f"Buses {', '.join(map(str, added))} have no load in the network; each gets a new connection point.")
@@ -103,7 +107,9 @@ def _sizes(groups: list[Group], points: int, free: int, origin: Origin) -> dict[
         key = "share" if index in exact else "count"
         total_share += groups[index].share or 0
         if round(total_share, 9) > 1:
-            raise origin.error(("households", index, key), f"brings the shares to {total_share:g}. Keep their sum to 1.")
+            raise origin.error(
+                ("households", index, key), f"brings the shares to {total_share:g}. Keep their sum to 1."
+            )
         if sizes[index] > free:
             problem = f"asks for {sizes[index]} homes, but {free} of the feeder's {points} connection points are left. "
             raise origin.error(("households", index, key), problem + "Make the groups smaller, or the feeder larger.")

@@ -121,12 +121,12 @@ class ProfileMaker:
             else:
                 from scenarios.synthetic.pv import SyntheticPv  # pvlib is slow to import
 
-                assert site and pv.kwp and pv.inverter_kva  # by the schema
+                assert site  # by the schema
+                kwp[homes], inverter_kva[homes], source[homes] = pv.kwp, pv.inverter_kva, "synthetic"
                 place = (site.latitude, site.longitude, site.clear_sky_index)
                 sky = sky or SyntheticPv(self._timeline, self._scenario.seed, *place)
-                values = pv.kwp * sky.kw_per_kwp(pv.tilt_degrees, pv.azimuth_degrees)
-                rows.add(pv, homes, np.minimum(values, pv.inverter_kva))
-                kwp[homes], inverter_kva[homes], source[homes] = pv.kwp, pv.inverter_kva, "synthetic"
+                values = kwp[homes[0]] * sky.kw_per_kwp(pv.tilt_degrees, pv.azimuth_degrees)
+                rows.add(pv, homes, np.minimum(values, inverter_kva[homes[0]]))
         if count := int((source == "synthetic").sum()):
             self._log.notice(f"The PV of {count} homes is synthetic, under the same clouds.")
         return Solar(rows.profiles(), kwp, inverter_kva, source.tolist())
@@ -138,8 +138,8 @@ class ProfileMaker:
         if column.peak > _MAX_PEAK_PER_KWP * file_kwp:
             raise self._scenario._origin.error(
                 (*cohort.key, "pv", "file_kwp" if pv.file_kwp else "kwp"),
-                f"is {file_kwp:g}, but {pv.file} peaks at {column.peak:g} kW. Check `unit`; to rescale the series, give "
-                "the file's own rating as file_kwp.",
+                f"is {file_kwp:g}, but {pv.file} peaks at {column.peak:g} kW. Check `unit`; to rescale the series, "
+                "give the file's own rating as file_kwp.",
             )
         if pv.kwp is None:
             self._log.notice(f"PV from {pv.file} has no kwp, so each column's peak stands for its rating.")

@@ -14,7 +14,9 @@ from agents.controllers import Request, Situation
 from agents.homes import Homes
 
 
-def target_soc(peak_import_kwh: float, surplus_kwh: float, capacity_kwh: float, soc_min: float, soc_max: float) -> float:
+def target_soc(
+    peak_import_kwh: float, surplus_kwh: float, capacity_kwh: float, soc_min: float, soc_max: float
+) -> float:
     """Eq. 3, from daily means without a battery. Rounding up to 5% and the floor at `soc_min` follow Table 8."""
     needed = (peak_import_kwh - surplus_kwh) / capacity_kwh + soc_min
     if needed <= soc_min:

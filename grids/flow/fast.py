@@ -42,7 +42,9 @@ class FastFlow:
 
     def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
         pattern, nodes = self._circuit[:2]
-        return _solve(pattern, nodes, self._factors, grid_kw, grid_kvar, self._power, self._next, self.voltage, self.vm_pu)
+        return _solve(
+            pattern, nodes, self._factors, grid_kw, grid_kvar, self._power, self._next, self.voltage, self.vm_pu
+        )
 
     def reading(self) -> Reading:
         circuit = self._circuit

@@ -47,11 +47,16 @@ def by_calendar(intervals: Intervals, timeline: Timeline, file_zone: str, *, sol
     """
     run_zone, file_zone = ("UTC", "UTC") if solar else (timeline.zone, file_zone)
     clock = clock_seconds(timeline.edges[:-1], run_zone)
-    years = range(*(int(local_text(end, "UTC")[:4]) + more for end, more in ((intervals.start, -1), (intervals.end, 2))))
+    years = range(
+        *(int(local_text(end, "UTC")[:4]) + more for end, more in ((intervals.start, -1), (intervals.end, 2)))
+    )
     starts = np.full(len(clock), intervals.end)
     days, firsts = np.unique(clock // DAY, return_index=True)
     for day, first in zip(days.tolist(), firsts.tolist(), strict=True):
-        date, steps = _EPOCH + datetime.timedelta(day), first + np.flatnonzero(clock[first : first + 1600] // DAY == day)
+        date, steps = (
+            _EPOCH + datetime.timedelta(day),
+            first + np.flatnonzero(clock[first : first + 1600] // DAY == day),
+        )
         for shift in _shifts(date, years, solar=solar):
             moved = pd.DatetimeIndex((clock[steps] + shift * DAY).astype("datetime64[s]"))
             summer, hour = np.ones(len(steps), dtype=np.bool_), datetime.timedelta(hours=1)
@@ -60,7 +65,9 @@ def by_calendar(intervals: Intervals, timeline: Timeline, file_zone: str, *, sol
                 break
         else:
             if not covered(intervals, starts[steps[steps < timeline.steps]], timeline.step_seconds).all():
-                raise ReadError(f"it has no whole day near {date:%d %B} in any year. Run a season that the file covers.")
+                raise ReadError(
+                    f"it has no whole day near {date:%d %B} in any year. Run a season that the file covers."
+                )
     return starts
 
 
@@ -68,7 +75,11 @@ def _shifts(date: datetime.date, years: range, *, solar: bool) -> list[int]:
     """The numbers of days by which `date` may be moved, best first."""
     reach, choices = 1 if solar else 7, []
     for year in years:
-        same = date if year == date.year else date.replace(year=year, day=min(date.day, 28) if date.month == 2 else date.day)
+        same = (
+            date
+            if year == date.year
+            else date.replace(year=year, day=min(date.day, 28) if date.month == 2 else date.day)
+        )
         for off in range(-reach, reach + 1):
             shift = (same - date).days + off
             if solar or shift % 7 == 0:

@@ -94,9 +94,9 @@ class SeriesFiles:
         covered = np.minimum.accumulate(resampling.covered(intervals, starts, timeline.step_seconds))
         if not covered[timeline.steps - 1]:
             raise ReadError(
-                f"it covers {local_text(intervals.start, zone)} to {local_text(intervals.end, zone)}, but the run is from "
-                f"{local_text(timeline.start, zone)} to {local_text(timeline.end, zone)} ({zone}). Change time.start or "
-                "time.days, or set align: calendar to use another year's data."
+                f"it covers {local_text(intervals.start, zone)} to {local_text(intervals.end, zone)}, but the run "
+                f"is from {local_text(timeline.start, zone)} to {local_text(timeline.end, zone)} ({zone}). Change "
+                "time.start or time.days, or set align: calendar to use another year's data."
             )
         return starts[covered]
 
@@ -119,7 +119,11 @@ class SeriesFiles:
                 problem = f"column {name} has {numbers[rows[0]]:g}, but {kind} cannot be negative. "
                 raise ReadError(problem + "Give load and PV apart, both positive.", int(table.lines[rows[0]]))
             if count := int((numbers < 0).sum()):
-                self._repaired("zeroed_negative_values", count, f"{series.file}: {name}: {count} small negative values are set to 0.")
+                self._repaired(
+                    "zeroed_negative_values",
+                    count,
+                    f"{series.file}: {name}: {count} small negative values are set to 0.",
+                )
             numbers = np.maximum(numbers, 0)
         return numbers * factor(unit)
 
@@ -146,7 +150,9 @@ class SeriesFiles:
             raise ReadError(f"{missing} Complete the file, or raise max_gap_share above {max_gap_share:g}.", line)
         values[gaps] = resampling.mean_day(intervals, values, "UTC" if kind == "pv" else series.timezone or zone)[gaps]
         if np.isnan(values[gaps]).any():
-            raise ReadError(f"{missing} No other day has a value at that time to fill it from. Complete the file.", line)
+            raise ReadError(
+                f"{missing} No other day has a value at that time to fill it from. Complete the file.", line
+            )
         self._repaired("filled_gaps", gaps.size, f"{series.file}: {missing} They are filled from its mean day.")
 
     def _repaired(self, kind: str, count: int, text: str) -> None:

@@ -35,8 +35,8 @@ class Table:
             values = pd.to_numeric(swapped.where(given), errors="coerce").to_numpy(dtype=float)
         if (bad := np.flatnonzero(given & ~np.isfinite(values))).size:
             raise ReadError(
-                f"{str(cells.iloc[bad[0]])!r} in column {name} is not a number. Write numbers like 1234{self.decimal}5, "
-                "with no unit or thousands mark, and leave a missing one empty.",
+                f"{str(cells.iloc[bad[0]])!r} in column {name} is not a number. Write numbers like "
+                f"1234{self.decimal}5, with no unit or thousands mark, and leave a missing one empty.",
                 int(self.lines[bad[0]]),
             )
         return values
@@ -53,7 +53,9 @@ def read_table(text: str, decimal: str | None = None) -> Table:
     unquoted = re.sub(r'"[^"]*"', "", header)
     separator = next((mark for mark in "\t;,|" if mark in unquoted), None)
     if separator is None:
-        raise ReadError("the header has only one column. The first row must name a time column and values.", skipped + 1)
+        raise ReadError(
+            "the header has only one column. The first row must name a time column and values.", skipped + 1
+        )
     names = [name.strip() for name in next(csv.reader([header], delimiter=separator, skipinitialspace=True))]
     if any(re.fullmatch(ISO_TIME, name) for name in names):
         raise ReadError("the first row holds data. Add a header that names the columns.", skipped + 1)

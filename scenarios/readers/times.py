@@ -30,12 +30,16 @@ class Intervals:
 
 def read_intervals(table: Table, zone: str | None, default_zone: str, stamps: str | None) -> Intervals:
     if stamps is None and marks_end(table.time_name):
-        raise ReadError(f"the header {table.time_name!r} suggests that times end their intervals. Set stamps: end or start.")
+        raise ReadError(
+            f"the header {table.time_name!r} suggests that times end their intervals. Set stamps: end or start."
+        )
     text = table.times.str.upper()
     readable = text.str.fullmatch(ISO_TIME).to_numpy()
     _refuse(table, ~readable, "is not a time. Write it like 2024-06-01T13:00+02:00, and remove notes from the file.")
     has_offset = text.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-][\d:]+)$").to_numpy()
-    _refuse(table, has_offset != has_offset[0], "differs from the first row in having a UTC offset. Give all or none one.")
+    _refuse(
+        table, has_offset != has_offset[0], "differs from the first row in having a UTC offset. Give all or none one."
+    )
     parsed = pd.to_datetime(text.str.replace(" ?UTC", "Z", regex=True), format="ISO8601", utc=True, errors="coerce")
     _refuse(table, parsed.isna().to_numpy(), "is not a real date and time. Correct it; write 24:00 as the next 00:00.")
     times = pd.DatetimeIndex(parsed)
@@ -63,7 +67,9 @@ def _from_clock(table: Table, clock: pd.DatetimeIndex, zone: str) -> pd.Datetime
     """Of a time that the clock shows twice, the row nearer to the file's oldest end is the earlier."""
     is_earlier = ~clock.duplicated(keep="first" if clock[0] <= clock[-1] else "last")
     times = clock.tz_localize(ZoneInfo(zone), ambiguous=is_earlier, nonexistent="NaT")
-    problem = f"does not exist in {zone}, where the clocks went forward. Set `timezone` to the file's clock, such as UTC."
+    problem = (
+        f"does not exist in {zone}, where the clocks went forward. Set `timezone` to the file's clock, such as UTC."
+    )
     _refuse(table, np.asarray(times.isna()), problem)
     return times
 

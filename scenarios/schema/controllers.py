@@ -45,7 +45,9 @@ class MpcController(Section):
     """It knows the coming load, PV and prices."""
     cycle_cost_per_kwh: float = Field(0.0, ge=0)
     """Charged on energy into and out of the cells. It steers the plan, and is not on the bill."""
-    terminal_value_per_kwh: Annotated[_Auto | Annotated[float, Tag("<number>")], Discriminator(_auto_or_number)] = "auto"
+    terminal_value_per_kwh: Annotated[_Auto | Annotated[float, Tag("<number>")], Discriminator(_auto_or_number)] = (
+        "auto"
+    )
     """Worth of energy left at the horizon's end. `auto`: what it would save at the horizon's lowest buy price."""
     solver: Literal["exact", "highs"] = "exact"
     """`highs` is the slow reference."""
@@ -61,7 +63,9 @@ def _with_type(value: Any) -> Any:
     if "type" not in settings:
         raise refuse(f"has no `type`. Add one of: {', '.join(_TYPES)}.")
     if settings["type"] not in _TYPES:
-        raise refuse(f"is {settings['type']!r}, which is not a controller. {suggest(str(settings['type']), _TYPES)}", *key)
+        raise refuse(
+            f"is {settings['type']!r}, which is not a controller. {suggest(str(settings['type']), _TYPES)}", *key
+        )
     return settings
 
 

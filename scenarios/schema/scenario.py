@@ -81,7 +81,7 @@ class Site(Section):
     longitude: float = Field(ge=-180, le=180)
     """Degrees east."""
     clear_sky_index: float | None = Field(None, ge=0.3, le=1)
-    """The mean share of clear-sky sunlight that gets through the clouds. Default: typical of Europe at that latitude."""
+    """The mean share of clear-sky sunlight that passes the clouds. Default: typical of Europe at that latitude."""
 
 
 class Feeder(Section):
@@ -133,7 +133,9 @@ class Inverter(Section):
     def _falls(self) -> Self:
         for index, (before, after) in enumerate(pairwise(self.volt_watt or []), start=1):
             if round(after[0] - before[0], 12) < _MIN_CURVE_STEP_PU or after[1] > before[1]:
-                problem = f"must have a voltage at least {_MIN_CURVE_STEP_PU:.5f} above the last point's, and no larger "
+                problem = (
+                    f"must have a voltage at least {_MIN_CURVE_STEP_PU:.5f} above the last point's, and no larger "
+                )
                 raise refuse(problem + "share. Write the curve like [[1.06, 1.0], [1.10, 0.0]].", "volt_watt", index)
         return self
 
@@ -212,13 +214,17 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _sections_agree(self) -> Self:
         if self.feeder is None and self.inverter.volt_watt:
-            raise refuse("needs voltages, but there is no feeder. Add one, or remove the curve.", "inverter", "volt_watt")
+            raise refuse(
+                "needs voltages, but there is no feeder. Add one, or remove the curve.", "inverter", "volt_watt"
+            )
         for index, group in enumerate(self.households):
             for key in ("share", "buses"):
                 if self.feeder is None and getattr(group, key) is not None:
                     raise refuse("needs a feeder. Add one, or give `count` instead.", "households", index, key)
             if group.pv and group.pv.file is None and self.site is None:
-                problem = "is synthetic, so it needs a place. Add site: {latitude: 32.65, longitude: -16.91}, or a file."
+                problem = (
+                    "is synthetic, so it needs a place. Add site: {latitude: 32.65, longitude: -16.91}, or a file."
+                )
                 raise refuse(problem, "households", index, "pv")
             if isinstance(group.controller, MpcController):
                 horizon = minutes(group.controller.horizon)

@@ -70,7 +70,7 @@ class PriceSeries(Series):
 def _kind(price: Any) -> str:
     if isinstance(price, dict):
         return "<clock>" if {"price", "periods"} & set(price) and "file" not in price else "<file>"
-    return {TimeOfUse: "<clock>", PriceSeries: "<file>"}.get(type(price), "<flat>")
+    return "<clock>" if isinstance(price, TimeOfUse) else "<file>" if isinstance(price, PriceSeries) else "<flat>"
 
 
 Price = Annotated[

@@ -106,7 +106,9 @@ def _appliances(
     seconds = 60 * minutes[kind] * chance.lognormal(0, 0.45, len(kind))
     power = kw[kind] * chance.uniform(0.75, 1.25, len(kind))
     busy = np.concatenate([[0], np.cumsum(at_home)])
-    middles = np.interp(np.sort(chance.uniform(0, busy[-1], len(kind))), busy, year.edges)[chance.permutation(len(kind))]
+    middles = np.interp(np.sort(chance.uniform(0, busy[-1], len(kind))), busy, year.edges)[
+        chance.permutation(len(kind))
+    ]
     times = np.clip(np.concatenate([middles - seconds / 2, middles + seconds / 2]), year.edges[0], year.edges[-1])
     order = np.argsort(times)
     times, drawn = times[order], np.cumsum(np.concatenate([power, -power])[order])

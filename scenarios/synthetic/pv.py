@@ -48,12 +48,14 @@ class SyntheticPv:
         cell_c = pvlib.temperature.faiman(plane["poa_global"], self._air_c, wind_speed=1.5)
         kw = _SYSTEM_EFFICIENCY * np.maximum(pvlib.pvsystem.pvwatts_dc(effective, cell_c, 1.0, -0.004), 0)
         energy = np.interp(self._step_edges, self._edges, np.concatenate([[0], np.cumsum(kw * _SAMPLE_SECONDS)]))
-        return np.maximum(np.diff(energy), 0) / np.diff(self._step_edges)
+        means: Floats = np.maximum(np.diff(energy), 0) / np.diff(self._step_edges)
+        return means
 
 
 def _winter(day_of_year: Ints) -> Floats:
     """1 in the northern midwinter, and -1 in midsummer."""
-    return np.cos(2 * np.pi * (day_of_year - 10) / 365.25)
+    winter: Floats = np.cos(2 * np.pi * (day_of_year - 10) / 365.25)
+    return winter
 
 
 def _through_clouds(solar_seconds: Ints, seed: int, latitude: float, mean: float) -> Floats:

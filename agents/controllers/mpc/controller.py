@@ -38,9 +38,7 @@ class Mpc:
         members = len(settings.home)
         threads = threads or max(min(numba.config.NUMBA_NUM_THREADS, members // _MIN_HOMES_PER_THREAD), 1)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
-        self._shares = [
-            (np.arange(first, members, threads), workspace()) for first in range(threads)
-        ]
+        self._shares = [(np.arange(first, members, threads), workspace()) for first in range(threads)]
         self._milps: dict[int, Milp] = {}
 
     def decide(self, now: Situation, request: Request) -> None:
@@ -55,7 +53,7 @@ class Mpc:
         from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.
 
         settings = self._settings
-        problem = _cut_problem(self._homes, settings, member, now)
+        problem = cut_problem(self._homes, settings, member, now)
         horizon, steps = int(settings.horizon_steps[member]), len(problem.load_kw)
         if horizon not in self._milps or self._milps[horizon].steps != steps:
             self._milps[horizon] = Milp(steps)
@@ -80,7 +78,7 @@ def _plan_exactly(
     for member in members:
         home, battery_kw = settings.home[member], np.nan
         if settings.exact[member]:
-            problem = _cut_problem(homes, settings, member, now)
+            problem = cut_problem(homes, settings, member, now)
             battery_kw = first_move(problem, work)[0]
             request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw)
         request.battery_kw[home] = battery_kw
@@ -98,7 +96,7 @@ def _known_until(profiles: Profiles, home: int, end: int) -> int:
 
 
 @kernel
-def _cut_problem(homes: Homes, settings: Settings, member: int, now: Situation) -> Problem:
+def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation) -> Problem:
     """One home's horizon, under a perfect forecast."""
     home, batteries = settings.home[member], homes.batteries
     first, end = now.step, now.step + settings.horizon_steps[member]

@@ -13,7 +13,7 @@ from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem, greedy_kw
 # HiGHS's tolerances are absolute, and would hide the tie rule in an objective of a few euros.
 _OBJECTIVE_SCALE = 1e4
 # A limit on nodes, unlike one on time, gives the same plan on every machine.
-MAX_NODES = 2_000
+_MAX_NODES = 2_000
 
 _SERIES = ("load_kw", "pv_kw", "buy_price", "sell_price")
 _SCALARS = tuple(name for name in Problem._fields if name not in _SERIES)
@@ -28,16 +28,17 @@ class Plan(NamedTuple):
 class Milp:
     """A persistent model for horizons of one length: a new plan changes only its parameters."""
 
-    def __init__(self, steps: int, max_nodes: int = MAX_NODES) -> None:
+    def __init__(self, steps: int, **highs_options: float) -> None:
         self.steps = steps
         self.model = _build(steps)
         self._solver = Highs()
         self._solver.config.load_solution = False
         self._solver.highs_options = {
             "mip_rel_gap": 0.0,
-            "mip_max_nodes": max_nodes,
+            "mip_max_nodes": _MAX_NODES,
             "mip_feasibility_tolerance": 1e-9,
             "output_flag": False,
+            **highs_options,
         }
         updates = self._solver.update_config
         updates.check_for_new_or_removed_constraints = updates.update_constraints = False

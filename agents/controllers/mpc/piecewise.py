@@ -146,7 +146,9 @@ def _convolve_convex(
 
 
 @kernel
-def convolve(f: Floats, f_pieces: int, g: Floats, g_pieces: int, low: float, high: float, out: Floats, spare: Floats) -> int:
+def convolve(
+    f: Floats, f_pieces: int, g: Floats, g_pieces: int, low: float, high: float, out: Floats, spare: Floats
+) -> int:
     """`out(x)` = the least `f(x - u) + g(u)` over all `u`, for x from `low` to `high`. `spare` holds three functions.
 
     At a best `u` the slopes of `f` and `g` meet, so the answer is made of their pieces merged by slope. Where a slope

@@ -1,0 +1,73 @@
+"""The `cosim` command. Exit status: 0 done, 2 bad input, 1 any other failure."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+import cosim
+from scenarios.errors import InputError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="cosim",
+        description="What PV and home batteries do to a low-voltage feeder, and to each home's bill.",
+        epilog="Start with: cosim run madeira",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"feeder-cosim {cosim.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
+        )
+
+    run = command("run", "simulate a scenario and write its results")
+    check = command("check", "check a scenario and its files, and describe it, without running it")
+    for each in (run, check):
+        each.add_argument("scenario", metavar="SCENARIO", help="a scenario file, or a shipped example's name")
+        each.add_argument(
+            "--set", action="append", default=[], metavar="KEY=VALUE", help="replace a value, as in time.days=7"
+        )
+    run.add_argument("--out", metavar="DIR", help="the results folder (default: a new one under results/)")
+    run.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
+    command("examples", "list the shipped examples")
+    init = command("init", "write a scenario file to start from")
+    init.add_argument("file", nargs="?", default="scenario.yaml", metavar="FILE", help="default: scenario.yaml")
+    init.add_argument("--example", default="starter", metavar="NAME", help="the shipped example to copy")
+    command("schema", "print the scenario file's JSON Schema")
+    command("report", "write report.html again from stored results").add_argument("folder", metavar="DIR")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show must not fail a finished run
+    from cosim.cli import commands  # only now, so that --help is instant
+
+    try:
+        getattr(commands, arguments.command)(arguments)
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("Interrupted. Earlier results are as they were.", file=sys.stderr)
+        return 1
+    except Exception as error:
+        if os.environ.get("COSIM_DEBUG"):
+            raise
+        print(_failure(error), file=sys.stderr)
+        return 1
+    return 0
+
+
+def _failure(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return f"Writing failed: {error}. Check the folder's free space and permissions."
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Take fewer homes, fewer days or longer steps."
+    return f"cosim failed: {type(error).__name__}: {error}. To report this fault, set COSIM_DEBUG=1 for the traceback."

@@ -1,0 +1,96 @@
+"""One function per command. Each imports what it needs, so that the light ones start at once."""
+
+import itertools
+import json
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cosim.cli import display
+from scenarios.errors import InputError, suggest
+from scenarios.examples import headline, shipped
+
+if TYPE_CHECKING:
+    from scenarios.schema.scenario import Scenario
+
+
+def run(arguments: Namespace) -> None:
+    from cosim.results.folder import check_target
+
+    scenario = _scenario(arguments)
+    folder = Path(arguments.out) if arguments.out else _default_folder(scenario.name, arguments.overwrite)
+    check_target(folder, overwrite=arguments.overwrite)
+
+    from cosim.running import run_case
+    from scenarios.case import build_case
+
+    case = build_case(scenario)
+    display.messages(case.log.notices, case.log.warnings)
+    summary = run_case(case, folder, overwrite=arguments.overwrite, progress=True).summary
+    display.summary(summary, folder)
+    display.messages([], [text for text in summary["warnings"] if text not in case.log.warnings])
+
+
+def check(arguments: Namespace) -> None:
+    scenario = _scenario(arguments)
+
+    from scenarios.case import build_case
+
+    case = build_case(scenario)
+    display.messages(case.log.notices, case.log.warnings)
+    display.case(case)
+
+
+def examples(arguments: Namespace) -> None:
+    width = max(map(len, shipped()))
+    for name, path in shipped().items():
+        print(f"{name:{width}}  {headline(path)}")
+
+
+def init(arguments: Namespace) -> None:
+    if arguments.example not in shipped():
+        raise InputError(
+            f"--example {arguments.example}: there is no such example. {suggest(arguments.example, shipped())}"
+        )
+    path = Path(arguments.file)
+    path = path / "scenario.yaml" if path.is_dir() else path
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("xb") as file:
+            file.write(shipped()[arguments.example].read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}. Give another name: cosim init FILE") from None
+    print(f"Wrote {path}. Edit it, then: cosim run {path}")
+
+
+def schema(arguments: Namespace) -> None:
+    from scenarios.schema.scenario import Scenario
+
+    print(json.dumps(Scenario.model_json_schema(), indent=2))
+
+
+def report(arguments: Namespace) -> None:
+    from cosim.report import write_report
+    from cosim.results.result import load_results
+
+    print(f"Wrote {write_report(load_results(arguments.folder))}")
+
+
+def _scenario(arguments: Namespace) -> "Scenario":
+    from scenarios.document import parse
+    from scenarios.loading import load_scenario
+
+    overrides = {}
+    for setting in arguments.set:
+        key, equals, value = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: there is no value. Write KEY=VALUE, as in --set time.days=7.")
+        overrides[key.strip()] = parse(value, f"--set {key}")[0]
+    return load_scenario(arguments.scenario, overrides)
+
+
+def _default_folder(name: str, overwrite: bool) -> Path:
+    stem = re.sub(r"[^\w-]+", "_", name)[:60]
+    folders = (Path("results", stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
+    return next(folder for folder in folders if overwrite or not folder.exists())

@@ -1,0 +1,63 @@
+"""A summary's figures in words and rounded numbers, for the terminal and the report alike."""
+
+from typing import Any
+
+CAUSE_NAMES = {"rule": "export rule", "voltage": "volt-watt", "choice": "home's choice"}
+GROUP_HEADER = ("Group", "Homes", "Import kWh", "Export kWh", "Curtailed kWh", "Self-cons.", "Self-suff.", "Bill")
+
+
+def _amount(value: float | None, unit: str = "") -> str:
+    return "-" if value is None else f"{value:,.{0 if abs(value) >= 1000 else 1}f}{unit}"
+
+
+def _share(value: float | None) -> str:
+    return "-" if value is None else f"{value:.1%}"
+
+
+def period(summary: dict[str, Any]) -> str:
+    homes, days = (f"{summary[name]:,} {name[:-1] if summary[name] == 1 else name}" for name in ("homes", "days"))
+    return f"{homes}, {days} in {summary['steps']:,} steps of {summary['step_minutes']} min"
+
+
+def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    curtailed = _amount(summary["curtailed_kwh"], " kWh")
+    if summary["pv_available_kwh"]:
+        curtailed += f" ({_share(summary['curtailed_kwh'] / summary['pv_available_kwh'])})"
+    causes = {cause: summary[f"curtailed_{cause}_kwh"] for cause in CAUSE_NAMES}
+    rows = [
+        ("Load", _amount(summary["load_kwh"], " kWh")),
+        ("PV available", _amount(summary["pv_available_kwh"], " kWh")),
+        ("PV curtailed", curtailed),
+        *((f"  by {CAUSE_NAMES[cause]}", _amount(kwh, " kWh")) for cause, kwh in causes.items() if kwh >= 0.05),
+        ("Import", _amount(summary["import_kwh"], " kWh")),
+        ("Export", _amount(summary["export_kwh"], " kWh")),
+        ("Bills", f"{summary['bill']:,.2f}"),
+    ]
+    if summary["vm_max_pu"] is not None:
+        rows += [
+            ("Voltage", f"{summary['vm_min_pu']:.4f} to {summary['vm_max_pu']:.4f} pu"),
+            ("Highest line loading", _amount(summary["line_loading_percent"], "%")),
+            ("Highest transformer loading", _amount(summary["trafo_loading_percent"], "%")),
+            ("Network losses", _amount(summary["losses_kwh"], " kWh")),
+        ]
+    if audit := summary["audit"]:
+        rows.append(("Failed steps", f"{summary['failed_steps']:,}"))
+        if audit["steps"]:
+            found = f"within {audit['max_vm_difference_pu']:.0e} pu" if audit["passed"] else "FAILED"
+            rows.append(("pandapower audit", f"{found} on {len(audit['steps'])} steps"))
+    return rows
+
+
+def group_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
+    """Means per home, under `GROUP_HEADER`."""
+    return [
+        (
+            group["group"],
+            f"{group['homes']:,}",
+            *(_amount(group[name] / group["homes"]) for name in ("import_kwh", "export_kwh", "curtailed_kwh")),
+            _share(group["self_consumption"]),
+            _share(group["self_sufficiency"]),
+            f"{group['bill'] / group['homes']:,.2f}",
+        )
+        for group in summary["groups"]
+    ]

@@ -1,0 +1,12 @@
+"""The results folder: writing it while a run goes, and opening it again. docs/results.md gives the format."""
+
+FORMAT_VERSION = 1
+
+SUMMARY = "summary.json"
+SCENARIO = "scenario.yaml"
+HOUSEHOLDS = "households.csv"
+TIMESERIES = "timeseries.parquet"
+FEEDER = "feeder.parquet"
+NETWORK = "network.json"
+REPORT = "report.html"
+FILES = (SCENARIO, HOUSEHOLDS, TIMESERIES, FEEDER, NETWORK, REPORT, SUMMARY)

@@ -1,0 +1,96 @@
+"""`summary.json`: the headline figures, and everything that a reader should know before trusting them."""
+
+import math
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import cosim
+from cosim.results import FORMAT_VERSION
+from cosim.results.ledger import shares
+from grids.audit import Findings
+from grids.feeder import NetworkFeeder
+from scenarios.case import Case
+
+_PACKAGES = ("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "numpy", "pandas")
+_COUNTS = {
+    "failed_steps": "{} steps could not be solved. They have no voltages and no volt-watt, and the feeder's extremes "
+    "and losses leave them out: see `converged` in feeder.parquet. The network is probably overloaded.",
+    "pandapower_fallback_steps": "{} steps were too hard for the fast power flow, and were solved by pandapower.",
+    "mpc_highs_fallbacks": "{} MPC plans were too large for the exact solver, and were solved by HiGHS.",
+    "mpc_unproven_plans": "{} MPC plans are the best that HiGHS found within its limit, and may not be the cheapest.",
+    "mpc_failed_plans": "{} MPC plans failed in HiGHS. The battery ran greedily in those steps.",
+    "over_contract_steps": "Homes drew more than their contract_kw in {} steps: see households.csv.",
+    # These are explained when the inputs are read.
+    "filled_gaps": None,
+    "zeroed_negative_values": None,
+    "clipped_pv_steps": None,
+    "unsupplied_loads": None,
+}
+
+
+def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit: Findings | None) -> dict[str, Any]:
+    scenario, timeline, log = case.scenario, case.timeline, case.log
+    counts = dict.fromkeys(_COUNTS, 0) | log.counts | case.feeder.counts | case.fleet.counts
+    counts["over_contract_steps"] = int(households.over_contract_steps.sum())
+    warnings = [text.format(f"{counts[name]:,}") for name, text in _COUNTS.items() if text and counts[name]]
+    if audit and not audit.passed:
+        warnings.insert(0, _audit_warning(audit))
+    solver = ("fast" if case.feeder.is_fast else "pandapower") if isinstance(case.feeder, NetworkFeeder) else None
+    by_group = dict(list(households.groupby("group")))
+    names = [name for name in [*(str(group.name) for group in scenario.households), "other"] if name in by_group]
+    summary: dict[str, Any] = _plain(
+        {
+            "format_version": FORMAT_VERSION,
+            "name": scenario.name,
+            "description": scenario.description,
+            "start": feeder.time.iloc[0].isoformat(),
+            "days": scenario.time.days,
+            "steps": timeline.steps,
+            "step_minutes": timeline.step_seconds // 60,
+            "timezone": timeline.zone,
+            "feeder_solver": solver,
+            **_totals(households),
+            "vm_min_pu": feeder.vm_min_pu.min(),
+            "vm_max_pu": feeder.vm_max_pu.max(),
+            "line_loading_percent": feeder.line_loading_percent.max(),
+            "trafo_loading_percent": feeder.trafo_loading_percent.max(),
+            "losses_kwh": feeder.losses_kw.sum(min_count=1) * timeline.step_hours,
+            **counts,
+            "groups": [{"group": name, **_totals(by_group[name])} for name in names],
+            "audit": audit and {"passed": audit.passed, **audit._asdict()},
+            "warnings": [*warnings, *log.warnings],
+            "notices": log.notices,
+            "input_hashes": log.input_hashes,
+            "versions": {"feeder-cosim": cosim.__version__, "python": platform.python_version()}
+            | {package: version(package) for package in _PACKAGES},
+        }
+    )
+    return summary
+
+
+def _totals(households: pd.DataFrame) -> dict[str, Any]:
+    summed = [name for name in households.columns if name.endswith("_kwh") or name in ("bill", "cycle_cost", "cycles")]
+    totals = households[summed].sum()
+    return {"homes": len(households), **{name: totals[name] for name in summed}, **shares(totals)}
+
+
+def _audit_warning(audit: Findings) -> str:
+    return (
+        f"DO NOT TRUST THE FEEDER'S FIGURES: pandapower solved {len(audit.steps)} steps again, failed on "
+        f"{audit.unsolved_steps}, and differs by up to {audit.max_vm_difference_pu:.1e} pu in voltage and "
+        f"{audit.max_relative_difference:.3%} in loading or losses. Run again with feeder.solver: pandapower."
+    )
+
+
+def _plain(value: Any) -> Any:
+    """As strict JSON has it: no NumPy types, and null for what is not a number."""
+    if isinstance(value, dict):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_plain(inner) for inner in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

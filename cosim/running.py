@@ -1,0 +1,86 @@
+"""A run from end to end: build the case, simulate it, and store the results."""
+
+import json
+import os
+import shutil
+import tempfile
+import uuid
+import warnings
+import weakref
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+import pandapower as pp
+
+from cosim import results
+from cosim.progress import progress_bar
+from cosim.report import write_report
+from cosim.results import spreadsheet
+from cosim.results.folder import check_target, staged
+from cosim.results.recorder import Recorder
+from cosim.results.result import Result
+from cosim.results.summary import summarise
+from cosim.simulators.world import simulate
+from grids.feeder import NetworkFeeder
+from scenarios.case import Case, build_case
+from scenarios.loading import dump_scenario, load_scenario
+from scenarios.schema.scenario import Scenario
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Simulate a scenario, given loaded, by its path, or by a shipped example's name.
+
+    Args:
+        out: The results folder. Without it, the results last as long as the returned object.
+        overwrite: Replace earlier results in `out`, once the new ones are complete.
+        progress: Show a progress bar on standard error.
+
+    Raises `InputError` for bad input, before the first step. Each of the summary's warnings is also issued as a
+    `UserWarning`.
+    """
+    if not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    if out is not None:
+        check_target(Path(out), overwrite=overwrite)
+    case = build_case(scenario)
+    folder = Path(tempfile.gettempdir(), f"cosim-{uuid.uuid4().hex}") if out is None else Path(out)
+    result = run_case(case, folder, overwrite=overwrite, progress=progress)
+    if out is None:
+        weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
+    for warning in result.summary["warnings"]:
+        warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def run_case(case: Case, folder: Path, *, overwrite: bool, progress: bool) -> Result:
+    with staged(folder, overwrite=overwrite) as stage:
+        with progress_bar(case.timeline.steps, shown=progress) as on_step:
+            recorder = _simulate(case, stage, on_step)
+        _store(case, recorder, stage)
+        write_report(Result(stage))
+    return Result(folder)
+
+
+def _simulate(case: Case, folder: Path, on_step: Callable[[int], None]) -> Recorder:
+    with closing(Recorder(case, folder, on_step)) as recorder:
+        simulate(case, recorder.record_homes, recorder.record_feeder)
+    return recorder
+
+
+def _store(case: Case, recorder: Recorder, folder: Path) -> None:
+    households, feeder, findings = recorder.ledger.households(), recorder.feeder(), None
+    if case.network and recorder.audit and isinstance(case.feeder, NetworkFeeder):
+        findings = recorder.audit.check(case.feeder.reference)
+        (folder / results.NETWORK).write_text(pp.to_json(case.network.net), encoding="utf-8")
+    spreadsheet.write_csv(households, folder / results.HOUSEHOLDS)
+    feeder.to_parquet(folder / results.FEEDER, index=False)
+    (folder / results.SCENARIO).write_text(dump_scenario(case.scenario), encoding="utf-8")
+    summary = json.dumps(summarise(case, households, feeder, findings), indent=2, allow_nan=False)
+    (folder / results.SUMMARY).write_text(summary + "\n", encoding="utf-8")

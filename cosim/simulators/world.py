@@ -1,0 +1,65 @@
+"""Couple the homes and the feeder in a `mosaik.World`, and run it."""
+
+import asyncio
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import mosaik
+
+from agents.arrays import Floats
+from cosim.simulators.base import Offer, Reply
+from grids.feeder import Solution
+from scenarios.case import Case
+
+_SIMULATORS = {
+    "Households": {"python": "cosim.simulators.households:HouseholdsSimulator"},
+    "Feeder": {"python": "cosim.simulators.feeder:FeederSimulator"},
+}
+
+
+class _Stopped(Exception):
+    """The caller was interrupted."""
+
+
+def simulate(
+    case: Case, record_homes: Callable[[int, Floats], None], record_feeder: Callable[[int, Offer, Solution], None]
+) -> None:
+    """Run every step, or raise.
+
+    The world has a thread of its own: a notebook's thread already runs an event loop, and mosaik would take Ctrl-C
+    in its own thread as the end of a successful run.
+    """
+    stop = threading.Event()
+
+    def record_unless_stopped(step: int, outcome: Floats) -> None:
+        if stop.is_set():
+            raise _Stopped
+        record_homes(step, outcome)
+
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            thread.submit(_run_world, case, record_unless_stopped, record_feeder).result()
+        finally:
+            stop.set()
+
+
+def _run_world(
+    case: Case, record_homes: Callable[[int, Floats], None], record_feeder: Callable[[int, Offer, Solution], None]
+) -> None:
+    options = {"time_resolution": case.timeline.step_seconds, "skip_greetings": True, "configure_logging": False}
+    with closing(asyncio.new_event_loop()) as loop, mosaik.World(_SIMULATORS, asyncio_loop=loop, **options) as world:
+        homes = world.start("Households").Households(fleet=case.fleet, record=record_homes)
+        feeder = world.start("Feeder").Feeder(feeder=case.feeder, record=record_feeder)
+        before_start = Reply(case.feeder.no_voltage, case.feeder.no_voltage, case.feeder.export_limit_kw)
+        world.connect(homes, feeder, "offer")
+        world.connect(feeder, homes, "reply", time_shifted=True, initial_data={"reply": before_start})
+        try:
+            # One more than the steps, to settle the last. The loop already keeps the two in step, without laziness.
+            world.run(until=case.timeline.steps + 1, print_progress=False, lazy_stepping=False)
+        finally:
+            if waiting := asyncio.all_tasks(loop):  # after an error, the other simulator still waits for its input
+                for task in waiting:
+                    task.cancel()
+                loop.run_until_complete(asyncio.wait(waiting))
