@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -15,9 +16,16 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that allocates no arrays.
+    """Compile a function that allocates no arrays, and returns none to Python.
 
     Without its runtime (`_nrt`), numba does not count references to arrays, which would cost more than the
-    arithmetic in functions this small.
+    arithmetic in functions this small. Inlining saves copying their tuples of arguments.
     """
-    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return cast(
+        _Function, numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy", _nrt=False)(function)
+    )
+
+
+def kernel_part(function: _Function) -> _Function:
+    """Let kernels call a function that stays plain Python for everyone else, and so may return slices of arrays."""
+    return cast(_Function, register_jitable(error_model="numpy", _nrt=False)(function))

@@ -44,7 +44,7 @@ class Fleet:
 
     def __init__(self, homes: Homes, controllers: Sequence[Controller]) -> None:
         self.homes = homes
-        self._controllers = controllers
+        self.controllers = controllers
         batteries = homes.batteries
         count = len(batteries.capacity_kwh)
         self._state = _State(batteries.soc_initial * batteries.capacity_kwh, np.zeros(count), np.zeros(count))
@@ -57,7 +57,7 @@ class Fleet:
     @property
     def counts(self) -> dict[str, int]:
         counts: Counter[str] = Counter()
-        for controller in self._controllers:
+        for controller in self.controllers:
             counts.update(controller.counts)
         return dict(counts)
 
@@ -66,7 +66,7 @@ class Fleet:
         homes, outcome = self.homes, self._outcome
         _look_up(homes, step, self._table)
         now = Situation(step, outcome.load_kw, outcome.pv_available_kw, self._state.stored_kwh, vm_pu, export_limit_kw)
-        for controller in self._controllers:
+        for controller in self.controllers:
             controller.decide(now, self._request)
         _offer(homes.batteries, homes.step_hours, self._state, self._request, now.pv_kw, self._output_kw)
         return outcome.load_kw, outcome.grid_kvar, self._output_kw

@@ -17,4 +17,6 @@ _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 def kernel(function: _Kernel) -> _Kernel:
     """Compile a function that allocates no arrays, and so needs no counting of references (`_nrt`)."""
-    return cast(_Kernel, numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function))
+    return cast(
+        _Kernel, numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy", _nrt=False)(function)
+    )

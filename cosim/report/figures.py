@@ -73,7 +73,7 @@ def _figure(traces: list[Any], x_title: str, y_title: str, **layout: Any) -> Any
 
 
 def _over_time(series: "pd.Series[float]", name: str) -> Any:
-    shown = series.iloc[extremes(series.to_numpy(dtype=np.float64))]
+    shown = series.iloc[extremes(np.asarray(series, dtype=np.float64))]
     return go.Scatter(x=shown.index.astype(str), y=shown.to_numpy(), name=name, mode="lines", line={"width": 1.2})
 
 

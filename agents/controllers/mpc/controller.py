@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numba
 import numpy as np
 
-from agents.arrays import Bools, Floats, Ints, kernel
+from agents.arrays import Bools, Floats, Ints, kernel, kernel_part
 from agents.battery import window_kwh
 from agents.controllers import Request, Situation
 from agents.controllers.mpc.exact import first_move, workspace
@@ -34,7 +34,7 @@ class Settings(NamedTuple):
 class Mpc:
     def __init__(self, homes: Homes, settings: Settings, threads: int | None = None) -> None:
         self.counts = {"mpc_highs_fallbacks": 0, "mpc_unproven_plans": 0, "mpc_failed_plans": 0}
-        self._homes, self._settings = homes, settings
+        self._homes, self.settings = homes, settings
         members = len(settings.home)
         threads = threads or max(min(numba.config.NUMBA_NUM_THREADS, members // _MIN_HOMES_PER_THREAD), 1)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
@@ -42,17 +42,17 @@ class Mpc:
         self._milps: dict[int, Milp] = {}
 
     def decide(self, now: Situation, request: Request) -> None:
-        common = (self._homes, self._settings, now, request)
+        common = (self._homes, self.settings, now, request)
         others = [self._pool.submit(_plan_exactly, *common, *share) for share in self._shares[1:]]
         unsolved = _plan_exactly(*common, *self._shares[0]) + sum(other.result() for other in others)
         if unsolved:
-            for member in np.flatnonzero(np.isnan(request.battery_kw[self._settings.home])):
+            for member in np.flatnonzero(np.isnan(request.battery_kw[self.settings.home])):
                 self._plan_with_highs(int(member), now, request)
 
     def _plan_with_highs(self, member: int, now: Situation, request: Request) -> None:
         from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.
 
-        settings = self._settings
+        settings = self.settings
         problem = cut_problem(self._homes, settings, member, now)
         horizon, steps = int(settings.horizon_steps[member]), len(problem.load_kw)
         if horizon not in self._milps or self._milps[horizon].steps != steps:
@@ -95,7 +95,7 @@ def _known_until(profiles: Profiles, home: int, end: int) -> int:
     return end
 
 
-@kernel
+@kernel_part
 def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation) -> Problem:
     """One home's horizon, under a perfect forecast."""
     home, batteries = settings.home[member], homes.batteries

@@ -1,0 +1,55 @@
+"""The scenarios that the benchmarks run."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from scenarios.document import dump
+from tests import reference_data
+
+MPC = {"type": "mpc", "horizon": "24h", "cycle_cost_per_kwh": 0.04}
+_AREA, _SPARE_BUS = 10, 3010  # a Schutterwald transformer with 99 loads, and its busbar for the hundredth home
+
+
+def spot_prices(year: int) -> "pd.Series[float]":
+    """German day-ahead prices, or without the reference data synthetic ones that dip under the feed-in tariff too."""
+    if reference_data.FOLDER:
+        prices: pd.Series[float] = reference_data.german_prices(year)
+        return prices
+    time = pd.date_range(f"{year}-01-01", f"{year + 1}-01-01", freq="h", tz="Europe/Berlin", name="time")[:-1]
+    chance = np.random.default_rng(year)
+    level = np.repeat(chance.normal(220, 100, len(time) // 24), 24) - 60 * np.cos(np.arange(len(time)) * np.pi / 6)
+    return pd.Series((level + chance.normal(0, 15, len(time))).round(2), time, name="price [EUR/MWh]")
+
+
+def write_scenario(
+    folder: Path,
+    controller: Any,
+    *,
+    area: int | None = _AREA,
+    start: str = "2022-01-01",
+    days: int = 365,
+    add_per_kwh: float = 0.0,
+) -> Path:
+    """Every home of one Schutterwald area, or of all, has PV and a battery, on spot prices and under volt-watt."""
+    folder.mkdir(parents=True)
+    spot_prices(int(start[:4])).to_csv(folder / "prices.csv")
+    home = {
+        "load": {"annual_kwh": 4000, "annual_spread": 0.3},
+        "pv": {"kwp": 6},
+        "battery": {"capacity_kwh": 5, "power_kw": 2.5, "standby_w": 10},
+        "controller": controller,
+    }
+    scenario = {
+        "time": {"start": start, "days": days, "step": "15min", "timezone": "Europe/Berlin"},
+        "site": {"latitude": 48.45, "longitude": 7.88},
+        "feeder": {"source": "schutterwald", "transformer": area, "slack_vm_pu": 1.06},
+        "inverter": {"volt_watt": [[1.06, 1.0], [1.10, 0.0]]},
+        "tariffs": {"spot": {"buy": {"file": "prices.csv", "add_per_kwh": add_per_kwh}, "sell": 0.08}},
+        "households": [home, *([home | {"buses": [_SPARE_BUS]}] if area == _AREA else [])],
+    }
+    path = folder / "benchmark.yaml"
+    path.write_text(dump(scenario), encoding="utf-8")
+    return path
