@@ -1,6 +1,5 @@
 """The exact MPC solver against HiGHS, on more problems than the tests have time for: `make agreement`."""
 
-import functools
 import sys
 import tempfile
 import time
@@ -44,10 +43,9 @@ def _window(case: Case, step: int) -> Problem:
 
 def _compare(table: Table, name: str, problems: Iterable[Problem], max_nodes: int) -> None:
     """Where HiGHS stops without a proof, the exact plan must still be no dearer than the best that it found."""
-    milp_for = functools.cache(lambda steps: Milp(steps, mip_max_nodes=max_nodes))
+    milp = Milp(mip_max_nodes=max_nodes)
     gaps, breaches, unproven, non_convex = [], [], 0, 0
     for problem in problems:
-        milp = milp_for(len(problem.load_kw))
         cost, breach = in_pyomo(milp, problem, exact_plan(problem))
         best = milp.solve(problem)
         assert best

@@ -30,7 +30,7 @@ def highs_seconds(case: Case, result: cosim.Result, samples: int) -> float:
     The model is persistent and already built, and HiGHS keeps its default tolerances and stops at the node limit.
     """
     soc = result.timeseries.soc.to_numpy().reshape(case.timeline.steps, -1)
-    milp, chance, seconds = Milp(96, mip_rel_gap=1e-4, mip_feasibility_tolerance=1e-6), np.random.default_rng(0), []
+    milp, chance, seconds = Milp(mip_rel_gap=1e-4, mip_feasibility_tolerance=1e-6), np.random.default_rng(0), []
     for step in np.linspace(1, case.timeline.steps - 96, samples + 1).astype(int).tolist():
         home = int(chance.integers(soc.shape[1]))
         problem = problem_at(case, step, home, soc[step - 1, home])

@@ -40,11 +40,11 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
             ("Highest transformer loading", _amount(summary["trafo_loading_percent"], "%")),
             ("Network losses", _amount(summary["losses_kwh"], " kWh")),
         ]
-    if audit := summary["audit"]:
+    if summary["feeder_solver"]:
         rows.append(("Failed steps", f"{summary['failed_steps']:,}"))
-        if audit["steps"]:
-            found = f"within {audit['max_vm_difference_pu']:.0e} pu" if audit["passed"] else "FAILED"
-            rows.append(("pandapower audit", f"{found} on {len(audit['steps'])} steps"))
+    if audit := summary["audit"]:
+        found = f"within {audit['max_vm_difference_pu']:.0e} pu" if audit["passed"] else "FAILED"
+        rows.append(("pandapower audit", f"{found} on {len(audit['steps'])} steps"))
     return rows
 
 

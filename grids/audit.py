@@ -57,7 +57,8 @@ class Audit:
             if step in self._even_steps:
                 self._even.append(sample)
 
-    def check(self, reference: Flow) -> Findings:
+    def check(self, reference: Flow) -> Findings | None:
+        """None if the run solved no step."""
         samples = {sample.step: sample for sample in [*self._even, *self._worst.values()]}
         unsolved, vm_difference, relative = 0, 0.0, 0.0
         for sample in samples.values():
@@ -70,7 +71,7 @@ class Audit:
             shares = np.abs(ours - theirs) / np.maximum(np.abs(theirs), _NEGLIGIBLE)
             shares[np.isnan(ours) & np.isnan(theirs)] = 0  # a network without transformers, say
             relative = max(relative, _largest(shares[2:5]))
-        return Findings(sorted(samples), unsolved, vm_difference, relative)
+        return Findings(sorted(samples), unsolved, vm_difference, relative) if samples else None
 
 
 def _largest(differences: Floats) -> float:

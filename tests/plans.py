@@ -57,8 +57,8 @@ def random_problem(seed, steps):
         sell,
         step_hours=1 / per_hour,
         stored_kwh=stored_kwh,
-        min_kwh=min(0.1 * capacity_kwh, stored_kwh),
-        max_kwh=max(0.9 * capacity_kwh, stored_kwh),
+        min_kwh=0.1 * capacity_kwh,
+        max_kwh=0.9 * capacity_kwh,
         charge_kw=power_kw * rng.choice([1, 1, 0.4]),
         discharge_kw=power_kw,
         efficiency=rng.choice([1, 0.95, 0.88]),
@@ -84,8 +84,7 @@ def exact_plan(whole):
 
 def in_pyomo(milp, whole, plan):
     """Put a plan into the Pyomo model. Returns its cost there, and by how much it breaks any constraint or bound."""
-    milp.load(whole)
-    model = milp.model
+    model = milp.load(whole)[0]
     for step, (battery_kw, curtailed_kw, stored_kwh) in enumerate(plan):
         pv_kw = whole.pv_kw[step] - curtailed_kw
         grid_kw = whole.load_kw[step] - pv_kw + battery_kw
@@ -102,6 +101,8 @@ def in_pyomo(milp, whole, plan):
             "pv": pv_kw,
             "stored": stored_kwh,
         }
+        if step in model.inside:
+            values["inside"] = whole.min_kwh - 1e-9 <= stored_kwh <= whole.max_kwh + 1e-9
         for name, value in values.items():
             getattr(model, name)[step].set_value(float(value), skip_validation=True)
     model.from_greedy.set_value(abs(plan[0, 0] - model.greedy_kw.value))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse
 from pandapower.pypower.idx_brch import F_BUS, T_BUS
+from pandapower.pypower.idx_bus import PD, QD
 
 from grids import topology
 from grids.arrays import Bools, Complexes, Floats, Ints
@@ -51,9 +52,8 @@ def extract(net: Net, buses: Ints) -> Circuit:
     node, pattern, blocks = analyse(held)
     row = np.argsort(node)
     low = sorted(topology.low_voltage_buses(net) & set(net.res_bus.vm_pu.dropna().index))
-    nodes = Nodes(
-        blocks, fixed[row], case["V"][row], case["Sbus"][row], node[row_of_bus[buses]], 1000.0 * case["baseMVA"]
-    )
+    power = -(case["bus"][:, PD] + 1j * case["bus"][:, QD]) / case["baseMVA"]
+    nodes = Nodes(blocks, fixed[row], case["V"][row], power[row], node[row_of_bus[buses]], 1000.0 * case["baseMVA"])
     slack_rows = admittance[case["ref"]][:, row]
     return Circuit(pattern, nodes, _branches(net, node), node, node[row_of_bus[low]], node[case["ref"]], slack_rows)
 

@@ -7,7 +7,6 @@ import numba
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints, kernel, kernel_part
-from agents.battery import window_kwh
 from agents.controllers import Request, Situation
 from agents.controllers.mpc.exact import first_move, workspace
 from agents.controllers.mpc.problem import Problem, best_curtailment_kw, greedy_kw
@@ -31,15 +30,21 @@ class Settings(NamedTuple):
     exact: Bools  # False sends every plan to HiGHS
 
 
+def _thread_count(members: int) -> int:
+    """NUMBA_NUM_THREADS, which is the number of cores unless the environment sets it, is the most."""
+    threads: int = max(min(numba.config.NUMBA_NUM_THREADS, members // _MIN_HOMES_PER_THREAD), 1)
+    return threads
+
+
 class Mpc:
-    def __init__(self, homes: Homes, settings: Settings, threads: int | None = None) -> None:
+    def __init__(self, homes: Homes, settings: Settings) -> None:
         self.counts = {"mpc_highs_fallbacks": 0, "mpc_unproven_plans": 0, "mpc_failed_plans": 0}
         self._homes, self.settings = homes, settings
         members = len(settings.home)
-        threads = threads or max(min(numba.config.NUMBA_NUM_THREADS, members // _MIN_HOMES_PER_THREAD), 1)
+        threads = _thread_count(members)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
         self._shares = [(np.arange(first, members, threads), workspace()) for first in range(threads)]
-        self._milps: dict[int, Milp] = {}
+        self._milp: Milp | None = None
 
     def decide(self, now: Situation, request: Request) -> None:
         common = (self._homes, self.settings, now, request)
@@ -54,10 +59,8 @@ class Mpc:
 
         settings = self.settings
         problem = cut_problem(self._homes, settings, member, now)
-        horizon, steps = int(settings.horizon_steps[member]), len(problem.load_kw)
-        if horizon not in self._milps or self._milps[horizon].steps != steps:
-            self._milps[horizon] = Milp(steps)
-        plan = self._milps[horizon].solve(problem)
+        self._milp = self._milp or Milp()
+        plan = self._milp.solve(problem)
         self.counts["mpc_highs_fallbacks"] += bool(settings.exact[member])
         self.counts["mpc_unproven_plans"] += plan is not None and not plan.proven
         self.counts["mpc_failed_plans"] += plan is None
@@ -115,7 +118,6 @@ def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation) -
         # What a stored kWh saves at the least: worth filling with spare PV, but never worth buying for its own sake.
         terminal_value = max(cheapest * efficiency - cycle_cost, 0.0)
 
-    min_kwh, max_kwh = window_kwh(batteries, home, now.stored_kwh[home])
     return Problem(
         homes.load_kw.values[homes.load_kw.row[home], first:end],
         homes.pv_kw.values[homes.pv_kw.row[home], first:end],
@@ -123,8 +125,8 @@ def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation) -
         sell_price,
         homes.step_hours,
         now.stored_kwh[home],
-        min_kwh,
-        max_kwh,
+        batteries.soc_min[home] * batteries.capacity_kwh[home],
+        batteries.soc_max[home] * batteries.capacity_kwh[home],
         batteries.power_kw[home],
         batteries.power_kw[home],
         efficiency,

@@ -13,7 +13,7 @@ import numpy as np
 
 from agents.arrays import Floats, kernel
 from agents.battery import power_for_change_kw, stored_change_kwh
-from agents.controllers.mpc.piecewise import TOO_MANY, X, append, convolve, finish, take_lower, value
+from agents.controllers.mpc.piecewise import TOO_MANY, X, append, convolve, finish, restrict, take_lower, value
 from agents.controllers.mpc.problem import (
     TIE_COST_PER_KWH,
     Problem,
@@ -21,6 +21,7 @@ from agents.controllers.mpc.problem import (
     greedy_kw,
     meter_cost_per_hour,
     min_grid_kw,
+    starts_outside,
     steered_grid_kw,
 )
 
@@ -29,7 +30,7 @@ MAX_BREAKPOINTS = 20_000
 
 def workspace(breakpoints: int = MAX_BREAKPOINTS) -> Floats:
     """Room for the functions that one call of `first_move` holds at a time."""
-    return np.zeros((6, breakpoints, 3))
+    return np.zeros((8, breakpoints, 3))
 
 
 @kernel
@@ -40,14 +41,17 @@ def first_move(problem: Problem, work: Floats) -> tuple[float, int]:
     """
     to_go, earlier, cost, spare = work[0], work[1], work[2], work[3:]
     most_drawn_kwh, least_drawn_kwh = _drawn_kwh(problem, -problem.discharge_kw), _drawn_kwh(problem, problem.charge_kw)
-    pieces = finish(to_go, append(to_go, 0, problem.min_kwh, 0.0, -problem.terminal_value_per_kwh), problem.max_kwh)
-    most_pieces = pieces
+    low_kwh, high_kwh = min(problem.min_kwh, problem.stored_kwh), max(problem.max_kwh, problem.stored_kwh)
+    most_pieces = pieces = finish(to_go, append(to_go, 0, low_kwh, 0.0, -problem.terminal_value_per_kwh), high_kwh)
     for step in range(len(problem.load_kw) - 1, 0, -1):
-        # Only the energies that can be reached by this step matter.
-        low_kwh = max(problem.min_kwh, problem.stored_kwh - step * most_drawn_kwh)
-        high_kwh = min(problem.max_kwh, problem.stored_kwh - step * least_drawn_kwh)
         cost_pieces = _step_cost(problem, step, cost, spare)
-        pieces = convolve(to_go, pieces, cost, cost_pieces, low_kwh, high_kwh, earlier, spare)
+        if starts_outside(problem):
+            pieces = _convolve_from_outside(problem, to_go, pieces, cost, cost_pieces, earlier, spare)
+        else:
+            # Only the energies that can be reached by this step matter.
+            low_kwh = max(problem.min_kwh, problem.stored_kwh - step * most_drawn_kwh)
+            high_kwh = min(problem.max_kwh, problem.stored_kwh - step * least_drawn_kwh)
+            pieces = convolve(to_go, pieces, cost, cost_pieces, low_kwh, high_kwh, earlier, spare)
         if pieces == TOO_MANY:
             return np.nan, work.shape[1]
         most_pieces = max(most_pieces, pieces)
@@ -55,6 +59,29 @@ def first_move(problem: Problem, work: Floats) -> tuple[float, int]:
     drawn_kwh = _best_draw_kwh(problem, cost, _step_cost(problem, 0, cost, spare), to_go, pieces)
     battery_kw = power_for_change_kw(-drawn_kwh, problem.efficiency, problem.standby_kw, problem.step_hours)
     return battery_kw, most_pieces + 1
+
+
+@kernel
+def _convolve_from_outside(
+    problem: Problem, to_go: Floats, pieces: int, cost: Floats, cost_pieces: int, out: Floats, work: Floats
+) -> int:
+    """One step back, in two halves: inside the window a battery stays in it, and outside it moves only towards it."""
+    is_below = problem.stored_kwh < problem.min_kwh
+    allowed, right, spare = work[0], work[1], work[2:]
+    total = 0
+    for is_left in (True, False):
+        half = out if is_left else right
+        if is_left == is_below:
+            low, high = (problem.stored_kwh, problem.min_kwh) if is_below else (problem.max_kwh, problem.stored_kwh)
+            count = restrict(cost, cost_pieces, -np.inf if is_below else 0.0, 0.0 if is_below else np.inf, allowed)
+            count = convolve(to_go, pieces, allowed, count, low, high, half, spare)
+        else:
+            count = restrict(to_go, pieces, problem.min_kwh, problem.max_kwh, allowed)
+            count = convolve(allowed, count, cost, cost_pieces, problem.min_kwh, problem.max_kwh, half, spare)
+        if count == TOO_MANY:
+            return TOO_MANY
+        total = count if is_left else take_lower(out, total, right, count, allowed)
+    return total
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The paper's MILP in Pyomo, solved by HiGHS: the reference for the exact solver, and its fallback."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,12 +9,13 @@ from pyomo.contrib.appsi.base import TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
 
 from agents.arrays import Floats
-from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem, greedy_kw
+from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem, greedy_kw, starts_outside
 
 # HiGHS's tolerances are absolute, and would hide the tie rule in an objective of a few euros.
 _OBJECTIVE_SCALE = 1e4
 # A limit on nodes, unlike one on time, gives the same plan on every machine.
 _MAX_NODES = 2_000
+_KEPT_MODELS = 8
 
 _SERIES = ("load_kw", "pv_kw", "buy_price", "sell_price")
 _SCALARS = tuple(name for name in Problem._fields if name not in _SERIES)
@@ -26,28 +28,15 @@ class Plan(NamedTuple):
 
 
 class Milp:
-    """A persistent model for horizons of one length: a new plan changes only its parameters."""
+    """Keeps a persistent model for each shape of problem, so that a new plan changes only parameters."""
 
-    def __init__(self, steps: int, **highs_options: float) -> None:
-        self.steps = steps
-        self.model = _build(steps)
-        self._solver = Highs()
-        self._solver.config.load_solution = False
-        self._solver.highs_options = {
-            "mip_rel_gap": 0.0,
-            "mip_max_nodes": _MAX_NODES,
-            "mip_feasibility_tolerance": 1e-9,
-            "output_flag": False,
-            **highs_options,
-        }
-        updates = self._solver.update_config
-        updates.check_for_new_or_removed_constraints = updates.update_constraints = False
-        updates.check_for_new_or_removed_vars = updates.update_vars = False
-        updates.check_for_new_or_removed_params = updates.update_named_expressions = False
-        updates.check_for_new_objective = updates.update_objective = False
+    def __init__(self, **highs_options: float) -> None:
+        options = {"mip_rel_gap": 0.0, "mip_max_nodes": _MAX_NODES, "mip_feasibility_tolerance": 1e-9} | highs_options
+        self._persistent = functools.lru_cache(_KEPT_MODELS)(lambda *shape: (_build(*shape), _highs(options)))
 
-    def load(self, problem: Problem) -> None:
-        model = self.model
+    def load(self, problem: Problem) -> tuple[Any, Any]:
+        """The model with this problem's parameters, and its solver."""
+        model, solver = self._persistent(len(problem.load_kw), starts_outside(problem))
         # The tightest valid bounds for eq. 2 and 3; they also stand in for limits that are infinite.
         max_buy_kw = problem.load_kw + problem.charge_kw
         max_sell_kw = np.clip(problem.pv_kw + problem.discharge_kw - problem.load_kw, 0, problem.export_limit_kw)
@@ -62,12 +51,15 @@ class Milp:
         for name in _SCALARS:
             getattr(model, name).set_value(float(values[name]))
         model.greedy_kw.set_value(greedy_kw(problem))
+        model.low_kwh.set_value(min(problem.min_kwh, problem.stored_kwh))
+        model.high_kwh.set_value(max(problem.max_kwh, problem.stored_kwh))
+        model.inwards.set_value(1.0 if problem.stored_kwh < problem.min_kwh else -1.0)
+        return model, solver
 
     def solve(self, problem: Problem) -> Plan | None:
         """The best plan found, or None if HiGHS found none."""
-        self.load(problem)
-        model = self.model
-        results = self._solver.solve(model)
+        model, solver = self.load(problem)
+        results = solver.solve(model)
         if results.best_feasible_objective is None:
             return None
         results.solution_loader.load_vars()
@@ -75,12 +67,24 @@ class Milp:
         return Plan(battery_kw, pyo.value(model.cost), results.termination_condition == TerminationCondition.optimal)
 
 
-def _build(steps: int) -> Any:
+def _highs(options: dict[str, float]) -> Any:
+    solver = Highs()
+    solver.config.load_solution = False
+    solver.highs_options = options | {"output_flag": False}
+    updates = solver.update_config
+    updates.check_for_new_or_removed_constraints = updates.update_constraints = False
+    updates.check_for_new_or_removed_vars = updates.update_vars = False
+    updates.check_for_new_or_removed_params = updates.update_named_expressions = False
+    updates.check_for_new_objective = updates.update_objective = False
+    return solver
+
+
+def _build(steps: int, from_outside: bool) -> Any:
     m = pyo.ConcreteModel()
     m.steps = pyo.RangeSet(0, steps - 1)
     for name in (*_SERIES, "max_buy_kw", "max_sell_kw"):
         m.add_component(name, pyo.Param(m.steps, mutable=True, initialize=0.0))
-    for name in (*_SCALARS, "greedy_kw"):
+    for name in (*_SCALARS, "greedy_kw", "low_kwh", "high_kwh", "inwards"):
         m.add_component(name, pyo.Param(mutable=True, initialize=1.0))
 
     for name in ("buy", "sell", "charge", "discharge", "excess"):
@@ -88,7 +92,8 @@ def _build(steps: int) -> Any:
     for name in ("buying", "selling", "charging", "discharging"):
         m.add_component(name, pyo.Var(m.steps, within=pyo.Binary))
     m.pv = pyo.Var(m.steps, bounds=lambda _, t: (0, m.pv_kw[t]))
-    m.stored = pyo.Var(m.steps, bounds=(m.min_kwh, m.max_kwh))  # eq. 6
+    m.stored = pyo.Var(m.steps, bounds=(m.low_kwh, m.high_kwh))  # eq. 6, widened to take in the start
+    m.inside = pyo.Var(m.steps if from_outside else [], within=pyo.Binary)
     m.from_greedy = pyo.Var(within=pyo.NonNegativeReals)
 
     m.rules = pyo.ConstraintList()
@@ -106,6 +111,10 @@ def _build(steps: int) -> Any:
         add(m.discharge[t] <= m.discharge_kw * m.discharging[t])  # eq. 9
         add(m.charging[t] + m.discharging[t] <= 1)  # eq. 10
         add(m.pv[t] + m.discharge[t] - m.charge[t] <= m.max_output_kw)
+        if from_outside:  # each step ends inside the window, or moves towards it
+            add(m.stored[t] >= m.low_kwh + (m.min_kwh - m.low_kwh) * m.inside[t])
+            add(m.stored[t] <= m.high_kwh - (m.high_kwh - m.max_kwh) * m.inside[t])
+            add(m.inwards * (m.stored[t] - before) >= (m.low_kwh - m.high_kwh) * m.inside[t])
         bill = m.buy[t] * m.buy_price[t] - m.sell[t] * m.sell_price[t]
         wear = (cells_in + cells_out) * m.cycle_cost_per_kwh
         cost += (bill + wear + m.excess[t] * m.excess_cost_per_kwh) * m.step_hours  # eq. 13

@@ -58,6 +58,17 @@ def finish(f: Floats, pieces: int, x: float) -> int:
 
 
 @kernel
+def restrict(f: Floats, pieces: int, low: float, high: float, out: Floats) -> int:
+    """The part of `f` from `low` to `high`, which may be a single point."""
+    low, high, kept = max(low, f[0, X]), min(high, f[pieces, X]), 0
+    for piece in range(pieces):
+        if (f[piece + 1, X] > low or piece + 1 == pieces) and (f[piece, X] < high or kept == 0):
+            x = max(f[piece, X], low)
+            kept = append(out, kept, x, along(f, piece, x), f[piece, SLOPE])
+    return finish(out, kept, high)
+
+
+@kernel
 def take_lower(f: Floats, f_pieces: int, g: Floats, g_pieces: int, spare: Floats) -> int:
     """Replace `f` by the lower of `f` and `g`, on both their ranges. `g` must start within the range of `f`."""
     if g_pieces == 0:

@@ -18,7 +18,7 @@ class Problem(NamedTuple):
     buy_price: Floats
     sell_price: Floats
     step_hours: float
-    stored_kwh: float
+    stored_kwh: float  # if it lies outside the window, it may stay there but move only towards it
     min_kwh: float
     max_kwh: float
     charge_kw: float
@@ -31,6 +31,12 @@ class Problem(NamedTuple):
     excess_cost_per_kwh: float  # of import above the contract; a hard limit would make a large load infeasible
     cycle_cost_per_kwh: float  # of energy into or out of the cells
     terminal_value_per_kwh: float  # of energy in the cells at the end
+
+
+@kernel
+def starts_outside(problem: Problem) -> bool:
+    """By more than rounding."""
+    return not problem.min_kwh - 1e-9 <= problem.stored_kwh <= problem.max_kwh + 1e-9
 
 
 @kernel

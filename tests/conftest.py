@@ -1,0 +1,50 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import cosim
+from scenarios.document import dump
+from tests import reference_data
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def real_data():
+    if reference_data.FOLDER is None:
+        pytest.skip("COSIM_REFERENCE_DATA is not set")
+    return reference_data
+
+
+class Study:
+    """Writes scenarios and their files into one folder."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self._numbers = itertools.count()
+
+    def series(self, values, unit="kW", start="2024-01-01T00:00Z", step="1h"):
+        """The keys that read `values` back from a file."""
+        name = f"series{next(self._numbers)}.csv"
+        time = pd.date_range(start, periods=len(values), freq=step, name="time")
+        pd.Series(np.array(values, dtype=float), time, name="value").to_csv(self.folder / name)
+        return {"file": name, "unit": unit}
+
+    def write(self, *households, **keys):
+        """One hourly day, 1 January 2024 in UTC, unless `time` says otherwise."""
+        time = {"start": "2024-01-01", "days": 1, "step": "1h"} | keys.pop("time", {})
+        path = self.folder / "study.yaml"
+        path.write_text(dump({"time": time, "households": list(households or [{}]), **keys}), encoding="utf-8")
+        return path
+
+    def run(self, *households, **keys):
+        return cosim.run(self.write(*households, **keys))
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study(tmp_path)

@@ -1,0 +1,71 @@
+import random
+
+import pandapower as pp
+import pytest
+from pytest import approx
+
+from grids.network import prepare
+from grids.sources import BUILT_IN, NetworkError, from_json
+from tests.networks import one_line, two_stations
+
+
+def test_each_bus_gets_its_transformer_feeder_and_shortest_distance():
+    positions = prepare(two_stations()).positions
+    assert positions[10] == (0, None, 0)
+    assert positions[11] == approx((0, 0, 100))
+    assert positions[14] == approx((0, 3, 50))  # through the closed switch
+    assert positions[12].distance_m == approx(300)
+    assert positions[22] == approx((1, 5, 300))  # not through the open one
+
+
+def test_a_bus_behind_an_open_switch_has_no_position():
+    net = two_stations()
+    net.switch.loc[1, "closed"] = False
+    network = prepare(net)
+    assert set(network.points) - set(network.positions) == {14}
+
+
+@pytest.mark.parametrize("choice", [1, "east"])
+def test_one_transformers_area_is_cut_out_and_given_a_source(choice):
+    network = prepare(two_stations(), transformer=choice, slack_vm_pu=1.01)
+    assert (network.points, network.net.bus.index.tolist()) == ([21, 22], [1, 20, 21, 22])
+    assert network.net.ext_grid[["bus", "vm_pu"]].to_numpy().tolist() == [[1, 1.01]]
+    assert any("stiff source" in notice for notice in network.notices)
+
+
+@pytest.mark.parametrize(("keep", "rows", "said"), [(False, 0, "removed"), (True, 1, "kept")])
+def test_the_networks_own_generation_is_never_silently_kept_or_dropped(keep, rows, said):
+    net = two_stations()
+    pp.create_sgen(net, 12, 0.01)
+    pp.create_storage(net, 12, 0.01, 0.02)
+    network = prepare(net, keep_generation=keep)
+    for table in ("sgen", "storage"):
+        assert len(network.net[table]) == rows
+        assert any(f"{table} table are {said}" in notice for notice in network.notices)
+
+
+def test_a_medium_voltage_load_stays_and_does_not_become_a_home():
+    net = two_stations()
+    pp.create_load(net, 1, 0.8)
+    network = prepare(net)
+    assert (len(network.points), network.net.load.p_mw.tolist()) == (7, [0.8])
+
+
+def test_a_kerber_network_is_the_same_every_time_and_leaves_random_alone():
+    random.seed(5)
+    first, second = (BUILT_IN["kerber_landnetz_kabel_1"]().line.std_type.tolist() for _ in range(2))
+    assert first == second
+    assert random.random() == random.Random(5).random()
+
+
+def test_a_network_without_a_source_is_refused():
+    net = one_line()
+    net.ext_grid["in_service"] = False
+    with pytest.raises(NetworkError, match="no ext_grid"):
+        prepare(net)
+
+
+@pytest.mark.parametrize("text", ["", "{", "[1, 2]", '{"a": 1}'])
+def test_other_json_is_refused(text):
+    with pytest.raises(NetworkError, match="to_json"):
+        from_json(text)
