@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench agreement constraints
+.PHONY: demo test lint bench agreement docs constraints
 
 demo: .venv/installed
 	$(BIN)/cosim run madeira
@@ -20,6 +20,9 @@ bench: .venv/installed
 
 agreement: .venv/installed
 	$(BIN)/python -m benchmarks.agreement
+
+docs: .venv/installed
+	$(BIN)/python -m scenarios.schema.reference > docs/scenario.md
 
 # Pin what is installed now.
 constraints:

@@ -18,6 +18,7 @@ from scenarios.feeders import load_network, make_feeder
 from scenarios.log import Log
 from scenarios.placement import place
 from scenarios.profiles import ProfileMaker
+from scenarios.readers.text import ASSUMED_ENCODING
 from scenarios.schema.base import minutes
 from scenarios.schema.controllers import MpcController
 from scenarios.schema.households import Battery
@@ -44,6 +45,8 @@ def build_case(scenario: Scenario) -> Case:
     log, origin, timeline = Log(), scenario._origin, _timeline(scenario)
     if origin.sha256:
         log.input_hashes[origin.name] = origin.sha256
+    if origin.assumed_encoding:
+        log.notice(ASSUMED_ENCODING.format(origin.name))
     network = load_network(scenario, log)
     placement = place(scenario, network, log)
     cohorts = cohorts_of(scenario, placement)

@@ -34,6 +34,7 @@ class Origin:
     sha256: str | None = None
     lines: dict[Key, int] = field(default_factory=dict)
     overrides: dict[Key, str] = field(default_factory=dict)
+    assumed_encoding: bool = False
 
     def place(self, key: Key) -> str:
         """The override that set `key`, or else the line of the key or of its nearest parent."""

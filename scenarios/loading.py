@@ -30,12 +30,13 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
         raw = file.read_bytes()
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror}. Check its permissions.") from None
-    data, lines = document.parse(decode(raw)[0], name)
+    text, assumed_encoding = decode(raw)
+    data, lines = document.parse(text, name)
     if not isinstance(data, dict):
         raise InputError(f"{name}:1: this is not a scenario, which is a mapping of keys. `cosim init` writes one.")
     data.setdefault("name", file.stem)
     changed = {_override(data, key, value): key for key, value in (overrides or {}).items()}
-    origin = Origin(name, file.absolute().parent, hashlib.sha256(raw).hexdigest(), lines, changed)
+    origin = Origin(name, file.absolute().parent, hashlib.sha256(raw).hexdigest(), lines, changed, assumed_encoding)
     try:
         scenario = Scenario.model_validate(data)
     except ValidationError as error:

@@ -12,7 +12,7 @@ from scenarios.loading import input_path
 from scenarios.log import Log
 from scenarios.readers import ReadError, resampling, units
 from scenarios.readers.table import Table, read_table
-from scenarios.readers.text import decode, same_name
+from scenarios.readers.text import ASSUMED_ENCODING, decode, same_name
 from scenarios.readers.times import Intervals, read_intervals
 from scenarios.schema.base import Series
 from scenarios.timeline import Timeline, local_text
@@ -39,7 +39,7 @@ def read_input(origin: Origin, key: Key, written: str, log: Log) -> str:
         cause = getattr(error, "strerror", error)
         raise origin.error(key, f"cannot be read: {cause}: {path}. Paths are relative to the scenario file.") from None
     if assumed:
-        log.notice(f"{written} is not UTF-8, and is read as Windows-1252.")
+        log.notice(ASSUMED_ENCODING.format(written))
     return text
 
 
@@ -58,7 +58,7 @@ class SeriesFiles:
             weights = resampling.weights(intervals, starts, self._timeline.step_seconds)
             used = np.unique(weights[: self._timeline.steps].indices)
             columns = []
-            for name in _choose(table, series.column, kind)[:most]:
+            for name in _choose(table, series, kind, self._log)[:most]:
                 values = np.full(intervals.count, np.nan)
                 values[intervals.of_row] = self._values(series, table, intervals, name, kind)
                 self._fill_gaps(series, table, intervals, name, values, used, kind, max_gap_share)
@@ -161,9 +161,12 @@ class SeriesFiles:
             self._log.warn(text)
 
 
-def _choose(table: Table, column: str | None, kind: Kind) -> list[str]:
-    names = list(table.cells.columns)
+def _choose(table: Table, series: Series, kind: Kind, log: Log) -> list[str]:
+    names, column = list(table.cells.columns), series.column
     if column is None:
+        if 0 < len(remarks := [name for name in names if table.is_text(name)]) < len(names):
+            log.notice(f"{series.file}: these columns hold only text, and are not used: {', '.join(remarks)}.")
+            names = [name for name in names if name not in remarks]
         if kind == "price" and len(names) > 1:
             raise ReadError(f"it has several columns. Set `column` to one of: {', '.join(names[:50])}.")
         return names

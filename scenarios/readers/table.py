@@ -23,6 +23,10 @@ class Table:
     lines: Ints  # of each row
     decimal: str
 
+    def is_text(self, name: str) -> bool:
+        cells = self.cells[name]
+        return cells.dtype.kind == "O" and not cells.astype(str).str.contains(r"\d").any()
+
     def numbers(self, name: str) -> Floats:
         """A column, with NaN where it is empty."""
         cells = self.cells[name]
@@ -69,7 +73,8 @@ def read_table(text: str, decimal: str | None = None) -> Table:
     time_columns = [index for index, cell in enumerate(first) if re.fullmatch(ISO_TIME, cell, re.IGNORECASE)]
     if not time_columns:
         problem = f"there is no time in this row, which starts with {first[0]!r}. "
-        raise ReadError(problem + "Write times like 2024-06-01T13:00+02:00 or 2024-06-01 13:00.", int(lines[0]))
+        remedy = "Keep one header row, with no title above it, and write times like 2024-06-01 13:00."
+        raise ReadError(problem + remedy, int(lines[0]))
     # A column without a name is a row counter or a trailing separator.
     kept = [index for index, name in enumerate(names) if name and index not in time_columns]
     for index in kept:

@@ -3,6 +3,8 @@
 import codecs
 import unicodedata
 
+ASSUMED_ENCODING = "{} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8."
+
 
 def decode(data: bytes) -> tuple[str, bool]:
     """The text with Unix line ends, and whether its encoding had to be assumed to be Windows-1252."""

@@ -10,7 +10,7 @@ from scenarios.errors import InputError, Origin, suggest
 
 _MOST_SHOWN = 10
 _EXPECTED = {
-    "float_type": "a number, without a unit",
+    "float_type": "a number, without quotes or a unit",
     "finite_number": "a finite number",
     "int_type": "a whole number",
     "bool_type": "true or false",

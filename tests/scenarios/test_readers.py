@@ -66,9 +66,10 @@ def test_resampling_conserves_energy_in_every_step(tmp_path_factory, file_minute
         "time\tkW\n2024-01-01 01:00 UTC\t2\n2024-01-01 00:00 UTC\t1.5\n".encode("utf-16"),
         ',"kW", "Zeit"\n0, "1.5", 2024-01-01 00:00\n1, 2 , 2024-01-01 01:00\n',
         "end,start,kW\n2024-01-01 01:00,2024-01-01 00:00,1.5\n2024-01-01 02:00,2024-01-01 01:00,2\n",
+        "time,Remarks,kW\n2024-01-01 00:00,checked,1.5\n2024-01-01 01:00,,2\n",
         "timestamp,Zähler kW\n2024-01-01 00:00,1.5\n2024-01-01 01:00,2\n".encode("cp1252"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_the_usual_ways_to_save_a_table_read_the_same(tmp_path, text):
     assert read(tmp_path, text)[0].tolist() == [1.5, 2]

@@ -61,7 +61,7 @@ def village(tmp_path, monkeypatch):
         ("soc_max: 0.9", "soc_max: 0.05", 22, "Put soc_min below soc_max"),
         ("soc_max: 0.9", "power_kw: 3", 22, "also given on line 21"),
         ("capacity_kwh", "capacity_kw", 20, "Did you mean capacity_kwh?"),
-        ("4.8", "4.8 kWh", 20, "a number, without a unit"),
+        ("4.8", "4.8 kWh", 20, "a number, without quotes or a unit"),
         ("4.8", "4800", 20, "at most 1,000. Check its unit"),
         ("4.8", "-1", 20, "more than 0"),
         ("4.8", ".nan", 20, "finite"),
@@ -135,6 +135,10 @@ def test_what_is_no_scenario_is_refused(village, text):
 def test_windows_files_read_the_same(village, encoding):
     text = VILLAGE.replace("storage", "câmara")
     assert village(text.replace("\n", "\r\n"), encoding).model_dump() == village(text).model_dump()
+
+
+def test_an_assumed_encoding_is_said(village):
+    assert "Windows-1252" in build_case(village(VILLAGE.replace("storage", "câmara"), "cp1252")).log.notices[0]
 
 
 def test_an_override_reaches_one_group_even_through_an_alias():
