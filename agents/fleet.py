@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from agents.ageing import HOURS_PER_YEAR, health
 from agents.arrays import Floats, kernel
-from agents.battery import Batteries, power_range_kw, stored_change_kwh, window_kwh
+from agents.battery import Batteries, Battery, efficiency_at, needs_top_up, power_range_kw, present, stored_change_kwh
 from agents.controllers import Controller, Request, Situation
 from agents.homes import Homes
 from agents.profiles import Profiles
+
+_ROUNDING_KW = 1e-10
 
 
 class Outcome(NamedTuple):
@@ -33,9 +36,15 @@ class Outcome(NamedTuple):
     solar_discharge_kw: Floats  # the part of the discharge that was charged from the home's PV
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
+    """Of each home's battery."""
+
     stored_kwh: Floats
+    soh: Floats
     solar_kwh: Floats  # the part of the stored energy that came from PV
+    into_cells_kwh: Floats  # so far
+    from_cells_kwh: Floats  # so far, by discharge
+    topping_up: Floats  # 1 or 0
     max_charge_kw: Floats  # in the present step
 
 
@@ -43,16 +52,16 @@ class Fleet:
     """All homes and their controllers. Call `offer` and `settle` in turn."""
 
     def __init__(self, homes: Homes, controllers: Sequence[Controller]) -> None:
-        self.homes = homes
-        self.controllers = controllers
+        self.homes, self.controllers = homes, controllers
         batteries = homes.batteries
         count = len(batteries.capacity_kwh)
-        self._state = _State(batteries.soc_initial * batteries.capacity_kwh, np.zeros(count), np.zeros(count))
+        self.state = State(*np.zeros((len(State._fields), count)))
+        self.state.stored_kwh[:], self.state.soh[:] = batteries.soc_initial * batteries.capacity_kwh, 1.0
         self._request = Request(np.zeros(count), np.zeros(count))
         self._output_kw = np.zeros(count)
         self._table = np.zeros((len(Outcome._fields), count))
         self._outcome = Outcome(*self._table)
-        self._outcome.soh[:] = np.where(batteries.capacity_kwh > 0, 1.0, np.nan)
+        self._years = 0.0
 
     @property
     def counts(self) -> dict[str, int]:
@@ -61,21 +70,22 @@ class Fleet:
             counts.update(controller.counts)
         return dict(counts)
 
-    def offer(self, step: int, vm_pu: Floats, export_limit_kw: Floats) -> tuple[Floats, Floats, Floats]:
-        """Each home's load in kW and kvar, and the output that it wants: PV plus discharge, less charge."""
-        homes, outcome = self.homes, self._outcome
-        _look_up(homes, step, self._table)
-        now = Situation(step, outcome.load_kw, outcome.pv_available_kw, self._state.stored_kwh, vm_pu, export_limit_kw)
+    def offer(self, step: int, vm_pu: Floats, export_limit_kw: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each home's load in kW and kvar, its available PV, and the output that it wants."""
+        homes, state, out = self.homes, self.state, self._outcome
+        self._years = (step + 1) * homes.step_hours / HOURS_PER_YEAR
+        _look_up(homes.load_kw, homes.pv_kw, homes.buy_price, homes.sell_price, homes.kvar_per_kw, step, self._table)
+        now = Situation(step, out.load_kw, out.pv_available_kw, state.stored_kwh, state.soh, vm_pu, export_limit_kw)
         for controller in self.controllers:
             controller.decide(now, self._request)
-        _offer(homes.batteries, homes.step_hours, self._state, self._request, now.pv_kw, self._output_kw)
-        return outcome.load_kw, outcome.grid_kvar, self._output_kw
+        _offer(homes.batteries, homes.step_hours, state, self._request, now.pv_kw, self._output_kw)
+        return out.load_kw, out.grid_kvar, out.pv_available_kw, self._output_kw
 
     def settle(self, allowed_kw: Floats, vm_pu: Floats, export_limit_kw: Floats) -> Floats:
         """Bring each output down to `allowed_kw`. Returns a row per field of `Outcome`, valid until the next offer."""
-        homes = self.homes
+        batteries, hours = self.homes.batteries, self.homes.step_hours
         self._outcome.vm_pu[:] = vm_pu
-        _settle(homes.batteries, homes.step_hours, self._state, self._request, allowed_kw, export_limit_kw, self._table)
+        _settle(batteries, hours, self._years, self.state, self._request, allowed_kw, export_limit_kw, self._table)
         return self._table
 
 
@@ -86,30 +96,28 @@ def _as_outcome(t: Floats) -> Outcome:
 
 
 @kernel
-def _copy_step(profiles: Profiles, step: int, values: Floats) -> None:
-    for home in range(len(values)):
-        values[home] = profiles.values[profiles.row[home], step]
-
-
-@kernel
-def _look_up(homes: Homes, step: int, table: Floats) -> None:
-    outcome = _as_outcome(table)
-    _copy_step(homes.load_kw, step, outcome.load_kw)
-    _copy_step(homes.pv_kw, step, outcome.pv_available_kw)
-    _copy_step(homes.buy_price, step, outcome.buy_price)
-    _copy_step(homes.sell_price, step, outcome.sell_price)
-    for home in range(len(outcome.load_kw)):
-        outcome.grid_kvar[home] = outcome.load_kw[home] * homes.kvar_per_kw[home]
+def _look_up(
+    load: Profiles, pv: Profiles, buy: Profiles, sell: Profiles, kvar_per_kw: Floats, step: int, table: Floats
+) -> None:
+    out = _as_outcome(table)
+    for home in range(len(kvar_per_kw)):
+        out.load_kw[home] = load.values[load.row[home], step]
+        out.pv_available_kw[home] = pv.values[pv.row[home], step]
+        out.buy_price[home] = buy.values[buy.row[home], step]
+        out.sell_price[home] = sell.values[sell.row[home], step]
+        out.grid_kvar[home] = out.load_kw[home] * kvar_per_kw[home]
 
 
 @kernel
 def _offer(
-    batteries: Batteries, hours: float, state: _State, request: Request, pv_kw: Floats, output_kw: Floats
+    batteries: Batteries, hours: float, state: State, request: Request, pv_kw: Floats, output_kw: Floats
 ) -> None:
     """Hold each request to what the battery and the PV can deliver."""
     for home in range(len(pv_kw)):
-        low_kw, high_kw = power_range_kw(batteries, home, state.stored_kwh[home], hours)
-        state.max_charge_kw[home] = high_kw
+        battery = present(batteries, home, state.stored_kwh[home], state.soh[home])
+        topping_up = needs_top_up(battery, state.topping_up[home] > 0)
+        low_kw, high_kw = power_range_kw(battery, topping_up, hours)
+        state.topping_up[home], state.max_charge_kw[home] = topping_up, high_kw
         request.battery_kw[home] = min(max(request.battery_kw[home], low_kw), high_kw)
         request.curtail_kw[home] = min(max(request.curtail_kw[home], 0.0), pv_kw[home])
         output_kw[home] = pv_kw[home] - request.curtail_kw[home] - request.battery_kw[home]
@@ -119,7 +127,8 @@ def _offer(
 def _settle(
     batteries: Batteries,
     hours: float,
-    state: _State,
+    years: float,
+    state: State,
     request: Request,
     allowed_kw: Floats,
     export_limit_kw: Floats,
@@ -131,9 +140,8 @@ def _settle(
         withheld_kw = max(pv_kw - given_up_kw - request.battery_kw[home] - allowed_kw[home], 0.0)
         # Raising the battery's power first stops its discharge, and then stores PV.
         absorbed_kw = min(withheld_kw, state.max_charge_kw[home] - request.battery_kw[home])
-        battery_kw = request.battery_kw[home] + absorbed_kw
-        refused_kw = withheld_kw - absorbed_kw
-        curtailed_kw = min(given_up_kw + refused_kw, pv_kw)
+        battery_kw = _without_rounding(request.battery_kw[home] + absorbed_kw)
+        curtailed_kw = min(given_up_kw + (withheld_kw - absorbed_kw), pv_kw)
 
         # The rule is charged with what it would have cost alone, even if a controller saw it coming.
         by_rule_kw = min(max(pv_kw - battery_kw - load_kw - export_limit_kw[home], 0.0), curtailed_kw)
@@ -142,36 +150,52 @@ def _settle(
         out.curtailed_rule_kw[home] = by_rule_kw
         out.curtailed_choice_kw[home] = _without_rounding(by_choice_kw)
         out.curtailed_voltage_kw[home] = _without_rounding(curtailed_kw - by_rule_kw - by_choice_kw)
-
         out.battery_kw[home] = battery_kw
         out.grid_kw[home] = load_kw - allowed_kw[home]
-        surplus_kw = max(pv_kw - curtailed_kw - load_kw, 0.0)
-        out.solar_discharge_kw[home] = _advance(batteries, home, hours, state, battery_kw, surplus_kw)
-        out.soc[home] = state.stored_kwh[home] / batteries.capacity_kwh[home]  # NaN without a battery
+
+        out.soc[home] = out.soh[home] = np.nan
+        if batteries.capacity_kwh[home] > 0:
+            battery = present(batteries, home, state.stored_kwh[home], state.soh[home])
+            surplus_kw = max(pv_kw - curtailed_kw - load_kw, 0.0)
+            out.solar_discharge_kw[home] = _advance(battery, home, hours, state, battery_kw, surplus_kw)
+            if batteries.ages[home]:
+                _age(batteries, home, years, state)
+            out.soc[home] = state.stored_kwh[home] / (batteries.capacity_kwh[home] * state.soh[home])
+            out.soh[home] = state.soh[home]
 
 
 @kernel
-def _without_rounding(difference_kw: float) -> float:
-    return difference_kw if difference_kw > 1e-12 else 0.0
+def _without_rounding(kw: float) -> float:
+    """Under the inverter curve, even a discharge of mere rounding would cost the fixed loss."""
+    return kw if abs(kw) > _ROUNDING_KW else 0.0
 
 
 @kernel
-def _advance(
-    batteries: Batteries, home: int, hours: float, state: _State, battery_kw: float, surplus_kw: float
-) -> float:
+def _advance(battery: Battery, home: int, hours: float, state: State, battery_kw: float, surplus_kw: float) -> float:
     """Move the stored energy on by a step, and return the part of the discharge that came from PV.
 
     The energy above the minimum is taken as well mixed. What it holds at the start does not count as solar.
     """
-    stored_kwh, efficiency = state.stored_kwh[home], batteries.efficiency[home]
-    low_kwh, high_kwh = window_kwh(batteries, home, stored_kwh)
-    change_kwh = stored_change_kwh(battery_kw, efficiency, batteries.standby_kw[home], hours)
+    stored_kwh, efficiency = battery.stored_kwh, efficiency_at(battery, battery_kw)
+    low_kwh, high_kwh = min(battery.min_kwh, stored_kwh), max(battery.max_kwh, stored_kwh)
+    change_kwh = stored_change_kwh(battery_kw, efficiency, battery.standby_kw, hours)
     after_kwh = min(max(stored_kwh + change_kwh, low_kwh), high_kwh)  # against rounding only
+    charge_kw, discharge_kw = max(battery_kw, 0.0), max(-battery_kw, 0.0)
     state.stored_kwh[home] = after_kwh
+    state.into_cells_kwh[home] += charge_kw * efficiency * hours
+    state.from_cells_kwh[home] += discharge_kw / efficiency * hours
 
-    charge_kw = max(battery_kw, 0.0)
     usable_kwh = stored_kwh - low_kwh + charge_kw * efficiency * hours
     solar_kwh = state.solar_kwh[home] + min(charge_kw, surplus_kw) * efficiency * hours
     solar_share = min(solar_kwh / usable_kwh, 1.0) if usable_kwh > 0 else 0.0
     state.solar_kwh[home] = solar_share * (after_kwh - low_kwh)
-    return solar_share * max(-battery_kw, 0.0)
+    return solar_share * discharge_kw
+
+
+@kernel
+def _age(batteries: Batteries, home: int, years: float, state: State) -> None:
+    """Shrink the capacity. The stored energy stays, but for what a full battery has no more room for."""
+    nominal_kwh = batteries.capacity_kwh[home]
+    highest_soc = max(batteries.soc_max[home], state.stored_kwh[home] / (nominal_kwh * state.soh[home]))
+    state.soh[home] = health(years, state.from_cells_kwh[home] / nominal_kwh)
+    state.stored_kwh[home] = min(state.stored_kwh[home], highest_soc * nominal_kwh * state.soh[home])

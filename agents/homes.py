@@ -14,8 +14,10 @@ class Homes(NamedTuple):
     step_hours: float
     load_kw: Profiles
     pv_kw: Profiles
-    buy_price: Profiles
+    buy_price: Profiles  # with VAT
     sell_price: Profiles
+    buy_published: Profiles  # at each step, the first step whose price is not yet known
+    sell_published: Profiles
     kvar_per_kw: Floats  # of the load
     contract_kw: Floats  # infinite without a contract
     max_output_kw: Floats  # of PV plus discharge, less charge; infinite unless volt-watt ties them to one rating

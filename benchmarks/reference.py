@@ -20,8 +20,16 @@ def problem_at(case: Case, step: int, member: int, soc: float) -> Problem:
     (mpc,), homes = case.fleet.controllers, case.fleet.homes
     assert isinstance(mpc, Mpc)
     unused = case.feeder.no_voltage
-    now = Situation(step, unused, unused, soc * homes.batteries.capacity_kwh, unused, case.feeder.export_limit_kw)
-    return cut_problem(homes, mpc.settings, member, now)
+    now = Situation(
+        step,
+        unused,
+        unused,
+        soc * homes.batteries.capacity_kwh,
+        np.ones(len(unused)),
+        unused,
+        case.feeder.export_limit_kw,
+    )
+    return cut_problem(homes, mpc.settings, member, now, mpc.room())
 
 
 def highs_seconds(case: Case, result: cosim.Result, samples: int) -> float:

@@ -1,17 +1,44 @@
 """A summary's figures in words and rounded numbers, for the terminal and the report alike."""
 
+import math
 from typing import Any
 
 CAUSE_NAMES = {"rule": "export rule", "voltage": "volt-watt", "choice": "home's choice"}
-GROUP_HEADER = ("Group", "Homes", "Import kWh", "Export kWh", "Curtailed kWh", "Self-cons.", "Self-suff.", "Bill")
+GROUP_HEADER = (
+    "Group",
+    "Homes",
+    "Import kWh",
+    "Export kWh",
+    "Curtailed kWh",
+    "Self-cons.",
+    "Self-suff.",
+    "Cycles",
+    "Bill",
+    "Battery saving",
+)
+_BILL_ITEMS = {
+    "energy": "energy",
+    "net_metering": "net metering",
+    "fixed": "fixed fee",
+    "contract": "contracted power",
+    "peak": "peak charge",
+    "vat": "VAT",
+    "export": "export",
+}
+SIZING_HEADER = (
+    *("Group", "Battery", "Target SOC", "Self-cons.", "Self-suff.", "Saving", "Per price", "Cycles", "Health"),
+    *("10-year saving", "Balance", "Payback years", "Half price", "Quarter price"),
+)
 
 
 def _amount(value: float | None, unit: str = "") -> str:
-    return "-" if value is None else f"{value:,.{0 if abs(value) >= 1000 else 1}f}{unit}"
+    if value == math.inf:
+        return "never"
+    return "-" if value is None or math.isnan(value) else f"{value:,.{0 if abs(value) >= 1000 else 1}f}{unit}"
 
 
 def _share(value: float | None) -> str:
-    return "-" if value is None else f"{value:.1%}"
+    return "-" if value is None or math.isnan(value) else f"{value:.1%}"
 
 
 def period(summary: dict[str, Any]) -> str:
@@ -33,6 +60,13 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Export", _amount(summary["export_kwh"], " kWh")),
         ("Bills", f"{summary['bill']:,.2f}"),
     ]
+    items = {name: summary[f"bill_{name}"] for name in _BILL_ITEMS if abs(summary[f"bill_{name}"]) >= 0.005}
+    if len(items) > 1:
+        rows += [(f"  {_BILL_ITEMS[name]}", f"{amount:,.2f}") for name, amount in items.items()]
+    if summary["capacity_kwh"] or summary["pv_available_kwh"]:
+        rows.append(("Saved by PV and batteries", f"{summary['system_saving']:,.2f}"))
+    if summary["capacity_kwh"]:
+        rows.append(("  by the batteries", f"{summary['battery_saving']:,.2f}"))
     if summary["vm_max_pu"] is not None:
         rows += [
             ("Voltage", f"{summary['vm_min_pu']:.4f} to {summary['vm_max_pu']:.4f} pu"),
@@ -57,7 +91,25 @@ def group_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
             *(_amount(group[name] / group["homes"]) for name in ("import_kwh", "export_kwh", "curtailed_kwh")),
             _share(group["self_consumption"]),
             _share(group["self_sufficiency"]),
+            _amount(group["cycles"] / group["homes"] if group["capacity_kwh"] else None),
             f"{group['bill'] / group['homes']:,.2f}",
+            f"{group['battery_saving'] / group['homes']:,.2f}" if group["capacity_kwh"] else "-",
         )
         for group in summary["groups"]
     ]
+
+
+def sizing_row(row: Any) -> tuple[str, ...]:
+    """Under `SIZING_HEADER`."""
+    return (
+        row.group,
+        row.candidate,
+        *map(_share, (row.target_soc, row.self_consumption, row.self_sufficiency)),
+        _amount(row.battery_saving),
+        _share(row.battery_saving / row.battery_price),
+        _amount(row.cycles),
+        _share(row.final_soh),
+        _amount(row.battery_ten_year_saving),
+        _share(row.battery_balance),
+        *(_amount(getattr(row, f"battery_payback_years{at}")) for at in ("", "_half_price", "_quarter_price")),
+    )

@@ -1,6 +1,5 @@
 """A run from end to end: build the case, simulate it, and store the results."""
 
-import json
 import os
 import shutil
 import tempfile
@@ -20,7 +19,7 @@ from cosim.results import spreadsheet
 from cosim.results.folder import check_target, staged
 from cosim.results.recorder import Recorder
 from cosim.results.result import Result
-from cosim.results.summary import summarise
+from cosim.results.summary import summarise, write_summary
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder
 from scenarios.case import Case, build_case
@@ -51,7 +50,7 @@ def run(
         check_target(Path(out), overwrite=overwrite)
     case = build_case(scenario)
     folder = Path(tempfile.gettempdir(), f"cosim-{uuid.uuid4().hex}") if out is None else Path(out)
-    result = run_case(case, folder, overwrite=overwrite, progress=progress)
+    result = run_case(case, folder, overwrite=overwrite, progress="Simulating" if progress else None)
     if out is None:
         weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
     for warning in result.summary["warnings"]:
@@ -59,9 +58,10 @@ def run(
     return result
 
 
-def run_case(case: Case, folder: Path, *, overwrite: bool, progress: bool) -> Result:
+def run_case(case: Case, folder: Path, *, overwrite: bool, progress: str | None) -> Result:
+    """`progress` is the label of a progress bar, if one is wanted."""
     with staged(folder, overwrite=overwrite) as stage:
-        with progress_bar(case.timeline.steps, shown=progress) as on_step:
+        with progress_bar(case.timeline.steps, progress) as on_step:
             recorder = _simulate(case, stage, on_step)
         _store(case, recorder, stage)
         write_report(Result(stage))
@@ -82,5 +82,4 @@ def _store(case: Case, recorder: Recorder, folder: Path) -> None:
     spreadsheet.write_csv(households, folder / results.HOUSEHOLDS)
     feeder.to_parquet(folder / results.FEEDER, index=False)
     (folder / results.SCENARIO).write_text(dump_scenario(case.scenario), encoding="utf-8")
-    summary = json.dumps(summarise(case, households, feeder, findings), indent=2, allow_nan=False)
-    (folder / results.SUMMARY).write_text(summary + "\n", encoding="utf-8")
+    write_summary(summarise(case, households, feeder, findings), folder)

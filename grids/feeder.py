@@ -1,5 +1,6 @@
 """The feeder's half of a time step: apply the rule, then find where inverter curves and voltages agree."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -44,13 +45,25 @@ class NetworkFeeder(Feeder):
         self, export_limit_kw: Floats, net: Net, buses: Ints, volt_watt: VoltWatt | None = None, *, fast: bool = True
     ) -> None:
         super().__init__(export_limit_kw)
-        self.counts = {"failed_steps": 0, "pandapower_fallback_steps": 0}
         self.reference = PandapowerFlow(net, buses)
         self.unsupported = unsupported(net) if fast else []
         self.is_fast = fast and not self.unsupported
+        self._curve = volt_watt
+        self._start()
+
+    def with_ratings(self, rating_kw: Floats) -> "NetworkFeeder":
+        """The same network and curve with other inverters, and with a state and counts of its own."""
+        twin = copy.copy(self)
+        twin._curve = self._curve and self._curve._replace(rating_kw=rating_kw)
+        twin.reference = copy.deepcopy(self.reference)
+        twin._start()
+        return twin
+
+    def _start(self) -> None:
+        self.counts = {"failed_steps": 0, "pandapower_fallback_steps": 0}
         circuit = self.reference.circuit
         self._flows: list[Flow] = [FastFlow(circuit), self.reference] if self.is_fast else [self.reference]
-        self._loop = None if volt_watt is None else VoltageLoop(circuit, volt_watt)
+        self._loop = None if self._curve is None else VoltageLoop(circuit, self._curve)
 
     def _solve_network(self, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats) -> Solution:
         for flow in self._flows:

@@ -6,22 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from agents.arrays import Floats
-from agents.battery import Batteries
+from agents.battery import Batteries, curve_efficiency
+from agents.billing import Terms
 from agents.fleet import Fleet
 from agents.homes import Homes
-from grids.feeder import Feeder
+from grids.feeder import Feeder, NetworkFeeder
 from grids.network import Network
-from scenarios.cohorts import Cohort, cohorts_of
+from scenarios.cohorts import Cohort, by_home, cohorts_of
 from scenarios.controllers import Context, make_controllers
 from scenarios.feeders import load_network, make_feeder
 from scenarios.log import Log
 from scenarios.placement import place
+from scenarios.prices import make_prices, make_terms
 from scenarios.profiles import ProfileMaker
+from scenarios.readers.series import SeriesFiles
 from scenarios.readers.text import ASSUMED_ENCODING
 from scenarios.schema.base import minutes
+from scenarios.schema.battery import Battery
 from scenarios.schema.controllers import MpcController
-from scenarios.schema.households import Battery
 from scenarios.schema.scenario import Scenario
 from scenarios.timeline import Timeline, midnight
 
@@ -36,6 +38,8 @@ class Case:
     timeline: Timeline
     fleet: Fleet
     feeder: Feeder
+    feeder_without_batteries: Feeder | None  # only where volt-watt makes it more than arithmetic
+    terms: Terms
     network: Network | None
     homes: pd.DataFrame  # a row per home, saying what and where it is
     log: Log
@@ -57,12 +61,15 @@ def build_case(scenario: Scenario) -> Case:
         )
         raise origin.error(("time", "days"), problem + " at most. Take fewer days or longer steps.")
 
-    maker = ProfileMaker(scenario, cohorts, timeline, log)
+    files = SeriesFiles(origin, timeline, log)
+    buy, sell = (make_prices(scenario, cohorts, side, files, timeline, log) for side in ("buy", "sell"))
+    terms = make_terms(scenario, cohorts, log)
+    maker = ProfileMaker(scenario, cohorts, files, timeline, log)
     (load_kw, load_source), solar = maker.loads(), maker.solar()
-    batteries = Batteries(*_by_home(cohorts, [_battery_values(cohort.group.battery) for cohort in cohorts]))
+    batteries = Batteries(*by_home(cohorts, [_battery_values(cohort.group.battery) for cohort in cohorts]))
     # A battery stronger than the PV's inverter has an inverter of its own size.
     rating_kw = np.maximum(solar.inverter_kva, batteries.power_kw)
-    power_factor, contract_kw = _by_home(
+    power_factor, contract_kw = by_home(
         cohorts, [(cohort.group.load.power_factor, cohort.group.contract_kw or np.inf) for cohort in cohorts]
     )
     curve = scenario.inverter.volt_watt
@@ -71,8 +78,10 @@ def build_case(scenario: Scenario) -> Case:
         step_hours=timeline.step_hours,
         load_kw=load_kw,
         pv_kw=solar.pv_kw,
-        buy_price=maker.prices("buy"),
-        sell_price=maker.prices("sell"),
+        buy_price=buy.price,
+        sell_price=sell.price,
+        buy_published=buy.published,
+        sell_published=sell.published,
         kvar_per_kw=np.tan(np.arccos(power_factor)),
         contract_kw=contract_kw,
         max_output_kw=rating_kw * curve[0][1] if curve else np.full(len(table), np.inf),
@@ -81,6 +90,9 @@ def build_case(scenario: Scenario) -> Case:
     context = Context(scenario, homes, timeline, log, target_soc=np.full(len(table), np.nan))
     fleet = Fleet(homes, make_controllers(cohorts, context))
     feeder = make_feeder(scenario, network, placement.buses, solar.kwp, rating_kw, log)
+    twin = None
+    if curve and isinstance(feeder, NetworkFeeder):
+        twin = feeder.with_ratings(solar.inverter_kva)
     table = table.assign(
         load_source=load_source,
         pv_source=solar.source,
@@ -89,7 +101,7 @@ def build_case(scenario: Scenario) -> Case:
         capacity_kwh=batteries.capacity_kwh,
         target_soc=context.target_soc,
     )
-    return Case(scenario, timeline, fleet, feeder, network, table, log)
+    return Case(scenario, timeline, fleet, feeder, twin, terms, network, table, log)
 
 
 def _timeline(scenario: Scenario) -> Timeline:
@@ -99,24 +111,30 @@ def _timeline(scenario: Scenario) -> Timeline:
         problem = f"is {time.step}, which does not fit a change of the clock in {time.timezone}. Try 15min."
         raise scenario._origin.error(("time", "step"), problem)
     controllers = [group.controller for group in scenario.households]
-    horizon = max((minutes(each.horizon) for each in controllers if isinstance(each, MpcController)), default=0)
+    # The other controllers look a day ahead at most.
+    horizon = max(minutes(each.horizon if isinstance(each, MpcController) else "1d") for each in controllers)
     return Timeline(start, step_seconds, (end - start) // step_seconds, 60 * horizon // step_seconds, time.timezone)
-
-
-def _by_home(cohorts: list[Cohort], by_cohort: list[tuple[float, ...]]) -> Floats:
-    """A row for each of the values that every cohort has."""
-    values = np.empty((len(by_cohort[0]), sum(len(cohort.homes) for cohort in cohorts)))
-    for cohort, own in zip(cohorts, by_cohort, strict=True):
-        values[:, cohort.homes] = np.array(own)[:, None]
-    return values
 
 
 def _battery_values(battery: Battery | None) -> tuple[float, ...]:
     """In the order of the fields of `Batteries`."""
     if battery is None:
-        return 0, 0, 0, 1, 0, 1, 0
-    window = (battery.soc_min, battery.soc_max, battery.soc_initial)
-    return battery.capacity_kwh, battery.power_kw, *window, battery.efficiency, battery.standby_w / 1000
+        return 0, 0, 0, 1, 0, 1, 0, 0, 0, 0, 0, 1, 0
+    return (
+        battery.capacity_kwh,
+        battery.power_kw,
+        battery.soc_min,
+        battery.soc_max,
+        battery.soc_initial,
+        curve_efficiency(0.5) if battery.efficiency == "inverter_curve" else battery.efficiency,
+        battery.efficiency == "inverter_curve",
+        battery.standby_w / 1000,
+        (battery.idle_w or 0) / 1000,
+        battery.idle_below_soc or 0,
+        battery.top_up_soc or battery.soc_min,
+        1 if battery.taper_from_soc is None else battery.taper_from_soc,
+        battery.ageing == "warranty",
+    )
 
 
 def _describe(cohorts: list[Cohort], network: Network | None, buses: list[int] | None) -> pd.DataFrame:
@@ -135,6 +153,11 @@ def _describe(cohorts: list[Cohort], network: Network | None, buses: list[int] |
             "feeder": pd.array(feeder, dtype="Int64"),
             "distance_m": np.array(distance_m, dtype=np.float64),
             "controller": [group.controller.type if group.battery else "" for group in groups],
+            "forecast": [getattr(group.controller, "forecast_used", "") if group.battery else "" for group in groups],
             "tariff": [group.tariff for group in groups],
+            "pv_price": np.array([group.pv.price if group.pv else 0.0 for group in groups], dtype=np.float64),
+            "battery_price": np.array(
+                [group.battery.price if group.battery else 0.0 for group in groups], dtype=np.float64
+            ),
         }
     )

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.arrays import Ints
+from agents.arrays import Floats, Ints
 from scenarios.errors import Key
 from scenarios.placement import Placement
 from scenarios.schema.households import Group
@@ -20,9 +20,19 @@ class Cohort(NamedTuple):
 def cohorts_of(scenario: Scenario, placement: Placement) -> list[Cohort]:
     """The groups that have homes, `other` among them."""
     groups: dict[Key, Group] = {("households", index): group for index, group in enumerate(scenario.households)}
-    groups[OTHER,] = Group(name=OTHER, load=scenario.other.load, tariff=scenario.other.tariff)
+    groups[OTHER,] = Group(
+        name=OTHER, load=scenario.other.load, tariff=scenario.other.tariff, contract_kw=scenario.other.contract_kw
+    )
     return [
         Cohort(group, key, np.array(homes))
         for (key, group), homes in zip(groups.items(), placement.members, strict=True)
         if homes
     ]
+
+
+def by_home(cohorts: list[Cohort], by_cohort: list[tuple[float, ...]]) -> Floats:
+    """A row for each of the values that every cohort has."""
+    values = np.empty((len(by_cohort[0]), sum(len(cohort.homes) for cohort in cohorts)))
+    for cohort, own in zip(cohorts, by_cohort, strict=True):
+        values[:, cohort.homes] = np.array(own)[:, None]
+    return values

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints
-from agents.controllers import Controller
+from agents.controllers import Controller, night, precharge
 from agents.controllers.greedy import Greedy
 from agents.controllers.mpc.controller import Mpc, Settings
-from agents.controllers.precharge import Precharge, auto_target_soc
 from agents.homes import Homes
-from agents.tariffs import MADEIRA_OFF_PEAK, MINUTES_PER_DAY, ClockPrice
+from agents.tariffs import MADEIRA_OFF_PEAK, ClockPrice
 from scenarios.cohorts import Cohort
 from scenarios.log import Log
-from scenarios.profiles import price_of
+from scenarios.prices import price_of
 from scenarios.schema.base import minutes
-from scenarios.schema.controllers import MpcController, PrechargeController
+from scenarios.schema.controllers import PrechargeController
+from scenarios.schema.households import Group
 from scenarios.schema.scenario import Scenario
 from scenarios.timeline import Timeline
 
@@ -32,22 +32,44 @@ class Context:
 
 
 def make_controllers(cohorts: list[Cohort], context: Context) -> list[Controller]:
-    by_type: dict[str, list[Cohort]] = {}
+    by_maker: dict[_Maker, list[Cohort]] = {}
     for cohort in cohorts:
         group = cohort.group
         if group.battery:
-            by_type.setdefault(group.controller.type, []).append(cohort)
+            by_maker.setdefault(_MAKERS[group.controller.type], []).append(cohort)
+            if forecast := getattr(group.controller, "forecast_used", ""):
+                context.log.notice(_FORECAST_NOTICES[forecast].format(group.controller.type))
         elif group.controller.type != "greedy":
             context.log.notice(f"Group {group.name} has no battery, so its {group.controller.type} controller is idle.")
-    return [_MAKERS[name](users, context) for name, users in by_type.items()]
+    return [make(users, context) for make, users in by_maker.items()]
+
+
+def off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline, log: Log) -> Bools:
+    if isinstance(group.controller, PrechargeController) and group.controller.off_peak:
+        return _during(group.controller.off_peak.span.table(), timeline)
+    price = price_of(scenario, str(group.tariff), "buy")
+    if isinstance(price, ClockPrice) and (cheapest := price.off_peak_table()).any():
+        return _during(cheapest, timeline)
+    if isinstance(group.controller, PrechargeController):
+        log.notice(
+            f"Tariff {group.tariff} has no off-peak hours, so group {group.name} pre-charges from 23:00 to 09:00. "
+            "Set the controller's off_peak to change that."
+        )
+    return _during(MADEIRA_OFF_PEAK.table(), timeline)
+
+
+def _during(table: Bools, timeline: Timeline) -> Bools:
+    """The steps that lie mostly within it."""
+    return timeline.by_step(table.astype(np.float64)) > 0.5
 
 
 def _members(cohorts: list[Cohort]) -> Ints:
     return np.concatenate([cohort.homes for cohort in cohorts])
 
 
-def _by_member(cohorts: list[Cohort], by_cohort: list[Any]) -> Any:
-    return np.repeat(by_cohort, [len(cohort.homes) for cohort in cohorts], axis=0)
+def _by_member(cohorts: list[Cohort], value: Callable[[Any], Any]) -> Any:
+    """`value` of each member's controller settings."""
+    return np.array([own for cohort in cohorts for own in [value(cohort.group.controller)] * len(cohort.homes)])
 
 
 def _greedy(cohorts: list[Cohort], context: Context) -> Controller:
@@ -57,49 +79,58 @@ def _greedy(cohorts: list[Cohort], context: Context) -> Controller:
 def _precharge(cohorts: list[Cohort], context: Context) -> Controller:
     off_peaks = []
     for group, _, homes in cohorts:
-        settings = group.controller
-        assert isinstance(settings, PrechargeController)
-        by_minute = _off_peak_by_minute(settings, str(group.name), str(group.tariff), context)
-        off_peaks.append(context.timeline.by_step(by_minute.astype(np.float64)) > 0.5)
-        for home in homes:
-            target = settings.target_soc
-            context.target_soc[home] = (
-                auto_target_soc(context.homes, home, off_peaks[-1]) if target == "auto" else target
-            )
+        assert isinstance(group.controller, PrechargeController)
+        target = group.controller.target_soc
+        off_peaks += [off_peak_steps(context.scenario, group, context.timeline, context.log)] * len(homes)
+        if target == "auto":
+            context.target_soc[homes] = [
+                precharge.auto_target_soc(context.homes, home, off_peaks[-1]) for home in homes
+            ]
+        elif target != "forecast":
+            context.target_soc[homes] = target
     members = _members(cohorts)
-    return Precharge(context.homes, members, context.target_soc[members], _by_member(cohorts, off_peaks).T.copy())
+    days = _by_member(cohorts, lambda each: each.forecast_days if each.forecast_used else precharge.FIXED_TARGET)
+    settings = precharge.Settings(members, context.target_soc[members], days, np.array(off_peaks))
+    return precharge.Precharge(context.homes, settings)
 
 
-def _off_peak_by_minute(settings: PrechargeController, group: str, tariff: str, context: Context) -> Bools:
-    if settings.off_peak:
-        return settings.off_peak.span.holds(np.arange(MINUTES_PER_DAY))
-    price = price_of(context.scenario, tariff, "buy")
-    if isinstance(price, ClockPrice) and (cheapest := price.off_peak_by_minute()) is not None:
-        return cheapest
-    context.log.notice(
-        f"Tariff {tariff} has no off-peak hours, so group {group} pre-charges from 23:00 to 09:00. "
-        "Set the controller's off_peak to change that."
+def _night(cohorts: list[Cohort], context: Context) -> Controller:
+    settings = night.Settings(
+        _members(cohorts),
+        _by_member(cohorts, lambda each: _during(each.dark.span.table(), context.timeline)),
+        _by_member(cohorts, lambda each: each.type == "cheapest_slot"),
+        _by_member(cohorts, lambda each: getattr(each, "forecast_days", 1)),
     )
-    return MADEIRA_OFF_PEAK.holds(np.arange(MINUTES_PER_DAY))
+    return night.Night(context.homes, settings)
 
 
 def _mpc(cohorts: list[Cohort], context: Context) -> Controller:
-    chosen = [cohort.group.controller for cohort in cohorts if isinstance(cohort.group.controller, MpcController)]
-    context.log.notice(
-        "The MPC has a perfect forecast of load, PV and prices, so it does better than a real one would."
-    )
+    if context.homes.batteries.follows_curve[_members(cohorts)].any():
+        context.log.notice(
+            "The MPC plans with the inverter curve's efficiency at half power; the battery follows the curve."
+        )
     settings = Settings(
         _members(cohorts),
-        _by_member(cohorts, [60 * minutes(each.horizon) // context.timeline.step_seconds for each in chosen]),
-        _by_member(cohorts, [float(each.cycle_cost_per_kwh) for each in chosen]),
-        _by_member(cohorts, [np.nan if (v := each.terminal_value_per_kwh) == "auto" else float(v) for each in chosen]),
-        _by_member(cohorts, [each.solver == "exact" for each in chosen]),
+        _by_member(cohorts, lambda each: 60 * minutes(each.horizon) // context.timeline.step_seconds),
+        _by_member(cohorts, lambda each: each.forecast_days),
+        _by_member(cohorts, lambda each: float(each.cycle_cost_per_kwh)),
+        _by_member(cohorts, lambda each: np.nan if (value := each.terminal_value_per_kwh) == "auto" else float(value)),
+        _by_member(cohorts, lambda each: each.solver == "exact"),
     )
     return Mpc(context.homes, settings)
 
 
-_MAKERS: dict[str, Callable[[list[Cohort], Context], Controller]] = {
+_Maker = Callable[[list[Cohort], Context], Controller]
+_MAKERS: dict[str, _Maker] = {
     "greedy": _greedy,
     "precharge": _precharge,
+    "myopic": _night,
+    "cheapest_slot": _night,
     "mpc": _mpc,
+}
+_FIRST_DAY = " On the first day it has no history, and expects the present load and no PV."
+_FORECAST_NOTICES = {
+    "perfect": "Controller {} has a perfect forecast, so it does better than a real one would.",
+    "persistence": "Controller {} forecasts by persistence." + _FIRST_DAY,
+    "recent_mean": "Controller {} forecasts by the mean of recent days." + _FIRST_DAY,
 }

@@ -12,10 +12,13 @@ from pydantic import ValidationError
 
 from scenarios import document
 from scenarios.errors import InputError, Key, Origin, suggest
-from scenarios.examples import shipped
+from scenarios.examples import FOLDER, shipped
 from scenarios.readers.text import decode
 from scenarios.schema.messages import explain
 from scenarios.schema.scenario import Scenario
+
+_EXAMPLE_DATA = "example:"
+_NAMED_BY = {"controller": "type", "battery": "preset"}  # sections that a name alone may stand for
 
 
 def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -36,7 +39,20 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
         raise InputError(f"{name}:1: this is not a scenario, which is a mapping of keys. `cosim init` writes one.")
     data.setdefault("name", file.stem)
     changed = {_override(data, key, value): key for key, value in (overrides or {}).items()}
-    origin = Origin(name, file.absolute().parent, hashlib.sha256(raw).hexdigest(), lines, changed, assumed_encoding)
+    folder = file.absolute().parent if file == Path(path) else Path.cwd()  # for a user's file put into an example
+    origin = Origin(name, folder, hashlib.sha256(raw).hexdigest(), lines, changed, assumed_encoding)
+    return _checked(data, origin)
+
+
+def revised(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """A copy with some values replaced, checked again."""
+    data = scenario.model_dump()
+    for key, value in overrides.items():
+        _override(data, key, value)
+    return _checked(data, scenario._origin)
+
+
+def _checked(data: Any, origin: Origin) -> Scenario:
     try:
         scenario = Scenario.model_validate(data)
     except ValidationError as error:
@@ -67,8 +83,8 @@ def _override(data: Any, text: str, value: Any) -> Key:
             inner = _plain(value)
         elif inner is None:
             inner = {}
-        elif part == "controller" and isinstance(inner, str):
-            inner = {"type": inner}
+        elif part in _NAMED_BY and isinstance(inner, str):
+            inner = {_NAMED_BY[part]: inner}
         data[part] = data = inner
     return tuple(key)
 
@@ -92,6 +108,8 @@ def _item(items: list[Any], name: str, text: str) -> int:
 
 def input_path(origin: Origin, written: str) -> Path:
     """A path as a scenario gives it, with either kind of slash."""
+    if written.startswith(_EXAMPLE_DATA):
+        return FOLDER / written.removeprefix(_EXAMPLE_DATA)
     return origin.folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111, which leaves "~x" as it is
 
 
@@ -104,6 +122,6 @@ def dump_scenario(scenario: Scenario) -> str:
         if isinstance(value, list):
             return [resolved(inner) for inner in value]
         is_path = isinstance(value, str) and (key == "file" or (key == "source" and Path(value).suffix))
-        return str(input_path(scenario._origin, value)) if is_path else value
+        return str(input_path(scenario._origin, value)) if is_path and not value.startswith(_EXAMPLE_DATA) else value
 
     return document.dump(resolved(scenario.model_dump(mode="json")))

@@ -1,25 +1,22 @@
-"""Each home's load, PV and prices for every step."""
+"""Each home's load and PV for every step."""
 
-from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 
+from agents.ageing import HOURS_PER_YEAR
 from agents.arrays import Floats, Ints
 from agents.profiles import Profiles
-from agents.tariffs import BUILT_IN_BUY_PRICES, ClockPrice
 from scenarios.cohorts import Cohort
 from scenarios.log import Log
 from scenarios.readers.series import Column, Kind, SeriesFiles
-from scenarios.schema.households import Load, Pv
+from scenarios.rows import Rows
+from scenarios.schema.households import MAX_HOMES, Load, Pv
 from scenarios.schema.scenario import Scenario
-from scenarios.schema.tariffs import PriceSeries, TimeOfUse
 from scenarios.synthetic.load import SyntheticLoads
 from scenarios.timeline import Timeline
 
-_HOURS_PER_YEAR = 8760
 _MAX_PLAUSIBLE_ANNUAL_KWH = 100_000
-_MAX_PLAUSIBLE_PRICE = 5.0
 _MAX_PEAK_PER_KWP = 1.5
 
 
@@ -30,40 +27,16 @@ class Solar(NamedTuple):
     source: list[str]
 
 
-def price_of(scenario: Scenario, tariff: str, side: str) -> ClockPrice | PriceSeries:
-    """A tariff's `buy` or `sell` price."""
-    if tariff in BUILT_IN_BUY_PRICES:
-        return BUILT_IN_BUY_PRICES[tariff] if side == "buy" else ClockPrice(0.0)
-    price: float | TimeOfUse | PriceSeries = getattr(scenario.tariffs[tariff], side)
-    if isinstance(price, PriceSeries):
-        return price
-    return price.clock_price if isinstance(price, TimeOfUse) else ClockPrice(price)
-
-
-class _Rows:
-    """Collects profiles. There is room for a row per home, but memory is only taken up by the rows that are used."""
-
-    def __init__(self, homes: int, length: int) -> None:
-        self._values = np.empty((homes, length))
-        self._row = np.zeros(homes, dtype=np.int64)
-        self._rows: dict[Hashable, int] = {}
-
-    def add(self, identity: Hashable, homes: Ints | int, values: Floats | float) -> None:
-        self._row[homes] = row = self._rows.setdefault(identity, len(self._rows))
-        self._values[row] = values
-
-    def profiles(self) -> Profiles:
-        return Profiles(self._values[: len(self._rows)], self._row)
-
-
 class ProfileMaker:
-    def __init__(self, scenario: Scenario, cohorts: list[Cohort], timeline: Timeline, log: Log) -> None:
+    def __init__(
+        self, scenario: Scenario, cohorts: list[Cohort], files: SeriesFiles, timeline: Timeline, log: Log
+    ) -> None:
         self._scenario, self._cohorts, self._timeline, self._log = scenario, cohorts, timeline, log
         self._count = sum(len(cohort.homes) for cohort in cohorts)
-        self._files = SeriesFiles(scenario._origin, timeline, log)
+        self._files = files
 
-    def _rows(self) -> _Rows:
-        return _Rows(self._count, len(self._timeline.edges) - 1)
+    def _rows(self) -> Rows:
+        return Rows(self._count, self._timeline)
 
     def _dealt(self, cohort: Cohort, series: Load | Pv, kind: Kind) -> list[tuple[Column, Ints]]:
         """The file's columns, each with the homes that get it."""
@@ -83,18 +56,20 @@ class ProfileMaker:
         for cohort in self._cohorts:
             load = cohort.group.load
             if load.file is None:
-                for home in cohort.homes.tolist():
-                    rows.add(home, home, synthetic.load_kw(home, load.annual_kwh or 0.0, load.annual_spread))
+                for nth, home in enumerate(cohort.homes.tolist()):
+                    habits = home if load.habits is None else (load.habits + 1) * MAX_HOMES + nth
+                    values = synthetic.load_kw(habits, load.annual_kwh or 0.0, load.annual_spread, load.hourly_weights)
+                    rows.add(cohort, [home], values)
             else:
                 for column, homes in self._dealt(cohort, load, "load"):
-                    rows.add((load, column.name), homes, column.values * self._load_scale(cohort, column))
+                    rows.add(cohort, homes, column.values * self._load_scale(cohort, column))
                     source[homes] = f"{load.file}: {column.name}"
         if count := int((source == "synthetic").sum()):
-            self._log.notice(f"The loads of {count} homes are synthetic.")
+            self._log.notice(f"Load is synthetic in {count} of {self._count} homes.")
         return rows.profiles(), source.tolist()
 
     def _load_scale(self, cohort: Cohort, column: Column) -> float:
-        load, annual_kwh = cohort.group.load, column.mean * _HOURS_PER_YEAR
+        load, annual_kwh = cohort.group.load, column.mean * HOURS_PER_YEAR
         if load.annual_kwh is None:
             if annual_kwh > _MAX_PLAUSIBLE_ANNUAL_KWH:
                 self._log.warn(f"{load.file}: {column.name} comes to {annual_kwh:,.0f} kWh a year. Check its unit.")
@@ -112,11 +87,11 @@ class ProfileMaker:
         for cohort in self._cohorts:
             pv, site, homes = cohort.group.pv, self._scenario.site, cohort.homes
             if pv is None:
-                rows.add(None, homes, 0.0)
+                rows.add(cohort, homes, np.zeros(len(self._timeline.clock)))
             elif pv.file is not None:
                 for column, homes in self._dealt(cohort, pv, "pv"):
                     values, kwp[homes], inverter_kva[homes] = self._measured_pv(cohort, pv, column)
-                    rows.add((pv, column.name), homes, values)
+                    rows.add(cohort, homes, values)
                     source[homes] = f"{pv.file}: {column.name}"
             else:
                 from scenarios.synthetic.pv import SyntheticPv  # pvlib is slow to import
@@ -125,10 +100,10 @@ class ProfileMaker:
                 kwp[homes], inverter_kva[homes], source[homes] = pv.kwp, pv.inverter_kva, "synthetic"
                 place = (site.latitude, site.longitude, site.clear_sky_index)
                 sky = sky or SyntheticPv(self._timeline, self._scenario.seed, *place)
-                values = kwp[homes[0]] * sky.kw_per_kwp(pv.tilt_degrees, pv.azimuth_degrees)
-                rows.add(pv, homes, np.minimum(values, inverter_kva[homes[0]]))
+                values = kwp[homes[0]] * sky.kw_per_kwp(pv.tilt_degrees, pv.azimuth_degrees, pv.losses)
+                rows.add(cohort, homes, np.minimum(values, inverter_kva[homes[0]]))
         if count := int((source == "synthetic").sum()):
-            self._log.notice(f"The PV of {count} homes is synthetic, under the same clouds.")
+            self._log.notice(f"PV is synthetic in {count} of {self._count} homes, under the same clouds.")
         return Solar(rows.profiles(), kwp, inverter_kva, source.tolist())
 
     def _measured_pv(self, cohort: Cohort, pv: Pv, column: Column) -> tuple[Floats, float, float]:
@@ -156,16 +131,3 @@ class ProfileMaker:
                 f"{count} steps."
             )
         return np.minimum(values, inverter_kva), kwp, inverter_kva
-
-    def prices(self, side: str) -> Profiles:
-        rows = self._rows()
-        for tariff in dict.fromkeys(str(cohort.group.tariff) for cohort in self._cohorts):
-            price = price_of(self._scenario, tariff, side)
-            if isinstance(price, ClockPrice):
-                values = self._timeline.by_step(price.by_minute())
-            else:
-                values = self._files.read(price, ("tariffs", tariff, side), "price")[0].values + price.add_per_kwh
-            if (mean := np.nanmean(np.abs(values))) > _MAX_PLAUSIBLE_PRICE:
-                self._log.warn(f"Tariff {tariff} has a mean {side} price of {mean:g} per kWh. Check its unit.")
-            rows.add(tariff, np.concatenate([c.homes for c in self._cohorts if c.group.tariff == tariff]), values)
-        return rows.profiles()

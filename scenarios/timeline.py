@@ -58,13 +58,45 @@ class Timeline:
         return self.start + self.step_seconds * np.arange(self.steps + self.look_ahead + 1)
 
     @cached_property
-    def _clock_minutes(self) -> Ints:
-        first = clock_seconds(self.edges[:-1], self.zone) // 60
-        minutes: Ints = (first[:, None] + np.arange(self.step_seconds // 60)) % (DAY // 60)
-        return minutes
+    def clock(self) -> pd.DatetimeIndex:
+        """What the local clock shows at the start of every step."""
+        return pd.DatetimeIndex(clock_seconds(self.edges[:-1], self.zone).astype("datetime64[s]"))
 
-    def by_step(self, by_minute: Floats) -> Floats:
-        """The mean over each step of something given for each minute of the local day."""
-        values = by_minute[self._clock_minutes]
+    @cached_property
+    def month(self) -> Ints:
+        """The local calendar month of every step, counted from the first."""
+        months = self.clock.to_numpy().astype("datetime64[M]").astype(np.int64)
+        counted: Ints = np.maximum.accumulate(months - months[0])
+        return counted
+
+    def whole_months(self) -> "Timeline":
+        """The run widened to whole calendar months, looking one month further."""
+        first, after = self.clock[0].date().replace(day=1), pd.offsets.MonthBegin()
+        last = self.clock[self.steps - 1].normalize()
+        start, end, further = (midnight(day, self.zone) for day in (first, last + after, last + 2 * after))
+        step = self.step_seconds
+        return Timeline(start, step, (end - start) // step, (further - end) // step, self.zone)
+
+    def month_shares(self) -> Floats:
+        """The share of each calendar month's days that the run covers."""
+        days = self.clock[: self.steps].normalize().unique()
+        shares = pd.Series(1 / days.days_in_month.to_numpy()).groupby(days.year * 12 + days.month).sum()
+        return np.asarray(shares, dtype=np.float64)
+
+    def by_step(self, table: Floats) -> Floats:
+        """The mean over each step of a table by month, weekday and minute of the local day."""
+        clock = self.clock
+        minutes = (np.asarray(clock.hour * 60 + clock.minute)[:, None] + np.arange(self.step_seconds // 60)) % 1440
+        values = table[np.asarray(clock.month - 1)[:, None], np.asarray(clock.weekday)[:, None], minutes]
         means: Floats = values[:, 0] + (values - values[:, :1]).mean(axis=1)  # exact if it is constant over the step
         return means
+
+    def seasonal_mean_days(self, values: Floats) -> Floats:
+        """Each step replaced by the run's mean at its clock time in its season. Winter is December to February."""
+        slot = np.asarray(self.clock.month % 12 // 3 * 1440 + self.clock.hour * 60 + self.clock.minute)
+        means = pd.Series(values[: self.steps]).groupby(slot[: self.steps]).mean().reindex(slot)
+        return end_at_first_gap(np.array(means, dtype=np.float64))
+
+
+def end_at_first_gap(values: Floats) -> Floats:
+    return np.where(np.maximum.accumulate(np.isnan(values)), np.nan, values)

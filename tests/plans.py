@@ -30,7 +30,9 @@ def problem(load_kw, pv_kw, buy_price, sell_price, **changes):
         "cycle_cost_per_kwh": 0,
         "terminal_value_per_kwh": 0,
     }
-    return Problem(*series, **{name: float(value) for name, value in (scalars | changes).items()})
+    scalars |= changes
+    scalars.setdefault("first_charge_kw", scalars["charge_kw"])
+    return Problem(*series, **{name: float(value) for name, value in scalars.items()})
 
 
 def random_problem(seed, steps):
@@ -59,7 +61,8 @@ def random_problem(seed, steps):
         stored_kwh=stored_kwh,
         min_kwh=0.1 * capacity_kwh,
         max_kwh=0.9 * capacity_kwh,
-        charge_kw=power_kw * rng.choice([1, 1, 0.4]),
+        charge_kw=(charge_kw := power_kw * rng.choice([1, 1, 0.4])),
+        first_charge_kw=charge_kw * rng.choice([1, 1, 0.3]),
         discharge_kw=power_kw,
         efficiency=rng.choice([1, 0.95, 0.88]),
         standby_kw=rng.choice([0, 0.01, 0.055]),
@@ -76,6 +79,7 @@ def exact_plan(whole):
     stored_kwh, rows = whole.stored_kwh, []
     for step in range(len(whole.load_kw)):
         rest = whole._replace(stored_kwh=stored_kwh, **{name: getattr(whole, name)[step:] for name in SERIES})
+        rest = rest._replace(first_charge_kw=whole.charge_kw) if step else rest
         battery_kw = first_move(rest, WORK)[0]
         stored_kwh += stored_change_kwh(battery_kw, whole.efficiency, whole.standby_kw, whole.step_hours)
         rows.append((battery_kw, best_curtailment_kw(rest, battery_kw), stored_kwh))

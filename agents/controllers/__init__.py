@@ -13,6 +13,7 @@ class Situation(NamedTuple):
     load_kw: Floats
     pv_kw: Floats
     stored_kwh: Floats
+    soh: Floats
     vm_pu: Floats  # of the last step; NaN if there is none
     export_limit_kw: Floats  # of the last step
 

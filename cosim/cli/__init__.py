@@ -27,13 +27,15 @@ def _parser() -> argparse.ArgumentParser:
 
     run = command("run", "simulate a scenario and write its results")
     check = command("check", "check a scenario and its files, and describe it, without running it")
-    for each in (run, check):
+    size = command("size", "simulate candidate batteries for each group, and rank them")
+    for each in (run, check, size):
         each.add_argument("scenario", metavar="SCENARIO", help="a scenario file, or a shipped example's name")
         each.add_argument(
             "--set", action="append", default=[], metavar="KEY=VALUE", help="replace a value, as in time.days=7"
         )
-    run.add_argument("--out", metavar="DIR", help="the results folder (default: a new one under results/)")
-    run.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
+    for each in (run, size):
+        each.add_argument("--out", metavar="DIR", help="the results folder (default: a new one under results/)")
+        each.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
     command("examples", "list the shipped examples")
     init = command("init", "write a scenario file to start from")
     init.add_argument("file", nargs="?", default="scenario.yaml", metavar="FILE", help="default: scenario.yaml")

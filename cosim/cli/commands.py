@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cosim.cli import display
+from cosim.results.folder import check_target
 from scenarios.errors import InputError, suggest
 from scenarios.examples import headline, shipped
 
@@ -16,20 +17,30 @@ if TYPE_CHECKING:
 
 
 def run(arguments: Namespace) -> None:
-    from cosim.results.folder import check_target
-
     scenario = _scenario(arguments)
-    folder = Path(arguments.out) if arguments.out else _default_folder(scenario.name, arguments.overwrite)
-    check_target(folder, overwrite=arguments.overwrite)
+    folder = _folder(arguments, scenario.name)
 
     from cosim.running import run_case
     from scenarios.case import build_case
 
     case = build_case(scenario)
     display.messages(case.log.notices, case.log.warnings)
-    summary = run_case(case, folder, overwrite=arguments.overwrite, progress=True).summary
+    summary = run_case(case, folder, overwrite=arguments.overwrite, progress="Simulating").summary
     display.summary(summary, folder)
     display.messages([], [text for text in summary["warnings"] if text not in case.log.warnings])
+
+
+def size(arguments: Namespace) -> None:
+    scenario = _scenario(arguments)
+    folder = _folder(arguments, f"{scenario.name}-size")
+
+    from cosim.studies import sizing
+    from scenarios.case import build_case
+
+    case = build_case(scenario)
+    table, summary = sizing.size(case, sizing.plan_trials(case), folder, overwrite=arguments.overwrite, progress=True)
+    display.sizing(table.itertuples(), folder)
+    display.messages(summary["notices"], summary["warnings"])
 
 
 def check(arguments: Namespace) -> None:
@@ -90,7 +101,11 @@ def _scenario(arguments: Namespace) -> "Scenario":
     return load_scenario(arguments.scenario, overrides)
 
 
-def _default_folder(name: str, overwrite: bool) -> Path:
+def _folder(arguments: Namespace, name: str) -> Path:
+    """The one asked for, or the first free one under results/."""
     stem = re.sub(r"[^\w-]+", "_", name)[:60]
     folders = (Path("results", stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
-    return next(folder for folder in folders if overwrite or not folder.exists())
+    free = (folder for folder in folders if arguments.overwrite or not folder.exists())
+    folder = Path(arguments.out) if arguments.out else next(free)
+    check_target(folder, overwrite=arguments.overwrite)
+    return folder

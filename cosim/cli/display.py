@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cosim import headlines
-from cosim.results import REPORT
+from cosim.results import REPORT, SIZING
 
 if TYPE_CHECKING:
     from scenarios.case import Case
@@ -47,9 +47,26 @@ def summary(summary: dict[str, Any], folder: Path) -> None:
     console = _console()
     console.print(f"{summary['name']}: {headlines.period(summary)}", style="bold", soft_wrap=True)
     console.print(_table(("", ""), headlines.headline_rows(summary)))
-    header = [name.replace(" ", "\n").replace("-", "-\n") for name in headlines.GROUP_HEADER]
-    console.print(_table(header, headlines.group_rows(summary), "Mean per home"))
+    _print_whole(console, _table(_stacked(headlines.GROUP_HEADER), headlines.group_rows(summary), "Mean per home"))
     console.print(f"Results are in {folder}. Open {folder / REPORT} in a browser.", soft_wrap=True)
+
+
+def sizing(rows: Iterable[Any], folder: Path) -> None:
+    console, title = _console(), "Mean per home, best first by saving per price"
+    _print_whole(console, _table(_stacked(headlines.SIZING_HEADER), map(headlines.sizing_row, rows), title))
+    console.print(
+        f"The whole table, with net present value and break-even price, is {folder / SIZING}.", soft_wrap=True
+    )
+
+
+def _stacked(header: Sequence[str]) -> list[str]:
+    return [name.replace(" ", "\n").replace("Self-", "Self-\n") for name in header]
+
+
+def _print_whole(console: Console, table: Table) -> None:
+    """Wider than the terminal if need be: squeezing would break numbers over lines."""
+    table.width = console.measure(table, options=console.options.update_width(250)).maximum
+    console.print(table, crop=False)
 
 
 def case(case: "Case") -> None:

@@ -7,46 +7,52 @@ import numpy as np
 import pandas as pd
 
 from agents.arrays import Floats
+from agents.billing import Meter
 from agents.fleet import Outcome
+from cosim.analysis.economics import investments
+from cosim.analysis.flows import Flows
 from scenarios.case import Case
 
-CAUSES = ("rule", "voltage", "choice")
-_POWERS = ("load", "pv_available", "curtailed", *(f"curtailed_{cause}" for cause in CAUSES))
+_POWERS = ("load", "pv_available", "curtailed", "curtailed_rule", "curtailed_voltage", "curtailed_choice")
 _CONTRACT_TOLERANCE_KW = 1e-6
 
 
 class Ledger:
     def __init__(self, case: Case) -> None:
         self._case, self._homes = case, case.fleet.homes
-        count = len(case.homes)
+        count, timeline = len(case.homes), case.timeline
         self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
+        self._meters = [Meter(timeline.month[: timeline.steps], count, timeline.step_hours) for _ in range(3)]
         self._vm_min_pu, self._vm_max_pu = np.full((2, count), np.nan)
         self._over_contract = np.zeros(count, dtype=np.int64)
         self._by_step: dict[str, list[Floats]] = defaultdict(list)
         controller = case.homes["controller"]
         self._controlled = {name: np.flatnonzero(controller == name) for name in sorted(set(controller) - {""})}
 
-    def add(self, chunk: Outcome) -> None:
-        """Each field of `chunk` has a row per step and a column per home."""
-        imported, exported = np.maximum(chunk.grid_kw, 0), np.maximum(-chunk.grid_kw, 0)
-        charge, discharge = np.maximum(chunk.battery_kw, 0), np.maximum(-chunk.battery_kw, 0)
-        # PV serves the load first, then the battery; discharge serves what is left of the load, then the grid.
-        pv = chunk.pv_available_kw - chunk.curtailed_kw
-        pv_to_load = np.minimum(pv, chunk.load_kw)
-        pv_to_battery = np.minimum(pv - pv_to_load, charge)
-        to_load = np.minimum(discharge, chunk.load_kw - pv_to_load)
-        solar_to_load = chunk.solar_discharge_kw * np.divide(to_load, discharge, out=to_load * 0, where=discharge > 0)
-        rates = {f"{name}_kwh": getattr(chunk, f"{name}_kw") for name in _POWERS} | {
-            "import_kwh": imported,
-            "export_kwh": exported,
-            "charge_kwh": charge,
-            "discharge_kwh": discharge,
-            "self_consumed_kwh": pv_to_load + pv_to_battery - (chunk.solar_discharge_kw - solar_to_load),
-            "self_supplied_kwh": pv_to_load + solar_to_load,
-            "bill": imported * chunk.buy_price - exported * chunk.sell_price,
+    def add(self, first_step: int, chunk: Outcome, flows: Flows, pv_alone_kw: Floats) -> None:
+        """Each array has a row per step and a column per home. `pv_alone_kw` is the output with no battery anywhere."""
+        imported, discharge = np.maximum(chunk.grid_kw, 0), np.maximum(-chunk.battery_kw, 0)
+        solar_to_load = chunk.solar_discharge_kw * (flows.battery_to_load_kw / np.where(discharge > 0, discharge, 1))
+        powers = {
+            **{f"{name}_kw": getattr(chunk, f"{name}_kw") for name in _POWERS},
+            "import_kw": imported,
+            "export_kw": imported - chunk.grid_kw,
+            "charge_kw": discharge + chunk.battery_kw,
+            "discharge_kw": discharge,
+            **flows._asdict(),
+            "self_consumed_kw": flows.pv_to_load_kw
+            + flows.pv_to_battery_kw
+            - (chunk.solar_discharge_kw - solar_to_load),
+            "self_supplied_kw": flows.pv_to_load_kw + solar_to_load,
+            "self_consumed_no_battery_kw": np.minimum(pv_alone_kw, chunk.load_kw),
+            "curtailed_no_battery_kw": chunk.pv_available_kw - pv_alone_kw,
         }
-        for name, rate in rates.items():
-            self._sums[name] += rate.sum(axis=0) * self._homes.step_hours
+        for name, power in powers.items():
+            self._sums[f"{name}h"] += power.sum(axis=0) * self._homes.step_hours
+        for meter, grid_kw in zip(
+            self._meters, (chunk.grid_kw, chunk.load_kw - pv_alone_kw, chunk.load_kw), strict=True
+        ):
+            meter.add(first_step, grid_kw, chunk.buy_price, chunk.sell_price)
         self._vm_min_pu = np.fmin(self._vm_min_pu, np.fmin.reduce(chunk.vm_pu))
         self._vm_max_pu = np.fmax(self._vm_max_pu, np.fmax.reduce(chunk.vm_pu))
         self._over_contract += (imported > self._homes.contract_kw + _CONTRACT_TOLERANCE_KW).sum(axis=0)
@@ -59,25 +65,53 @@ class Ledger:
         return {name: np.concatenate(parts) for name, parts in self._by_step.items()}
 
     def households(self) -> pd.DataFrame:
-        table, batteries = self._case.homes.assign(**self._sums), self._homes.batteries
-        cycle_cost = {
-            group.name: getattr(group.controller, "cycle_cost_per_kwh", 0.0) for group in self._case.scenario.households
-        }
-        into_cells, from_cells = table.charge_kwh * batteries.efficiency, table.discharge_kwh / batteries.efficiency
-        return table.assign(
+        scenario, table = self._case.scenario, self._case.homes.assign(**self._sums)
+        table = table.assign(
             **shares(table),
-            cycles=(from_cells / table.capacity_kwh).fillna(0.0),
-            cycle_cost=(into_cells + from_cells) * [cycle_cost.get(name, 0.0) for name in table.group],
+            **self._bills(),
+            **self._wear(),
             vm_min_pu=self._vm_min_pu,
             vm_max_pu=self._vm_max_pu,
             over_contract_steps=self._over_contract,
         )
+        ages, rate = self._homes.batteries.ages > 0, scenario.economics.discount_rate
+        return table.assign(**investments(table, ages, scenario.time.days, rate))
+
+    def _bills(self) -> dict[str, Floats]:
+        case, month_shares = self._case, self._case.timeline.month_shares()
+        items = [meter.bills(case.terms, case.scenario.time.days, month_shares) for meter in self._meters]
+        bill, no_battery, neither = (np.sum(list(each.values()), axis=0) for each in items)
+        return {
+            "bill": bill,
+            **{f"bill_{name}": amount for name, amount in items[0].items()},
+            "bill_no_battery": no_battery,
+            "bill_no_pv_or_battery": neither,
+            "battery_saving": no_battery - bill,
+            "system_saving": neither - bill,
+        }
+
+    def _wear(self) -> dict[str, Floats]:
+        case, state, nominal_kwh = self._case, self._case.fleet.state, self._homes.batteries.capacity_kwh
+        cycle_cost = {
+            group.name: getattr(group.controller, "cycle_cost_per_kwh", 0.0) for group in case.scenario.households
+        }
+        soh = np.where(nominal_kwh > 0, state.soh, np.nan)
+        return {
+            "cycles": state.from_cells_kwh / np.where(nominal_kwh > 0, nominal_kwh, 1),
+            "cycle_cost": (state.into_cells_kwh + state.from_cells_kwh)
+            * [cycle_cost.get(name, 0) for name in case.homes.group],
+            "final_soc": state.stored_kwh / (nominal_kwh * soh),
+            "final_soh": soh,
+        }
 
 
 def shares(totals: Any) -> dict[str, Any]:
     """Of one home's totals, or of many homes'. NaN where there is no PV, or no load."""
+    pairs = {
+        "self_consumption": ("self_consumed_kwh", "pv_available_kwh"),
+        "self_sufficiency": ("self_supplied_kwh", "load_kwh"),
+        "self_consumption_no_battery": ("self_consumed_no_battery_kwh", "pv_available_kwh"),
+        "self_sufficiency_no_battery": ("self_consumed_no_battery_kwh", "load_kwh"),
+    }
     with np.errstate(invalid="ignore"):
-        return {
-            "self_consumption": np.clip(totals["self_consumed_kwh"] / totals["pv_available_kwh"], 0, 1),
-            "self_sufficiency": np.clip(totals["self_supplied_kwh"] / totals["load_kwh"], 0, 1),
-        }
+        return {name: np.clip(totals[part] / totals[whole], 0, 1) for name, (part, whole) in pairs.items()}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from agents.arrays import Floats
 from agents.fleet import Outcome
+from cosim.analysis.flows import flows_of
 from cosim.results import TIMESERIES
 from cosim.results.ledger import Ledger
 from cosim.results.timeseries import TimeseriesWriter
@@ -27,7 +28,7 @@ class Recorder:
         self._timeline, self._on_step = case.timeline, on_step
         self._steps, homes = case.timeline.steps, len(case.homes)
         self._chunk_steps = min(max(_CHUNK_ROWS // homes, 1), self._steps)
-        self._filling, self._writing = np.empty((2, len(Outcome._fields), self._chunk_steps, homes))
+        self._filling, self._writing = np.empty((2, len(Outcome._fields) + 1, self._chunk_steps, homes))
         self._readings = np.full((self._steps, len(Reading._fields)), np.nan)
         self._converged = np.zeros(self._steps, dtype=np.bool_)
         self.ledger = Ledger(case)
@@ -36,25 +37,28 @@ class Recorder:
         self._thread = ThreadPoolExecutor(1)
         self._written: Future[None] = self._thread.submit(lambda: None)
 
-    def record_feeder(self, step: int, offer: Offer, solution: Solution) -> None:
+    def record_feeder(self, step: int, offer: Offer, solution: Solution, pv_alone_kw: Floats) -> None:
+        self._filling[-1, step % self._chunk_steps] = pv_alone_kw
         self._readings[step], self._converged[step] = solution.reading, solution.converged
         if self.audit:
             self.audit.watch(step, offer.load_kw, offer.load_kvar, solution)
 
     def record_homes(self, step: int, outcome: Floats) -> None:
         row, is_last = step % self._chunk_steps, step + 1 == self._steps
-        self._filling[:, row] = outcome
+        self._filling[:-1, row] = outcome
         if is_last or row + 1 == self._chunk_steps:
             self._written.result()
             self._filling, self._writing = self._writing, self._filling
-            self._written = self._thread.submit(self._write, step - row, Outcome(*self._writing[:, : row + 1]))
+            self._written = self._thread.submit(self._write, step - row, self._writing[:, : row + 1])
             if is_last:
                 self._written.result()
         self._on_step(step + 1)
 
-    def _write(self, first_step: int, chunk: Outcome) -> None:
-        self.ledger.add(chunk)
-        self._writer.write(first_step, chunk)
+    def _write(self, first_step: int, planes: Floats) -> None:
+        chunk = Outcome(*planes[:-1])
+        flows = flows_of(chunk)
+        self.ledger.add(first_step, chunk, flows, pv_alone_kw=planes[-1])
+        self._writer.write(first_step, chunk._asdict() | flows._asdict())
 
     def close(self) -> None:
         self._thread.shutdown()

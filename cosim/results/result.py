@@ -10,10 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.results import FEEDER, FORMAT_VERSION, HOUSEHOLDS, SUMMARY, TIMESERIES, spreadsheet
+from cosim.results import FEEDER, FORMAT_VERSION, HOUSEHOLDS, SIZING, SUMMARY, TIMESERIES, spreadsheet
 from scenarios.errors import InputError
 
-_TEXTS = ("household", "group", "phase", "controller", "tariff", "load_source", "pv_source")
+_TEXTS = ("household", "group", "phase", "controller", "forecast", "tariff", "load_source", "pv_source")
 _INTEGERS = ("bus", "transformer", "feeder")
 
 
@@ -42,6 +42,8 @@ class Result:
                 f"{path}: has format version {self.summary['format_version']}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade feeder-cosim."
             )
+        if self.summary.get("kind") == "sizing":
+            raise InputError(f"{folder}: holds a sizing, not a single run. Its whole table is {folder / SIZING}.")
         with _reading(folder / HOUSEHOLDS) as path:
             self.households = spreadsheet.read_csv(path, _TEXTS, _INTEGERS)
             if len(self.households) != self.summary["homes"]:

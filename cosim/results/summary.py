@@ -1,15 +1,17 @@
 """`summary.json`: the headline figures, and everything that a reader should know before trusting them."""
 
+import json
 import math
 import platform
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import cosim
-from cosim.results import FORMAT_VERSION
+from cosim.results import FORMAT_VERSION, SUMMARY
 from cosim.results.ledger import shares
 from grids.audit import Findings
 from grids.feeder import NetworkFeeder
@@ -19,6 +21,8 @@ _PACKAGES = ("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "nump
 _COUNTS = {
     "failed_steps": "{} steps could not be solved. They have no voltages and no volt-watt, and the feeder's extremes "
     "and losses leave them out: see `converged` in feeder.parquet. The network is probably overloaded.",
+    "failed_no_battery_steps": "{} steps could not be solved without the batteries, so the savings "
+    "ignore volt-watt there.",
     "pandapower_fallback_steps": "{} steps were too hard for the fast power flow, and were solved by pandapower.",
     "mpc_highs_fallbacks": "{} MPC plans were too large for the exact solver, and were solved by HiGHS.",
     "mpc_unproven_plans": "{} MPC plans are the best that HiGHS found within its limit, and may not be the cheapest.",
@@ -35,6 +39,7 @@ _COUNTS = {
 def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit: Findings | None) -> dict[str, Any]:
     scenario, timeline, log = case.scenario, case.timeline, case.log
     counts = dict.fromkeys(_COUNTS, 0) | log.counts | case.feeder.counts | case.fleet.counts
+    counts["failed_no_battery_steps"] = twin.counts["failed_steps"] if (twin := case.feeder_without_batteries) else 0
     counts["over_contract_steps"] = int(households.over_contract_steps.sum())
     warnings = [text.format(f"{counts[name]:,}") for name, text in _COUNTS.items() if text and counts[name]]
     if audit and not audit.passed:
@@ -42,40 +47,51 @@ def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit:
     solver = ("fast" if case.feeder.is_fast else "pandapower") if isinstance(case.feeder, NetworkFeeder) else None
     by_group = dict(list(households.groupby("group")))
     names = [name for name in [*(str(group.name) for group in scenario.households), "other"] if name in by_group]
-    summary: dict[str, Any] = _plain(
-        {
-            "format_version": FORMAT_VERSION,
-            "name": scenario.name,
-            "description": scenario.description,
-            "start": feeder.time.iloc[0].isoformat(),
-            "days": scenario.time.days,
-            "steps": timeline.steps,
-            "step_minutes": timeline.step_seconds // 60,
-            "timezone": timeline.zone,
-            "feeder_solver": solver,
-            **_totals(households),
-            "vm_min_pu": feeder.vm_min_pu.min(),
-            "vm_max_pu": feeder.vm_max_pu.max(),
-            "line_loading_percent": feeder.line_loading_percent.max(),
-            "trafo_loading_percent": feeder.trafo_loading_percent.max(),
-            "losses_kwh": feeder.losses_kw.sum(min_count=1) * timeline.step_hours,
-            **counts,
-            "groups": [{"group": name, **_totals(by_group[name])} for name in names],
-            "audit": audit and {"passed": audit.passed, **audit._asdict()},
-            "warnings": [*warnings, *log.warnings],
-            "notices": log.notices,
-            "input_hashes": log.input_hashes,
-            "versions": {"feeder-cosim": cosim.__version__, "python": platform.python_version()}
-            | {package: version(package) for package in _PACKAGES},
-        }
-    )
-    return summary
+    return {
+        **provenance(case),
+        "kind": "run",
+        "feeder_solver": solver,
+        "forecasts": sorted(set(households.forecast) - {""}),
+        **_totals(households),
+        "vm_min_pu": feeder.vm_min_pu.min(),
+        "vm_max_pu": feeder.vm_max_pu.max(),
+        "line_loading_percent": feeder.line_loading_percent.max(),
+        "trafo_loading_percent": feeder.trafo_loading_percent.max(),
+        "losses_kwh": feeder.losses_kw.sum(min_count=1) * timeline.step_hours,
+        **counts,
+        "groups": [{"group": name, **_totals(by_group[name])} for name in names],
+        "audit": audit and {"passed": audit.passed, **audit._asdict()},
+        "warnings": [*warnings, *log.warnings],
+        "notices": log.notices,
+    }
+
+
+def provenance(case: Case) -> dict[str, Any]:
+    """What was run, on which files, by which code."""
+    scenario, timeline = case.scenario, case.timeline
+    packages = {package: version(package) for package in _PACKAGES}
+    return {
+        "format_version": FORMAT_VERSION,
+        "versions": {"feeder-cosim": cosim.__version__, "python": platform.python_version(), **packages},
+        "input_hashes": case.log.input_hashes,
+        "name": scenario.name,
+        "description": scenario.description,
+        "start": pd.Timestamp(timeline.start, unit="s", tz="UTC").isoformat(),
+        "days": scenario.time.days,
+        "steps": timeline.steps,
+        "step_minutes": timeline.step_seconds // 60,
+        "timezone": timeline.zone,
+    }
+
+
+def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    (folder / SUMMARY).write_text(json.dumps(_plain(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def _totals(households: pd.DataFrame) -> dict[str, Any]:
-    summed = [name for name in households.columns if name.endswith("_kwh") or name in ("bill", "cycle_cost", "cycles")]
-    totals = households[summed].sum()
-    return {"homes": len(households), **{name: totals[name] for name in summed}, **shares(totals)}
+    additive = r"_kwh$|^bill|^cycle|^(battery|system)_saving$"
+    totals = households.filter(regex=additive).sum()
+    return {"homes": len(households), **{str(name): total for name, total in totals.items()}, **shares(totals)}
 
 
 def _audit_warning(audit: Findings) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from agents.fleet import Outcome
+from agents.arrays import Floats
 from scenarios.case import Case
 from scenarios.schema.scenario import Column
 
@@ -36,12 +36,12 @@ class TimeseriesWriter:
             store_schema=False,  # so that `household` is read back as plain text
         )
 
-    def write(self, first_step: int, chunk: Outcome) -> None:
-        steps, homes = len(chunk.load_kw), len(self._names)
+    def write(self, first_step: int, chunk: dict[str, Floats]) -> None:
+        steps, homes = len(chunk["load_kw"]), len(self._names)
         if homes:
             time = np.repeat(self._timeline.edges[first_step : first_step + steps] * 10**9, homes)
             household = pa.DictionaryArray.from_arrays(np.tile(np.arange(homes, dtype=np.int32), steps), self._names)
-            values = [getattr(chunk, name)[:, self._homes].ravel() for name in self._columns]
+            values = [chunk[name][:, self._homes].ravel() for name in self._columns]
             self._file.write_table(pa.table([time, household, *values], schema=self._schema))
 
     def close(self) -> None:

@@ -14,6 +14,7 @@ class Offer(NamedTuple):
 
     load_kw: Floats
     load_kvar: Floats
+    pv_kw: Floats
     output_kw: Floats
 
 

@@ -9,8 +9,8 @@ from contextlib import closing
 import mosaik
 
 from agents.arrays import Floats
-from cosim.simulators.base import Offer, Reply
-from grids.feeder import Solution
+from cosim.simulators.base import Reply
+from cosim.simulators.feeder import RecordFeeder
 from scenarios.case import Case
 
 _SIMULATORS = {
@@ -23,9 +23,7 @@ class _Stopped(Exception):
     """The caller was interrupted."""
 
 
-def simulate(
-    case: Case, record_homes: Callable[[int, Floats], None], record_feeder: Callable[[int, Offer, Solution], None]
-) -> None:
+def simulate(case: Case, record_homes: Callable[[int, Floats], None], record_feeder: RecordFeeder) -> None:
     """Run every step, or raise.
 
     The world has a thread of its own: a notebook's thread already runs an event loop, and mosaik would take Ctrl-C
@@ -45,13 +43,13 @@ def simulate(
             stop.set()
 
 
-def _run_world(
-    case: Case, record_homes: Callable[[int, Floats], None], record_feeder: Callable[[int, Offer, Solution], None]
-) -> None:
+def _run_world(case: Case, record_homes: Callable[[int, Floats], None], record_feeder: RecordFeeder) -> None:
     options = {"time_resolution": case.timeline.step_seconds, "skip_greetings": True, "configure_logging": False}
     with closing(asyncio.new_event_loop()) as loop, mosaik.World(_SIMULATORS, asyncio_loop=loop, **options) as world:
         homes = world.start("Households").Households(fleet=case.fleet, record=record_homes)
-        feeder = world.start("Feeder").Feeder(feeder=case.feeder, record=record_feeder)
+        feeder = world.start("Feeder").Feeder(
+            feeder=case.feeder, without_batteries=case.feeder_without_batteries, record=record_feeder
+        )
         before_start = Reply(case.feeder.no_voltage, case.feeder.no_voltage, case.feeder.export_limit_kw)
         world.connect(homes, feeder, "offer")
         world.connect(feeder, homes, "reply", time_shifted=True, initial_data={"reply": before_start})

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+FOLDER = Path(__file__).parent
+
 
 def shipped() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(FOLDER.glob("*.yaml"))}
 
 
 def headline(path: Path) -> str:

@@ -8,30 +8,30 @@ feeder: {source: kerber_dorfnetz, slack_vm_pu: 1.03}
 curtailment: {rule: zero_export}
 households:
   - name: greedy
-    share: 0.2
-    load: &load {annual_kwh: 3800}
+    count: 11
+    load: &load {annual_kwh: 3800, habits: 1}   # the same homes in every group, so that groups compare
     pv: &pv {kwp: 1.5}
     battery: &battery {capacity_kwh: 4.8, power_kw: 2.4}
     tariff: madeira_2tou
     controller: greedy
   - name: precharge
-    share: 0.2
+    count: 11
     load: *load
     pv: *pv
     battery: *battery
     tariff: madeira_2tou
     controller: precharge
   - name: mpc
-    share: 0.2
+    count: 11
     load: *load
     pv: *pv
     battery: *battery
     tariff: madeira_2tou
     controller: {type: mpc, horizon: 24h, cycle_cost_per_kwh: 0.01}
   - name: pv_only
-    share: 0.2
+    count: 11
     load: *load
     pv: *pv
     tariff: madeira_2tou
 other:
-  load: *load
+  load: {annual_kwh: 3800}

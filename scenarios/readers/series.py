@@ -15,7 +15,7 @@ from scenarios.readers.table import Table, read_table
 from scenarios.readers.text import ASSUMED_ENCODING, decode, same_name
 from scenarios.readers.times import Intervals, read_intervals
 from scenarios.schema.base import Series
-from scenarios.timeline import Timeline, local_text
+from scenarios.timeline import Timeline, end_at_first_gap, local_text
 
 Kind = Literal["load", "pv", "price"]
 _NIGHT_DRAW_SHARE = 0.02  # of its peak: an inverter's own use, which PV meters record as negative
@@ -38,6 +38,8 @@ def read_input(origin: Origin, key: Key, written: str, log: Log) -> str:
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise origin.error(key, f"cannot be read: {cause}: {path}. Paths are relative to the scenario file.") from None
+    if written.startswith("example:"):
+        log.notice(f"{written} is synthetic data that comes with the examples.")
     if assumed:
         log.notice(ASSUMED_ENCODING.format(written))
     return text
@@ -46,7 +48,8 @@ def read_input(origin: Origin, key: Key, written: str, log: Log) -> str:
 class SeriesFiles:
     """Parses each file once, however many groups use it."""
 
-    def __init__(self, origin: Origin, timeline: Timeline, log: Log) -> None:
+    def __init__(self, origin: Origin, timeline: Timeline, log: Log, need: str = "the run is") -> None:
+        self._need = need
         self._origin, self._timeline, self._log = origin, timeline, log
         self._parsed: dict[tuple[Path | str | None, ...], tuple[Table, Intervals]] = {}
 
@@ -64,7 +67,7 @@ class SeriesFiles:
                 self._fill_gaps(series, table, intervals, name, values, used, kind, max_gap_share)
                 by_step = np.full(len(self._timeline.edges) - 1, np.nan)
                 by_step[: len(starts)] = weights @ values
-                by_step[np.maximum.accumulate(np.isnan(by_step))] = np.nan
+                by_step = end_at_first_gap(by_step)
                 days = intervals.count * intervals.seconds / 86_400
                 columns.append(Column(name, by_step, float(np.nanmean(values)), float(np.nanmax(values)), days))
         except ReadError as error:
@@ -94,8 +97,8 @@ class SeriesFiles:
         covered = np.minimum.accumulate(resampling.covered(intervals, starts, timeline.step_seconds))
         if not covered[timeline.steps - 1]:
             raise ReadError(
-                f"it covers {local_text(intervals.start, zone)} to {local_text(intervals.end, zone)}, but the run "
-                f"is from {local_text(timeline.start, zone)} to {local_text(timeline.end, zone)} ({zone}). Change "
+                f"it covers {local_text(intervals.start, zone)} to {local_text(intervals.end, zone)}, but {self._need} "
+                f"from {local_text(timeline.start, zone)} to {local_text(timeline.end, zone)} ({zone}). Change "
                 "time.start or time.days, or set align: calendar to use another year's data."
             )
         return starts[covered]

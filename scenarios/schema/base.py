@@ -38,6 +38,11 @@ class Section(BaseModel):
         return data
 
 
+def text_or_number(value: Any) -> str:
+    """Tells a union's two branches apart, so that only the right one reports an error."""
+    return "<text>" if isinstance(value, str) else "<number>"
+
+
 def minutes(duration: str) -> int:
     match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(min|h|d)", duration)
     length = float(match[1]) * _MINUTES[match[2]] if match else 0.0

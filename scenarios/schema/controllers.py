@@ -1,19 +1,14 @@
 """The controllers' settings."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from scenarios.errors import suggest
-from scenarios.schema.base import Duration, Section, Share, refuse
+from scenarios.schema.base import Duration, Section, Share, refuse, text_or_number
 from scenarios.schema.tariffs import Span
 
-
-def _auto_or_number(value: Any) -> str:
-    return "<auto>" if isinstance(value, str) else "<number>"
-
-
-_Auto = Annotated[Literal["auto"], Tag("<auto>")]
+_Auto = Annotated[Literal["auto"], Tag("<text>")]
 
 
 class GreedyController(Section):
@@ -23,37 +18,90 @@ class GreedyController(Section):
     """Selects this controller."""
 
 
-class PrechargeController(Section):
+Forecast = Literal["perfect", "persistence", "recent_mean"]
+
+
+class Forecasting(Section):
+    forecast: Forecast = "persistence"
+    """Of load and PV: the truth, the same as 24 hours before, or the mean of recent days."""
+    recent_days: int = Field(7, ge=1, le=60)
+    """How many days `recent_mean` takes."""
+
+    @property
+    def forecast_days(self) -> int:
+        """As `agents.forecasts` counts them."""
+        return {"perfect": 0, "persistence": 1, "recent_mean": self.recent_days}[self.forecast]
+
+    @property
+    def forecast_used(self) -> str:
+        return self.forecast
+
+
+class PrechargeController(Forecasting):
     """Greedy, but in off-peak hours it charges towards a target and does not discharge."""
 
     type: Literal["precharge"] = "precharge"
     """Selects this controller."""
-    target_soc: Annotated[_Auto | Annotated[Share, Tag("<number>")], Discriminator(_auto_or_number)] = "auto"
-    """`auto` takes it from the home's mean peak-hour import and PV surplus."""
+    target_soc: Annotated[
+        Annotated[Literal["auto", "forecast"], Tag("<text>")] | Annotated[Share, Tag("<number>")],
+        Discriminator(text_or_number),
+    ] = "auto"
+    """`auto` takes it from the home's mean day over the run; `forecast` sets it each night for the day to come."""
     off_peak: Span | None = None
     """Default: the cheapest hours of a time-of-use tariff, or else 23:00 to 09:00."""
 
+    @model_validator(mode="after")
+    def _forecast_is_used(self) -> Self:
+        if self.target_soc != "forecast" and self.forecast != "persistence":
+            raise refuse("does nothing for a fixed target. Remove it, or set target_soc: forecast.", "forecast")
+        return self
 
-class MpcController(Section):
+    @property
+    def forecast_used(self) -> str:
+        return self.forecast if self.target_soc == "forecast" else ""
+
+
+def _night() -> Span:
+    return Span.model_validate({"from": "17:00", "to": "07:00"})
+
+
+class MyopicController(Section):
+    """Greedy, but in the dark it charges from the grid for an hour whenever it has run low."""
+
+    type: Literal["myopic"] = "myopic"
+    """Selects this controller."""
+    dark: Span = Field(default_factory=_night)
+    """Default: 17:00 to 07:00."""
+
+
+class CheapestSlotController(Forecasting):
+    """Greedy, but in the dark it charges in the cheapest hour left, and earlier if it would not last until then."""
+
+    type: Literal["cheapest_slot"] = "cheapest_slot"
+    """Selects this controller."""
+    dark: Span = Field(default_factory=_night)
+    """Default: 17:00 to 07:00."""
+
+
+class MpcController(Forecasting):
     """Plans the horizon at least cost, again at every step."""
 
     type: Literal["mpc"] = "mpc"
     """Selects this controller."""
     horizon: Duration = "24h"
     """How far it looks ahead: a whole number of steps, up to 7 days."""
-    forecast: Literal["perfect"] = "perfect"
-    """It knows the coming load, PV and prices."""
+    forecast: Forecast = "perfect"
+    """Of load and PV: the truth, the same as 24 hours before, or the mean of recent days."""
     cycle_cost_per_kwh: float = Field(0.0, ge=0)
     """Charged on energy into and out of the cells. It steers the plan, and is not on the bill."""
-    terminal_value_per_kwh: Annotated[_Auto | Annotated[float, Tag("<number>")], Discriminator(_auto_or_number)] = (
-        "auto"
-    )
+    terminal_value_per_kwh: Annotated[_Auto | Annotated[float, Tag("<number>")], Discriminator(text_or_number)] = "auto"
     """Worth of energy left at the horizon's end. `auto`: what it would save at the horizon's lowest buy price."""
     solver: Literal["exact", "highs"] = "exact"
     """`highs` is the slow reference."""
 
 
-_TYPES = ("greedy", "precharge", "mpc")
+_Type = Literal["greedy", "precharge", "myopic", "cheapest_slot", "mpc"]
+_TYPES = get_args(_Type)
 
 
 def _with_type(value: Any) -> Any:
@@ -76,10 +124,12 @@ def _tag(value: Any) -> str:
 _AnyController = Annotated[
     Annotated[GreedyController, Tag("<greedy>")]
     | Annotated[PrechargeController, Tag("<precharge>")]
+    | Annotated[MyopicController, Tag("<myopic>")]
+    | Annotated[CheapestSlotController, Tag("<cheapest_slot>")]
     | Annotated[MpcController, Tag("<mpc>")],
     Discriminator(_tag),
 ]
 ControllerSettings = Annotated[
     _AnyController,
-    BeforeValidator(_with_type, json_schema_input_type=Literal["greedy", "precharge", "mpc"] | _AnyController),
+    BeforeValidator(_with_type, json_schema_input_type=_Type | _AnyController),
 ]

@@ -18,11 +18,11 @@ _EXPECTED = {
     "list_type": "a list, with a dash before each item or in [square brackets]",
     "dict_type": "a mapping of keys to values",
     "model_type": "a mapping of keys to values",
-    "none_required": "null: this version has no other choice",
     "greater_than": "more than {gt:g}",
     "greater_than_equal": "at least {ge:g}",
     "less_than_equal": "at most {le:,.0f}. Check its unit",
     "too_short": "a list of at least {min_length}",
+    "too_long": "a list of at most {max_length}",
     "string_too_short": "some text",
     "string_too_long": "at most {max_length} characters long",
 }

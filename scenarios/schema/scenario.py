@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 from agents.tariffs import BUILT_IN_BUY_PRICES
 from scenarios.errors import Origin, suggest
 from scenarios.schema.base import Duration, PerUnit, Section, Share, Text, Zone, minutes, refuse
+from scenarios.schema.battery import BatterySettings
 from scenarios.schema.controllers import MpcController
 from scenarios.schema.households import Consumers, Group
 from scenarios.schema.tariffs import Tariff
@@ -29,6 +30,11 @@ Column = Literal[
     "vm_pu",
     "buy_price",
     "sell_price",
+    "pv_to_load_kw",
+    "pv_to_battery_kw",
+    "pv_to_grid_kw",
+    "grid_to_load_kw",
+    "grid_to_battery_kw",
 ]
 
 
@@ -149,6 +155,29 @@ class Record(Section):
     """The columns to record, besides `time` and `household`. Default: all."""
 
 
+class Economics(Section):
+    """For the ten-year projection."""
+
+    discount_rate: Share = 0.03
+    """Real, per year, for net present value and the break-even price."""
+
+
+class Sizing(Section):
+    """What `cosim size` tries."""
+
+    groups: list[Text] | None = Field(None, min_length=1)
+    """The groups whose battery is to be chosen. Default: those with PV or a battery."""
+    candidates: list[BatterySettings] | None = Field(None, min_length=1)
+    """Batteries with a `price`. Default: those of `A1` to `C4` that suit each group's use and PV."""
+
+    @model_validator(mode="after")
+    def _priced(self) -> Self:
+        for index, battery in enumerate(self.candidates or []):
+            if battery.price is None:
+                raise refuse("is missing. Candidates are ranked by saving per price.", "candidates", index, "price")
+        return self
+
+
 class Scenario(Section):
     """A checked scenario, as `load_scenario` returns it. It cannot be changed: load it again with overrides."""
 
@@ -169,11 +198,15 @@ class Scenario(Section):
     inverter: Inverter = Field(default_factory=lambda: Inverter())
     """Default: no response to voltage."""
     tariffs: dict[Text, Tariff] = Field(default_factory=dict)
-    """Your own tariffs by name, beside `madeira_single` and `madeira_2tou`."""
+    """Your own tariffs by name, beside `madeira_single`, `madeira_2tou` and `madeira_3tou`."""
     households: list[Group] = Field(min_length=1)
     """The groups of homes."""
     other: Consumers = Field(default_factory=lambda: Consumers())
     """The connection points that no group takes. Their tariff defaults to the first group's."""
+    economics: Economics = Field(default_factory=lambda: Economics())
+    """For the ten-year projection."""
+    sizing: Sizing = Field(default_factory=lambda: Sizing())
+    """For `cosim size`."""
     record: Record = Field(default_factory=lambda: Record())
     """Default: everything."""
 
@@ -188,9 +221,10 @@ class Scenario(Section):
                 owner = "the points that no group takes" if name == OTHER else "an earlier group"
                 raise refuse(f"is {name!r}, the name of {owner}. Choose another.", "households", index, "name")
             names.append(name)
-        for index, name in enumerate(self.record.groups or []):
-            if name not in names:
-                raise refuse(f"is {name!r}, which is not a group. {suggest(name, names)}", "record", "groups", index)
+        for key, listed, known in (("record", self.record.groups, names), ("sizing", self.sizing.groups, names[1:])):
+            for index, name in enumerate(listed or []):
+                if name not in known:
+                    raise refuse(f"is {name!r}, which is not a group. {suggest(name, known)}", key, "groups", index)
         return self
 
     @model_validator(mode="after")

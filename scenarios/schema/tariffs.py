@@ -1,12 +1,14 @@
 """Tariffs: a price for import and a price for export."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from agents.tariffs import MINUTES_PER_DAY, ClockPrice, ClockSpan
-from scenarios.schema.base import Clock, Section, Series, Text, clock_minute, refuse
+from agents.tariffs import CALENDAR, ClockPrice, ClockSpan
+from scenarios.schema.base import Clock, Section, Series, Share, Text, clock_minute, refuse
+
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 class Span(Section):
@@ -33,6 +35,16 @@ class Period(Span):
 
     price: float
     """Per kWh."""
+    months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
+    """The months in which it applies, from 1 to 12. Default: all."""
+    days: list[Weekday] | None = Field(None, min_length=1)
+    """The weekdays on which it applies; after midnight, the new day counts. Default: all."""
+
+    @property
+    def span(self) -> ClockSpan:
+        months = tuple(month - 1 for month in self.months or range(1, 13))
+        weekdays = tuple(get_args(Weekday).index(day) for day in self.days or get_args(Weekday))
+        return ClockSpan(clock_minute(self.start), clock_minute(self.end), months, weekdays)
 
 
 class TimeOfUse(Section):
@@ -45,9 +57,9 @@ class TimeOfUse(Section):
 
     @model_validator(mode="after")
     def _no_overlap(self) -> Self:
-        taken = np.zeros(MINUTES_PER_DAY, dtype=np.bool_)
+        taken = np.zeros(CALENDAR, dtype=np.bool_)
         for index, period in enumerate(self.periods):
-            held = period.span.holds(np.arange(MINUTES_PER_DAY))
+            held = period.span.table()
             if (taken & held).any():
                 raise refuse("overlaps an earlier period. Give each minute of the day one price.", "periods", index)
             taken |= held
@@ -63,8 +75,20 @@ class PriceSeries(Series):
 
     file: Text
     """A CSV file, relative to the scenario."""
+    monthly_mean: bool = False
+    """Use each calendar month's mean price. The file must cover the run's months whole."""
+    factor: float = 1.0
+    """Multiplies every price."""
     add_per_kwh: float = 0.0
-    """Added to every price, for fees and levies."""
+    """Then added to every price, for fees and levies."""
+    published_at: Clock | None = None
+    """When, by the local clock, controllers learn the next day's prices. Default: they know them all."""
+
+    @model_validator(mode="after")
+    def _one_rhythm(self) -> Self:
+        if self.monthly_mean and self.published_at:
+            raise refuse("is for day-ahead prices, not for a monthly mean. Remove one of them.", "published_at")
+        return self
 
 
 def _kind(price: Any) -> str:
@@ -86,3 +110,13 @@ class Tariff(Section):
     """Per kWh imported."""
     sell: Price = 0.0
     """Per kWh exported."""
+    fixed_per_day: float = Field(0.0, ge=0)
+    """A standing fee."""
+    contract_per_kw_day: float = Field(0.0, ge=0)
+    """A fee on each home's `contract_kw`."""
+    peak_per_kw_month: float = Field(0.0, ge=0)
+    """A charge on each calendar month's highest import over one step, in proportion for a part of a month."""
+    net_metering: Literal["none", "month", "year"] = "none"
+    """Export cancels import, kWh for kWh, within each calendar month, or each twelve from the run's first."""
+    vat: Share = 0.0
+    """Added to everything but the payment for export."""

@@ -5,6 +5,7 @@ stay real. The figures are chosen to resemble measured London homes; docs/valida
 """
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,7 +44,9 @@ class SyntheticLoads:
         first, last = (int(local_text(instant, timeline.zone)[:4]) for instant in (self._edges[0], self._edges[-1] - 1))
         self._years = [_year(number, timeline.zone, latitude) for number in range(first, last + 1)]
 
-    def load_kw(self, home: int, annual_kwh: float, spread: float = 0.0) -> Floats:
+    def load_kw(
+        self, home: int, annual_kwh: float, spread: float = 0.0, hourly_weights: Sequence[float] | None = None
+    ) -> Floats:
         """The mean power in each step. Each calendar year uses the same energy: `annual_kwh`, if there is no spread."""
         habits = np.random.default_rng([self._seed, 1, home])
         annual_kwh *= np.exp(spread * habits.standard_normal() - spread**2 / 2)
@@ -55,6 +58,9 @@ class SyntheticLoads:
             chance = np.random.default_rng([self._seed, 2, home, year.number])
             at_home = activity[year.weekend, year.hour_of_day] * _daily_level(chance)[year.day] * year.season
             background = (0.55 * year.season + at_home / at_home.mean()) * chance.lognormal(0, 0.3, len(at_home))
+            if hourly_weights:
+                weights = np.array(hourly_weights)[year.hour_of_day]
+                at_home, background = at_home * weights, background * weights
             hourly_kwh = annual_kwh * background_share * background / background.sum()
             used_kwh += np.interp(self._edges, year.edges, np.concatenate([[0], np.cumsum(hourly_kwh)]))
             times, kwh = _appliances(chance, year, at_home, annual_kwh * (1 - background_share), appliance_shares)

@@ -7,7 +7,6 @@ from agents.arrays import Floats, Ints
 from scenarios.timeline import DAY, Timeline, utc_times
 
 _SAMPLE_SECONDS = 300
-_SYSTEM_EFFICIENCY = 0.86  # wiring, soiling, mismatch and the inverter: PVGIS's usual 14% of losses
 _OVERCAST, _CLEAR = 0.12, 1.02  # shares of the clear sky's irradiance
 
 
@@ -36,7 +35,7 @@ class SyntheticPv:
         self._parts = pvlib.irradiance.erbs(self._ghi, self._zenith, day_of_year)
         self._air_c = 30 - 0.37 * abs(latitude) - 8 * np.clip(latitude / 50, -1, 1) * _winter(day_of_year)
 
-    def kw_per_kwp(self, tilt_degrees: float | None, azimuth_degrees: float | None) -> Floats:
+    def kw_per_kwp(self, tilt_degrees: float | None, azimuth_degrees: float | None, losses: float = 0.14) -> Floats:
         """The mean AC power in each step."""
         tilt = float(np.clip(abs(self._latitude), 10, 35)) if tilt_degrees is None else tilt_degrees
         azimuth = (180.0 if self._latitude >= 0 else 0.0) if azimuth_degrees is None else azimuth_degrees
@@ -46,7 +45,7 @@ class SyntheticPv:
         )
         effective = plane["poa_direct"] * pvlib.iam.ashrae(pvlib.irradiance.aoi(*geometry)) + plane["poa_diffuse"]
         cell_c = pvlib.temperature.faiman(plane["poa_global"], self._air_c, wind_speed=1.5)
-        kw = _SYSTEM_EFFICIENCY * np.maximum(pvlib.pvsystem.pvwatts_dc(effective, cell_c, 1.0, -0.004), 0)
+        kw = (1 - losses) * np.maximum(pvlib.pvsystem.pvwatts_dc(effective, cell_c, 1.0, -0.004), 0)
         energy = np.interp(self._step_edges, self._edges, np.concatenate([[0], np.cumsum(kw * _SAMPLE_SECONDS)]))
         means: Floats = np.maximum(np.diff(energy), 0) / np.diff(self._step_edges)
         return means

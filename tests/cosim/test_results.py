@@ -36,6 +36,7 @@ def test_the_folder_has_the_designed_files_and_columns(study):
     assert list(result.timeseries) == [
         *("time", "household", "load_kw", "pv_available_kw", "curtailed_kw", "battery_kw", "grid_kw", "grid_kvar"),
         *("soc", "soh", "vm_pu", "buy_price", "sell_price"),
+        *("pv_to_load_kw", "pv_to_battery_kw", "pv_to_grid_kw", "grid_to_load_kw", "grid_to_battery_kw"),
     ]
     assert result.timeseries.time.iloc[-1] == result.feeder.time.iloc[-1] == pd.Timestamp("2024-01-01T23:00Z")
     assert result.timeseries.household[:13].tolist() == result.households.household.tolist()

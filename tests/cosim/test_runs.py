@@ -11,7 +11,6 @@ from pytest import approx
 
 import cosim
 from grids.flow.fast import FastFlow
-from scenarios.examples import shipped
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_on_curve, assert_replays, by_step
 from tests.networks import one_line, two_stations
 
@@ -163,7 +162,7 @@ def test_the_seed_decides_the_numbers():
     assert first.summary["load_kwh"] != other.summary["load_kwh"]
 
 
-@pytest.mark.parametrize("name", shipped())
+@pytest.mark.parametrize("name", ["madeira", "starter", "voltage_rise"])
 def test_shipped_examples_run_whole_without_a_warning(name):
     result = cosim.run(name)
     summary = result.summary

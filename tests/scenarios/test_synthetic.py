@@ -7,7 +7,7 @@ from pytest import approx
 
 from scenarios.synthetic.load import SyntheticLoads
 from scenarios.synthetic.pv import SyntheticPv
-from tests import realism
+from validation import realism
 
 YEAR = realism.year_2013(15, "Europe/Berlin")
 

@@ -7,11 +7,12 @@ import numba
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints, kernel, kernel_part
+from agents.battery import present
 from agents.controllers import Request, Situation
 from agents.controllers.mpc.exact import first_move, workspace
 from agents.controllers.mpc.problem import Problem, best_curtailment_kw, greedy_kw
+from agents.forecasts import expect_load_and_pv, expect_price, forecast_end, known_until
 from agents.homes import Homes
-from agents.profiles import Profiles
 
 if TYPE_CHECKING:
     from agents.controllers.mpc.milp import Milp
@@ -25,6 +26,7 @@ class Settings(NamedTuple):
 
     home: Ints
     horizon_steps: Ints
+    forecast_days: Ints
     cycle_cost_per_kwh: Floats
     terminal_value_per_kwh: Floats  # NaN takes it from the horizon's prices
     exact: Bools  # False sends every plan to HiGHS
@@ -43,8 +45,12 @@ class Mpc:
         members = len(settings.home)
         threads = _thread_count(members)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
-        self._shares = [(np.arange(first, members, threads), workspace()) for first in range(threads)]
+        self._shares = [(np.arange(first, members, threads), self.room(), workspace()) for first in range(threads)]
         self._milp: Milp | None = None
+
+    def room(self) -> Floats:
+        """For the forecasts of one plan."""
+        return np.zeros((4, self.settings.horizon_steps.max()))
 
     def decide(self, now: Situation, request: Request) -> None:
         common = (self._homes, self.settings, now, request)
@@ -58,7 +64,7 @@ class Mpc:
         from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.
 
         settings = self.settings
-        problem = cut_problem(self._homes, settings, member, now)
+        problem = cut_problem(self._homes, settings, member, now, self.room())
         self._milp = self._milp or Milp()
         plan = self._milp.solve(problem)
         self.counts["mpc_highs_fallbacks"] += bool(settings.exact[member])
@@ -74,14 +80,14 @@ class Mpc:
 
 @kernel
 def _plan_exactly(
-    homes: Homes, settings: Settings, now: Situation, request: Request, members: Ints, work: Floats
+    homes: Homes, settings: Settings, now: Situation, request: Request, members: Ints, room: Floats, work: Floats
 ) -> int:
     """Fill in the requests of `members`. Returns how many are left as NaN, for HiGHS."""
     unsolved = 0
     for member in members:
         home, battery_kw = settings.home[member], np.nan
         if settings.exact[member]:
-            problem = cut_problem(homes, settings, member, now)
+            problem = cut_problem(homes, settings, member, now, room)
             battery_kw = first_move(problem, work)[0]
             request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw)
         request.battery_kw[home] = battery_kw
@@ -89,48 +95,43 @@ def _plan_exactly(
     return unsolved
 
 
-@kernel
-def _known_until(profiles: Profiles, home: int, end: int) -> int:
-    """`end`, or the earlier step at which the home's data ends."""
-    end = min(end, profiles.values.shape[1])
-    while np.isnan(profiles.values[profiles.row[home], end - 1]):
-        end -= 1
-    return end
-
-
 @kernel_part
-def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation) -> Problem:
-    """One home's horizon, under a perfect forecast."""
-    home, batteries = settings.home[member], homes.batteries
-    first, end = now.step, now.step + settings.horizon_steps[member]
-    for profiles in (homes.load_kw, homes.pv_kw, homes.buy_price, homes.sell_price):
-        end = _known_until(profiles, home, end)
-    buy_price = homes.buy_price.values[homes.buy_price.row[home], first:end]
-    sell_price = homes.sell_price.values[homes.sell_price.row[home], first:end]
-    efficiency, cycle_cost = batteries.efficiency[home], settings.cycle_cost_per_kwh[member]
+def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation, room: Floats) -> Problem:
+    """One home's horizon. Its series are held in the four rows of `room`."""
+    home, days, first = settings.home[member], settings.forecast_days[member], now.step
+    end = forecast_end(homes, home, first + settings.horizon_steps[member], days)
+    end = known_until(homes.sell_price, home, known_until(homes.buy_price, home, end))
+    steps = end - first
+    load_kw, pv_kw, buy_price, sell_price = room[0, :steps], room[1, :steps], room[2, :steps], room[3, :steps]
+    expect_load_and_pv(homes, home, first, days, load_kw, pv_kw)
+    expect_price(homes.buy_price, homes.buy_published, home, first, homes.step_hours, buy_price)
+    expect_price(homes.sell_price, homes.sell_published, home, first, homes.step_hours, sell_price)
+    battery = present(homes.batteries, home, now.stored_kwh[home], now.soh[home])
+    cycle_cost = settings.cycle_cost_per_kwh[member]
 
     cheapest, dearest = np.inf, 0.0
-    for step in range(end - first):
+    for step in range(steps):
         cheapest = min(cheapest, buy_price[step])
         dearest = max(dearest, max(abs(buy_price[step]), abs(sell_price[step])))
     terminal_value = settings.terminal_value_per_kwh[member]
     if np.isnan(terminal_value):
         # What a stored kWh saves at the least: worth filling with spare PV, but never worth buying for its own sake.
-        terminal_value = max(cheapest * efficiency - cycle_cost, 0.0)
+        terminal_value = max(cheapest * battery.efficiency - cycle_cost, 0.0)
 
     return Problem(
-        homes.load_kw.values[homes.load_kw.row[home], first:end],
-        homes.pv_kw.values[homes.pv_kw.row[home], first:end],
+        load_kw,
+        pv_kw,
         buy_price,
         sell_price,
         homes.step_hours,
-        now.stored_kwh[home],
-        batteries.soc_min[home] * batteries.capacity_kwh[home],
-        batteries.soc_max[home] * batteries.capacity_kwh[home],
-        batteries.power_kw[home],
-        batteries.power_kw[home],
-        efficiency,
-        batteries.standby_kw[home],
+        battery.stored_kwh,
+        battery.floor_kwh,
+        battery.max_kwh,
+        battery.power_kw,
+        battery.charge_kw,
+        battery.power_kw,
+        battery.efficiency,
+        battery.standby_kw,
         now.export_limit_kw[home],
         homes.max_output_kw[home],
         homes.contract_kw[home],

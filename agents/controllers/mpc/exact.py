@@ -104,7 +104,7 @@ def _steered_cost(problem: Problem, step: int, aim_kw: float, cost: Floats) -> i
     """A step's cost while curtailment steers the meter towards `aim_kw`, walking from full charge to full discharge."""
     load_kw, efficiency = problem.load_kw[step], problem.efficiency
     cycle_cost = problem.cycle_cost_per_kwh
-    battery_kw = problem.charge_kw
+    battery_kw = problem.charge_kw if step else max(problem.first_charge_kw, 1e-10)  # a function needs some width
     last_kw = max(-problem.discharge_kw, min_grid_kw(problem, step) - load_kw)
     grid_kw = steered_grid_kw(problem, step, battery_kw, aim_kw)
     x = _drawn_kwh(problem, battery_kw)

@@ -107,7 +107,7 @@ def _build(steps: int, from_outside: bool) -> Any:
         add(m.sell[t] <= m.max_sell_kw[t] * m.selling[t])  # eq. 3
         add(m.buying[t] + m.selling[t] <= 1)  # eq. 4
         add(m.stored[t] == before + (cells_in - cells_out - m.standby_kw) * m.step_hours)  # eq. 5
-        add(m.charge[t] <= m.charge_kw * m.charging[t])  # eq. 8
+        add(m.charge[t] <= (m.charge_kw if t else m.first_charge_kw) * m.charging[t])  # eq. 8
         add(m.discharge[t] <= m.discharge_kw * m.discharging[t])  # eq. 9
         add(m.charging[t] + m.discharging[t] <= 1)  # eq. 10
         add(m.pv[t] + m.discharge[t] - m.charge[t] <= m.max_output_kw)

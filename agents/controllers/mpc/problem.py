@@ -22,6 +22,7 @@ class Problem(NamedTuple):
     min_kwh: float
     max_kwh: float
     charge_kw: float
+    first_charge_kw: float  # under CC-CV, the limit at the present state of charge
     discharge_kw: float
     efficiency: float
     standby_kw: float

@@ -1,4 +1,4 @@
-"""Synthetic profiles beside measured ones. `python -m tests.realism` prints the tables of docs/validation.md."""
+"""Synthetic profiles beside measured ones. `python -m validation.realism` prints the tables of docs/validation.md."""
 
 import datetime
 

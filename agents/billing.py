@@ -1,0 +1,64 @@
+"""From meter powers and prices to itemised bills."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.arrays import Floats, Ints, kernel
+
+
+class Terms(NamedTuple):
+    """One entry per home. Fees are without VAT."""
+
+    fixed_per_day: Floats
+    contract_per_day: Floats
+    peak_per_kw_month: Floats
+    vat: Floats
+    netting_months: Floats  # the length of a net-metering period, counted from the run's first month; 0 for none
+
+
+class Meter:
+    """Adds up each home's use by calendar month."""
+
+    def __init__(self, month_of_step: Ints, homes: int, step_hours: float) -> None:
+        self._month_of_step, self._step_hours = month_of_step, step_hours
+        self._by_month = np.zeros((5, month_of_step[-1] + 1, homes))
+
+    def add(self, first_step: int, grid_kw: Floats, buy_price: Floats, sell_price: Floats) -> None:
+        """The arrays have a row per step. Buy prices include VAT."""
+        _add(self._by_month, self._month_of_step[first_step:], self._step_hours, grid_kw, buy_price, sell_price)
+
+    def bills(self, terms: Terms, days: int, month_shares: Floats) -> dict[str, Floats]:
+        """The items of each home's bill. `month_shares` says how much of each month the run covers."""
+        import_kwh, export_kwh, paid, earned, peak_kw = self._by_month
+        energy = paid / (1 + terms.vat)
+        netted_cost, netted_income = np.zeros((2, len(terms.vat)))
+        for months in set(terms.netting_months.astype(int).tolist()) - {0}:
+            starts, homes = np.arange(0, len(paid), months), terms.netting_months == months
+            bought, sold, cost, income = (
+                np.add.reduceat(x[:, homes], starts) for x in (import_kwh, export_kwh, energy, earned)
+            )
+            netted_kwh = np.minimum(bought, sold)
+            netted_cost[homes] = (cost * netted_kwh / np.where(bought > 0, bought, 1)).sum(axis=0)
+            netted_income[homes] = (income * netted_kwh / np.where(sold > 0, sold, 1)).sum(axis=0)
+        taxed = {
+            "energy": energy.sum(axis=0),
+            "net_metering": 0 - netted_cost,
+            "fixed": terms.fixed_per_day * days,
+            "contract": terms.contract_per_day * days,
+            "peak": terms.peak_per_kw_month * (peak_kw * month_shares[:, None]).sum(axis=0),
+        }
+        return taxed | {"vat": terms.vat * sum(taxed.values()), "export": netted_income - earned.sum(axis=0)}
+
+
+@kernel
+def _add(by_month: Floats, months: Ints, hours: float, grid_kw: Floats, buy_price: Floats, sell_price: Floats) -> None:
+    for step in range(len(grid_kw)):
+        month = months[step]
+        for home in range(grid_kw.shape[1]):
+            import_kw, export_kw = max(grid_kw[step, home], 0.0), max(-grid_kw[step, home], 0.0)
+            by_month[0, month, home] += import_kw * hours
+            by_month[1, month, home] += export_kw * hours
+            by_month[2, month, home] += import_kw * hours * buy_price[step, home]
+            by_month[3, month, home] += export_kw * hours * sell_price[step, home]
+            by_month[4, month, home] = max(by_month[4, month, home], import_kw)

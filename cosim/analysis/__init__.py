@@ -1,0 +1,1 @@
+"""Figures worked out from what a run recorded."""

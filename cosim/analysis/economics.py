@@ -1,0 +1,53 @@
+"""What an investment returns over ten years at today's prices.
+
+Pereira, Cavaleiro and Barros (2020), eq. 5-7, doi:10.3390/app10207366.
+"""
+
+import numpy as np
+import pandas as pd
+
+from agents.ageing import health
+from agents.arrays import Bools, Floats
+
+YEARS = 10
+MIN_DAYS = 360  # a shorter run says too little about the other seasons
+_PRICES = {"": 1.0, "_half_price": 0.5, "_quarter_price": 0.25}
+
+
+def year_weights(cycles_per_year: float, years: int = YEARS) -> Floats:
+    """Each year's saving as a share of the first's, as in eq. 5: 1, then the health at each later year's end."""
+    return np.array([health(float(year), year * cycles_per_year) if year > 1 else 1.0 for year in range(1, years + 1)])
+
+
+def appraise(savings: Floats, price: Floats, discount_rate: float) -> dict[str, Floats]:
+    """`savings` has a row per home and a column per year. Each year's saving comes at its end."""
+    total, price = savings.sum(axis=1), np.where(price > 0, price, np.nan)
+    present_value = savings @ (1 + discount_rate) ** -np.arange(1.0, YEARS + 1)
+    figures = {"profit_per_invested": savings[:, 0] / price, "ten_year_saving": total}
+    with np.errstate(divide="ignore"):
+        for suffix, share in _PRICES.items():
+            figures[f"balance{suffix}"] = total / (share * price) - 1  # eq. 7 less one, as in Table 12
+            figures[f"payback_years{suffix}"] = share * price / (np.maximum(total, 0) / YEARS)  # eq. 6
+    return figures | {"npv": present_value - price, "break_even_price": present_value}
+
+
+def investments(homes: pd.DataFrame, ages: Bools, days: int, discount_rate: float) -> dict[str, Floats]:
+    """Of the battery, against the same home without one; and of the whole system, against the home with neither."""
+    years = days / 365 if days >= MIN_DAYS else np.nan
+    weights = np.ones((len(homes), max(YEARS, days // 365 + 1)))
+    if days >= MIN_DAYS:
+        for home in np.flatnonzero(ages):
+            weights[home] = year_weights(homes.cycles.iloc[home] / years, years=weights.shape[1])
+    first_years = weights @ np.clip(years - np.arange(weights.shape[1]), 0, 1)  # what the run's saving is worth in them
+    battery = (homes.battery_saving.to_numpy() / first_years)[:, None] * weights[:, :YEARS]
+    system = battery + ((homes.system_saving - homes.battery_saving).to_numpy() / years)[:, None]
+    has_battery, has_pv = (homes[size].to_numpy()[:, None] > 0 for size in ("capacity_kwh", "kwp"))
+    parts = {
+        "battery": (np.where(has_battery, battery, np.nan), homes.battery_price),
+        "system": (np.where(has_battery | has_pv, system, np.nan), homes.battery_price + homes.pv_price),
+    }
+    return {
+        f"{part}_{name}": values
+        for part, (savings, price) in parts.items()
+        for name, values in appraise(savings, price.to_numpy(), discount_rate).items()
+    }

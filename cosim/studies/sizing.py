@@ -1,0 +1,137 @@
+"""`cosim size`: simulate each candidate battery in each group, and rank them."""
+
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from agents.controllers.precharge import daily_means_kwh
+from agents.presets import COMBINATIONS
+from cosim import results
+from cosim.analysis.economics import MIN_DAYS, investments
+from cosim.results import spreadsheet
+from cosim.results.folder import staged
+from cosim.results.ledger import shares
+from cosim.results.summary import provenance, write_summary
+from cosim.running import run_case
+from cosim.studies import candidates
+from scenarios.case import Case, build_case
+from scenarios.controllers import off_peak_steps
+from scenarios.loading import dump_scenario, revised
+from scenarios.schema.battery import Battery
+from scenarios.schema.scenario import Scenario
+
+_COLUMNS = (
+    *("capacity_kwh", "battery_price", "target_soc", "curtailed_kwh", "battery_saving", "cycles", "final_soh"),
+    *("self_consumption", "self_sufficiency", "self_consumption_no_battery", "self_sufficiency_no_battery"),
+)
+
+
+class Trial(NamedTuple):
+    """One run: the groups that try this battery all have it at once, and the others keep their own."""
+
+    name: str
+    groups: list[str]
+    scenario: Scenario
+
+
+def plan_trials(case: Case) -> list[Trial]:
+    scenario, tried = case.scenario, dict[str, list[int]]()
+    batteries = {name: {"preset": name} for name in COMBINATIONS}
+    if listed := scenario.sizing.candidates:
+        batteries = {_label(listed, index): battery.model_dump() for index, battery in enumerate(listed)}
+    for index, group in enumerate(scenario.households):
+        is_asked = group.name in scenario.sizing.groups if scenario.sizing.groups else group.pv or group.battery
+        if is_asked and (case.homes.group == group.name).any():
+            for name in batteries if listed else _suited(case, index):
+                tried.setdefault(name, []).append(index)
+    if not tried:
+        problem = "has no homes with PV or a battery to size. Add `pv`, or name the groups under sizing.groups."
+        raise scenario._origin.error(("households",), problem)
+    return [
+        Trial(
+            name,
+            [str(scenario.households[index].name) for index in tried[name]],
+            revised(
+                scenario, {f"households.{index}.battery": battery for index in tried[name]} | {"record.groups": []}
+            ),
+        )
+        for name, battery in batteries.items()
+        if name in tried
+    ]
+
+
+def _label(batteries: list[Battery], index: int) -> str:
+    labels = [each.preset or f"{each.capacity_kwh:g} kWh, {each.power_kw:g} kW" for each in batteries]
+    return labels[index] if labels.count(labels[index]) == 1 else f"{labels[index]} ({index + 1})"
+
+
+def _suited(case: Case, index: int) -> list[str]:
+    """For the group's mean home. A controller that the paper does not size tries both of its lists."""
+    group, homes, steps = case.scenario.households[index], case.fleet.homes, case.timeline.steps
+    members = case.homes[case.homes.group == group.name]
+    off_peak = off_peak_steps(case.scenario, group, case.timeline, case.log)[:steps]
+    means = [
+        daily_means_kwh(homes.load_kw.series(h)[:steps], homes.pv_kw.series(h)[:steps], off_peak) for h in members.index
+    ]
+    import_kwh, peak_import_kwh, surplus_kwh = np.mean(means, axis=0)
+    greedy = candidates.for_self_consumption(import_kwh, surplus_kwh, members.kwp.mean())
+    precharge = candidates.for_precharge(peak_import_kwh, surplus_kwh, 24 * off_peak.mean())
+    return {"greedy": greedy, "precharge": precharge}.get(group.controller.type, sorted({*greedy, *precharge}))
+
+
+def size(
+    case: Case, trials: list[Trial], folder: Path, *, overwrite: bool, progress: bool
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Write the ranked table into `folder`. Returns it, and the summary."""
+    scenario, rows, notices, warnings = case.scenario, [], list[str](), list(case.log.warnings)
+    if scenario.time.days < MIN_DAYS:
+        warnings.append(
+            "The run is shorter than a year, so there is no payback, and the ranking holds for its season only."
+        )
+    with staged(folder, overwrite=overwrite) as stage:
+        for number, trial in enumerate(trials, start=1):
+            label = f"{trial.name} ({number} of {len(trials)})" if progress else None
+            tried = build_case(trial.scenario)
+            result = run_case(tried, stage / "trial", overwrite=False, progress=label)
+            rows += [
+                _row(tried, trial.name, result.households[result.households.group == group]) for group in trial.groups
+            ]
+            notices += [text for text in result.summary["notices"] if "controller is idle" not in text]
+            warnings += [
+                f"{trial.name}: {text}" for text in result.summary["warnings"] if text not in case.log.warnings
+            ]
+            shutil.rmtree(stage / "trial")
+        table = _ranked(pd.DataFrame(rows), [str(group.name) for group in scenario.households])
+        summary = {"kind": "sizing", "runs": len(trials), "warnings": warnings, "notices": list(dict.fromkeys(notices))}
+        spreadsheet.write_csv(table, stage / results.SIZING)
+        (stage / results.SCENARIO).write_text(dump_scenario(scenario), encoding="utf-8")
+        write_summary(provenance(case) | summary, stage)
+    return table, summary
+
+
+def _row(case: Case, candidate: str, members: pd.DataFrame) -> dict[str, Any]:
+    """The group's mean home. Its payback is that of the mean saving, not the mean of paybacks."""
+    mean, scenario, first = members.select_dtypes("float64").mean(), case.scenario, members.index[0]
+    ages = case.fleet.homes.batteries.ages[[first]] > 0
+    returns = investments(mean.to_frame().T, ages, scenario.time.days, scenario.economics.discount_rate)
+    figures = dict(mean) | shares(mean)
+    return {
+        "group": members.group[first],
+        "candidate": candidate,
+        "controller": members.controller[first],
+        "forecast": members.forecast[first],
+        "homes": len(members),
+        "power_kw": case.fleet.homes.batteries.power_kw[first],
+        **{name: figures[name] for name in _COLUMNS},
+        **{name: values[0] for name, values in returns.items() if name.startswith("battery_")},
+    }
+
+
+def _ranked(table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
+    """Best first within each group, by saving per price."""
+    returns = table.battery_saving / table.battery_price
+    table.insert(2, "rank", returns.groupby(table.group).rank(method="first", ascending=False).astype(int))
+    return table.iloc[np.lexsort((table["rank"], table.group.map(groups.index)))].reset_index(drop=True)

@@ -1,0 +1,1 @@
+"""Scripts behind docs/validation.md, and behind the data and calibration of the shipped studies."""
