@@ -3,30 +3,35 @@ BIN := .venv/bin
 
 .PHONY: demo test lint bench agreement docs constraints
 
-demo: .venv/installed
+demo: .venv/ready
 	$(BIN)/cosim run madeira
 
-test: .venv/installed
+test: .venv/ready
 	$(BIN)/pytest -n auto --maxprocesses 4
 
-lint: .venv/installed
+lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: .venv/installed
+bench: .venv/ready
 	$(BIN)/python -m benchmarks.speed
 
-agreement: .venv/installed
+agreement: .venv/ready
 	$(BIN)/python -m benchmarks.agreement
 
-docs: .venv/installed
+docs: .venv/ready
 	$(BIN)/python -m scenarios.schema.reference > docs/scenario.md
 
 # Pin what is installed now.
 constraints:
 	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+# numba's cache does not notice a change to a kernel in another file.
+.venv/ready: .venv/installed $(shell find agents grids -name '*.py')
+	@find agents grids -name '*.nb[ic]' -delete
+	@touch $@
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'

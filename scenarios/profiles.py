@@ -64,6 +64,11 @@ class ProfileMaker:
                 for column, homes in self._dealt(cohort, load, "load"):
                     rows.add(cohort, homes, column.values * self._load_scale(cohort, column))
                     source[homes] = f"{load.file}: {column.name}"
+        habits = [cohort.group.load.habits for cohort in self._cohorts if cohort.group.load.habits is not None]
+        if scenario.feeder and len(set(habits)) < len(habits):
+            self._log.notice(
+                "Groups share their habits, so they compare fairly, but their peaks coincide on the feeder."
+            )
         if count := int((source == "synthetic").sum()):
             self._log.notice(f"Load is synthetic in {count} of {self._count} homes.")
         return rows.profiles(), source.tolist()

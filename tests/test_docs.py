@@ -1,10 +1,15 @@
 """The docs say what the product does."""
 
 import re
+import shutil
 from pathlib import Path
 
+from pytest import approx
+
 import cosim
+from cosim.cli import main
 from grids.sources import BUILT_IN
+from scenarios.document import parse
 from scenarios.schema.reference import markdown
 
 ROOT = Path(__file__).parent.parent
@@ -36,7 +41,25 @@ def test_the_feeder_names_are_the_built_in_ones():
 def test_every_column_and_figure_of_the_results_is_described():
     result = cosim.run(cosim.load_scenario("madeira", {"time.days": 1}))
     names = {*result.summary, *result.households, *result.feeder, *result.timeseries}
-    assert names - set(re.findall(r"`(\w+)`", page("docs/results.md"))) == set()
+    described = set(re.findall(r"`(\w+)`", page("docs/results.md") + page("docs/economics.md")))
+    assert {name for name in names - described if re.sub("^(battery|system)_", "", name) not in described} == set()
+
+
+def test_the_tariffs_shown_run(study):
+    tariffs = parse(re.search(r"```yaml\n(.*?)```", page("docs/economics.md"), re.DOTALL)[1], "docs")[0]["tariffs"]
+    (study.folder / study.series([80] * 744)["file"]).rename(study.folder / "prices.csv")
+    homes = [{"load": study.series([1] * 24), "tariff": name} for name in tariffs]
+    expected = [21 * 0.22 + 3 * 0.4 + 0.35 + 3.5 / 31, 24 * 0.2 * 1.19, 24 * 0.1629, 24 * 0.25]
+    assert study.run(*homes, tariffs=tariffs).households.bill.tolist() == approx(expected)
+
+
+def test_results_of_format_version_1_open_whole(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/version_1", tmp_path / "results")
+    result = cosim.load_results(folder)
+    assert (result.households.shape[0], result.feeder.shape[0], result.timeseries.shape) == (6, 24, (144, 18))
+    assert result.timeseries.load_kw.sum() == approx(result.summary["load_kwh"])
+    assert main(["report", str(folder)]) == 0
+    assert cosim.load_scenario(folder / "scenario.yaml").name == "stored"
 
 
 def test_the_public_names_are_fixed():

@@ -12,4 +12,4 @@ households:                               # the other connection points become p
     pv: {kwp: 6}
     battery: {capacity_kwh: 7, power_kw: 3.5}
     tariff: flat
-    controller: greedy                    # or precharge, or mpc
+    controller: greedy                    # or precharge, myopic, cheapest_slot or mpc

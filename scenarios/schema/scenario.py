@@ -188,7 +188,7 @@ class Scenario(Section):
     seed: int = Field(1, ge=0)
     """For placing homes and for synthetic data."""
     time: Time
-    """The period of the run."""
+    """When it runs, and in what steps."""
     site: Site | None = None
     """Needed for synthetic PV."""
     feeder: Feeder | None = None
@@ -204,7 +204,7 @@ class Scenario(Section):
     other: Consumers = Field(default_factory=lambda: Consumers())
     """The connection points that no group takes. Their tariff defaults to the first group's."""
     economics: Economics = Field(default_factory=lambda: Economics())
-    """For the ten-year projection."""
+    """How future savings are discounted."""
     sizing: Sizing = Field(default_factory=lambda: Sizing())
     """For `cosim size`."""
     record: Record = Field(default_factory=lambda: Record())
