@@ -9,6 +9,7 @@ from grids import topology
 from grids.sources import Net, NetworkError
 
 _LOAD_TABLES = ("load", "asymmetric_load")
+_BUS_COLUMNS = (("load", "bus"), ("line", "from_bus"), ("line", "to_bus"), ("trafo", "hv_bus"), ("trafo", "lv_bus"))
 _GENERATION_TABLES = ("sgen", "asymmetric_sgen", "storage")
 
 
@@ -27,6 +28,7 @@ def prepare(
     notices: list[str] = []
     if not topology.slack_buses(net):
         raise NetworkError("it has no ext_grid in service, so nothing supplies it. Add one at its source.")
+    _check_tables(net, notices)
     if len(net.controller):
         notices.append(f"The network's {len(net.controller)} pandapower controllers are not run: taps stay as saved.")
         net.controller = net.controller.iloc[:0]
@@ -45,6 +47,22 @@ def prepare(
     _settle_generation(net, keep_generation, notices)
     clear_result_tables(net)
     return Network(net, points, positions, notices)
+
+
+def _check_tables(net: Net, notices: list[str]) -> None:
+    """Name the rows on which pandapower would fail without saying where."""
+    for table, column in _BUS_COLUMNS:
+        if len(rows := net[table].index[~net[table][column].isin(net.bus.index)]):
+            raise NetworkError(f"{table} {rows[0]} has a {column} that is not in the bus table. Correct or remove it.")
+    lines = net.line[net.line.in_service]
+    impedance = lines[["r_ohm_per_km", "x_ohm_per_km"]].mul(lines.length_km, axis=0).astype(float)
+    if len(rows := lines.index[impedance.isna().any(axis=1) | (impedance.x_ohm_per_km == 0)]):
+        raise NetworkError(
+            f"line {rows[0]} lacks a length, resistance or reactance. Give all three, or replace it by a switch."
+        )
+    if len(rows := lines.index[~(lines.max_i_ka > 0)]):
+        notices.append(f"{len(rows)} lines, such as line {rows[0]}, have no max_i_ka, so their loading is not known.")
+        net.line.loc[rows, "max_i_ka"] = float("nan")
 
 
 def _transformer_area(net: Net, transformer: int | str, notices: list[str]) -> Net:

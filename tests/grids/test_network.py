@@ -58,6 +58,27 @@ def test_a_kerber_network_is_the_same_every_time_and_leaves_random_alone():
     assert random.random() == random.Random(5).random()
 
 
+@pytest.mark.parametrize(
+    ("table", "column", "value"),
+    [("load", "bus", 77), ("line", "to_bus", 77), ("line", "length_km", 0), ("line", "r_ohm_per_km", float("nan"))],
+)
+def test_a_row_that_pandapower_would_fail_on_is_named(table, column, value):
+    net = two_stations()
+    net[table].loc[2, column] = value
+    with pytest.raises(NetworkError, match=f"^{table} 2 "):
+        prepare(net)
+
+
+def test_a_line_without_a_rating_is_said_to_have_no_loading(study):
+    net = two_stations()
+    net.line.loc[2, "max_i_ka"] = 0
+    pp.to_json(net, str(study.folder / "net.json"))
+    summary = study.run(feeder={"source": "net.json"}).summary
+    assert "such as line 2, have no max_i_ka" in summary["notices"][0]
+    assert summary["audit"]["passed"]
+    assert summary["line_loading_percent"] < 100
+
+
 def test_a_network_without_a_source_is_refused():
     net = one_line()
     net.ext_grid["in_service"] = False
