@@ -45,7 +45,9 @@ class Mpc:
         members = len(settings.home)
         threads = _thread_count(members)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
-        self._shares = [(np.arange(first, members, threads), self.room(), workspace()) for first in range(threads)]
+        # Each thread starts with its own share, then takes what the others have not reached.
+        orders = (np.roll(np.arange(members), -thread * members // threads) for thread in range(threads))
+        self._shares = [(order, self.room(), workspace()) for order in orders]
         self._milp: Milp | None = None
 
     def room(self) -> Floats:
@@ -53,7 +55,7 @@ class Mpc:
         return np.zeros((4, self.settings.horizon_steps.max()))
 
     def decide(self, now: Situation, request: Request) -> None:
-        common = (self._homes, self.settings, now, request)
+        common = (self._homes, self.settings, now, request, np.zeros(len(self.settings.home), dtype=np.bool_))
         others = [self._pool.submit(_plan_exactly, *common, *share) for share in self._shares[1:]]
         unsolved = _plan_exactly(*common, *self._shares[0]) + sum(other.result() for other in others)
         if unsolved:
@@ -80,11 +82,24 @@ class Mpc:
 
 @kernel
 def _plan_exactly(
-    homes: Homes, settings: Settings, now: Situation, request: Request, members: Ints, room: Floats, work: Floats
+    homes: Homes,
+    settings: Settings,
+    now: Situation,
+    request: Request,
+    taken: Bools,
+    members: Ints,
+    room: Floats,
+    work: Floats,
 ) -> int:
-    """Fill in the requests of `members`. Returns how many are left as NaN, for HiGHS."""
+    """Fill in the requests of `members`. Returns how many are left as NaN, for HiGHS.
+
+    There is no lock on `taken`: two threads that take one member at once only write the same answer twice.
+    """
     unsolved = 0
     for member in members:
+        if taken[member]:
+            continue
+        taken[member] = True
         home, battery_kw = settings.home[member], np.nan
         if settings.exact[member]:
             problem = cut_problem(homes, settings, member, now, room)
