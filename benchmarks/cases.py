@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from scenarios.document import dump
 from tests import reference_data
+from validation import example_data
 
 MPC = {"type": "mpc", "horizon": "24h", "cycle_cost_per_kwh": 0.04}
 _AREA, _SPARE_BUS = 10, 3010  # a Schutterwald transformer with 99 loads, and its busbar for the hundredth home
@@ -18,10 +18,7 @@ def spot_prices(year: int) -> "pd.Series[float]":
     if reference_data.FOLDER:
         prices: pd.Series[float] = reference_data.german_prices(year)
         return prices
-    time = pd.date_range(f"{year}-01-01", f"{year + 1}-01-01", freq="h", tz="Europe/Berlin", name="time")[:-1]
-    chance = np.random.default_rng(year)
-    level = np.repeat(chance.normal(220, 100, len(time) // 24), 24) - 60 * np.cos(np.arange(len(time)) * np.pi / 6)
-    return pd.Series((level + chance.normal(0, 15, len(time))).round(2), time, name="price [EUR/MWh]")
+    return example_data.spot_prices(f"{year}-01-01", 366)
 
 
 def write_scenario(

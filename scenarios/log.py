@@ -4,22 +4,60 @@ import hashlib
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
+
+_REPAIRS = {
+    "filled_gaps": "missing values are filled from their column's mean day",
+    "zeroed_negative_values": "small negative values are set to 0",
+    "clipped_pv_steps": "steps of PV are cut to inverter_kva",
+}
+_COLUMNS_NAMED = 3
+
+
+class Repair(NamedTuple):
+    kind: str
+    file: str
+    column: str
+    values: int
 
 
 @dataclass
 class Log:
     notices: list[str] = field(default_factory=list)  # assumptions that were made
-    warnings: list[str] = field(default_factory=list)  # repairs, and reasons to doubt the results
-    counts: Counter[str] = field(default_factory=Counter)
+    repairs: list[Repair] = field(default_factory=list)
+    unsupplied_loads: int = 0
     input_hashes: dict[str, str] = field(default_factory=dict)
+    _doubts: list[str] = field(default_factory=list)
 
     def notice(self, text: str) -> None:
         if text not in self.notices:
             self.notices.append(text)
 
     def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+        if text not in self._doubts:
+            self._doubts.append(text)
+
+    def repaired(self, repair: Repair) -> None:
+        if repair.values and repair not in self.repairs:  # several groups may read the same column
+            self.repairs.append(repair)
+
+    @property
+    def counts(self) -> Counter[str]:
+        counts = Counter(dict.fromkeys(_REPAIRS, 0) | {"unsupplied_loads": self.unsupplied_loads})
+        for repair in self.repairs:
+            counts[repair.kind] += repair.values
+        return counts
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt the results, then a line for each file and kind of repair."""
+        lines = list(self._doubts)
+        for kind, file in dict.fromkeys(repair[:2] for repair in self.repairs):
+            made = sorted((each for each in self.repairs if each[:2] == (kind, file)), key=lambda each: -each.values)
+            named = ", ".join(f"{each.values:,} in {each.column}" for each in made[:_COLUMNS_NAMED])
+            rest = "; summary.json lists the rest" if len(made) > _COLUMNS_NAMED else ""
+            lines.append(f"{file}: {sum(each.values for each in made):,} {_REPAIRS[kind]} ({named}{rest}).")
+        return lines
 
     def read(self, path: Path) -> bytes:
         """Read an input file, and keep the hash of exactly those bytes."""

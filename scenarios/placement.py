@@ -47,7 +47,7 @@ def _on_feeder(scenario: Scenario, network: Network, log: Log) -> Placement:
             remedy = "Close the switch or put the line in service, or set feeder.skip_unsupplied: true."
             raise scenario._origin.error(("feeder", "source"), f"has {listed}. {remedy}")
         log.warn(f"The network has {listed}. They get no home.")
-        log.counts["unsupplied_loads"] += len(cut_off)
+        log.unsupplied_loads = len(cut_off)
 
     taken = {home for homes in members for home in homes}
     free = [

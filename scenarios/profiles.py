@@ -8,7 +8,7 @@ from agents.ageing import HOURS_PER_YEAR
 from agents.arrays import Floats, Ints
 from agents.profiles import Profiles
 from scenarios.cohorts import Cohort
-from scenarios.log import Log
+from scenarios.log import Log, Repair
 from scenarios.readers.series import Column, Kind, SeriesFiles
 from scenarios.rows import Rows
 from scenarios.schema.households import MAX_HOMES, Load, Pv
@@ -42,11 +42,6 @@ class ProfileMaker:
         """The file's columns, each with the homes that get it."""
         homes = cohort.homes
         columns = self._files.read(series, (*cohort.key, kind), kind, len(homes), series.max_gap_share)
-        if kind == "load" and len(homes) > len(columns):
-            self._log.notice(
-                f"The {len(homes)} homes of group {cohort.group.name} share {len(columns)} load series, so their peaks "
-                "coincide more than real homes' would."
-            )
         return [(column, homes[index :: len(columns)]) for index, column in enumerate(columns)]
 
     def loads(self) -> tuple[Profiles, list[str]]:
@@ -64,14 +59,15 @@ class ProfileMaker:
                 for column, homes in self._dealt(cohort, load, "load"):
                     rows.add(cohort, homes, column.values * self._load_scale(cohort, column))
                     source[homes] = f"{load.file}: {column.name}"
-        habits = [cohort.group.load.habits for cohort in self._cohorts if cohort.group.load.habits is not None]
-        if scenario.feeder and len(set(habits)) < len(habits):
+        profiles = rows.profiles()
+        if scenario.feeder and len(profiles.values) < self._count:
             self._log.notice(
-                "Groups share their habits, so they compare fairly, but their peaks coincide on the feeder."
+                f"The {self._count} homes have only {len(profiles.values)} different loads, so their peaks coincide "
+                "more than real homes' would."
             )
         if count := int((source == "synthetic").sum()):
             self._log.notice(f"Load is synthetic in {count} of {self._count} homes.")
-        return rows.profiles(), source.tolist()
+        return profiles, source.tolist()
 
     def _load_scale(self, cohort: Cohort, column: Column) -> float:
         load, annual_kwh = cohort.group.load, column.mean * HOURS_PER_YEAR
@@ -129,10 +125,6 @@ class ProfileMaker:
                 "rescales a file only together with file_kwp."
             )
         values = column.values * (kwp / file_kwp if pv.file_kwp else 1.0)
-        if count := int((values[: self._timeline.steps] > inverter_kva * (1 + 1e-12)).sum()):
-            self._log.counts["clipped_pv_steps"] += count
-            self._log.warn(
-                f"Group {cohort.group.name}: {pv.file}: {column.name} is cut to inverter_kva ({inverter_kva:g}) in "
-                f"{count} steps."
-            )
+        clipped = int((values[: self._timeline.steps] > inverter_kva * (1 + 1e-12)).sum())
+        self._log.repaired(Repair("clipped_pv_steps", str(pv.file), column.name, clipped))
         return np.minimum(values, inverter_kva), kwp, inverter_kva

@@ -28,11 +28,6 @@ _COUNTS = {
     "mpc_unproven_plans": "{} MPC plans are the best that HiGHS found within its limit, and may not be the cheapest.",
     "mpc_failed_plans": "{} MPC plans failed in HiGHS. The battery ran greedily in those steps.",
     "over_contract_steps": "Homes drew more than their contract_kw in {} steps: see households.csv.",
-    # These are explained when the inputs are read.
-    "filled_gaps": None,
-    "zeroed_negative_values": None,
-    "clipped_pv_steps": None,
-    "unsupplied_loads": None,
 }
 
 
@@ -41,7 +36,7 @@ def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit:
     counts = dict.fromkeys(_COUNTS, 0) | log.counts | case.feeder.counts | case.fleet.counts
     counts["failed_no_battery_steps"] = twin.counts["failed_steps"] if (twin := case.feeder_without_batteries) else 0
     counts["over_contract_steps"] = int(households.over_contract_steps.sum())
-    warnings = [text.format(f"{counts[name]:,}") for name, text in _COUNTS.items() if text and counts[name]]
+    warnings = [text.format(f"{counts[name]:,}") for name, text in _COUNTS.items() if counts[name]]
     if audit and not audit.passed:
         warnings.insert(0, _audit_warning(audit))
     solver = ("fast" if case.feeder.is_fast else "pandapower") if isinstance(case.feeder, NetworkFeeder) else None
@@ -63,6 +58,7 @@ def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit:
         "audit": audit and {"passed": audit.passed, **audit._asdict()},
         "warnings": [*warnings, *log.warnings],
         "notices": log.notices,
+        "repairs": [repair._asdict() for repair in log.repairs],
     }
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from agents.arrays import Floats, Ints
 from scenarios.errors import InputError, Key, Origin, key_text, suggest
 from scenarios.loading import input_path
-from scenarios.log import Log
+from scenarios.log import Log, Repair
 from scenarios.readers import ReadError, resampling, units
 from scenarios.readers.table import Table, read_table
 from scenarios.readers.text import ASSUMED_ENCODING, decode, same_name
@@ -121,12 +121,7 @@ class SeriesFiles:
             if (rows := np.flatnonzero(numbers < lowest)).size:
                 problem = f"column {name} has {numbers[rows[0]]:g}, but {kind} cannot be negative. "
                 raise ReadError(problem + "Give load and PV apart, both positive.", int(table.lines[rows[0]]))
-            if count := int((numbers < 0).sum()):
-                self._repaired(
-                    "zeroed_negative_values",
-                    count,
-                    f"{series.file}: {name}: {count} small negative values are set to 0.",
-                )
+            self._log.repaired(Repair("zeroed_negative_values", str(series.file), name, int((numbers < 0).sum())))
             numbers = np.maximum(numbers, 0)
         return numbers * factor(unit)
 
@@ -156,12 +151,7 @@ class SeriesFiles:
             raise ReadError(
                 f"{missing} No other day has a value at that time to fill it from. Complete the file.", line
             )
-        self._repaired("filled_gaps", gaps.size, f"{series.file}: {missing} They are filled from its mean day.")
-
-    def _repaired(self, kind: str, count: int, text: str) -> None:
-        if text not in self._log.warnings:  # several groups may read the same column
-            self._log.counts[kind] += count
-            self._log.warn(text)
+        self._log.repaired(Repair("filled_gaps", str(series.file), name, gaps.size))
 
 
 def _choose(table: Table, series: Series, kind: Kind, log: Log) -> list[str]:

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from agents.controllers.precharge import target_soc
 from tests.checks import assert_batteries_close, assert_meters_balance
 
 FLAT = {"flat": {"buy": 0.25, "sell": 0.05}}
@@ -58,24 +57,6 @@ def test_precharge_takes_the_larger_of_half_power_and_surplus_within_the_contrac
     controller = {"type": "precharge", "target_soc": 0.9}
     home = sunny_home(study, pv=study.series(day(h0=pv_kw)), controller=controller, contract_kw=contract_kw)
     assert study.run(home, tariffs=FLAT).timeseries.battery_kw[0] == approx(expected_kw)
-
-
-@pytest.mark.parametrize(
-    ("peak_import_kwh", "surplus_kwh", "capacity_kwh", "percent"),
-    [
-        (3.35, 0.66, 2.4, 90),
-        (3.35, 0.66, 4.8, 70),
-        (2.57, 1.34, 2.4, 65),
-        (2.57, 1.34, 4.8, 40),
-        (7.79, 1.64, 7.2, 90),
-        (7.79, 1.64, 9.6, 75),  # printed as 80, which eq. 3 does not give
-        (7.79, 1.64, 12.0, 65),
-        (4.02, 6.77, 2.4, 10),
-        (3.13, 13.71, 4.8, 10),
-    ],
-)
-def test_precharge_targets_are_table_8_of_the_madeira_paper(peak_import_kwh, surplus_kwh, capacity_kwh, percent):
-    assert target_soc(peak_import_kwh, surplus_kwh, capacity_kwh, 0.1, 0.9) == approx(percent / 100)
 
 
 def test_auto_target_comes_from_the_homes_own_days(study):

@@ -1,3 +1,4 @@
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -92,6 +93,14 @@ def test_export_at_nine_tenths_of_the_months_mean_price(study):
     result = month_end(study, {"buy": 0, "sell": prices})
     assert result.timeseries.sell_price.tolist() == approx([0.036] * 24 + [0.09] * 24)
     assert result.summary["bill_export"] == approx(-30 * 0.036)
+
+
+def test_monthly_means_of_real_omie_prices_average_to_the_published_year(study, real_data):
+    omie = pd.read_csv(real_data.FOLDER / "prices/omie_2019.csv").preco_pt
+    sell = study.series(omie, "EUR/MWh", "2019-01-01T00:00Z", "15min") | {"monthly_mean": True, "factor": 0.9}
+    time = {"start": "2019-01-01", "days": 365, "timezone": "Atlantic/Madeira"}
+    prices = study.run(tariffs={"own": {"buy": 0.16, "sell": sell}}, time=time).timeseries.sell_price
+    assert (prices.nunique(), prices.mean()) == (12, approx(0.9 * 0.04787, abs=5e-6))
 
 
 def test_a_monthly_mean_is_not_taken_from_part_of_a_month(study):

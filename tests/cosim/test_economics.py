@@ -41,6 +41,7 @@ def test_candidates_are_tables_6_and_7(home):
         *(("A", "A1", 90, 3.5), ("A", "A2", 70, 5.3), ("A", "B2", 70, 2.2)),
         *(("B", "A1", 65, 2.4), ("B", "A2", 40, 2.6), ("B", "B2", 40, 1.1)),  # 2.4 h is printed as 2.2
         *(("C", "A1", 90, 3.5), ("C", "A2", 90, 7.0), ("C", "B2", 90, 2.9), ("C", "B3", 90, 4.4), ("C", "B5", 65, 5.0)),
+        ("C", "B4", 75, 4.8),  # printed as 80% and 5.1 h, which eq. 3 does not give
         *((home, name, 10, 0) for home in "DEF" for name in HOMES[home][5].split()),
     ],
 )

@@ -27,7 +27,9 @@ def test_a_year_of_real_input_with_all_three_controllers(study, real_data):
     )
     summary, groups = result.summary, {group["group"]: group for group in result.summary["groups"]}
     assert (summary["homes"], summary["steps"], summary["failed_steps"]) == (87, 35136, 0)
-    assert summary["filled_gaps"] > 0
+    assert summary["filled_gaps"] == sum(repair["values"] for repair in summary["repairs"]) == 55
+    assert len(summary["warnings"]) == 1
+    assert any("only 20 different loads" in notice for notice in summary["notices"])
     assert summary["audit"]["passed"]
     # The published totals are for 365 days, and the mapping repeats a few of them.
     assert groups["mpc"]["load_kwh"] == approx(72_068.8 * 366 / 365, rel=0.005)

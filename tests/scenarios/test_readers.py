@@ -95,7 +95,7 @@ def test_gaps_are_filled_from_the_mean_day_and_counted(tmp_path):
     del rows[1 + 48 + 7]
     values, log = read(tmp_path, "\n".join(rows), hours=72)
     assert (values[53], values[55], log.counts["filled_gaps"]) == (10, 12, 2)
-    assert "lacks 2 of the run's 72 values, the first at 2024-01-03 05:00" in log.warnings[0]
+    assert log.warnings == ["in.csv: 2 missing values are filled from their column's mean day (2 in load_kw)."]
 
 
 def test_an_inverters_draw_at_night_is_zeroed_and_counted(tmp_path):
