@@ -32,7 +32,11 @@ class Feeder:
         self.no_voltage = np.full(len(export_limit_kw), np.nan)
 
     def solve(self, load_kw: Floats, load_kvar: Floats, output_kw: Floats) -> Solution:
-        return self._solve_network(load_kw, load_kvar, np.minimum(output_kw, load_kw + self.export_limit_kw))
+        return self._solve_network(load_kw, load_kvar, self.under_rule_kw(load_kw, output_kw))
+
+    def under_rule_kw(self, load_kw: Floats, output_kw: Floats) -> Floats:
+        """What the export limit alone leaves of each output."""
+        return np.minimum(output_kw, load_kw + self.export_limit_kw)
 
     def _solve_network(self, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats) -> Solution:
         return Solution(wanted_kw, self.no_voltage, _NO_READING, converged=True)

@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
-
 from agents.arrays import Floats
 from cosim.simulators.base import ArraySimulator, Offer, Reply
 from grids.feeder import Feeder, Solution
@@ -24,10 +22,10 @@ class FeederSimulator(ArraySimulator):
         if offer is None:
             return None
         load_kw, load_kvar, pv_kw, output_kw = offer
-        solution, limit_kw = self._feeder.solve(load_kw, load_kvar, output_kw), self._feeder.export_limit_kw
+        solution = self._feeder.solve(load_kw, load_kvar, output_kw)
         if self._without_batteries and pv_kw.any():
             pv_alone_kw = self._without_batteries.solve(load_kw, load_kvar, pv_kw).allowed_kw
         else:
-            pv_alone_kw = np.minimum(pv_kw, load_kw + limit_kw)
+            pv_alone_kw = self._feeder.under_rule_kw(load_kw, pv_kw)
         self._record(time, offer, solution, pv_alone_kw)
-        return Reply(solution.allowed_kw, solution.vm_pu, limit_kw)
+        return Reply(solution.allowed_kw, solution.vm_pu, self._feeder.export_limit_kw)
