@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.ageing import HOURS_PER_YEAR, health
-from agents.arrays import Floats, kernel
+from agents.arrays import Bools, Floats, kernel
 from agents.battery import Batteries, Battery, efficiency_at, needs_top_up, power_range_kw, present, stored_change_kwh
 from agents.controllers import Controller, Request, Situation
 from agents.homes import Homes
@@ -32,8 +32,21 @@ class Outcome(NamedTuple):
     sell_price: Floats
     curtailed_rule_kw: Floats
     curtailed_voltage_kw: Floats
+    curtailed_thermal_kw: Floats
+    curtailed_trip_kw: Floats
     curtailed_choice_kw: Floats
     solar_discharge_kw: Floats  # the part of the discharge that was charged from the home's PV
+
+
+class Reply(NamedTuple):
+    """The feeder's answer to an offer, with an entry per home."""
+
+    allowed_kw: Floats
+    inverter_kvar: Floats  # absorbed
+    vm_pu: Floats
+    export_limit_kw: Floats
+    is_thermal: Bools  # a loading holds the output back
+    is_tripped: Bools
 
 
 class State(NamedTuple):
@@ -61,6 +74,7 @@ class Fleet:
         self._output_kw = np.zeros(count)
         self._table = np.zeros((len(Outcome._fields), count))
         self._outcome = Outcome(*self._table)
+        self._series = (homes.load_kw, homes.reactive, homes.pv_kw, homes.buy_price, homes.sell_price)
         self._years = 0.0
 
     @property
@@ -74,30 +88,39 @@ class Fleet:
         """Each home's load in kW and kvar, its available PV, and the output that it wants."""
         homes, state, out = self.homes, self.state, self._outcome
         self._years = (step + 1) * homes.step_hours / HOURS_PER_YEAR
-        _look_up(homes.load_kw, homes.pv_kw, homes.buy_price, homes.sell_price, homes.kvar_per_kw, step, self._table)
+        _look_up(*self._series, homes.kvar_per_kw, step, self._table)
         now = Situation(step, out.load_kw, out.pv_available_kw, state.stored_kwh, state.soh, vm_pu, export_limit_kw)
         for controller in self.controllers:
             controller.decide(now, self._request)
         _offer(homes.batteries, homes.step_hours, state, self._request, now.pv_kw, self._output_kw)
         return out.load_kw, out.grid_kvar, out.pv_available_kw, self._output_kw
 
-    def settle(self, allowed_kw: Floats, vm_pu: Floats, export_limit_kw: Floats) -> Floats:
-        """Bring each output down to `allowed_kw`. Returns a row per field of `Outcome`, valid until the next offer."""
-        batteries, hours = self.homes.batteries, self.homes.step_hours
-        self._outcome.vm_pu[:] = vm_pu
-        _settle(batteries, hours, self._years, self.state, self._request, allowed_kw, export_limit_kw, self._table)
+    def settle(self, reply: Reply) -> Floats:
+        """Bring each output down to what is allowed. Returns a row per field of `Outcome`, until the next offer."""
+        homes, state = self.homes, self.state
+        limits = (homes.max_output_kw, homes.limit_is_fixed)
+        _settle(homes.batteries, homes.step_hours, self._years, state, self._request, reply, *limits, self._table)
         return self._table
 
 
 @kernel
 def _as_outcome(t: Floats) -> Outcome:
-    """Name the rows inside a kernel: passing one array in is several times cheaper than passing fifteen."""
-    return Outcome(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13], t[14])
+    """Name the rows inside a kernel: passing one array in is several times cheaper than passing them all."""
+    return Outcome(
+        t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13], t[14], t[15], t[16]
+    )
 
 
 @kernel
 def _look_up(
-    load: Profiles, pv: Profiles, buy: Profiles, sell: Profiles, kvar_per_kw: Floats, step: int, table: Floats
+    load: Profiles,
+    reactive: Profiles,
+    pv: Profiles,
+    buy: Profiles,
+    sell: Profiles,
+    kvar_per_kw: Floats,
+    step: int,
+    table: Floats,
 ) -> None:
     out = _as_outcome(table)
     for home in range(len(kvar_per_kw)):
@@ -105,7 +128,7 @@ def _look_up(
         out.pv_available_kw[home] = pv.values[pv.row[home], step]
         out.buy_price[home] = buy.values[buy.row[home], step]
         out.sell_price[home] = sell.values[sell.row[home], step]
-        out.grid_kvar[home] = out.load_kw[home] * kvar_per_kw[home]
+        out.grid_kvar[home] = reactive.values[reactive.row[home], step] * kvar_per_kw[home]
 
 
 @kernel
@@ -130,11 +153,12 @@ def _settle(
     years: float,
     state: State,
     request: Request,
-    allowed_kw: Floats,
-    export_limit_kw: Floats,
+    reply: Reply,
+    max_output_kw: Floats,
+    limit_is_fixed: bool,
     table: Floats,
 ) -> None:
-    out = _as_outcome(table)
+    out, allowed_kw = _as_outcome(table), reply.allowed_kw
     for home in range(len(allowed_kw)):
         load_kw, pv_kw, given_up_kw = out.load_kw[home], out.pv_available_kw[home], request.curtail_kw[home]
         withheld_kw = max(pv_kw - given_up_kw - request.battery_kw[home] - allowed_kw[home], 0.0)
@@ -143,13 +167,13 @@ def _settle(
         battery_kw = _without_rounding(request.battery_kw[home] + absorbed_kw)
         curtailed_kw = min(given_up_kw + (withheld_kw - absorbed_kw), pv_kw)
 
-        # The rule is charged with what it would have cost alone, even if a controller saw it coming.
-        by_rule_kw = min(max(pv_kw - battery_kw - load_kw - export_limit_kw[home], 0.0), curtailed_kw)
-        by_choice_kw = max(given_up_kw - by_rule_kw, 0.0)
-        out.curtailed_kw[home] = curtailed_kw
-        out.curtailed_rule_kw[home] = by_rule_kw
-        out.curtailed_choice_kw[home] = _without_rounding(by_choice_kw)
-        out.curtailed_voltage_kw[home] = _without_rounding(curtailed_kw - by_rule_kw - by_choice_kw)
+        # A fixed limit is charged with what it would have cost alone, even if a controller saw it coming.
+        over_limit_kw = pv_kw - battery_kw - load_kw - reply.export_limit_kw[home] if limit_is_fixed else 0.0
+        by_rule_kw = min(max(over_limit_kw, 0.0), curtailed_kw)
+        by_choice_kw = max(given_up_kw - max(by_rule_kw, pv_kw - battery_kw - max_output_kw[home]), 0.0)
+        _book(out, reply, home, curtailed_kw, by_rule_kw, by_choice_kw)
+        out.vm_pu[home] = reply.vm_pu[home]
+        out.grid_kvar[home] += reply.inverter_kvar[home]
         out.battery_kw[home] = battery_kw
         out.grid_kw[home] = load_kw - allowed_kw[home]
 
@@ -162,6 +186,18 @@ def _settle(
                 _age(batteries, home, years, state)
             out.soc[home] = state.stored_kwh[home] / (batteries.capacity_kwh[home] * state.soh[home])
             out.soh[home] = state.soh[home]
+
+
+@kernel
+def _book(out: Outcome, reply: Reply, home: int, curtailed_kw: float, by_rule_kw: float, by_choice_kw: float) -> None:
+    by_network_kw = _without_rounding(curtailed_kw - by_rule_kw - by_choice_kw)
+    is_tripped, is_thermal = reply.is_tripped[home], reply.is_thermal[home] and not reply.is_tripped[home]
+    out.curtailed_kw[home] = curtailed_kw
+    out.curtailed_rule_kw[home] = by_rule_kw
+    out.curtailed_choice_kw[home] = _without_rounding(by_choice_kw)
+    out.curtailed_trip_kw[home] = by_network_kw if is_tripped else 0.0
+    out.curtailed_thermal_kw[home] = by_network_kw if is_thermal else 0.0
+    out.curtailed_voltage_kw[home] = 0.0 if is_tripped or is_thermal else by_network_kw
 
 
 @kernel

@@ -18,7 +18,9 @@ class Homes(NamedTuple):
     sell_price: Profiles
     buy_published: Profiles  # at each step, the first step whose price is not yet known
     sell_published: Profiles
-    kvar_per_kw: Floats  # of the load
+    reactive: Profiles  # the load absorbs this times `kvar_per_kw`; mostly it is `load_kw` itself
+    kvar_per_kw: Floats
     contract_kw: Floats  # infinite without a contract
-    max_output_kw: Floats  # of PV plus discharge, less charge; infinite unless volt-watt ties them to one rating
+    max_output_kw: Floats  # of PV plus discharge, less charge; infinite unless a curve ties them to one rating
     batteries: Batteries
+    limit_is_fixed: bool = True  # else the last step's export limit is only a guess at this step's

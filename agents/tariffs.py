@@ -52,6 +52,7 @@ class ClockPrice:
 
 # Pereira, Cavaleiro and Barros (2020), Table 2 and section 4.4.2, doi:10.3390/app10207366. Export is not paid. The
 # paper only draws the three-rate hours; these are from the data of Hashmi, Pereira and Bušić (2019), for one day.
+MADEIRA_FEED_IN_PER_KWH = 0.041  # in August 2020: 90% of the month's mean OMIE price
 MADEIRA_OFF_PEAK = ClockSpan(23 * 60, 9 * 60)
 _MADEIRA_PEAKS = (ClockSpan(10 * 60 + 30, 13 * 60), ClockSpan(20 * 60 + 30, 22 * 60))
 BUILT_IN_BUY_PRICES = {

@@ -19,7 +19,7 @@ def problem_at(case: Case, step: int, member: int, soc: float) -> Problem:
     """The plan that one of the case's MPC homes has to make."""
     (mpc,), homes = case.fleet.controllers, case.fleet.homes
     assert isinstance(mpc, Mpc)
-    unused = case.feeder.no_voltage
+    unused = case.feeder.unsolved.vm_pu
     now = Situation(
         step,
         unused,

@@ -1,9 +1,16 @@
 """A summary's figures in words and rounded numbers, for the terminal and the report alike."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
-CAUSE_NAMES = {"rule": "export rule", "voltage": "volt-watt", "choice": "home's choice"}
+CAUSE_NAMES = {
+    "rule": "export rule",
+    "voltage": "voltage",
+    "thermal": "loading",
+    "trip": "trips",
+    "choice": "home's choice",
+}
 GROUP_HEADER = (
     "Group",
     "Homes",
@@ -47,10 +54,11 @@ def period(summary: dict[str, Any]) -> str:
 
 
 def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Stored results may lack the figures that are fetched with `get`."""
     curtailed = _amount(summary["curtailed_kwh"], " kWh")
     if summary["pv_available_kwh"]:
         curtailed += f" ({_share(summary['curtailed_kwh'] / summary['pv_available_kwh'])})"
-    causes = {cause: summary[f"curtailed_{cause}_kwh"] for cause in CAUSE_NAMES}
+    causes = {cause: summary.get(f"curtailed_{cause}_kwh", 0) for cause in CAUSE_NAMES}
     rows = [
         ("Load", _amount(summary["load_kwh"], " kWh")),
         ("PV available", _amount(summary["pv_available_kwh"], " kWh")),
@@ -67,19 +75,126 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Saved by PV and batteries", f"{summary['system_saving']:,.2f}"))
     if summary["capacity_kwh"]:
         rows.append(("  by the batteries", f"{summary['battery_saving']:,.2f}"))
+    rows += _fairness_rows(summary) + _peak_rows(summary)
     if summary["vm_max_pu"] is not None:
         rows += [
             ("Voltage", f"{summary['vm_min_pu']:.4f} to {summary['vm_max_pu']:.4f} pu"),
-            ("Highest line loading", _amount(summary["line_loading_percent"], "%")),
-            ("Highest transformer loading", _amount(summary["trafo_loading_percent"], "%")),
+            *_compliance_rows(summary),
+            ("Highest line loading", _loading(summary, "line")),
+            ("Highest transformer loading", _loading(summary, "trafo")),
             ("Network losses", _amount(summary["losses_kwh"], " kWh")),
         ]
+    if summary.get("reverse_hours"):
+        rows.append(
+            (
+                "Reverse flow",
+                f"{_amount(summary['reverse_hours'], ' h')}, up to {_amount(summary['peak_reverse_kw'], ' kW')}",
+            )
+        )
     if summary["feeder_solver"]:
         rows.append(("Failed steps", f"{summary['failed_steps']:,}"))
     if audit := summary["audit"]:
         found = f"within {audit['max_vm_difference_pu']:.0e} pu" if audit["passed"] else "FAILED"
         rows.append(("pandapower audit", f"{found} on {len(audit['steps'])} steps"))
     return rows
+
+
+def _fairness_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if not (summary.get("max_curtailed_share") or 0) >= 0.0005:
+        return []
+    return [
+        ("Lost to curtailment", f"{summary['lost_money']:,.2f}"),
+        ("  worst home's share of PV", _share(summary["max_curtailed_share"])),
+        ("  Jain's index", _index(summary["jain_index"])),
+    ]
+
+
+def _index(value: float | None) -> str:
+    return "-" if value is None or math.isnan(value) else f"{value:.3f}"
+
+
+def _peak_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    for name in ("import", "export"):
+        if (kw := summary.get(f"peak_{name}_kw", 0)) >= 0.05:
+            rows.append((f"Peak {name}", f"{_amount(kw, ' kW')}, coincidence {summary[f'{name}_coincidence']:.2f}"))
+            if summary["capacity_kwh"]:
+                rows.append(("  without batteries", _amount(summary[f"peak_{name}_no_battery_kw"], " kW")))
+    if summary.get("off_peak_start_kw") is not None:
+        rows += [
+            ("Import as off-peak starts", _amount(summary["off_peak_start_kw"], " kW")),
+            ("  without batteries", _amount(summary["off_peak_start_no_battery_kw"], " kW")),
+            ("  if all charged at once", _amount(summary["off_peak_start_all_charging_kw"], " kW")),
+        ]
+    return rows
+
+
+def _compliance_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [("Highest unbalance", f"{summary['unbalance_percent']:.2f}%")] if summary.get("three_phase") else []
+    if (failed := summary.get("en50160_failed_homes")) is not None:
+        verdict = f"broken at {failed:,} of {summary['homes']:,} homes" if failed else "kept at every home"
+        rows.append(("EN 50160" + " (indicative)" * summary["en50160_indicative"], verdict))
+    return rows
+
+
+def _loading(summary: dict[str, Any], kind: str) -> str:
+    hours = summary.get(f"{kind}_overload_hours")
+    return _amount(summary[f"{kind}_loading_percent"], "%") + (
+        f", overloaded for {_amount(hours, ' h')}" if hours else ""
+    )
+
+
+def comparison_rows(variants: list[dict[str, Any]]) -> list[tuple[str, ...]]:
+    """A column per variant."""
+    formats: dict[str, tuple[str, Callable[[Any], str]]] = {
+        "PV curtailed, kWh": ("curtailed_kwh", _amount),
+        **{f"  by {name}": (f"curtailed_{cause}_kwh", _amount) for cause, name in CAUSE_NAMES.items()},
+        "Worst home's share": ("max_curtailed_share", _share),
+        "Jain's index": ("jain_index", _index),
+        "Lost money": ("lost_money", "{:,.2f}".format),
+        "Bills": ("bill", "{:,.2f}".format),
+        "Peak import, kW": ("peak_import_kw", _amount),
+        "Peak export, kW": ("peak_export_kw", _amount),
+        "Highest voltage, pu": ("vm_max_pu", "{:.4f}".format),
+        "Lowest voltage, pu": ("vm_min_pu", "{:.4f}".format),
+        "Unbalance, %": ("unbalance_percent", "{:.2f}".format),
+        "Homes outside EN 50160": ("en50160_failed_homes", "{:,.0f}".format),
+        "Line loading, %": ("line_loading_percent", _amount),
+        "Transformer loading, %": ("trafo_loading_percent", _amount),
+        "Losses, kWh": ("losses_kwh", _amount),
+    }
+    return [
+        (label, *(shown(each[key]) for each in variants))
+        for label, (key, shown) in formats.items()
+        if key in variants[0] and (any(each[key] >= 0.05 for each in variants) or not label.startswith(" "))
+    ]
+
+
+def hosting_rows(case: dict[str, Any]) -> list[tuple[str, ...]]:
+    """A column per percentile."""
+    return [
+        ("Homes with PV", *(f"{homes:,}" for homes in case["pv_homes"].values())),
+        ("Uptake", *(f"{share:.0%}" for share in case["uptake"].values())),
+        ("kWp", *map(_amount, case["kwp"].values())),
+    ]
+
+
+def binding_limits(case: dict[str, Any], placements: int) -> list[str]:
+    """A sentence for each kind of limit, the commonest first."""
+    by_limit: dict[str, list[dict[str, Any]]] = {}
+    for place in case["binding"]:
+        by_limit.setdefault(place["limit"], []).append(place)
+    lines = []
+    for limit, places in sorted(by_limit.items(), key=lambda pair: -sum(each["placements"] for each in pair[1])):
+        count = f"{sum(place['placements'] for place in places)} of {placements} placements"
+        where = ", ".join(
+            f"{each['element']} {each['index']} ({each['placements']})" for each in places[:3] if each["element"]
+        )
+        if limit == "none":
+            lines.append(f"Every home can have PV in {count}.")
+        else:
+            lines.append(f"Stopped by {limit} in {count}{f', most often at {where}' if where else ''}.")
+    return lines
 
 
 def group_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:

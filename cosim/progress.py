@@ -12,7 +12,7 @@ _LOG_SECONDS = 10.0
 
 
 @contextmanager
-def progress_bar(steps: int, label: str | None) -> Iterator[Callable[[int], None]]:
+def progress_bar(steps: int, label: str | None, unit: str = "steps") -> Iterator[Callable[[int], None]]:
     """Yields a function to call with the number of steps done. Into a log, it writes a line now and then instead."""
     if label is None:
         yield lambda done: None
@@ -22,7 +22,7 @@ def progress_bar(steps: int, label: str | None) -> Iterator[Callable[[int], None
     columns = (TextColumn(label, markup=False), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"))
     started = due = 0.0
     with Progress(*columns, console=console, disable=not is_live, refresh_per_second=4) as bar:
-        task = bar.add_task("starting; the first run after installing compiles for half a minute", total=steps)
+        task = bar.add_task("starting; the first run after installing compiles for a minute", total=steps)
 
         def on_step(done: int) -> None:
             nonlocal started, due
@@ -33,7 +33,7 @@ def progress_bar(steps: int, label: str | None) -> Iterator[Callable[[int], None
                 left = datetime.timedelta(seconds=round((now - started) * (steps - done) / max(done - 1, 1)))
                 bar.update(task, completed=done, description=f"{left} left")
                 if not is_live:
-                    console.print(f"{label}: {done}/{steps} steps, {left} left", highlight=False, markup=False)
+                    console.print(f"{label}: {done}/{steps} {unit}, {left} left", highlight=False, markup=False)
                 due = now + (0.2 if is_live else _LOG_SECONDS)
 
         yield on_step

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pandapower as pp
 
 from cosim import results
@@ -76,9 +77,14 @@ def _simulate(case: Case, folder: Path, on_step: Callable[[int], None]) -> Recor
 
 def _store(case: Case, recorder: Recorder, folder: Path) -> None:
     households, feeder, findings = recorder.ledger.households(), recorder.feeder(), None
-    if case.network and recorder.audit and isinstance(case.feeder, NetworkFeeder):
-        findings = recorder.audit.check(case.feeder.reference)
+    if case.network and recorder.network and isinstance(case.feeder, NetworkFeeder):
+        findings, tables = recorder.network.audit.check(case.feeder), recorder.network.tables()
+        households = households.assign(**recorder.network.by_home(tables[results.COMPLIANCE]))
         (folder / results.NETWORK).write_text(pp.to_json(case.network.net), encoding="utf-8")
+        for name, table in tables.items():
+            spreadsheet.write_csv(table, folder / name)
+    else:
+        households = households.assign(impedance_ohm=np.nan, en50160_failed_weeks=np.nan)
     spreadsheet.write_csv(households, folder / results.HOUSEHOLDS)
     feeder.to_parquet(folder / results.FEEDER, index=False)
     (folder / results.SCENARIO).write_text(dump_scenario(case.scenario), encoding="utf-8")

@@ -20,3 +20,8 @@ def kernel(function: _Kernel) -> _Kernel:
     return cast(
         _Kernel, numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy", _nrt=False)(function)
     )
+
+
+@kernel
+def squared(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.arrays import Floats
-from grids.feeder import Solution
-from grids.flow import Flow, Reading
+from grids.feeder import NetworkFeeder, Solution
+from grids.flow.survey import Reading
 
-MAX_VOLTAGE_DIFFERENCE_PU = 1e-6
-MAX_RELATIVE_DIFFERENCE = 1e-4
+# In pu of voltage, and as a share of a loading or loss, by the number of phases. runpp_3ph stops sooner than runpp.
+_MAX_DIFFERENCES = {1: (1e-6, 1e-4), 3: (1e-5, 1e-3)}
 _EVEN_SAMPLES = 5
 _NEGLIGIBLE = 0.01  # percent or kW: a smaller loading or loss is not compared more finely than this one
 
@@ -23,18 +23,11 @@ class _Sample(NamedTuple):
 
 
 class Findings(NamedTuple):
+    passed: bool
     steps: list[int]
     unsolved_steps: int
     max_vm_difference_pu: float
     max_relative_difference: float  # of the loadings and the losses
-
-    @property
-    def passed(self) -> bool:
-        return (
-            not self.unsolved_steps
-            and self.max_vm_difference_pu <= MAX_VOLTAGE_DIFFERENCE_PU
-            and self.max_relative_difference <= MAX_RELATIVE_DIFFERENCE
-        )
 
 
 class Audit:
@@ -51,27 +44,33 @@ class Audit:
         scores = (-reading.vm_min_pu, *reading[1:5])
         broken = [kind for kind, record in enumerate(self._records) if scores[kind] > record]
         if broken or step in self._even_steps:
-            sample = _Sample(step, load_kw - solution.allowed_kw, load_kvar.copy(), solution.vm_pu.copy(), reading)
+            meters = load_kw - solution.allowed_kw, load_kvar + solution.inverter_kvar
+            sample = _Sample(step, *meters, solution.vm_pu.copy(), reading)
             for kind in broken:
                 self._records[kind], self._worst[kind] = scores[kind], sample
             if step in self._even_steps:
                 self._even.append(sample)
 
-    def check(self, reference: Flow) -> Findings | None:
+    def check(self, feeder: NetworkFeeder) -> Findings | None:
         """None if the run solved no step."""
         samples = {sample.step: sample for sample in [*self._even, *self._worst.values()]}
         unsolved, vm_difference, relative = 0, 0.0, 0.0
+        reference = feeder.reference
         for sample in samples.values():
+            if conditions := feeder.conditions(sample.step):
+                reference.set_conditions(conditions)
             if not reference.solve(sample.grid_kw, sample.grid_kvar):
                 unsolved += 1
                 continue
-            ours, theirs = np.array(sample.reading), np.array(reference.reading())
+            ours, theirs = np.array(sample.reading), np.array(reference.read())
             differences = np.abs(np.concatenate([sample.vm_pu - reference.vm_pu, ours[:2] - theirs[:2]]))
             vm_difference = max(vm_difference, _largest(differences))
             shares = np.abs(ours - theirs) / np.maximum(np.abs(theirs), _NEGLIGIBLE)
             shares[np.isnan(ours) & np.isnan(theirs)] = 0  # a network without transformers, say
             relative = max(relative, _largest(shares[2:5]))
-        return Findings(sorted(samples), unsolved, vm_difference, relative) if samples else None
+        most_pu, most_relative = _MAX_DIFFERENCES[reference.circuit.model.phases]
+        passed = not unsolved and vm_difference <= most_pu and relative <= most_relative
+        return Findings(passed, sorted(samples), unsolved, vm_difference, relative) if samples else None
 
 
 def _largest(differences: Floats) -> float:

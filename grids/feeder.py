@@ -1,82 +1,130 @@
-"""The feeder's half of a time step: apply the rule, then find where inverter curves and voltages agree."""
+"""The feeder's half of a time step: apply the rule, then find where inverters and voltages agree."""
 
-import copy
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Floats, Ints
-from grids.flow import Flow, Reading
-from grids.flow.fast import FastFlow, unsupported
+from grids.arrays import Bools, Floats
+from grids.flow.base import Conditions, Flow
+from grids.flow.circuit import Circuit
+from grids.flow.fast import FastFlow
 from grids.flow.reference import PandapowerFlow
-from grids.inverter import VoltWatt
-from grids.sources import Net
+from grids.flow.survey import Reading, Survey
+from grids.inverter import Inverters
+from grids.rules import Decision, Rule
+from grids.rules.limits import groups_of_rows
+from grids.surroundings import Surroundings
+from grids.topology import MAX_LOW_VOLTAGE_KV
+from grids.trial import NO_READING, Trial
+from grids.trip import Protection, Trips
 from grids.voltage_loop import VoltageLoop
 
-_NO_READING = Reading(*[np.nan] * len(Reading._fields))
+_AT_LIMIT_KW = 1e-7
 
 
 class Solution(NamedTuple):
-    allowed_kw: Floats  # each home's output: PV plus discharge, less charge
+    """By home, and valid until the next step is solved. Output is PV plus discharge, less charge."""
+
+    allowed_kw: Floats
+    inverter_kvar: Floats  # absorbed
     vm_pu: Floats
-    reading: Reading
-    converged: bool
+    export_limit_kw: Floats  # as far as the homes are told
+    is_thermal: Bools  # a loading holds the output back
+    is_tripped: Bools
+    reading: Reading = NO_READING
+    survey: Survey | None = None
+    converged: bool = True
+    limits_held: bool = True  # those of a rule that watches the network
+
+
+class Response(NamedTuple):
+    """Whatever answers the state of the network."""
+
+    rule: Callable[[Circuit], Rule] | None = None
+    inverters: Inverters | None = None
+    protection: Protection | None = None
+    reactive_when_idle: bool = False
 
 
 class Feeder:
-    """Homes under a curtailment rule, with no network between them."""
+    """Homes under a fixed export limit, with no network between them."""
+
+    has_memory = False  # so that no step may be skipped
 
     def __init__(self, export_limit_kw: Floats) -> None:
         self.export_limit_kw = export_limit_kw
         self.counts: dict[str, int] = {}
-        self.no_voltage = np.full(len(export_limit_kw), np.nan)
+        none, nobody = np.zeros_like(export_limit_kw), np.zeros(len(export_limit_kw), dtype=np.bool_)
+        self.unsolved = Solution(none, none, np.full_like(none, np.nan), export_limit_kw, nobody, nobody)
 
-    def solve(self, load_kw: Floats, load_kvar: Floats, output_kw: Floats) -> Solution:
-        return self._solve_network(load_kw, load_kvar, self.under_rule_kw(load_kw, output_kw))
+    def solve(self, step: int, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats) -> Solution:
+        return self.unsolved._replace(allowed_kw=self.under_rule_kw(load_kw, output_kw))
 
     def under_rule_kw(self, load_kw: Floats, output_kw: Floats) -> Floats:
-        """What the export limit alone leaves of each output."""
+        """What the fixed export limit alone leaves of each output."""
         return np.minimum(output_kw, load_kw + self.export_limit_kw)
-
-    def _solve_network(self, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats) -> Solution:
-        return Solution(wanted_kw, self.no_voltage, _NO_READING, converged=True)
 
 
 class NetworkFeeder(Feeder):
-    """Homes at `buses` of a network. A step that cannot be solved has no voltages, and only the rule limits it."""
+    """Homes on a network. A step that cannot be solved has no voltages, and its inverters follow no curves."""
 
     def __init__(
-        self, export_limit_kw: Floats, net: Net, buses: Ints, volt_watt: VoltWatt | None = None, *, fast: bool = True
+        self,
+        export_limit_kw: Floats,
+        reference: PandapowerFlow,
+        response: Response = Response(),  # noqa: B008, as it cannot be changed
+        surroundings: Surroundings | None = None,
+        *,
+        fast: bool = True,
     ) -> None:
         super().__init__(export_limit_kw)
-        self.reference = PandapowerFlow(net, buses)
-        self.unsupported = unsupported(net) if fast else []
-        self.is_fast = fast and not self.unsupported
-        self._curve = volt_watt
-        self._start()
-
-    def with_ratings(self, rating_kw: Floats) -> "NetworkFeeder":
-        """The same network and curve with other inverters, and with a state and counts of its own."""
-        twin = copy.copy(self)
-        twin._curve = self._curve and self._curve._replace(rating_kw=rating_kw)
-        twin.reference = copy.deepcopy(self.reference)
-        twin._start()
-        return twin
-
-    def _start(self) -> None:
+        self.reference, self.response, self.surroundings, self.is_fast = reference, response, surroundings, fast
         self.counts = {"failed_steps": 0, "pandapower_fallback_steps": 0}
-        circuit = self.reference.circuit
-        self._flows: list[Flow] = [FastFlow(circuit), self.reference] if self.is_fast else [self.reference]
-        self._loop = None if self._curve is None else VoltageLoop(circuit, self._curve)
+        circuit = reference.circuit
+        flows: list[Flow] = [FastFlow(circuit), reference] if fast else [reference]
+        self._trial = Trial(flows, response.inverters and VoltageLoop(circuit, response.inverters))
+        self._rule = response.rule(circuit) if response.rule else None
+        if self._rule:
+            self.counts |= {"unmet_limit_steps": 0, "loose_limit_steps": 0}
+        areas = groups_of_rows(circuit, circuit.model.kv > MAX_LOW_VOLTAGE_KV)[circuit.home_rows]
+        self._trips = response.protection and Trips(response.protection, areas)
+        self.has_memory = self._trips is not None
 
-    def _solve_network(self, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats) -> Solution:
-        for flow in self._flows:
-            if self._loop:
-                allowed_kw = self._loop.solve(flow, load_kw, load_kvar, wanted_kw)
-            else:
-                allowed_kw = wanted_kw if flow.solve(load_kw - wanted_kw, load_kvar) else None
-            if allowed_kw is not None:
-                self.counts["pandapower_fallback_steps"] += flow is not self._flows[0]
-                return Solution(allowed_kw, flow.vm_pu, flow.reading(), converged=True)
-        self.counts["failed_steps"] += 1
-        return Solution(wanted_kw, self.no_voltage, _NO_READING, converged=False)
+    def conditions(self, step: int) -> Conditions | None:
+        return self.surroundings and self.surroundings.at(step)
+
+    def solve(self, step: int, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats) -> Solution:
+        trial, trips, wanted_kw = self._trial, self._trips, self.under_rule_kw(load_kw, output_kw)
+        awake = np.logical_or(pv_kw, output_kw) | self.response.reactive_when_idle
+        while True:
+            if trips:
+                wanted_kw, awake = np.where(trips.is_off, np.minimum(wanted_kw, 0), wanted_kw), awake & ~trips.is_off
+            trial.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
+            trial.run()
+            decision = self._rule.decide(trial) if self._rule and not self._rule.limits.hold(trial.reading) else None
+            if not (trips and trial.solved and trips.trip_worst(trial.flow.vm_pu, trial.output_kw > 0)):
+                break
+        solution = self._solution(decision)
+        if trips:
+            solution = solution._replace(is_tripped=trips.is_off)
+            trips.end_step(solution.vm_pu)
+        return solution
+
+    def _solution(self, decision: Decision | None) -> Solution:
+        trial, rest = self._trial, self.unsolved
+        if not trial.solved:
+            self.counts["failed_steps"] += 1
+            return rest._replace(allowed_kw=trial.output_kw, converged=False)
+        self.counts["pandapower_fallback_steps"] += trial.fell_back
+        solution = Solution(trial.output_kw, trial.kvar, trial.flow.vm_pu, *rest[3:6], trial.reading, trial.flow.survey)
+        if not (decision and self._rule):
+            return solution
+        limits_held = self._rule.limits.hold(trial.reading)
+        self.counts["unmet_limit_steps"] += not limits_held
+        self.counts["loose_limit_steps"] += not decision.is_tight
+        return solution._replace(
+            export_limit_kw=decision.limit_kw if self._rule.is_published else self.export_limit_kw,
+            is_thermal=decision.is_thermal & (trial.output_kw - trial.load_kw >= decision.limit_kw - _AT_LIMIT_KW),
+            limits_held=limits_held,
+        )

@@ -1,68 +1,106 @@
 """Make a pandapower network ready for homes, and say what was changed."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandapower as pp
 from pandapower.toolbox import clear_result_tables, select_subnet
 
-from grids import topology
-from grids.sources import Net, NetworkError
+from grids import diagnosis, topology
+from grids.sources import Net, NetworkError, Remarks
+from grids.sources.impedance import STIFF_SOURCE
+from grids.three_phase import Assumption, assume_zero_sequence, normalise
 
 _LOAD_TABLES = ("load", "asymmetric_load")
-_BUS_COLUMNS = (("load", "bus"), ("line", "from_bus"), ("line", "to_bus"), ("trafo", "hv_bus"), ("trafo", "lv_bus"))
 _GENERATION_TABLES = ("sgen", "asymmetric_sgen", "storage")
+
+
+class Shaped(NamedTuple):
+    """A load or generator that has profiles of its own. It draws its powers times the shapes named."""
+
+    bus: int
+    kw: float
+    kw_shape: str
+    kvar: float
+    kvar_shape: str
+
+
+class Point(NamedTuple):
+    """A low-voltage load of the network, where a home can stand."""
+
+    bus: int
+    phase: str | None = None  # a, b, c or abc, if the network says
+    own_load: Shaped | None = None
 
 
 @dataclass(frozen=True)
 class Network:
-    net: Net  # without the homes
-    points: list[int]  # the bus of each low-voltage load, supplied or not
+    net: Net  # without the homes, or anything else that follows a profile
+    points: list[Point]  # supplied or not
     positions: dict[int, topology.Position]  # of each supplied low-voltage bus
-    notices: list[str]
+    own_pv: list[Shaped]  # at connection points
+    others: list[Shaped]
+    remarks: Remarks
+    three_phase: bool
+
+    def wired_phases(self, bus: int) -> str:
+        """A bus on a single-phase or two-phase line lacks the others."""
+        phases = self.net.bus["phases"][bus] if "phases" in self.net.bus else None
+        return phases if phases in ("a", "b", "c", "ab", "ac", "bc") else "abc"
 
 
 def prepare(
-    net: Net, *, transformer: int | str | None = None, slack_vm_pu: float | None = None, keep_generation: bool = False
+    net: Net,
+    remarks: Remarks | None = None,
+    *,
+    transformer: int | str | None = None,
+    slack_vm_pu: float | None = None,
+    keep_generation: bool = False,
+    three_phase: bool = False,
+    assumption: Assumption | None = None,
+    has_shapes: bool = False,
 ) -> Network:
     """Turn the low-voltage loads of `net` into connection points. `net` is used up."""
-    notices: list[str] = []
-    if not topology.slack_buses(net):
-        raise NetworkError("it has no ext_grid in service, so nothing supplies it. Add one at its source.")
-    _check_tables(net, notices)
-    if len(net.controller):
-        notices.append(f"The network's {len(net.controller)} pandapower controllers are not run: taps stay as saved.")
-        net.controller = net.controller.iloc[:0]
-    if net.get("user_pf_options"):
-        notices.append(f"The network's own power-flow options are not used: {', '.join(net.user_pf_options)}.")
-        net.user_pf_options = {}
+    remarks = remarks or Remarks()
+    _refuse(diagnosis.faults(net))
+    _leave_out_settings(net, remarks.notices)
     if transformer is not None:
-        net = _transformer_area(net, transformer, notices)
+        net = _transformer_area(net, transformer, remarks.notices)
+    remarks.warnings += diagnosis.doubts(net)
     if slack_vm_pu is not None:
         net.ext_grid["vm_pu"] = slack_vm_pu
         net.gen.loc[net.gen.slack, "vm_pu"] = slack_vm_pu
     positions = topology.positions(net)
     if not positions:
         raise NetworkError("it has no supplied bus of 1 kV or less. Homes need a low-voltage network.")
-    points = _take_loads(net, notices)
-    _settle_generation(net, keep_generation, notices)
+    points = _take_loads(net, has_shapes, remarks.notices)
+    own_pv, others = _take_shaped(net, {point.bus for point in points}, remarks.notices) if has_shapes else ([], [])
+    _settle_generation(net, keep_generation, remarks.notices)
+    if three_phase:
+        if assumption:
+            assume_zero_sequence(net, assumption, remarks)
+        _refuse(diagnosis.three_phase_faults(net))
+        normalise(net, remarks)
     clear_result_tables(net)
-    return Network(net, points, positions, notices)
+    return Network(net, points, positions, own_pv, others, remarks, three_phase)
 
 
-def _check_tables(net: Net, notices: list[str]) -> None:
-    """Name the rows on which pandapower would fail without saying where."""
-    for table, column in _BUS_COLUMNS:
-        if len(rows := net[table].index[~net[table][column].isin(net.bus.index)]):
-            raise NetworkError(f"{table} {rows[0]} has a {column} that is not in the bus table. Correct or remove it.")
-    lines = net.line[net.line.in_service]
-    impedance = lines[["r_ohm_per_km", "x_ohm_per_km"]].mul(lines.length_km, axis=0).astype(float)
-    if len(rows := lines.index[impedance.isna().any(axis=1) | (impedance.x_ohm_per_km == 0)]):
-        raise NetworkError(
-            f"line {rows[0]} lacks a length, resistance or reactance. Give all three, or replace it by a switch."
-        )
-    if len(rows := lines.index[~(lines.max_i_ka > 0)]):
+def _refuse(problems: list[diagnosis.Problem]) -> None:
+    if problems:
+        raise NetworkError("\nAlso, ".join(map(str, problems)))
+
+
+def _leave_out_settings(net: Net, notices: list[str]) -> None:
+    if len(rows := net.line.index[net.line.in_service & ~(net.line.max_i_ka > 0)]):
         notices.append(f"{len(rows)} lines, such as line {rows[0]}, have no max_i_ka, so their loading is not known.")
         net.line.loc[rows, "max_i_ka"] = float("nan")
+    if len(net.controller):
+        notices.append(f"The network's {len(net.controller)} pandapower controllers are not run: taps stay as saved.")
+        net.controller = net.controller.iloc[:0]
+    if net.get("user_pf_options"):
+        notices.append(f"The network's own power-flow options are not used: {', '.join(net.user_pf_options)}.")
+        net.user_pf_options = {}
 
 
 def _transformer_area(net: Net, transformer: int | str, notices: list[str]) -> Net:
@@ -78,35 +116,66 @@ def _transformer_area(net: Net, transformer: int | str, notices: list[str]) -> N
     if len(feeding) > 1:
         notices.append(f"Transformers {', '.join(map(str, feeding.index))} feed the same area, so all are kept.")
     part = select_subnet(net, area | set(feeding.hv_bus))
-    part.sn_mva = net.sn_mva
+    part.sn_mva, part.f_hz = net.sn_mva, net.f_hz
     part.bus = part.bus.sort_index()
     for bus in sorted(set(feeding.hv_bus) & topology.supplied_buses(net) - topology.slack_buses(part)):
-        pp.create_ext_grid(part, bus)
+        pp.create_ext_grid(part, bus, **STIFF_SOURCE)
         notices.append(
             f"The network above bus {bus} is replaced by a stiff source, at 1.0 pu unless feeder.slack_vm_pu is given."
         )
     return part
 
 
-def _take_loads(net: Net, notices: list[str]) -> list[int]:
+def _shaped(row: Any, sign: int = 1) -> Shaped:
+    scale = 1000 * sign * row.scaling
+    return Shaped(int(row.bus), scale * row.p_mw, row.kw_shape, scale * row.q_mvar, row.kvar_shape)
+
+
+def _phase_of(row: Any) -> str | None:
+    """Of an asymmetric load: the one that it names, or the only one on which it has power."""
+    if getattr(row, "phase", None) in ("a", "b", "c", "abc"):
+        return str(row.phase)
+    used = [
+        each for each in "abc" if np.nan_to_num([getattr(row, f"p_{each}_mw"), getattr(row, f"q_{each}_mvar")]).any()
+    ]
+    return None if not used else used[0] if len(used) == 1 else "abc"
+
+
+def _take_loads(net: Net, has_shapes: bool, notices: list[str]) -> list[Point]:
     low = topology.low_voltage_buses(net)
-    points: list[int] = []
+    points: list[Point] = []
     for table in _LOAD_TABLES:
         loads = net[table]
         is_low = loads.bus.isin(low)
         taken, idle, kept = is_low & loads.in_service, is_low & ~loads.in_service, ~is_low & loads.in_service
-        points += loads.bus[taken].tolist()
+        for row in loads[taken].itertuples():
+            phase = "abc" if has_shapes else _phase_of(row) if table == "asymmetric_load" else None
+            points.append(Point(int(row.bus), phase, _shaped(row) if has_shapes else None))
         if taken.any():
             notices.append(
-                f"The {taken.sum()} low-voltage rows of the network's {table} table become connection points; "
-                "their own powers are not used."
+                f"The {taken.sum()} low-voltage rows of the network's {table} table become connection points"
+                + ("." if has_shapes else "; their own powers are not used.")
             )
         if idle.any():
             notices.append(f"{idle.sum()} rows of the network's {table} table are out of service, and get no home.")
-        if kept.any():
+        if kept.any() and not has_shapes:
             notices.append(f"{kept.sum()} rows of the network's {table} table lie above 1 kV, and keep their power.")
         net[table] = loads[~is_low]
     return points
+
+
+def _take_shaped(net: Net, point_buses: set[int], notices: list[str]) -> tuple[list[Shaped], list[Shaped]]:
+    """The PV at connection points, and all else that has a profile."""
+    own_pv, others, supplied = [], [], topology.supplied_buses(net)
+    for table in ("load", "sgen", "storage"):
+        rows = net[table][net[table].in_service & net[table].bus.isin(supplied)]
+        is_own = rows.bus.isin(point_buses) & (rows.type == "PV") & (table == "sgen")
+        own_pv += [_shaped(row) for row in rows[is_own].itertuples()]
+        others += [_shaped(row, -1 if table == "sgen" else 1) for row in rows[~is_own].itertuples()]
+        if count := int((~is_own).sum()):
+            notices.append(f"{count} rows of the network's {table} table follow their own profiles, under no rule.")
+        net[table] = net[table].drop(rows.index)
+    return own_pv, others
 
 
 def _settle_generation(net: Net, keep: bool, notices: list[str]) -> None:

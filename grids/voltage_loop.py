@@ -1,183 +1,236 @@
-"""Find the outputs at which every inverter's curve and the network agree on the voltage.
+"""Find the powers at which every inverter's curves and the network agree on the voltage.
 
 Feeding voltages back into the curves oscillates as soon as a curve is steep. Instead, each round solves the power
-flow, linearises the network there, and solves the curves exactly against that linear network. That inner problem is
-close to minimising a convex potential whose gradient is each output less what its curve allows. So Newton's method
-solves it, with a line search to stop it from jumping to and fro over a steep stretch.
+flow, linearises the network there, and solves the curves exactly against that linear network by Newton's method. A
+step that would jump over a steep stretch is cut to end just inside it, where the next step sees that stretch's slope.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Complexes, Floats, kernel
-from grids.flow import Flow
-from grids.flow.circuit import Circuit, Nodes
-from grids.flow.fast import inject, squared
-from grids.flow.sparse import Pattern, factorise, substitute
-from grids.inverter import VoltWatt, output_at
+from grids.arrays import Bools, Complexes, Floats, kernel, squared
+from grids.flow.base import Flow
+from grids.flow.circuit import Circuit, Terminals
+from grids.flow.sparse import Pattern, block_at, factorise, substitute
+from grids.inverter import Inverters, respond
 
 _TOLERANCE_KW = 1e-8
 _MAX_ROUNDS = 40
-_MAX_RETREATS = 6
+_MAX_RETREATS = 16
 _MAX_NEWTON_STEPS = 500
 
 
 class _Guess(NamedTuple):
-    """By home."""
+    """By home, and the last two by terminal."""
 
     wanted_kw: Floats
+    awake: Bools
     output_kw: Floats
-    vm_pu: Floats
+    kvar: Floats
     output_step_kw: Floats
+    kvar_step: Floats
+    vm_pu: Floats
     vm_step_pu: Floats
 
 
 class VoltageLoop:
-    def __init__(self, circuit: Circuit, curve: VoltWatt) -> None:
-        self._pattern, self._nodes, self._curve = circuit.pattern, circuit.nodes, curve
-        self._guess = _Guess(*np.zeros((len(_Guess._fields), len(curve.rating_kw))))
-        self._jacobian = np.zeros_like(circuit.nodes.admittance)
-        self._work = np.zeros((3, len(circuit.nodes.fixed)), dtype=np.complex128)
+    def __init__(self, circuit: Circuit, inverters: Inverters) -> None:
+        self._circuit, self._inverters = circuit, inverters
+        homes, terminals = len(inverters.rating_kva), len(circuit.homes.node)
+        asleep = np.zeros(homes, dtype=np.bool_)
+        self._guess = _Guess(np.zeros(homes), asleep, *np.zeros((4, homes)), *np.ones((2, terminals)))
+        self._jacobian = np.zeros_like(circuit.admittance)
+        self._work = np.zeros((3, circuit.nodes.size), dtype=np.complex128)
 
-    def solve(self, flow: Flow, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats) -> Floats | None:
-        """The outputs, with `flow` solved for them; or None if none were found."""
-        curve, guess = self._curve, self._guess
-        guess.wanted_kw[:] = wanted_kw
-        _follow_curves(curve, guess)  # at the last step's voltages, which are usually close
-        solvable_kw, retreats = None, 0
+    def solve(
+        self, flow: Flow, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats, awake: Bools
+    ) -> tuple[Floats, Floats] | None:
+        """The outputs and the kvar absorbed, with `flow` solved for them; or None if none were found."""
+        circuit, guess = self._circuit, self._guess
+        curves = (circuit.homes, self._inverters, guess)
+        guess.wanted_kw[:], guess.awake[:] = wanted_kw, awake
+        _follow_curves(*curves)  # at the last step's voltages, which are usually close
+        solvable, retreats = None, 0
         for _ in range(_MAX_ROUNDS):
-            grid_kw = load_kw - guess.output_kw
-            if flow.solve(grid_kw, load_kvar):
-                if _on_curves(curve, guess, flow.vm_pu, flow.precision_pu):
-                    return guess.output_kw
-                solvable_kw = guess.output_kw.copy()
-                network = (self._pattern, self._nodes, flow.voltage, grid_kw, load_kvar)
-                _solve_linearised(*network, curve, guess, self._jacobian, self._work)
+            if flow.solve(load_kw - guess.output_kw, load_kvar + guess.kvar):
+                if _agrees(*curves, flow.voltage, flow.precision_pu):
+                    return guess.output_kw, guess.kvar
+                solvable = guess.output_kw.copy(), guess.kvar.copy()
+                network = (circuit.pattern, circuit.admittance, flow.voltage, flow.power)
+                _solve_linearised(*network, *curves, self._jacobian, self._work)
             elif retreats < _MAX_RETREATS:
-                # Outputs that the curves would never allow can be more than the network carries.
-                safe_kw = np.minimum(wanted_kw, load_kw) if solvable_kw is None else solvable_kw
-                if np.array_equal(guess.output_kw, safe_kw):
+                # Powers that the curves would never allow can be more than the network carries.
+                safe = solvable or (np.minimum(wanted_kw, load_kw), np.zeros_like(wanted_kw))
+                if np.array_equal((guess.output_kw, guess.kvar), safe):
                     break
-                guess.output_kw[:] = safe_kw if solvable_kw is None else (guess.output_kw + safe_kw) / 2
+                for power, safe_power in zip((guess.output_kw, guess.kvar), safe, strict=True):
+                    power[:] = (power + safe_power) / 2 if solvable else safe_power
                 retreats += 1
             else:
                 break
-        guess.vm_pu[:] = 0.0
+        guess.vm_pu[:] = 1.0
         return None
 
+    def outputs_kw(self, wanted_kw: Floats, awake: Bools, vm_pu: Floats) -> Floats:
+        """What the curves would allow at these voltages."""
+        outputs_kw = np.empty_like(wanted_kw)
+        _outputs(self._inverters, wanted_kw, awake, vm_pu, outputs_kw)
+        return outputs_kw
+
 
 @kernel
-def _follow_curves(curve: VoltWatt, guess: _Guess) -> None:
-    for home, wanted_kw in enumerate(guess.wanted_kw):
-        guess.output_kw[home] = output_at(curve, home, wanted_kw, guess.vm_pu[home])[0]
+def _outputs(inverters: Inverters, wanted_kw: Floats, awake: Bools, vm_pu: Floats, outputs_kw: Floats) -> None:
+    for home in range(len(vm_pu)):
+        outputs_kw[home] = respond(inverters, home, wanted_kw[home], awake[home], vm_pu[home])[0]
 
 
 @kernel
-def _on_curves(curve: VoltWatt, guess: _Guess, vm_pu: Floats, precision_pu: float) -> bool:
-    """Take `vm_pu` as the guess's voltages, and say whether its outputs are what the curves allow there."""
+def _response(
+    homes: Terminals, inverters: Inverters, guess: _Guess, home: int, length: float
+) -> tuple[tuple[float, float, float, float], int]:
+    """What the curves give, `length` along the step, and the terminal whose voltage they follow: the highest."""
+    sensed, highest_pu = 0, -np.inf
+    for terminal in range(homes.first[home], homes.first[home + 1]):
+        vm_pu = guess.vm_pu[terminal] + length * guess.vm_step_pu[terminal] if length else guess.vm_pu[terminal]
+        if vm_pu > highest_pu:
+            sensed, highest_pu = terminal, vm_pu
+    return respond(inverters, home, guess.wanted_kw[home], guess.awake[home], highest_pu), sensed
+
+
+@kernel
+def _follow_curves(homes: Terminals, inverters: Inverters, guess: _Guess) -> None:
+    for home in range(len(guess.kvar)):
+        guess.output_kw[home], guess.kvar[home] = _response(homes, inverters, guess, home, 0.0)[0][:2]
+
+
+@kernel
+def _on_curves(homes: Terminals, inverters: Inverters, guess: _Guess, precision_pu: float) -> bool:
     agreed = True
-    for home, wanted_kw in enumerate(guess.wanted_kw):
-        guess.vm_pu[home] = vm_pu[home]
-        allowed_kw, fall = output_at(curve, home, wanted_kw, vm_pu[home])
-        agreed &= abs(allowed_kw - guess.output_kw[home]) <= _TOLERANCE_KW + fall * precision_pu
+    for home in range(len(guess.kvar)):
+        kw, kvar, kw_slope, kvar_slope = _response(homes, inverters, guess, home, 0.0)[0]
+        agreed &= abs(kw - guess.output_kw[home]) <= _TOLERANCE_KW + abs(kw_slope) * precision_pu
+        agreed &= abs(kvar - guess.kvar[home]) <= _TOLERANCE_KW + abs(kvar_slope) * precision_pu
     return agreed
+
+
+@kernel
+def _agrees(homes: Terminals, inverters: Inverters, guess: _Guess, voltage: Complexes, precision_pu: float) -> bool:
+    """Take `voltage` as the guess's, and say whether its powers are what the curves give there."""
+    for terminal, node in enumerate(homes.node):
+        guess.vm_pu[terminal] = np.sqrt(squared(voltage[node]))
+    return _on_curves(homes, inverters, guess, precision_pu)
 
 
 @kernel
 def _solve_linearised(
     pattern: Pattern,
-    nodes: Nodes,
+    admittance: Floats,
     voltage: Complexes,
-    grid_kw: Floats,
-    grid_kvar: Floats,
-    curve: VoltWatt,
+    power: Complexes,
+    homes: Terminals,
+    inverters: Inverters,
     guess: _Guess,
     jacobian: Floats,
     work: Complexes,
 ) -> None:
-    """Move the guess to where the curves meet the network as linearised at `voltage`."""
+    """Move the guess to where the curves meet the network as linearised at `voltage`, and move that along too."""
     pull, per_voltage, change = work[0], work[1], work[2]
-    inject(nodes, grid_kw, grid_kvar, pull)
     for node, v in enumerate(voltage):
-        per_voltage[node] = 0 if nodes.fixed[node] else v * (1 / squared(v))  # current per unit of active power
-        pull[node] = pull[node].conjugate() * per_voltage[node] * per_voltage[node]
+        per_voltage[node] = v * (1 / squared(v))  # current per unit of active power
+        pull[node] = power[node].conjugate() * per_voltage[node] * per_voltage[node]
     for _ in range(_MAX_NEWTON_STEPS):
-        _newton_step(pattern, nodes, pull, per_voltage, curve, guess, jacobian, change)
-        length = _step_length(curve, guess)
-        for home in range(len(guess.vm_pu)):
+        _newton_step(pattern, admittance, pull, per_voltage, homes, inverters, guess, jacobian, change)
+        length = _step_length(homes, inverters, guess)
+        for home in range(len(guess.kvar)):
             guess.output_kw[home] += length * guess.output_step_kw[home]
-            guess.vm_pu[home] += length * guess.vm_step_pu[home]
-        if _on_curves(curve, guess, guess.vm_pu, 1e-13):
+            guess.kvar[home] += length * guess.kvar_step[home]
+        for terminal in range(len(guess.vm_pu)):
+            guess.vm_pu[terminal] += length * guess.vm_step_pu[terminal]
+        for node in range(len(voltage)):
+            voltage[node] += length * change[node]
+        if _on_curves(homes, inverters, guess, 1e-13):
             break
-    _follow_curves(curve, guess)
+    _follow_curves(homes, inverters, guess)
 
 
 @kernel
 def _newton_step(
     pattern: Pattern,
-    nodes: Nodes,
+    admittance: Floats,
     pull: Complexes,
     per_voltage: Complexes,
-    curve: VoltWatt,
+    homes: Terminals,
+    inverters: Inverters,
     guess: _Guess,
     jacobian: Floats,
     change: Complexes,
 ) -> None:
-    """Solve `Y dV + pull conj(dV) = per_voltage dP`, where each home's dP follows the tangent of its curve."""
+    """Solve `Y dV + pull conj(dV) = per_voltage conj(dS)`, where each home's dS follows the tangents of its curves."""
     for block in range(len(jacobian)):
         for part in range(4):
-            jacobian[block, part] = nodes.admittance[block, part]
+            jacobian[block, part] = admittance[block, part]
     for node, c in enumerate(pull):
-        _add(jacobian, node, c.real, c.imag, -c.real)
+        _add(jacobian, node, c, complex(1, 0))
+        _add(jacobian, node, complex(c.imag, -c.real), complex(0, 1))
         change[node] = 0
-    per_kw = 1 / nodes.base_kw
-    for home, node in enumerate(nodes.of_home):
-        allowed_kw, fall = output_at(curve, home, guess.wanted_kw[home], guess.vm_pu[home])
-        guess.output_step_kw[home], guess.vm_step_pu[home] = allowed_kw - guess.output_kw[home], fall
-        w = per_voltage[node]
-        change[node] += w * (guess.output_step_kw[home] * per_kw)
-        if fall > 0 and not nodes.fixed[node]:
-            stiffness = fall * per_kw / np.sqrt(squared(w))
-            _add(jacobian, node, stiffness * w.real * w.real, stiffness * w.real * w.imag, stiffness * w.imag * w.imag)
+    for home, pu_per_kw in enumerate(homes.pu_per_kw):
+        (kw, kvar, kw_slope, kvar_slope), sensed = _response(homes, inverters, guess, home, 0.0)
+        gap = complex(kw - guess.output_kw[home], kvar - guess.kvar[home])
+        for terminal in range(homes.first[home], homes.first[home + 1]):
+            node, at = homes.node[terminal], homes.node[sensed]
+            change[node] += per_voltage[node] * gap * pu_per_kw
+            if kw_slope or kvar_slope:
+                current = per_voltage[node] * complex(kw_slope, kvar_slope) * pu_per_kw
+                _add(jacobian, block_at(pattern, node, at), -current, _direction(per_voltage[at]))
     factorise(pattern, jacobian)
     substitute(pattern, jacobian, change)
-    for home, node in enumerate(nodes.of_home):
-        w, fall = per_voltage[node], guess.vm_step_pu[home]
-        rise_pu = 0.0 if nodes.fixed[node] else (w.conjugate() * change[node]).real / np.sqrt(squared(w))
-        guess.vm_step_pu[home] = rise_pu
-        guess.output_step_kw[home] -= fall * rise_pu
+    for terminal, node in enumerate(homes.node):
+        guess.vm_step_pu[terminal] = (_direction(per_voltage[node]).conjugate() * change[node]).real
+    for home in range(len(guess.kvar)):
+        (kw, kvar, kw_slope, kvar_slope), sensed = _response(homes, inverters, guess, home, 0.0)
+        guess.output_step_kw[home] = kw - guess.output_kw[home] + kw_slope * guess.vm_step_pu[sensed]
+        guess.kvar_step[home] = kvar - guess.kvar[home] + kvar_slope * guess.vm_step_pu[sensed]
 
 
 @kernel
-def _add(blocks: Floats, block: int, top: float, across: float, bottom: float) -> None:
-    """Add a symmetric block."""
-    blocks[block, 0] += top
-    blocks[block, 1] += across
-    blocks[block, 2] += across
-    blocks[block, 3] += bottom
+def _direction(z: complex) -> complex:
+    direction: complex = z * (1 / np.sqrt(squared(z)))
+    return direction
 
 
 @kernel
-def _potential_slope(curve: VoltWatt, guess: _Guess, length: float) -> float:
-    slope = 0.0
-    for home, rise_pu in enumerate(guess.vm_step_pu):
-        allowed_kw = output_at(curve, home, guess.wanted_kw[home], guess.vm_pu[home] + length * rise_pu)[0]
-        slope += rise_pu * (guess.output_kw[home] + length * guess.output_step_kw[home] - allowed_kw)
-    return slope
+def _add(blocks: Floats, block: int, current: complex, along: complex) -> None:
+    """Add the block that gives `current` for each unit by which a voltage moves `along`."""
+    blocks[block, 0] += current.real * along.real
+    blocks[block, 1] += current.real * along.imag
+    blocks[block, 2] += current.imag * along.real
+    blocks[block, 3] += current.imag * along.imag
 
 
 @kernel
-def _step_length(curve: VoltWatt, guess: _Guess) -> float:
-    """The share of the Newton step at which the potential has about stopped falling, by bisection."""
-    start = _potential_slope(curve, guess, 0.0)
-    if start >= 0 or _potential_slope(curve, guess, 1.0) <= -1e-6 * start:
+def _distance_kva(homes: Terminals, inverters: Inverters, guess: _Guess, length: float) -> float:
+    """From the curves, `length` along the step."""
+    total = 0.0
+    for home in range(len(guess.kvar)):
+        kw, kvar = _response(homes, inverters, guess, home, length)[0][:2]
+        total += (guess.output_kw[home] + length * guess.output_step_kw[home] - kw) ** 2
+        total += (guess.kvar[home] + length * guess.kvar_step[home] - kvar) ** 2
+    distance: float = np.sqrt(total)
+    return distance
+
+
+@kernel
+def _step_length(homes: Terminals, inverters: Inverters, guess: _Guess) -> float:
+    """Up to the first bend, the distance falls in proportion. Go on until a bend has cost half of that gain."""
+    start = _distance_kva(homes, inverters, guess, 0.0)
+    if _distance_kva(homes, inverters, guess, 1.0) <= 0.75 * start:
         return 1.0
     short, long = 0.0, 1.0
-    for _ in range(40):
+    for _ in range(50):
         length = (short + long) / 2
-        slope = _potential_slope(curve, guess, length)
-        if abs(slope) <= -0.1 * start:
+        gain = (1 - _distance_kva(homes, inverters, guess, length) / start) / length
+        if 0.25 <= gain <= 0.75:
             break
-        short, long = (length, long) if slope < 0 else (short, length)
+        short, long = (length, long) if gain > 0.75 else (short, length)
     return length

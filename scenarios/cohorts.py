@@ -17,15 +17,20 @@ class Cohort(NamedTuple):
     homes: Ints
 
 
-def cohorts_of(scenario: Scenario, placement: Placement) -> list[Cohort]:
-    """The groups that have homes, `other` among them."""
+def all_groups(scenario: Scenario) -> dict[Key, Group]:
+    """By key, with `other` last."""
     groups: dict[Key, Group] = {("households", index): group for index, group in enumerate(scenario.households)}
     groups[OTHER,] = Group(
         name=OTHER, load=scenario.other.load, tariff=scenario.other.tariff, contract_kw=scenario.other.contract_kw
     )
+    return groups
+
+
+def cohorts_of(scenario: Scenario, placement: Placement) -> list[Cohort]:
+    """The groups that have homes."""
     return [
         Cohort(group, key, np.array(homes))
-        for (key, group), homes in zip(groups.items(), placement.members, strict=True)
+        for (key, group), homes in zip(all_groups(scenario).items(), placement.members, strict=True)
         if homes
     ]
 

@@ -44,18 +44,33 @@ def make_controllers(cohorts: list[Cohort], context: Context) -> list[Controller
     return [make(users, context) for make, users in by_maker.items()]
 
 
-def off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline, log: Log) -> Bools:
+def stated_off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline) -> Bools | None:
+    """The controller's own hours, or else the tariff's cheapest. Pre-charge falls back on Madeira's."""
     if isinstance(group.controller, PrechargeController) and group.controller.off_peak:
         return _during(group.controller.off_peak.span.table(), timeline)
-    price = price_of(scenario, str(group.tariff), "buy")
-    if isinstance(price, ClockPrice) and (cheapest := price.off_peak_table()).any():
+    if (cheapest := _cheapest_hours(scenario, group)) is not None:
         return _during(cheapest, timeline)
-    if isinstance(group.controller, PrechargeController):
+    return _during(MADEIRA_OFF_PEAK.table(), timeline) if isinstance(group.controller, PrechargeController) else None
+
+
+def off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline, log: Log) -> Bools:
+    controller = group.controller
+    if (
+        isinstance(controller, PrechargeController)
+        and not controller.off_peak
+        and _cheapest_hours(scenario, group) is None
+    ):
         log.notice(
             f"Tariff {group.tariff} has no off-peak hours, so group {group.name} pre-charges from 23:00 to 09:00. "
             "Set the controller's off_peak to change that."
         )
-    return _during(MADEIRA_OFF_PEAK.table(), timeline)
+    stated = stated_off_peak_steps(scenario, group, timeline)
+    return _during(MADEIRA_OFF_PEAK.table(), timeline) if stated is None else stated
+
+
+def _cheapest_hours(scenario: Scenario, group: Group) -> Bools | None:
+    price = price_of(scenario, str(group.tariff), "buy")
+    return table if isinstance(price, ClockPrice) and (table := price.off_peak_table()).any() else None
 
 
 def _during(table: Bools, timeline: Timeline) -> Bools:

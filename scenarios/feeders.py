@@ -1,77 +1,77 @@
-"""From a scenario's feeder, curtailment and inverter keys to the feeder model."""
+"""From a scenario's curtailment and inverter keys to the feeder model."""
 
+import copy
 from collections.abc import Callable
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
 from agents.arrays import Floats
-from grids import rules, sources
-from grids.feeder import Feeder, NetworkFeeder
-from grids.inverter import VoltWatt
-from grids.network import Network, prepare
-from grids.sources import NetworkError
-from scenarios.errors import InputError, suggest
-from scenarios.log import Log
-from scenarios.readers.series import read_input
-from scenarios.schema.scenario import Scenario
+from grids.feeder import Feeder, NetworkFeeder, Response
+from grids.flow.circuit import Circuit
+from grids.flow.fast import unsupported
+from grids.rules import Rule, fixed, madeira
+from grids.rules.envelope import Envelope
+from grids.rules.limits import Limits
+from scenarios.inverters import describe, inverters_of, protection_of
+from scenarios.neighbourhood import Neighbourhood
+from scenarios.schema.curtailment import Curtailment
 
-_SOURCE = ("feeder", "source")
-_RULES: dict[str, Callable[..., Floats]] = {
-    "none": rules.no_limit,
-    "zero_export": rules.zero_export,
-    "export_cap": rules.export_cap,
+
+def _max_export(circuit: Circuit, limits: Limits, rating_kva: Floats) -> Rule:
+    from grids.rules.max_export import MaxExport  # only this rule needs HiGHS
+
+    return MaxExport(circuit, limits)
+
+
+_FIXED: dict[str, Callable[..., Floats]] = {"zero_export": fixed.zero_export, "export_cap": fixed.export_cap}
+_WATCHING: dict[str, Callable[[Circuit, Limits, Floats], Rule]] = {  # by `sharing` or `action`
+    "equal": lambda circuit, limits, rating_kva: Envelope(limits, np.ones_like(rating_kva)),
+    "proportional": lambda circuit, limits, rating_kva: Envelope(limits, rating_kva),
+    "max_export": _max_export,
+    "reduce": lambda circuit, limits, rating_kva: madeira.Reduce(limits),
+    "disconnect": lambda circuit, limits, rating_kva: madeira.Disconnect(circuit, limits),
 }
 
 
-def load_network(scenario: Scenario, log: Log) -> Network | None:
-    feeder, origin = scenario.feeder, scenario._origin
-    if feeder is None:
-        return None
-    suffix = Path(feeder.source).suffix.lower()
-    if feeder.source not in sources.BUILT_IN and suffix != ".json":
-        remedy = "Save it with pandapower.to_json." if suffix else suggest(feeder.source, sources.BUILT_IN)
-        raise origin.error(
-            _SOURCE, f"is {feeder.source!r}, which is neither a built-in feeder nor a .json file. {remedy}"
-        )
-    try:
-        net = (
-            sources.from_json(read_input(origin, _SOURCE, feeder.source, log))
-            if suffix
-            else sources.BUILT_IN[feeder.source]()
-        )
-        network = prepare(
-            net, transformer=feeder.transformer, slack_vm_pu=feeder.slack_vm_pu, keep_generation=feeder.keep_generation
-        )
-    except NetworkError as error:
-        raise _unusable(scenario, error) from None
-    for notice in network.notices:
-        log.notice(notice)
-    return network
-
-
-def make_feeder(
-    scenario: Scenario, network: Network | None, buses: list[int] | None, kwp: Floats, rating_kw: Floats, log: Log
-) -> Feeder:
-    settings = scenario.curtailment.model_dump(exclude_none=True)
-    export_limit_kw = _RULES[settings.pop("rule")](kwp, **settings)
-    if network is None or scenario.feeder is None:
+def make_feeder(around: Neighbourhood, phases: list[str], kwp: Floats, rating_kva: Floats) -> Feeder:
+    scenario, keys = around.scenario, around.scenario.curtailment
+    caps = keys.model_dump(include={"limit_kw", "share_of_kwp"}, exclude_none=True)
+    export_limit_kw = _FIXED.get(keys.rule, fixed.no_limit)(kwp, **caps)
+    if around.network is None or scenario.feeder is None:
         return Feeder(export_limit_kw)
-    points = scenario.inverter.volt_watt
-    vm_pu, share = np.array(points or [], dtype=np.float64).reshape(-1, 2).T.copy()
-    curve = VoltWatt(vm_pu, share, rating_kw) if points else None
-    try:
-        feeder = NetworkFeeder(
-            export_limit_kw, network.net, np.array(buses), curve, fast=scenario.feeder.solver == "fast"
-        )
-    except NetworkError as error:
-        raise _unusable(scenario, error) from None
-    if feeder.unsupported:
-        log.warn(
-            f"The network has {', '.join(feeder.unsupported)}, so pandapower solves every step. That is far slower."
-        )
-    return feeder
+    is_fast = scenario.feeder.solver == "fast"
+    if is_fast and (beyond := unsupported(around.network.net)):
+        around.log.warn(f"The network has {', '.join(beyond)}, so pandapower solves every step. That is far slower.")
+        is_fast = False
+    for line in describe(scenario.inverter, rating_kva) if scenario.inverter.standard else []:
+        around.log.notice(line)
+    response = _response(around, rating_kva)
+    return NetworkFeeder(export_limit_kw, around.reference(phases), response, around.surroundings, fast=is_fast)
 
 
-def _unusable(scenario: Scenario, error: NetworkError) -> InputError:
-    return scenario._origin.error(_SOURCE, f"is {scenario.feeder and scenario.feeder.source}, but {error}")
+def without_batteries(around: Neighbourhood, feeder: Feeder, pv_kva: Floats) -> Feeder | None:
+    """The same with the PV's own inverters, if anything answers the network. Else it is mere arithmetic."""
+    if not (isinstance(feeder, NetworkFeeder) and any(feeder.response[:3])):
+        return None
+    reference, response = copy.deepcopy(feeder.reference), _response(around, pv_kva)
+    return NetworkFeeder(feeder.export_limit_kw, reference, response, feeder.surroundings, fast=feeder.is_fast)
+
+
+def _response(around: Neighbourhood, rating_kva: Floats) -> Response:
+    scenario, keys = around.scenario, around.scenario.curtailment
+    return Response(
+        partial(_rule, keys, rating_kva) if keys.watches_network else None,
+        inverters_of(scenario, rating_kva, around.nominal_v),
+        protection_of(scenario, around.nominal_v),
+        scenario.inverter.reactive_when_idle,
+    )
+
+
+def _rule(keys: Curtailment, rating_kva: Floats, circuit: Circuit) -> Rule:
+    assert keys.max_vm_pu  # filled in by the schema
+    assert keys.max_loading_percent
+    # For the most export, finer groups only show more places at once.
+    by_feeder = keys.scope == "feeder" or keys.sharing == "max_export"
+    limits = Limits(circuit, keys.max_vm_pu, keys.max_loading_percent, by_feeder=by_feeder)
+    return _WATCHING[str(keys.sharing or keys.action)](circuit, limits, rating_kva)

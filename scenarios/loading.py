@@ -1,6 +1,7 @@
 """Read a scenario file, apply overrides, and check it."""
 
 import copy
+import dataclasses
 import hashlib
 import os
 import re
@@ -14,6 +15,7 @@ from scenarios import document
 from scenarios.errors import InputError, Key, Origin, suggest
 from scenarios.examples import FOLDER, shipped
 from scenarios.readers.text import decode
+from scenarios.schema.feeder import SIMBENCH
 from scenarios.schema.messages import explain
 from scenarios.schema.scenario import Scenario
 
@@ -52,12 +54,29 @@ def revised(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     return _checked(data, scenario._origin)
 
 
+def variant(scenario: Scenario, name: str) -> Scenario:
+    """One of its `variants`, applied to the scenario as written, so that defaults follow what the variant changes."""
+    data, origin = copy.deepcopy(scenario._written), scenario._origin
+    data |= {"name": name, "variants": {}}
+    lines, overrides = dict(origin.lines), dict(origin.overrides)
+    for text, value in scenario.variants[name].items():
+        written = ("variants", name, text)
+        try:
+            key = _override(data, text, value)
+        except InputError as error:
+            raise origin.error(written, f"cannot be set: {str(error).partition(': ')[2]}") from None
+        lines = {each: line for each, line in lines.items() if each[: len(key)] != key}
+        lines |= {(*key, *each[3:]): line for each, line in origin.lines.items() if each[:3] == written}
+        overrides = {each: setting for each, setting in overrides.items() if each[: len(key)] != key}
+    return _checked(data, dataclasses.replace(origin, lines=lines, overrides=overrides))
+
+
 def _checked(data: Any, origin: Origin) -> Scenario:
     try:
         scenario = Scenario.model_validate(data)
     except ValidationError as error:
         raise explain(error, origin) from None
-    scenario._origin = origin
+    scenario._origin, scenario._written = origin, data
     return scenario
 
 
@@ -113,15 +132,20 @@ def input_path(origin: Origin, written: str) -> Path:
     return origin.folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111, which leaves "~x" as it is
 
 
-def dump_scenario(scenario: Scenario) -> str:
-    """YAML with every default filled in and every path absolute, so that it runs the same from any folder."""
+def dump_scenario(scenario: Scenario, *, as_written: bool = False) -> str:
+    """YAML with every path absolute, so that it runs the same from any folder.
+
+    Every default is filled in. As defaults could change what a variant means, variants are kept only `as_written`.
+    """
 
     def resolved(value: Any, key: str = "") -> Any:
         if isinstance(value, dict):
-            return {name: resolved(inner, name) for name, inner in value.items()}
+            return {name: resolved(inner, str(name).rpartition(".")[2]) for name, inner in value.items()}
         if isinstance(value, list):
             return [resolved(inner) for inner in value]
         is_path = isinstance(value, str) and (key == "file" or (key == "source" and Path(value).suffix))
-        return str(input_path(scenario._origin, value)) if is_path and not value.startswith(_EXAMPLE_DATA) else value
+        is_own = is_path and not value.startswith((_EXAMPLE_DATA, SIMBENCH))
+        return str(input_path(scenario._origin, value)) if is_own else value
 
-    return document.dump(resolved(scenario.model_dump(mode="json")))
+    data = scenario._written if as_written else scenario.model_dump(mode="json", exclude={"variants"})
+    return document.dump(resolved(data))

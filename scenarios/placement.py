@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.network import Network
+from grids.network import Network, Point
 from scenarios.errors import Origin
 from scenarios.log import Log
 from scenarios.schema.households import MAX_HOMES, Group
@@ -16,7 +16,7 @@ from scenarios.schema.scenario import Scenario
 class Placement(NamedTuple):
     """Homes are numbered by connection point, so a home keeps its number and its habits when groups change."""
 
-    buses: list[int] | None  # by home
+    points: list[Point]  # by home; none without a feeder
     members: list[list[int]]  # the homes of each group, and last those of `other`
 
 
@@ -34,14 +34,14 @@ def _without_feeder(scenario: Scenario) -> Placement:
     ends = np.cumsum([0, *(1 if group.count is None else group.count for group in scenario.households), 0])
     if ends[-1] > MAX_HOMES:
         raise scenario._origin.error(("households",), f"has {ends[-1]:,} homes. Keep a run to {MAX_HOMES:,}.")
-    return Placement(None, [list(range(ends[index], ends[index + 1])) for index in range(len(ends) - 1)])
+    return Placement([], [list(range(ends[index], ends[index + 1])) for index in range(len(ends) - 1)])
 
 
 def _on_feeder(scenario: Scenario, network: Network, log: Log) -> Placement:
-    buses = [bus for bus in network.points if bus in network.positions]
-    points = len(buses)
-    members = _named_buses(scenario, network, buses, log)
-    if cut_off := [bus for bus in network.points if bus not in network.positions]:
+    supplied = [point for point in network.points if point.bus in network.positions]
+    points = len(supplied)
+    members = _named_buses(scenario, network, supplied, log)
+    if cut_off := [point.bus for point in network.points if point.bus not in network.positions]:
         listed = f"{len(cut_off)} loads cut off from supply, at buses {', '.join(map(str, cut_off[:20]))}"
         if not (scenario.feeder and scenario.feeder.skip_unsupplied):
             remedy = "Close the switch or put the line in service, or set feeder.skip_unsupplied: true."
@@ -55,14 +55,14 @@ def _on_feeder(scenario: Scenario, network: Network, log: Log) -> Placement:
     ]
     for index, size in _sizes(scenario.households, points, len(free), scenario._origin).items():
         members[index], free = sorted(free[:size]), free[size:]
-    return Placement(buses, [*members, sorted(free)])
+    return Placement(supplied, [*members, sorted(free)])
 
 
-def _named_buses(scenario: Scenario, network: Network, buses: list[int], log: Log) -> list[list[int]]:
-    """The homes of the groups that give `buses`. A bus without a load is added to `buses` as a new point."""
+def _named_buses(scenario: Scenario, network: Network, points: list[Point], log: Log) -> list[list[int]]:
+    """The homes of the groups that give `buses`. A bus without a load is added to `points`."""
     homes_at = defaultdict(list)
-    for home, bus in enumerate(buses):
-        homes_at[bus].append(home)
+    for home, point in enumerate(points):
+        homes_at[point.bus].append(home)
     members: list[list[int]] = [[] for _ in scenario.households]
     added = []
     for index, group in enumerate(scenario.households):
@@ -71,8 +71,8 @@ def _named_buses(scenario: Scenario, network: Network, buses: list[int], log: Lo
             if bus not in network.positions:
                 raise scenario._origin.error(key, f"is {bus}, {_why_not(network, bus)}")
             if bus not in homes_at:
-                homes_at[bus].append(len(buses))
-                buses.append(bus)
+                homes_at[bus].append(len(points))
+                points.append(Point(bus))
                 added.append(bus)
             if not homes_at[bus]:
                 raise scenario._origin.error(
@@ -85,7 +85,7 @@ def _named_buses(scenario: Scenario, network: Network, buses: list[int], log: Lo
 
 
 def _why_not(network: Network, bus: int) -> str:
-    usable = [point for point in dict.fromkeys(network.points) if point in network.positions] or list(network.positions)
+    usable = sorted({point.bus for point in network.points} & set(network.positions)) or list(network.positions)
     remedy = f"Choose a bus such as {', '.join(map(str, sorted(usable, key=lambda other: abs(other - bus))[:5]))}."
     if bus not in network.net.bus.index:
         return f"but the network has no such bus. {remedy}"

@@ -9,7 +9,7 @@ import pandas as pd
 from agents.arrays import Floats
 from agents.billing import Terms
 from agents.profiles import Profiles
-from agents.tariffs import BUILT_IN_BUY_PRICES, ClockPrice
+from agents.tariffs import BUILT_IN_BUY_PRICES, MADEIRA_FEED_IN_PER_KWH, ClockPrice
 from scenarios.cohorts import Cohort, by_home
 from scenarios.log import Log
 from scenarios.readers.series import SeriesFiles
@@ -31,7 +31,8 @@ class Prices(NamedTuple):
 def price_of(scenario: Scenario, tariff: str, side: str) -> ClockPrice | PriceSeries:
     """A tariff's `buy` or `sell` price."""
     if tariff in BUILT_IN_BUY_PRICES:
-        return BUILT_IN_BUY_PRICES[tariff] if side == "buy" else ClockPrice(0.0)
+        feed_in = MADEIRA_FEED_IN_PER_KWH if scenario.curtailment.rule == "madeira_2020" else 0.0
+        return BUILT_IN_BUY_PRICES[tariff] if side == "buy" else ClockPrice(feed_in)
     price: float | TimeOfUse | PriceSeries = getattr(scenario.tariffs[tariff], side)
     if isinstance(price, PriceSeries):
         return price
@@ -60,6 +61,15 @@ def make_prices(
             values = price.factor * files.read(price, key, "price")[0].values + price.add_per_kwh
         if (mean := np.nanmean(np.abs(values))) > _MAX_PLAUSIBLE_PRICE:
             log.warn(f"Tariff {tariff} has a mean {side} price of {mean:g} per kWh. Check its unit.")
+        if side == "sell" and scenario.curtailment.rule == "madeira_2020":
+            if tariff in BUILT_IN_BUY_PRICES:
+                log.notice(
+                    f"Under madeira_2020, {tariff} pays {MADEIRA_FEED_IN_PER_KWH} per kWh exported, as in August 2020."
+                )
+            elif not values.any():
+                log.warn(
+                    f"Under madeira_2020 export is paid, but tariff {tariff} pays nothing. Give it a `sell` price."
+                )
         vat = _fees(scenario, tariff).vat if side == "buy" else 0.0
         return values * (1 + vat), _published(timeline, price.published_at if isinstance(price, PriceSeries) else None)
 

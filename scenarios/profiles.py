@@ -1,5 +1,7 @@
 """Each home's load and PV for every step."""
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +9,10 @@ import numpy as np
 from agents.ageing import HOURS_PER_YEAR
 from agents.arrays import Floats, Ints
 from agents.profiles import Profiles
-from scenarios.cohorts import Cohort
+from grids.network import Point
+from scenarios.cohorts import Cohort, by_home
 from scenarios.log import Log, Repair
+from scenarios.own_profiles import OwnProfiles
 from scenarios.readers.series import Column, Kind, SeriesFiles
 from scenarios.rows import Rows
 from scenarios.schema.households import MAX_HOMES, Load, Pv
@@ -27,16 +31,26 @@ class Solar(NamedTuple):
     source: list[str]
 
 
+class Loads(NamedTuple):
+    load_kw: Profiles
+    reactive: Profiles  # times `kvar_per_kw`
+    kvar_per_kw: Floats
+    source: list[str]
+
+
 class ProfileMaker:
     def __init__(
-        self, scenario: Scenario, cohorts: list[Cohort], files: SeriesFiles, timeline: Timeline, log: Log
+        self,
+        scenario: Scenario,
+        points: list[Point],
+        files: SeriesFiles,
+        own: OwnProfiles | None,
+        timeline: Timeline,
+        log: Log,
     ) -> None:
-        self._scenario, self._cohorts, self._timeline, self._log = scenario, cohorts, timeline, log
-        self._count = sum(len(cohort.homes) for cohort in cohorts)
-        self._files = files
-
-    def _rows(self) -> Rows:
-        return Rows(self._count, self._timeline)
+        self._scenario, self._points, self._files, self._own = scenario, points, files, own
+        self._timeline, self._log = timeline, log
+        self._sky: Callable[[float | None, float | None, float], Floats] | None = None
 
     def _dealt(self, cohort: Cohort, series: Load | Pv, kind: Kind) -> list[tuple[Column, Ints]]:
         """The file's columns, each with the homes that get it."""
@@ -44,30 +58,61 @@ class ProfileMaker:
         columns = self._files.read(series, (*cohort.key, kind), kind, len(homes), series.max_gap_share)
         return [(column, homes[index :: len(columns)]) for index, column in enumerate(columns)]
 
-    def loads(self) -> tuple[Profiles, list[str]]:
-        """The profiles, and where each home's came from."""
-        scenario, rows, source = self._scenario, self._rows(), np.full(self._count, "synthetic", dtype=object)
+    def loads(self, cohorts: list[Cohort]) -> Loads:
+        scenario, count = self._scenario, sum(len(cohort.homes) for cohort in cohorts)
+        rows, source = Rows(count, self._timeline), np.full(count, "synthetic", dtype=object)
         synthetic = SyntheticLoads(self._timeline, scenario.seed, scenario.site.latitude if scenario.site else 50.0)
-        for cohort in self._cohorts:
+        own_kvar: dict[int, tuple[Cohort, Floats]] = {}
+        for cohort in cohorts:
             load = cohort.group.load
-            if load.file is None:
+            if load.profile == "synthetic":
                 for nth, home in enumerate(cohort.homes.tolist()):
                     habits = home if load.habits is None else (load.habits + 1) * MAX_HOMES + nth
                     values = synthetic.load_kw(habits, load.annual_kwh or 0.0, load.annual_spread, load.hourly_weights)
                     rows.add(cohort, [home], values)
+            elif load.profile == "feeder":
+                for home in cohort.homes.tolist():
+                    values, kvar, source[home] = self._own_load(cohort, self._points[home])
+                    rows.add(cohort, [home], values)
+                    own_kvar |= {} if load.power_factor else {home: (cohort, kvar)}
             else:
                 for column, homes in self._dealt(cohort, load, "load"):
                     rows.add(cohort, homes, column.values * self._load_scale(cohort, column))
                     source[homes] = f"{load.file}: {column.name}"
         profiles = rows.profiles()
-        if scenario.feeder and len(profiles.values) < self._count:
+        if scenario.feeder and len(profiles.values) < count:
             self._log.notice(
-                f"The {self._count} homes have only {len(profiles.values)} different loads, so their peaks coincide "
+                f"The {count} homes have only {len(profiles.values)} different loads, so their peaks coincide "
                 "more than real homes' would."
             )
-        if count := int((source == "synthetic").sum()):
-            self._log.notice(f"Load is synthetic in {count} of {self._count} homes.")
-        return profiles, source.tolist()
+        if made_up := int((source == "synthetic").sum()):
+            self._log.notice(f"Load is synthetic in {made_up} of {count} homes.")
+        if own := sum(len(cohort.homes) for cohort in cohorts if cohort.group.load.profile == "feeder"):
+            self._log.notice(f"Load is SimBench's own in {own} of {count} homes.")
+        kvar_per_kw = np.tan(np.arccos(by_home(cohorts, [(each.group.load.power_factor or 1,) for each in cohorts])[0]))
+        kvar_per_kw[list(own_kvar)] = 1.0
+        return Loads(profiles, self._reactive(profiles, own_kvar), kvar_per_kw, source.tolist())
+
+    def _reactive(self, load_kw: Profiles, own_kvar: dict[int, tuple[Cohort, Floats]]) -> Profiles:
+        if not own_kvar:
+            return load_kw
+        rows = Rows(len(load_kw.row), self._timeline)
+        for home in range(len(load_kw.row)):
+            if home in own_kvar:
+                rows.add(own_kvar[home][0], [home], own_kvar[home][1])
+            else:
+                rows.add_as_is([home], load_kw.series(home))
+        return rows.profiles()
+
+    def _own_load(self, cohort: Cohort, point: Point) -> tuple[Floats, Floats, str]:
+        """In kW and kvar, and where it came from."""
+        own, load, annual_kwh = self._own, point.own_load, cohort.group.load.annual_kwh
+        if own is None or load is None or (annual_kwh and not own.mean_kw(load)):
+            problem = f"is SimBench's, which has none at bus {point.bus}. Give annual_kwh alone for a synthetic one."
+            raise self._scenario._origin.error((*cohort.key, "load"), problem)
+        scale = 1.0 if annual_kwh is None else annual_kwh and annual_kwh / (own.mean_kw(load) * HOURS_PER_YEAR)
+        kw, kvar = scale * load.kw * own.shape(load.kw_shape), scale * load.kvar * own.shape(load.kvar_shape)
+        return kw, kvar, f"SimBench: {load.kw_shape.removesuffix('_pload')}"
 
     def _load_scale(self, cohort: Cohort, column: Column) -> float:
         load, annual_kwh = cohort.group.load, column.mean * HOURS_PER_YEAR
@@ -82,30 +127,70 @@ class ProfileMaker:
             self._log.notice(f"{load.file} is rescaled to a year's use from {column.days:.0f} days, ignoring seasons.")
         return load.annual_kwh / annual_kwh
 
-    def solar(self) -> Solar:
-        rows, source, sky = self._rows(), np.full(self._count, "", dtype=object), None
-        kwp, inverter_kva = np.zeros((2, self._count))
-        for cohort in self._cohorts:
-            pv, site, homes = cohort.group.pv, self._scenario.site, cohort.homes
+    def solar(self, cohorts: list[Cohort]) -> Solar:
+        count = sum(len(cohort.homes) for cohort in cohorts)
+        rows, source = Rows(count, self._timeline), np.full(count, "", dtype=object)
+        kwp, inverter_kva = np.zeros((2, count))
+        plants = self._own_plants(cohorts)
+        for cohort in cohorts:
+            pv, homes = cohort.group.pv, cohort.homes
             if pv is None:
-                rows.add(cohort, homes, np.zeros(len(self._timeline.clock)))
+                if bare := [home for home in homes.tolist() if home not in plants]:
+                    rows.add(cohort, bare, np.zeros(len(self._timeline.clock)))
+                for home in sorted(plants.keys() & set(homes.tolist())):
+                    values, kwp[home], source[home] = plants[home]
+                    inverter_kva[home] = kwp[home]
+                    rows.add(cohort, [home], np.clip(values, 0, kwp[home]))
             elif pv.file is not None:
                 for column, homes in self._dealt(cohort, pv, "pv"):
                     values, kwp[homes], inverter_kva[homes] = self._measured_pv(cohort, pv, column)
                     rows.add(cohort, homes, values)
                     source[homes] = f"{pv.file}: {column.name}"
             else:
-                from scenarios.synthetic.pv import SyntheticPv  # pvlib is slow to import
-
-                assert site  # by the schema
-                kwp[homes], inverter_kva[homes], source[homes] = pv.kwp, pv.inverter_kva, "synthetic"
-                place = (site.latitude, site.longitude, site.clear_sky_index)
-                sky = sky or SyntheticPv(self._timeline, self._scenario.seed, *place)
-                values = kwp[homes[0]] * sky.kw_per_kwp(pv.tilt_degrees, pv.azimuth_degrees, pv.losses)
-                rows.add(cohort, homes, np.minimum(values, inverter_kva[homes[0]]))
-        if count := int((source == "synthetic").sum()):
-            self._log.notice(f"PV is synthetic in {count} of {self._count} homes, under the same clouds.")
+                kwp[homes], inverter_kva[homes] = pv.kwp, pv.inverter_kva
+                for per_kwp, name, sharing in self._per_kwp(cohort, pv):
+                    rows.add(cohort, sharing, np.clip(kwp[homes[0]] * per_kwp, 0, inverter_kva[homes[0]]))
+                    source[sharing] = name
+        if made_up := int((source == "synthetic").sum()):
+            self._log.notice(f"PV is synthetic in {made_up} of {count} homes, under the same clouds.")
         return Solar(rows.profiles(), kwp, inverter_kva, source.tolist())
+
+    def _per_kwp(self, cohort: Cohort, pv: Pv) -> list[tuple[Floats, str, Ints]]:
+        """Each series with its name, and the homes that get it."""
+        homes, site = cohort.homes, self._scenario.site
+        if pv.profile == "synthetic":
+            from scenarios.synthetic.pv import SyntheticPv  # pvlib is slow to import
+
+            assert site  # by the schema
+            place = (site.latitude, site.longitude, site.clear_sky_index)
+            self._sky = self._sky or functools.cache(
+                SyntheticPv(self._timeline, self._scenario.seed, *place).kw_per_kwp
+            )
+            return [(self._sky(pv.tilt_degrees, pv.azimuth_degrees, pv.losses), "synthetic", homes)]
+        if self._own is None or not (names := self._own.pv_shapes):
+            problem = "is to follow SimBench's, but this network has no PV. Add a `site` for synthetic PV, or a file."
+            raise self._scenario._origin.error((*cohort.key, "pv"), problem)
+        turns = homes % len(names)
+        return [(self._own.shape(names[n]), f"SimBench: {names[n]}", homes[turns == n]) for n in np.unique(turns)]
+
+    def _own_plants(self, cohorts: list[Cohort]) -> dict[int, tuple[Floats, float, str]]:
+        """SimBench's PV, by the first home at its bus: the series, the rating and the name."""
+        own, feeder = self._own, self._scenario.feeder
+        if own is None or feeder is None or not own.network.own_pv:
+            return {}
+        first_at = {point.bus: home for home, point in reversed(list(enumerate(self._points)))}
+        without_pv = {home for cohort in cohorts if cohort.group.pv is None for home in cohort.homes.tolist()}
+        kept = [plant for plant in own.network.own_pv if feeder.own_pv and first_at.get(plant.bus) in without_pv]
+        self._log.notice(
+            f"Of SimBench's {len(own.network.own_pv)} PV plants at connection points, {len(kept)} belong to the homes "
+            "there. " + ("A group's own `pv` replaces the rest." if feeder.own_pv else "feeder.own_pv is false.")
+        )
+        plants: dict[int, tuple[Floats, float, str]] = {}
+        for plant in kept:
+            values, kwp, _ = plants.get(first_at[plant.bus], (np.zeros(1), 0.0, ""))
+            name = f"SimBench: {plant.kw_shape}"
+            plants[first_at[plant.bus]] = values + plant.kw * own.shape(plant.kw_shape), kwp + plant.kw, name
+        return plants
 
     def _measured_pv(self, cohort: Cohort, pv: Pv, column: Column) -> tuple[Floats, float, float]:
         """The series as the inverter passes it, the array's rating and the inverter's."""

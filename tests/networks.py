@@ -1,6 +1,14 @@
-"""Small pandapower networks with known answers."""
+"""Small pandapower networks with known answers, and a bench to solve them on."""
 
+import numpy as np
 import pandapower as pp
+
+from grids.feeder import NetworkFeeder, Response
+from grids.flow.circuit import Connections
+from grids.flow.reference import PandapowerFlow
+from grids.network import prepare
+from grids.sources import Remarks
+from grids.three_phase import Assumption, assume_zero_sequence
 
 
 def one_line(r_ohm=0.5, x_ohm=1e-6, vm_pu=1.0):
@@ -34,3 +42,29 @@ def two_stations():
     pp.create_shunt(net, 11, q_mvar=-0.005, p_mw=0.0001)
     pp.create_loads(net, [11, 12, 12, 13, 14, 21, 22], p_mw=0.002)
     return net
+
+
+def with_zero_sequence(net):
+    assume_zero_sequence(net, Assumption(4, 3), Remarks())
+    return net
+
+
+class Bench:
+    """A home at each supplied load of a network. `phases` are dealt out in turn, and make the flow three-phase."""
+
+    def __init__(self, net, phases=None, *, fast=True, **options):
+        self.network = prepare(net, keep_generation=True, three_phase=phases is not None, **options)
+        points = [point for point in self.network.points if point.bus in self.network.positions]
+        self.net, self.buses, self.count = self.network.net, [point.bus for point in points], len(points)
+        self.phases = [point.phase for point in points] if phases == "own" else np.resize(phases or "abc", self.count)
+        self.reference = PandapowerFlow(self.net, Connections(self.buses, self.phases), three_phase=bool(phases))
+        self._fast = fast
+        self.equip()
+
+    def equip(self, **response):
+        self.feeder = NetworkFeeder(np.full(self.count, np.inf), self.reference, Response(**response), fast=self._fast)
+        return self
+
+    def solve(self, load_kw=0.0, pv_kw=0.0, kvar_per_kw=0.0):
+        load_kw, pv_kw = (np.full(self.count, kw, dtype=float) for kw in (load_kw, pv_kw))
+        return self.feeder.solve(0, load_kw, kvar_per_kw * load_kw, pv_kw, pv_kw)

@@ -82,7 +82,7 @@ def exact_plan(whole):
         rest = rest._replace(first_charge_kw=whole.charge_kw) if step else rest
         battery_kw = first_move(rest, WORK)[0]
         stored_kwh += stored_change_kwh(battery_kw, whole.efficiency, whole.standby_kw, whole.step_hours)
-        rows.append((battery_kw, best_curtailment_kw(rest, battery_kw), stored_kwh))
+        rows.append((battery_kw, best_curtailment_kw(rest, battery_kw, True), stored_kwh))
     return np.array(rows)
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 
 import cosim
 from cosim.cli import main
-from grids.sources import BUILT_IN
+from grids.sources.built_in import BUILT_IN
 from scenarios.document import parse
 from scenarios.schema.reference import markdown
 

@@ -26,14 +26,17 @@ def _parser() -> argparse.ArgumentParser:
         )
 
     run = command("run", "simulate a scenario and write its results")
-    check = command("check", "check a scenario and its files, and describe it, without running it")
+    check = command("check", "check and describe a scenario and its files, or a network alone, without running it")
     size = command("size", "simulate candidate batteries for each group, and rank them")
-    for each in (run, check, size):
-        each.add_argument("scenario", metavar="SCENARIO", help="a scenario file, or a shipped example's name")
+    compare = command("compare", "simulate a scenario's variants, and set them side by side")
+    hosting = command("hosting-capacity", "find how much PV the feeder takes, and which limit stops it")
+    for each in (run, check, size, compare, hosting):
+        what = "a scenario file, or a shipped example's name" + "; or a network, as for feeder.source" * (each is check)
+        each.add_argument("scenario", metavar="SCENARIO", help=what)
         each.add_argument(
             "--set", action="append", default=[], metavar="KEY=VALUE", help="replace a value, as in time.days=7"
         )
-    for each in (run, size):
+    for each in (run, size, compare, hosting):
         each.add_argument("--out", metavar="DIR", help="the results folder (default: a new one under results/)")
         each.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
     command("examples", "list the shipped examples")
@@ -52,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     from cosim.cli import commands  # only now, so that --help is instant
 
     try:
-        getattr(commands, arguments.command)(arguments)
+        getattr(commands, arguments.command.replace("-", "_"))(arguments)
     except InputError as error:
         print(error, file=sys.stderr)
         return 2

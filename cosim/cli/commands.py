@@ -43,12 +43,42 @@ def size(arguments: Namespace) -> None:
     display.messages(summary["notices"], summary["warnings"])
 
 
-def check(arguments: Namespace) -> None:
+def compare(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
+    folder = _folder(arguments, f"{scenario.name}-compare")
 
+    from cosim.studies.compare import compare
+
+    table, summary = compare(scenario, folder, overwrite=arguments.overwrite, progress=True)
+    display.comparison(summary, table.to_dict("records"), folder)
+    display.messages(summary["notices"], summary["warnings"])
+
+
+def hosting_capacity(arguments: Namespace) -> None:
+    scenario = _scenario(arguments)
+    folder = _folder(arguments, f"{scenario.name}-hosting")
+
+    from cosim.studies.hosting import hosting_capacity
+
+    summary = hosting_capacity(scenario, folder, overwrite=arguments.overwrite, progress=True)
+    display.hosting(summary, folder)
+    display.messages(summary["notices"], summary["warnings"])
+
+
+def check(arguments: Namespace) -> None:
+    from cosim.studies.compare import variants_of
     from scenarios.case import build_case
+    from scenarios.network_check import check_network, is_network
 
+    if is_network(arguments.scenario):
+        if arguments.set:
+            raise InputError(f"--set {arguments.set[0]}: {arguments.scenario} is a network. Set keys in a scenario.")
+        display.network(arguments.scenario, check_network(arguments.scenario))
+        return
+    scenario = _scenario(arguments)
     case = build_case(scenario)
+    for changed in variants_of(scenario).values():
+        build_case(changed)
     display.messages(case.log.notices, case.log.warnings)
     display.case(case)
 

@@ -9,10 +9,11 @@ from rich.console import Console
 from rich.table import Table
 
 from cosim import headlines
-from cosim.results import REPORT, SIZING
+from cosim.results import COMPARISON, HOSTING, REPORT, SIZING
 
 if TYPE_CHECKING:
     from scenarios.case import Case
+    from scenarios.network_check import NetworkCheck
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -59,6 +60,33 @@ def sizing(rows: Iterable[Any], folder: Path) -> None:
     )
 
 
+def comparison(summary: dict[str, Any], variants: list[Any], folder: Path) -> None:
+    console = _console()
+    console.print(f"{summary['name']}: {headlines.period(summary | variants[0])}", style="bold", soft_wrap=True)
+    header = ["", *(variant["variant"].replace(" ", "\n") for variant in variants)]
+    _print_whole(console, _table(header, headlines.comparison_rows(variants)))
+    console.print(f"The whole table is {folder / COMPARISON}; it names each variant's own results.", soft_wrap=True)
+
+
+def hosting(summary: dict[str, Any], folder: Path) -> None:
+    console = _console()
+    console.print(f"{summary['name']}: {headlines.period(summary)}\n", style="bold", soft_wrap=True)
+    for case in summary["cases"]:
+        header = ["Percentile", *(name.removeprefix("p") for name in case["kwp"])]
+        _print_whole(console, _table(header, headlines.hosting_rows(case), f"Hosting capacity {case['case']}"))
+        console.print("\n".join(headlines.binding_limits(case, summary["placements"])) + "\n", soft_wrap=True)
+    console.print(f"Each placement is a row of {folder / HOSTING}.", soft_wrap=True)
+
+
+def network(source: str, check: "NetworkCheck") -> None:
+    messages(check.remarks.notices, check.remarks.warnings)
+    verdict = [f"{source} is ready for balanced and three-phase runs."]
+    if check.three_phase_faults:
+        verdict = [f"{source} is ready for balanced runs. For three phases:"]
+        verdict += [f"  {fault}" for fault in check.three_phase_faults]
+    _console().print("\n".join([*check.lines, *verdict]), soft_wrap=True)
+
+
 def _stacked(header: Sequence[str]) -> list[str]:
     return [name.replace(" ", "\n").replace("Self-", "Self-\n") for name in header]
 
@@ -74,13 +102,16 @@ def case(case: "Case") -> None:
     time = scenario.time
     lines = [f"Period: {time.days} days from {time.start} ({time.timezone}), {timeline.steps:,} steps of {time.step}"]
     if scenario.feeder and case.network:
-        net = case.network.net
-        lines.append(
-            f"Feeder: {scenario.feeder.source}; buses: {len(net.bus):,}, "
-            f"transformers: {len(net.trafo) + len(net.trafo3w)}, "
-            f"feeders with homes: {homes.feeder.nunique()}, farthest home: {homes.distance_m.max():,.0f} m"
-        )
-    lines.append(f"Curtailment: {scenario.curtailment.rule}{', and volt-watt' if scenario.inverter.volt_watt else ''}")
+        from grids.description import describe
+
+        phases = ", ".join(f"{count} on {phase}" for phase, count in sorted(homes.phase.value_counts().items()))
+        flow = f"in three phases, with homes: {phases}" if case.network.three_phase else "balanced"
+        lines.append(f"Feeder: {scenario.feeder.source}, {flow}")
+        lines += [f"  {line}" for line in describe(case.network.net, homes.bus.tolist())]
+    inverters = [scenario.inverter.standard if key == "standard" else key for key in scenario.inverter.in_use]
+    lines.append(
+        f"Curtailment: {scenario.curtailment.rule}; inverters: {', '.join(map(str, inverters)) or 'no curves'}"
+    )
     console.print("\n".join(lines), soft_wrap=True)
     rows = []
     for name, members in homes.groupby("group"):

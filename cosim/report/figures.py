@@ -16,6 +16,7 @@ _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _BUCKETS = 1500
 _VOLTAGE_LIMITS_PU = (0.9, 1.1)
 _DAILY_BARS_FROM_DAYS = 8
+_DISTANCES = {"distance_m": "Cable distance from the transformer (m)", "impedance_ohm": "Impedance to the source (Ω)"}
 
 
 class Chart(NamedTuple):
@@ -37,7 +38,7 @@ def sections(result: Result) -> list[Section]:
     battery = [_battery(feeder), _battery_day(feeder, homes)] if summary["capacity_kwh"] else []
     curtailment = [_curtailment(feeder, summary)] if is_curtailed else []
     if is_curtailed and has_voltage:
-        curtailment.append(_by_distance(homes, 100 * homes.curtailed_kwh / homes.pv_available_kwh, "PV curtailed (%)"))
+        curtailment += _fairness(homes)
     return [
         Section("Voltage", voltage, "No step was solved." if summary["feeder_solver"] else "This run has no feeder."),
         Section("Aggregate battery power", battery, "No home has a battery."),
@@ -93,10 +94,19 @@ def _voltage(feeder: pd.DataFrame) -> Chart:
     )
 
 
-def _by_distance(homes: pd.DataFrame, values: "pd.Series[float]", y_title: str) -> Chart:
+def _fairness(homes: pd.DataFrame) -> list[Chart]:
+    if "impedance_ohm" not in homes:  # stored results may lack it
+        return [_by_distance(homes, 100 * homes.curtailed_kwh / homes.pv_available_kwh, "PV curtailed (%)")]
+    return [
+        _by_distance(homes, 100 * homes.curtailed_share, "PV curtailed by rule or network (%)", "impedance_ohm"),
+        _by_distance(homes, homes.lost_money.where(homes.kwp > 0), "Lost money (tariff's currency)", "impedance_ohm"),
+    ]
+
+
+def _by_distance(homes: pd.DataFrame, values: "pd.Series[float]", y_title: str, distance: str = "distance_m") -> Chart:
     traces = [
         go.Scatter(
-            x=members.distance_m.to_numpy(),
+            x=members[distance].to_numpy(),
             y=values[members.index].to_numpy(),
             text=members.household.tolist(),
             name=html.escape(str(name), quote=False),  # Plotly reads markup in names
@@ -106,7 +116,7 @@ def _by_distance(homes: pd.DataFrame, values: "pd.Series[float]", y_title: str) 
         for index, (name, members) in enumerate(homes.groupby("group"))
         if values[members.index].notna().any()
     ]
-    return Chart("Each home, by group.", _figure(traces, "Cable distance from the transformer (m)", y_title))
+    return Chart("Each home, by group.", _figure(traces, _DISTANCES[distance], y_title))
 
 
 def _battery(feeder: pd.DataFrame) -> Chart:
@@ -129,6 +139,8 @@ def _curtailment(feeder: pd.DataFrame, summary: dict[str, Any]) -> Chart:
     span, rule = ("day", "D") if summary["days"] >= _DAILY_BARS_FROM_DAYS else ("hour", "h")
     traces = []
     for index, (cause, name) in enumerate(CAUSE_NAMES.items()):
+        if f"curtailed_{cause}_kw" not in feeder:  # stored results may lack it
+            continue
         kwh = feeder[f"curtailed_{cause}_kw"].resample(rule).sum() * summary["step_minutes"] / 60
         if kwh.sum() > 1e-7:
             marker = {"color": _COLOURS[index], "line": {"width": 0}}

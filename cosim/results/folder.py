@@ -1,12 +1,13 @@
 """Put a results folder in place whole, or not at all."""
 
+import json
 import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cosim.results import FILES, SUMMARY
+from cosim.results import ALWAYS_OURS, FILES, SUMMARY
 from scenarios.errors import InputError
 
 _UNFINISHED = ".unfinished-"
@@ -21,14 +22,21 @@ def check_target(folder: Path, *, overwrite: bool) -> list[str]:
     except OSError as error:
         raise InputError(f"{folder}: cannot hold the results: {error.strerror}. Choose another folder.") from None
     earlier = [name for name in FILES if name in names]
-    if earlier and SUMMARY not in earlier:
-        raise InputError(f"{folder}: holds a {earlier[0]} that is not part of earlier results. Choose another folder.")
+    if foreign := [name for name in earlier if SUMMARY not in earlier or name not in (*ALWAYS_OURS, *_listed(folder))]:
+        raise InputError(f"{folder}: holds a {foreign[0]} that is not part of earlier results. Choose another folder.")
     if earlier and not overwrite:
         raise InputError(
             f"{folder}: holds earlier results. Choose another folder, or replace them with --overwrite "
             "(in Python, overwrite=True)."
         )
     return earlier
+
+
+def _listed(folder: Path) -> list[str]:
+    try:
+        return list(json.loads((folder / SUMMARY).read_bytes())["files"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
 
 
 @contextmanager

@@ -10,10 +10,12 @@ from agents.arrays import Floats
 from agents.billing import Meter
 from agents.fleet import Outcome
 from cosim.analysis.economics import investments
+from cosim.analysis.fairness import lost_money_per_hour
 from cosim.analysis.flows import Flows
 from scenarios.case import Case
 
-_POWERS = ("load", "pv_available", "curtailed", "curtailed_rule", "curtailed_voltage", "curtailed_choice")
+CAUSES = ("rule", "voltage", "thermal", "trip", "choice")
+_POWERS = ("load", "pv_available", "curtailed", *(f"curtailed_{cause}" for cause in CAUSES))
 _CONTRACT_TOLERANCE_KW = 1e-6
 
 
@@ -24,6 +26,7 @@ class Ledger:
         self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
         self._meters = [Meter(timeline.month[: timeline.steps], count, timeline.step_hours) for _ in range(3)]
         self._vm_min_pu, self._vm_max_pu = np.full((2, count), np.nan)
+        self._max_import_kw, self._max_export_kw, self._lost_money = np.zeros((3, count))
         self._over_contract = np.zeros(count, dtype=np.int64)
         self._by_step: dict[str, list[Floats]] = defaultdict(list)
         controller = case.homes["controller"]
@@ -55,9 +58,13 @@ class Ledger:
             meter.add(first_step, grid_kw, chunk.buy_price, chunk.sell_price)
         self._vm_min_pu = np.fmin(self._vm_min_pu, np.fmin.reduce(chunk.vm_pu))
         self._vm_max_pu = np.fmax(self._vm_max_pu, np.fmax.reduce(chunk.vm_pu))
+        self._max_import_kw = np.maximum(self._max_import_kw, imported.max(axis=0))
+        self._max_export_kw = np.maximum(self._max_export_kw, powers["export_kw"].max(axis=0))
+        self._lost_money += lost_money_per_hour(chunk).sum(axis=0) * self._homes.step_hours
         self._over_contract += (imported > self._homes.contract_kw + _CONTRACT_TOLERANCE_KW).sum(axis=0)
         for name in (*_POWERS, "battery", "grid"):
             self._by_step[f"{name}_kw"].append(getattr(chunk, f"{name}_kw").sum(axis=1))
+        self._by_step["grid_no_battery_kw"].append((chunk.load_kw - pv_alone_kw).sum(axis=1))
         for name, members in self._controlled.items():
             self._by_step[f"battery_{name}_kw"].append(chunk.battery_kw[:, members].sum(axis=1))
 
@@ -73,6 +80,9 @@ class Ledger:
             vm_min_pu=self._vm_min_pu,
             vm_max_pu=self._vm_max_pu,
             over_contract_steps=self._over_contract,
+            max_import_kw=self._max_import_kw,
+            max_export_kw=self._max_export_kw,
+            lost_money=self._lost_money,
         )
         ages, rate = self._homes.batteries.ages > 0, scenario.economics.discount_rate
         return table.assign(**investments(table, ages, scenario.time.days, rate))
@@ -113,5 +123,8 @@ def shares(totals: Any) -> dict[str, Any]:
         "self_consumption_no_battery": ("self_consumed_no_battery_kwh", "pv_available_kwh"),
         "self_sufficiency_no_battery": ("self_consumed_no_battery_kwh", "load_kwh"),
     }
+    taken_kwh = totals["curtailed_kwh"] - totals["curtailed_choice_kwh"]
     with np.errstate(invalid="ignore"):
-        return {name: np.clip(totals[part] / totals[whole], 0, 1) for name, (part, whole) in pairs.items()}
+        found = {name: totals[part] / totals[whole] for name, (part, whole) in pairs.items()}
+        found["curtailed_share"] = taken_kwh / totals["pv_available_kwh"]
+    return {name: np.clip(share, 0, 1) for name, share in found.items()}

@@ -12,40 +12,40 @@ from agents.fleet import Outcome
 from cosim.analysis.flows import flows_of
 from cosim.results import TIMESERIES
 from cosim.results.ledger import Ledger
+from cosim.results.network_log import NetworkLog
 from cosim.results.timeseries import TimeseriesWriter
 from cosim.simulators.base import Offer
-from grids.audit import Audit
-from grids.feeder import Solution
-from grids.flow import Reading
+from grids.feeder import NetworkFeeder, Solution
+from grids.flow.survey import Reading
 from scenarios.case import Case
 from scenarios.timeline import utc_times
 
 _CHUNK_ROWS = 100_000
+_PV_ALONE = len(Outcome._fields)  # the planes of a chunk are the outcome's, this one, and the network log's
 
 
 class Recorder:
     def __init__(self, case: Case, folder: Path, on_step: Callable[[int], None]) -> None:
         self._timeline, self._on_step = case.timeline, on_step
         self._steps, homes = case.timeline.steps, len(case.homes)
-        self._chunk_steps = min(max(_CHUNK_ROWS // homes, 1), self._steps)
-        self._filling, self._writing = np.empty((2, len(Outcome._fields) + 1, self._chunk_steps, homes))
-        self._readings = np.full((self._steps, len(Reading._fields)), np.nan)
-        self._converged = np.zeros(self._steps, dtype=np.bool_)
         self.ledger = Ledger(case)
-        self.audit = Audit(self._steps) if case.network else None
-        self._writer = TimeseriesWriter(case, folder / TIMESERIES)
+        self.network = NetworkLog(case, case.feeder) if isinstance(case.feeder, NetworkFeeder) else None
+        self._columns = self.network.columns if self.network else []
+        self._chunk_steps = min(max(_CHUNK_ROWS // homes, 1), self._steps)
+        self._filling, self._writing = np.empty((2, _PV_ALONE + 1 + len(self._columns), self._chunk_steps, homes))
+        self._writer = TimeseriesWriter(case, self._columns, folder / TIMESERIES)
         self._thread = ThreadPoolExecutor(1)
         self._written: Future[None] = self._thread.submit(lambda: None)
 
     def record_feeder(self, step: int, offer: Offer, solution: Solution, pv_alone_kw: Floats) -> None:
-        self._filling[-1, step % self._chunk_steps] = pv_alone_kw
-        self._readings[step], self._converged[step] = solution.reading, solution.converged
-        if self.audit:
-            self.audit.watch(step, offer.load_kw, offer.load_kvar, solution)
+        planes = self._filling[_PV_ALONE:, step % self._chunk_steps]
+        planes[0] = pv_alone_kw
+        if self.network:
+            self.network.record(step, offer, solution, planes[1:])
 
     def record_homes(self, step: int, outcome: Floats) -> None:
         row, is_last = step % self._chunk_steps, step + 1 == self._steps
-        self._filling[:-1, row] = outcome
+        self._filling[:_PV_ALONE, row] = outcome
         if is_last or row + 1 == self._chunk_steps:
             self._written.result()
             self._filling, self._writing = self._writing, self._filling
@@ -55,10 +55,14 @@ class Recorder:
         self._on_step(step + 1)
 
     def _write(self, first_step: int, planes: Floats) -> None:
-        chunk = Outcome(*planes[:-1])
+        chunk, from_network = Outcome(*planes[:_PV_ALONE]), planes[_PV_ALONE + 1 :]
         flows = flows_of(chunk)
-        self.ledger.add(first_step, chunk, flows, pv_alone_kw=planes[-1])
-        self._writer.write(first_step, chunk._asdict() | flows._asdict())
+        self.ledger.add(first_step, chunk, flows, planes[_PV_ALONE])
+        if self.network:
+            self.network.judge(chunk.vm_pu, from_network)
+        self._writer.write(
+            first_step, chunk._asdict() | flows._asdict() | dict(zip(self._columns, from_network, strict=True))
+        )
 
     def close(self) -> None:
         self._thread.shutdown()
@@ -66,5 +70,7 @@ class Recorder:
 
     def feeder(self) -> pd.DataFrame:
         time = utc_times(self._timeline.edges[: self._steps]).as_unit("ns")
-        readings = dict(zip(Reading._fields, self._readings.T, strict=True))
-        return pd.DataFrame({"time": time, **readings, "converged": self._converged, **self.ledger.by_step()})
+        no_network = dict.fromkeys(Reading._fields, np.nan) | {"converged": True}
+        return pd.DataFrame(
+            {"time": time, **(self.network.by_step() if self.network else no_network), **self.ledger.by_step()}
+        )

@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.results import FEEDER, FORMAT_VERSION, HOUSEHOLDS, SIZING, SUMMARY, TIMESERIES, spreadsheet
+from cosim import results
+from cosim.results import FEEDER, FORMAT_VERSION, HOUSEHOLDS, SUMMARY, TIMESERIES, spreadsheet
 from scenarios.errors import InputError
 
 _TEXTS = ("household", "group", "phase", "controller", "forecast", "tariff", "load_source", "pv_source")
@@ -25,6 +26,9 @@ class Result:
         households: A row per home.
         feeder: A row per step.
         timeseries: A row per step and home, read on first use.
+        compliance: EN 50160, a row per home and week. Like the next two, None if the run stored none.
+        buses: A row per bus.
+        branches: A row per line and transformer.
         folder: Where the files are.
     """
 
@@ -42,8 +46,9 @@ class Result:
                 f"{path}: has format version {self.summary['format_version']}, and this release reads up to "
                 f"{FORMAT_VERSION}. Upgrade feeder-cosim."
             )
-        if self.summary.get("kind") == "sizing":
-            raise InputError(f"{folder}: holds a sizing, not a single run. Its whole table is {folder / SIZING}.")
+        if table := results.STUDY_TABLES.get(kind := self.summary.get("kind", "run")):
+            study = kind.replace("_", " ")
+            raise InputError(f"{folder}: holds a {study}, not a single run. Its whole table is {folder / table}.")
         with _reading(folder / HOUSEHOLDS) as path:
             self.households = spreadsheet.read_csv(path, _TEXTS, _INTEGERS)
             if len(self.households) != self.summary["homes"]:
@@ -52,6 +57,13 @@ class Result:
             self.feeder = pd.read_parquet(path)
         with _reading(folder / TIMESERIES) as path:
             self._stamp = _stamp(path)
+        self.compliance = self._listed_table(results.COMPLIANCE, "household", "week_start")
+        self.buses = self._listed_table(results.BUSES, "name")
+        self.branches = self._listed_table(results.BRANCHES, "element", "name")
+
+    def _listed_table(self, name: str, *texts: str) -> pd.DataFrame | None:
+        with _reading(self.folder / name) as path:
+            return spreadsheet.read_csv(path, texts, ()) if name in self.summary.get("files", []) else None
 
     @cached_property
     def timeseries(self) -> pd.DataFrame:

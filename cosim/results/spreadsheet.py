@@ -10,7 +10,7 @@ _RISKY = r"^(?=[\s=+\-@'])"
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Puts an apostrophe before such text."""
-    texts = table.select_dtypes(exclude="number")
+    texts = table.select_dtypes(exclude=["number", "bool"])
     guarded = {str(name): texts[name].astype(object).str.replace(_RISKY, "'", regex=True) for name in texts}
     table.assign(**guarded).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
 

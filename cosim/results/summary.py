@@ -3,6 +3,7 @@
 import json
 import math
 import platform
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,10 @@ import numpy as np
 import pandas as pd
 
 import cosim
-from cosim.results import FORMAT_VERSION, SUMMARY
+from cosim.analysis.compliance import MEAN_MINUTES
+from cosim.analysis.fairness import fairness
+from cosim.analysis.peaks import network_stress, off_peak_start, peaks
+from cosim.results import FORMAT_VERSION, OURS_IF_LISTED, SUMMARY
 from cosim.results.ledger import shares
 from grids.audit import Findings
 from grids.feeder import NetworkFeeder
@@ -19,10 +23,14 @@ from scenarios.case import Case
 
 _PACKAGES = ("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "numpy", "pandas")
 _COUNTS = {
-    "failed_steps": "{} steps could not be solved. They have no voltages and no volt-watt, and the feeder's extremes "
-    "and losses leave them out: see `converged` in feeder.parquet. The network is probably overloaded.",
+    "failed_steps": "{} steps could not be solved. They have no voltages and no inverter curves, and the feeder's "
+    "extremes and losses leave them out: see `converged` in feeder.parquet. The network is probably overloaded.",
     "failed_no_battery_steps": "{} steps could not be solved without the batteries, so the savings "
-    "ignore volt-watt there.",
+    "ignore the inverter curves there.",
+    "unmet_limit_steps": "In {} steps the rule could not hold its limits, even with no export from the homes that "
+    "answer for them: see `limits_held` in feeder.parquet. The loads or the source break them.",
+    "loose_limit_steps": "In {} steps the search for export limits did not settle, and may have curtailed more than "
+    "was needed.",
     "pandapower_fallback_steps": "{} steps were too hard for the fast power flow, and were solved by pandapower.",
     "mpc_highs_fallbacks": "{} MPC plans were too large for the exact solver, and were solved by HiGHS.",
     "mpc_unproven_plans": "{} MPC plans are the best that HiGHS found within its limit, and may not be the cheapest.",
@@ -36,7 +44,7 @@ def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit:
     counts = dict.fromkeys(_COUNTS, 0) | log.counts | case.feeder.counts | case.fleet.counts
     counts["failed_no_battery_steps"] = twin.counts["failed_steps"] if (twin := case.feeder_without_batteries) else 0
     counts["over_contract_steps"] = int(households.over_contract_steps.sum())
-    warnings = [text.format(f"{counts[name]:,}") for name, text in _COUNTS.items() if counts[name]]
+    warnings = count_warnings(counts)
     if audit and not audit.passed:
         warnings.insert(0, _audit_warning(audit))
     solver = ("fast" if case.feeder.is_fast else "pandapower") if isinstance(case.feeder, NetworkFeeder) else None
@@ -46,20 +54,33 @@ def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit:
         **provenance(case),
         "kind": "run",
         "feeder_solver": solver,
+        "three_phase": bool(case.network and case.network.three_phase),
         "forecasts": sorted(set(households.forecast) - {""}),
         **_totals(households),
         "vm_min_pu": feeder.vm_min_pu.min(),
         "vm_max_pu": feeder.vm_max_pu.max(),
         "line_loading_percent": feeder.line_loading_percent.max(),
         "trafo_loading_percent": feeder.trafo_loading_percent.max(),
+        "unbalance_percent": feeder.unbalance_percent.max(),
         "losses_kwh": feeder.losses_kw.sum(min_count=1) * timeline.step_hours,
+        **network_stress(feeder, timeline.step_hours),
+        **peaks(households, feeder),
+        **off_peak_start(case, feeder),
+        **fairness(households),
+        "en50160_failed_homes": (households.en50160_failed_weeks > 0).sum() if solver else None,
+        "en50160_failed_weeks": households.en50160_failed_weeks.sum() if solver else None,
+        "en50160_indicative": timeline.step_seconds > 60 * MEAN_MINUTES or scenario.time.days < 7 if solver else None,
         **counts,
         "groups": [{"group": name, **_totals(by_group[name])} for name in names],
-        "audit": audit and {"passed": audit.passed, **audit._asdict()},
+        "audit": audit and audit._asdict(),
         "warnings": [*warnings, *log.warnings],
         "notices": log.notices,
         "repairs": [repair._asdict() for repair in log.repairs],
     }
+
+
+def count_warnings(counts: Mapping[str, int], opening: str = "") -> list[str]:
+    return [opening + text.format(f"{counts[name]:,}") for name, text in _COUNTS.items() if counts[name]]
 
 
 def provenance(case: Case) -> dict[str, Any]:
@@ -81,11 +102,13 @@ def provenance(case: Case) -> dict[str, Any]:
 
 
 def write_summary(summary: dict[str, Any], folder: Path) -> None:
+    """After the other results, which it lists."""
+    summary = summary | {"files": [name for name in OURS_IF_LISTED if (folder / name).exists()]}
     (folder / SUMMARY).write_text(json.dumps(_plain(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def _totals(households: pd.DataFrame) -> dict[str, Any]:
-    additive = r"_kwh$|^bill|^cycle|^(battery|system)_saving$"
+    additive = r"_kwh$|^bill|^cycle|^(battery|system)_saving$|^lost_money$"
     totals = households.filter(regex=additive).sum()
     return {"homes": len(households), **{str(name): total for name, total in totals.items()}, **shares(totals)}
 

@@ -8,15 +8,24 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from agents.arrays import Floats
+from agents.fleet import Outcome
+from cosim.analysis.flows import Flows
 from scenarios.case import Case
 from scenarios.schema.scenario import Column
 
 
 class TimeseriesWriter:
-    def __init__(self, case: Case, path: Path) -> None:
+    def __init__(self, case: Case, from_network: list[str], path: Path) -> None:
         record, homes = case.scenario.record, case.homes
         self._timeline = case.timeline
-        self._columns = [name for name in get_args(Column) if record.columns is None or name in record.columns]
+        present = {*Outcome._fields, *Flows._fields, *from_network}
+        self._columns = [
+            name
+            for name in get_args(Column)
+            if name in present and name in (present if record.columns is None else record.columns)
+        ]
+        if absent := sorted(set(record.columns or []) - present):
+            case.log.warn(f"record.columns names {', '.join(absent)}, which this run does not have.")
         self._homes = slice(None) if record.groups is None else np.flatnonzero(homes.group.isin(record.groups))
         self._names = pa.array(homes.household.to_numpy(dtype=object)[self._homes], pa.string())
         self._schema = pa.schema(

@@ -18,14 +18,6 @@ class Offer(NamedTuple):
     output_kw: Floats
 
 
-class Reply(NamedTuple):
-    """From the feeder to the homes, about the same step."""
-
-    allowed_kw: Floats
-    vm_pu: Floats
-    export_limit_kw: Floats
-
-
 class ArraySimulator(mosaik_api_v3.Simulator):  # type: ignore[misc]
     def __init__(self, model: str, params: list[str], receives: str, sends: str) -> None:
         description = {"public": True, "params": params, "attrs": [receives, sends]}

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from agents.arrays import Floats
-from agents.fleet import Fleet
-from cosim.simulators.base import ArraySimulator, Offer, Reply
+from agents.fleet import Fleet, Reply
+from cosim.simulators.base import ArraySimulator, Offer
 
 
 class HouseholdsSimulator(ArraySimulator):
@@ -18,7 +18,7 @@ class HouseholdsSimulator(ArraySimulator):
 
     def respond(self, time: int, reply: Reply) -> Offer | None:
         if time > 0:
-            self._record(time - 1, self._fleet.settle(*reply))
+            self._record(time - 1, self._fleet.settle(reply))
         if time == self._fleet.homes.steps:
             return None
         return Offer(*self._fleet.offer(time, reply.vm_pu, reply.export_limit_kw))

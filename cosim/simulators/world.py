@@ -9,8 +9,7 @@ from contextlib import closing
 import mosaik
 
 from agents.arrays import Floats
-from cosim.simulators.base import Reply
-from cosim.simulators.feeder import RecordFeeder
+from cosim.simulators.feeder import RecordFeeder, reply_of
 from scenarios.case import Case
 
 _SIMULATORS = {
@@ -48,9 +47,12 @@ def _run_world(case: Case, record_homes: Callable[[int, Floats], None], record_f
     with closing(asyncio.new_event_loop()) as loop, mosaik.World(_SIMULATORS, asyncio_loop=loop, **options) as world:
         homes = world.start("Households").Households(fleet=case.fleet, record=record_homes)
         feeder = world.start("Feeder").Feeder(
-            feeder=case.feeder, without_batteries=case.feeder_without_batteries, record=record_feeder
+            feeder=case.feeder,
+            without_batteries=case.feeder_without_batteries,
+            has_batteries=bool(case.homes.capacity_kwh.any()),
+            record=record_feeder,
         )
-        before_start = Reply(case.feeder.no_voltage, case.feeder.no_voltage, case.feeder.export_limit_kw)
+        before_start = reply_of(case.feeder.unsolved)
         world.connect(homes, feeder, "offer")
         world.connect(feeder, homes, "reply", time_shifted=True, initial_data={"reply": before_start})
         try:

@@ -1,15 +1,16 @@
 """Power flow as a fixed point on the admittance matrix, which is factorised once.
 
-Each round takes the currents that the powers draw at the present voltages, and solves `Y V = I` for the next ones.
+Each round takes the currents that the powers draw at the present voltages, and solves `Y dV = I` for the next ones.
 The error shrinks at each round by about the share of the voltage that is dropped, so a few rounds reach rounding.
 """
 
 import numpy as np
 
-from grids.arrays import Complexes, Floats, Ints, kernel
-from grids.flow import Reading
-from grids.flow.circuit import Branches, Circuit, Nodes
+from grids.arrays import Complexes, Floats, kernel, squared
+from grids.flow.base import Flow
+from grids.flow.circuit import Circuit, Terminals, inject
 from grids.flow.sparse import Pattern, factorise, substitute
+from grids.flow.survey import Reading
 from grids.sources import Net
 
 _TOLERANCE_PU = 1e-11
@@ -26,115 +27,58 @@ def unsupported(net: Net) -> list[str]:
     return found
 
 
-class FastFlow:
+class FastFlow(Flow):
     precision_pu = _TOLERANCE_PU
 
     def __init__(self, circuit: Circuit) -> None:
-        self._circuit = circuit
-        nodes = circuit.nodes
-        self._factors = nodes.admittance.copy()
+        super().__init__(circuit)
+        self._factors = circuit.admittance.copy()
         factorise(circuit.pattern, self._factors)
-        self.voltage = nodes.idle_voltage.copy()
-        self.vm_pu = np.zeros(len(nodes.of_home))
-        self._power, self._next = np.zeros((2, len(self.voltage)), dtype=np.complex128)
-        # The slacks' voltages are fixed, so the power that they supply is linear in the other voltages.
-        self._supply = circuit.slack_admittance.T @ nodes.idle_voltage[circuit.slack_nodes].conj()
+        self._open_voltage, self._change = circuit.balanced(circuit.model.open_voltage), np.zeros_like(self.voltage)
 
     def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
-        pattern, nodes = self._circuit[:2]
-        return _solve(
-            pattern, nodes, self._factors, grid_kw, grid_kvar, self._power, self._next, self.voltage, self.vm_pu
-        )
+        circuit = self.circuit
+        inject(circuit.homes, grid_kw, grid_kvar, self._without_homes, self.power)
+        network = (circuit.pattern, self._factors, self._open_voltage, self._source_scale)
+        if _solve(*network, self.power, self._change, self.voltage):
+            highest_phase(circuit.homes, self.voltage, self.vm_pu)
+            return True
+        self.voltage[:] = circuit.balanced(circuit.model.idle_voltage)  # the next solve must not start from divergence
+        return False
 
-    def reading(self) -> Reading:
-        circuit = self._circuit
-        return Reading(
-            *_read(
-                circuit.branches,
-                circuit.low_voltage_nodes,
-                circuit.slack_nodes,
-                self._supply,
-                self._power,
-                self.voltage,
-                circuit.nodes.base_kw,
-            )
-        )
+    def read(self) -> Reading:
+        self.survey.spread(self.voltage, self._source_scale)
+        return self.survey.read(self.power)
 
 
 @kernel
-def squared(z: complex) -> float:
-    return z.real * z.real + z.imag * z.imag
-
-
-@kernel
-def inject(nodes: Nodes, grid_kw: Floats, grid_kvar: Floats, power: Complexes) -> None:
-    """Fill in the power injected at each node."""
-    for node in range(len(power)):
-        power[node] = nodes.idle_power[node]
-    per_kw = 1 / nodes.base_kw
-    for home, node in enumerate(nodes.of_home):
-        power[node] -= complex(grid_kw[home] * per_kw, grid_kvar[home] * per_kw)
+def highest_phase(homes: Terminals, voltage: Complexes, vm_pu: Floats) -> None:
+    for home in range(len(vm_pu)):
+        highest = 0.0
+        for terminal in range(homes.first[home], homes.first[home + 1]):
+            highest = max(highest, squared(voltage[homes.node[terminal]]))
+        vm_pu[home] = np.sqrt(highest)
 
 
 @kernel
 def _solve(
     pattern: Pattern,
-    nodes: Nodes,
     factors: Floats,
-    grid_kw: Floats,
-    grid_kvar: Floats,
+    open_voltage: Complexes,
+    source_scale: float,
     power: Complexes,
-    after: Complexes,
+    change: Complexes,
     voltage: Complexes,
-    vm_pu: Floats,
 ) -> bool:
-    inject(nodes, grid_kw, grid_kvar, power)
     for _ in range(_MAX_ROUNDS):
         for node, v in enumerate(voltage):
-            after[node] = v if nodes.fixed[node] else power[node].conjugate() * v * (1 / squared(v))
-        substitute(pattern, factors, after)
+            change[node] = power[node].conjugate() * v * (1 / squared(v))
+        substitute(pattern, factors, change)
         moving = 0
         for node in range(len(voltage)):
-            moving += not squared(after[node] - voltage[node]) < _TOLERANCE_PU**2  # NaN keeps moving
-            voltage[node] = after[node]
+            after = source_scale * open_voltage[node] + change[node]
+            moving += not squared(after - voltage[node]) < _TOLERANCE_PU**2  # NaN keeps moving
+            voltage[node] = after
         if not moving:
-            for home, node in enumerate(nodes.of_home):
-                vm_pu[home] = np.sqrt(squared(voltage[node]))
             return True
-    for node in range(len(voltage)):
-        voltage[node] = nodes.idle_voltage[node]  # the next solve must not start from a diverged state
     return False
-
-
-@kernel
-def _read(
-    branches: Branches,
-    low_voltage_nodes: Ints,
-    slack_nodes: Ints,
-    supply: Complexes,
-    power: Complexes,
-    voltage: Complexes,
-    base_kw: float,
-) -> tuple[float, float, float, float, float, float]:
-    lowest, highest = np.inf, 0.0
-    for node in low_voltage_nodes:
-        lowest, highest = min(lowest, squared(voltage[node])), max(highest, squared(voltage[node]))
-    supplied = 0.0
-    for node in range(len(voltage)):
-        supplied += (supply[node] * voltage[node]).real
-    for node in slack_nodes:
-        supplied -= power[node].real
-
-    line = trafo = -1.0  # squared loadings; the root of -1 is the NaN that says there is no such branch
-    losses = 0.0
-    for branch in range(len(branches.ends)):
-        v_from, v_to = voltage[branches.ends[branch, 0]], voltage[branches.ends[branch, 1]]
-        for end, v in enumerate((v_from, v_to)):
-            current = branches.admittance[branch, 2 * end] * v_from + branches.admittance[branch, 2 * end + 1] * v_to
-            losses += (v * current.conjugate()).real
-            loading = squared(current) * branches.percent_per_current[branch, end] ** 2
-            if branches.is_transformer[branch]:
-                trafo = loading if loading > trafo else trafo
-            else:
-                line = loading if loading > line else line
-    return np.sqrt(lowest), np.sqrt(highest), np.sqrt(line), np.sqrt(trafo), losses * base_kw, supplied * base_kw

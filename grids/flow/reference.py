@@ -1,4 +1,4 @@
-"""Power flow by `pandapower.runpp`, with a load for each home."""
+"""Power flow by pandapower's `runpp` or `runpp_3ph`, with a load for each home."""
 
 import copy
 import warnings
@@ -7,58 +7,85 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 from pandapower.auxiliary import LoadflowNotConverged
+from pandapower.pypower.idx_brch import PF, PT
+from pandapower.pypower.idx_bus import VA, VM
 
 from grids import topology
-from grids.arrays import Floats, Ints
-from grids.flow import Reading
-from grids.flow.circuit import extract
+from grids.arrays import Floats
+from grids.flow.base import Conditions, Flow
+from grids.flow.circuit import Connections, connect, inject
+from grids.flow.fast import highest_phase
+from grids.flow.model import extract, solved_cases
+from grids.flow.survey import Reading
 from grids.sources import Net, NetworkError
 
+NO_CONNECTIONS = Connections((), ())
 
-class PandapowerFlow:
-    precision_pu = 1e-9
 
-    def __init__(self, net: Net, buses: Ints) -> None:
+class PandapowerFlow(Flow):
+    def __init__(
+        self, net: Net, homes: Connections, others: Connections = NO_CONNECTIONS, *, three_phase: bool = False
+    ) -> None:
         self._net = net = copy.deepcopy(net)
-        self._buses = buses
-        self._loads = pp.create_loads(net, buses, p_mw=0.0)
+        self._three_phase, self.precision_pu = three_phase, 1e-6 if three_phase else 1e-9
+        self._homes, self._others = (_Loads(net, each, three_phase) for each in (homes, others))
         self._low_voltage_buses = sorted(topology.low_voltage_buses(net))
+        self._source_vm_pu = net.ext_grid.vm_pu.copy(), net.gen.vm_pu[net.gen.slack].copy()
         try:
-            solved = self._run()
+            solved = self._run(keep_matrices=True)
         except Exception as error:  # pandapower raises whatever bad network data happens to trip
             raise NetworkError(f"pandapower cannot solve it ({error}). Check it with pandapower.diagnostic.") from error
         if not solved:
             raise NetworkError("its power flow fails even without homes. Check it with pandapower.diagnostic.")
-        if "V" not in net._ppc["internal"]:
+        if "V" not in solved_cases(net, three_phase=three_phase)[0]["internal"]:
             raise NetworkError("all its buses are slack buses. Add the lines that lead to the homes.")
-        self.circuit = extract(net, buses)
-        self.voltage = self.circuit.nodes.idle_voltage.copy()
-        self.vm_pu = np.zeros(len(buses))
+        super().__init__(connect(extract(net, three_phase=three_phase), homes, others))
 
-    def _run(self) -> bool:
+    def _run(self, *, keep_matrices: bool = False) -> bool:
+        net = self._net
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a diverging solve warns of singular matrices before it gives up
             # Steep inverter curves need the finer tolerance; very short lines can put it out of reach.
             for tolerance in (1e-10, 1e-8):
                 try:
                     # With numba, pandapower would spend seconds compiling in every run.
-                    pp.runpp(self._net, numba=False, tolerance_mva=tolerance, max_iteration=20)
+                    if self._three_phase:
+                        recycle = {"Ybus": True} if keep_matrices else None
+                        pp.runpp_3ph(net, numba=False, tolerance_mva=tolerance, max_iteration=60, recycle=recycle)
+                    else:
+                        pp.runpp(net, numba=False, tolerance_mva=tolerance, max_iteration=20)
                 except LoadflowNotConverged:
                     continue
-                return True
+                # runpp_3ph takes NaN for converged.
+                return not self._three_phase or bool(np.isfinite(net.res_ext_grid_3ph.sum(min_count=1)).all())
         return False
 
+    def set_conditions(self, conditions: Conditions) -> None:
+        super().set_conditions(conditions)
+        net, (grids_pu, generators_pu) = self._net, self._source_vm_pu
+        net.ext_grid["vm_pu"] = conditions.source_scale * grids_pu
+        net.gen.loc[generators_pu.index, "vm_pu"] = conditions.source_scale * generators_pu
+        self._others.draw(net, conditions.drawn_kw, conditions.drawn_kvar)
+
     def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
-        net = self._net
-        net.load.loc[self._loads, "p_mw"] = grid_kw / 1000
-        net.load.loc[self._loads, "q_mvar"] = grid_kvar / 1000
+        circuit, by_sequence = self.circuit, self.survey.voltage
+        self._homes.draw(self._net, grid_kw, grid_kvar)
         if not self._run():
             return False
-        self.voltage[self.circuit.node_of_row] = net._ppc["internal"]["V"]
-        self.vm_pu[:] = net.res_bus.vm_pu.loc[self._buses]
+        for sequence, case in enumerate(solved_cases(self._net, three_phase=self._three_phase)):
+            rows = case["bus"][: len(by_sequence)]
+            by_sequence[:, sequence] = rows[:, VM] * np.exp(1j * np.deg2rad(rows[:, VA]))
+        self.voltage[:] = circuit.at_nodes(by_sequence @ circuit.model.to_phases.T)
+        inject(circuit.homes, grid_kw, grid_kvar, self._without_homes, self.power)
+        highest_phase(circuit.homes, self.voltage, self.vm_pu)
         return True
 
-    def reading(self) -> Reading:
+    def read(self) -> Reading:
+        """From pandapower's own tables, so that an audit shares no arithmetic with the fast flow."""
+        self.survey.read(self.power)
+        return self._read_three_phases() if self._three_phase else self._read_balanced()
+
+    def _read_balanced(self) -> Reading:
         net = self._net
         vm_pu = net.res_bus.vm_pu.loc[self._low_voltage_buses]
         losses_mw = sum(net[f"res_{table}"].pl_mw.sum() for table in ("line", "trafo", "trafo3w", "impedance"))
@@ -70,4 +97,45 @@ class PandapowerFlow:
             pd.Series([*net.res_trafo.loading_percent, *net.res_trafo3w.loading_percent], dtype=float).max(),
             1000 * losses_mw,
             1000 * (net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw[net.gen.slack].sum()),
+            np.nan,
         )
+
+    def _read_three_phases(self) -> Reading:
+        net = self._net
+        buses = net.res_bus_3ph.loc[self._low_voltage_buses]
+        vm_pu = buses.filter(regex="^vm_")
+        # runpp_3ph has no table for impedances, so the losses come from its branches in each sequence.
+        losses_mw = 3 * sum(np.nansum(case["branch"][:, [PF, PT]].real) for case in solved_cases(net, three_phase=True))
+        return Reading(
+            vm_pu.min().min(),
+            vm_pu.max().max(),
+            net.res_line_3ph.loading_percent.max(),
+            net.res_trafo_3ph.loading_percent.max(),
+            1000 * losses_mw,
+            1000 * net.res_ext_grid_3ph.filter(regex="^p_").sum().sum(),
+            buses.unbalance_percent.max(),
+        )
+
+
+class _Loads:
+    """Rows added to the network for these connections."""
+
+    def __init__(self, net: Net, connections: Connections, three_phase: bool) -> None:
+        self._table = "asymmetric_load" if three_phase else "load"
+        self._shares = {"": np.ones(len(connections.buses))}
+        if three_phase:
+            self._shares = {
+                f"_{each}": np.array([(each in own) / len(own) for own in connections.phases]) for each in "abc"
+            }
+        first = net[self._table].index.max() + 1 if len(net[self._table]) else 0
+        self._index = pd.RangeIndex(first, first + len(connections.buses))
+        if len(self._index):
+            create = pp.create_asymmetric_load if three_phase else pp.create_load
+            create(net, connections.buses[0], index=first, **({} if three_phase else {"p_mw": 0.0}))
+            rows = net[self._table].loc[[first] * len(self._index)].set_axis(self._index).assign(bus=connections.buses)
+            net[self._table] = pd.concat([net[self._table].drop(first), rows])
+
+    def draw(self, net: Net, kw: Floats, kvar: Floats) -> None:
+        for phase, share in self._shares.items():
+            net[self._table].loc[self._index, f"p{phase}_mw"] = share * kw / 1000
+            net[self._table].loc[self._index, f"q{phase}_mvar"] = share * kvar / 1000

@@ -116,3 +116,14 @@ def substitute(pattern: Pattern, factors: Floats, x: Complexes) -> None:
         for entry in range(pattern.first[k], pattern.first[k + 1]):
             rest -= _apply(factors, size + 2 * entry + 1, x[pattern.later[entry]])
         x[k] = _apply(factors, k, rest)
+
+
+@kernel
+def block_at(pattern: Pattern, row: int, column: int) -> int:
+    """Where the block of two joined nodes is stored."""
+    if row == column:
+        return row
+    entry: int = pattern.first[min(row, column)]
+    while pattern.later[entry] != max(row, column):
+        entry += 1
+    return len(pattern.first) - 1 + 2 * entry + (row < column)

@@ -17,27 +17,35 @@ from scenarios.readers.times import Intervals, read_intervals
 from scenarios.schema.base import Series
 from scenarios.timeline import Timeline, end_at_first_gap, local_text
 
-Kind = Literal["load", "pv", "price"]
+Kind = Literal["load", "pv", "price", "voltage"]
+_SINGLE = {"price": "Prices", "voltage": "Voltages"}  # a run has one of each, and no gap in it is filled
 _NIGHT_DRAW_SHARE = 0.02  # of its peak: an inverter's own use, which PV meters record as negative
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
-    values: Floats  # by step, in kW or per kWh; NaN from where the data ends, which is never within the run
+    values: (
+        Floats  # by step, in kW, per kWh, or in pu or V; NaN from where the data ends, which is never within the run
+    )
     mean: float  # over the whole file
     peak: float
     days: float  # that the file spans
+    unit: str  # as written, in lower case
 
 
-def read_input(origin: Origin, key: Key, written: str, log: Log) -> str:
-    """The text of the file that a scenario names at `key`."""
+def read_bytes(origin: Origin, key: Key, written: str, log: Log) -> bytes:
+    """The file that a scenario names at `key`."""
     path = input_path(origin, written)
     try:
-        text, assumed = decode(log.read(path))
+        return log.read(path)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise origin.error(key, f"cannot be read: {cause}: {path}. Paths are relative to the scenario file.") from None
+
+
+def read_input(origin: Origin, key: Key, written: str, log: Log) -> str:
+    text, assumed = decode(read_bytes(origin, key, written, log))
     if written.startswith("example:"):
         log.notice(f"{written} is synthetic data that comes with the examples.")
     if assumed:
@@ -63,13 +71,14 @@ class SeriesFiles:
             columns = []
             for name in _choose(table, series, kind, self._log)[:most]:
                 values = np.full(intervals.count, np.nan)
-                values[intervals.of_row] = self._values(series, table, intervals, name, kind)
+                values[intervals.of_row], unit = self._values(series, table, intervals, name, kind)
                 self._fill_gaps(series, table, intervals, name, values, used, kind, max_gap_share)
                 by_step = np.full(len(self._timeline.edges) - 1, np.nan)
                 by_step[: len(starts)] = weights @ values
                 by_step = end_at_first_gap(by_step)
                 days = intervals.count * intervals.seconds / 86_400
-                columns.append(Column(name, by_step, float(np.nanmean(values)), float(np.nanmax(values)), days))
+                mean, peak = float(np.nanmean(values)), float(np.nanmax(values))
+                columns.append(Column(name, by_step, mean, peak, days, unit.lower()))
         except ReadError as error:
             place = f"{series.file}:{error.line}" if error.line else series.file
             raise InputError(f"{self._origin.place((*key, 'file'))}: {key_text(key)}: {place}: {error}") from None
@@ -103,27 +112,28 @@ class SeriesFiles:
             )
         return starts[covered]
 
-    def _values(self, series: Series, table: Table, intervals: Intervals, name: str, kind: Kind) -> Floats:
+    def _values(self, series: Series, table: Table, intervals: Intervals, name: str, kind: Kind) -> tuple[Floats, str]:
         def factor(unit: str) -> float:
+            if kind == "voltage":
+                return units.to_volts_or_pu(unit)
             return units.to_price_per_kwh(unit) if kind == "price" else units.to_kw(unit, intervals.seconds)
 
-        numbers, stated = table.numbers(name), units.in_header(name, price=kind == "price")
+        numbers, stated = table.numbers(name), units.in_header(name, kind)
         unit = series.unit or stated
         if unit is None:
-            choices = "one like EUR/MWh, EUR/kWh or ct/kWh" if kind == "price" else "kW, W, kWh or Wh"
-            raise ReadError(f"the header {name!r} gives no unit. Set `unit` to {choices}.")
+            raise ReadError(f"the header {name!r} gives no unit. Set `unit` to {units.CHOICES[kind]}.")
         if stated and factor(stated) != factor(unit):
             self._log.warn(f"{series.file}: column {name} is read in {unit} as the scenario says, against its header.")
         if np.isnan(numbers).all():
             raise ReadError(f"column {name} is empty. Remove it, or choose another with `column`.")
-        if kind != "price":
+        if kind not in _SINGLE:
             lowest = -_NIGHT_DRAW_SHARE * max(np.nanmax(numbers), 0) if kind == "pv" else 0.0
             if (rows := np.flatnonzero(numbers < lowest)).size:
                 problem = f"column {name} has {numbers[rows[0]]:g}, but {kind} cannot be negative. "
                 raise ReadError(problem + "Give load and PV apart, both positive.", int(table.lines[rows[0]]))
             self._log.repaired(Repair("zeroed_negative_values", str(series.file), name, int((numbers < 0).sum())))
             numbers = np.maximum(numbers, 0)
-        return numbers * factor(unit)
+        return numbers * factor(unit), unit
 
     def _fill_gaps(
         self,
@@ -142,8 +152,10 @@ class SeriesFiles:
         first = local_text(intervals.start + gaps[0] * intervals.seconds, zone)
         missing = f"column {name} lacks {gaps.size} of the run's {used.size} values, the first at {first} ({zone})."
         line = int(table.lines[np.abs(intervals.of_row - gaps[0]).argmin()])
-        if kind == "price":
-            raise ReadError(f"{missing} Prices are never made up: complete the file, or run another period.", line)
+        if kind in _SINGLE:
+            raise ReadError(
+                f"{missing} {_SINGLE[kind]} are never made up: complete the file, or run another period.", line
+            )
         if gaps.size > max_gap_share * used.size:
             raise ReadError(f"{missing} Complete the file, or raise max_gap_share above {max_gap_share:g}.", line)
         values[gaps] = resampling.mean_day(intervals, values, "UTC" if kind == "pv" else series.timezone or zone)[gaps]
@@ -160,7 +172,7 @@ def _choose(table: Table, series: Series, kind: Kind, log: Log) -> list[str]:
         if 0 < len(remarks := [name for name in names if table.is_text(name)]) < len(names):
             log.notice(f"{series.file}: these columns hold only text, and are not used: {', '.join(remarks)}.")
             names = [name for name in names if name not in remarks]
-        if kind == "price" and len(names) > 1:
+        if kind in _SINGLE and len(names) > 1:
             raise ReadError(f"it has several columns. Set `column` to one of: {', '.join(names[:50])}.")
         return names
     matches = [column] if column in names else [name for name in names if same_name(name, column)]

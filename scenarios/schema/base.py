@@ -113,7 +113,8 @@ class Series(Section):
     column: Text | None = None
     """The column to use. Without it, a load or PV file's columns are dealt out over the group's homes."""
     unit: Text | None = None
-    """`kW`, `W`, `kWh` or `Wh`; for prices, such as `EUR/MWh`, `EUR/kWh` or `ct/kWh`. Default: from the header."""
+    """`kW`, `W`, `kWh` or `Wh`; for prices, such as `EUR/MWh`, `EUR/kWh` or `ct/kWh`; for voltage, `pu`, `V` or `kV`.
+    Default: from the header."""
     timezone: Zone | None = None
     """The file's clock, for times without a UTC offset and for `align`. Default: the scenario's."""
     stamps: Literal["start", "end"] | None = None

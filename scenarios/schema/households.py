@@ -1,6 +1,6 @@
 """Groups of homes and their equipment."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -13,39 +13,60 @@ MAX_HOMES = 100_000
 
 
 class Measured(Series):
+    _SYNTHETIC_KEYS: ClassVar[tuple[str, ...]]
+
     max_gap_share: Share = 0.05
     """The share of the run that may be missing from a column, and is then filled from its mean daily profile."""
+    profile: Literal["synthetic", "feeder"] | None = None
+    """Without a file. `feeder` is SimBench's own, and the default there unless other keys describe a synthetic one."""
 
-    def _only_synthetic(self, *keys: str) -> None:
-        for key in keys:
-            if self.file is not None and getattr(self, key) != type(self).model_fields[key].default:
-                raise refuse("is for a synthetic profile, but there is a file. Remove one of them.", key)
+    @property
+    def _synthetic_keys(self) -> list[str]:
+        return [key for key in self._SYNTHETIC_KEYS if getattr(self, key) != type(self).model_fields[key].default]
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and self.profile:
+            raise refuse("and `file` both say where the series comes from. Remove one of them.", "profile")
+        if self._synthetic_keys and (self.file is not None or self.profile == "feeder"):
+            other = "there is a file" if self.file else "profile is feeder"
+            raise refuse(f"is for a synthetic profile, but {other}. Remove one of them.", self._synthetic_keys[0])
+        return self
+
+    def fill_in(self, *, own_by_default: bool) -> None:
+        """The defaults that depend on the feeder."""
+        if self.file is None and self.profile is None:
+            self.__dict__["profile"] = "feeder" if own_by_default and not self._synthetic_keys else "synthetic"
 
 
 class Load(Measured):
-    """A home's demand: synthetic, or from a file."""
+    """A home's demand: synthetic, SimBench's, or from a file."""
+
+    _SYNTHETIC_KEYS = ("annual_spread", "hourly_weights", "habits")
 
     annual_kwh: float | None = Field(None, ge=0, le=1e6)
-    """Synthetic: each home's use in a calendar year, 3500 by default. With a file: rescales each column to this."""
+    """Synthetic: each home's use in a calendar year, 3500 by default. Otherwise: rescales each series to this."""
     annual_spread: Share = 0.0
     """Synthetic: how much annual use differs between homes, as the standard deviation of its logarithm."""
     hourly_weights: list[Annotated[float, Field(gt=0)]] | None = Field(None, min_length=24, max_length=24)
     """Synthetic: makes each hour of the local day, from 00:00, this many times as busy. The annual use stays."""
     habits: int | None = Field(None, ge=0)
     """Synthetic: groups with the same number get the same loads, home for home. Default: every home has its own."""
-    power_factor: float = Field(0.95, ge=0.5, le=1)
-    """Lagging."""
+    power_factor: float | None = Field(None, ge=0.5, le=1)
+    """Lagging. Default: 0.95, or SimBench's own reactive power."""
 
-    @model_validator(mode="after")
-    def _fill_in(self) -> Self:
-        self._only_synthetic("annual_spread", "hourly_weights", "habits")
-        if self.file is None and self.annual_kwh is None:
+    def fill_in(self, *, own_by_default: bool) -> None:
+        super().fill_in(own_by_default=own_by_default and self.annual_kwh is None)
+        if self.profile == "synthetic" and self.annual_kwh is None:
             self.__dict__["annual_kwh"] = DEFAULT_ANNUAL_KWH
-        return self
+        if self.profile != "feeder" and self.power_factor is None:
+            self.__dict__["power_factor"] = 0.95
 
 
 class Pv(Measured):
-    """A home's PV: synthetic, or from a file."""
+    """A home's PV: synthetic, SimBench's, or from a file."""
+
+    _SYNTHETIC_KEYS = ("tilt_degrees", "azimuth_degrees", "losses")
 
     kwp: float | None = Field(None, gt=0, le=1000)
     """The array's rating. It does not rescale a file; with a file, the default is the column's peak."""
@@ -68,7 +89,6 @@ class Pv(Measured):
             raise refuse("is missing. Give the size of each home's array.", "kwp")
         if self.file is None and self.file_kwp:
             raise refuse("describes a file, but there is none. Add `file`, or remove this key.", "file_kwp")
-        self._only_synthetic("tilt_degrees", "azimuth_degrees", "losses")
         self.__dict__["inverter_kva"] = self.inverter_kva or self.kwp
         return self
 
@@ -95,8 +115,8 @@ class Group(Consumers):
     """A number of homes, placed at random. Without a feeder, the default is 1."""
     buses: list[int] | None = Field(None, min_length=1)
     """pandapower bus indices, a home each."""
-    phase: Literal["auto", "abc"] = "auto"
-    """The power flow is balanced, so every home is on all three phases."""
+    phase: Literal["auto", "a", "b", "c", "abc"] = "auto"
+    """Under `three_phase`. `auto` is the phase of the network's load, or else a, b and c in turn."""
     mean_days: bool = False
     """Replace each day's load, PV and prices by its season's mean day."""
     pv: Pv | None = None

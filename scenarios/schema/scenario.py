@@ -1,22 +1,23 @@
 """The scenario as a whole."""
 
 import datetime
-from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from agents.tariffs import BUILT_IN_BUY_PRICES
 from scenarios.errors import Origin, suggest
-from scenarios.schema.base import Duration, PerUnit, Section, Share, Text, Zone, minutes, refuse
-from scenarios.schema.battery import BatterySettings
+from scenarios.schema.base import Duration, Section, Share, Text, Zone, minutes, refuse
 from scenarios.schema.controllers import MpcController
+from scenarios.schema.curtailment import Curtailment
+from scenarios.schema.feeder import Feeder
 from scenarios.schema.households import Consumers, Group
+from scenarios.schema.inverter import Inverter
+from scenarios.schema.studies import Hosting, Sizing
 from scenarios.schema.tariffs import Tariff
 
 OTHER = "other"
 _MAX_HORIZON_MINUTES = 7 * 1440
-_MIN_CURVE_STEP_PU = 1e-5
 
 Column = Literal[
     "load_kw",
@@ -35,6 +36,12 @@ Column = Literal[
     "pv_to_grid_kw",
     "grid_to_load_kw",
     "grid_to_battery_kw",
+    "inverter_kvar",
+    "export_limit_kw",
+    "vm_a_pu",
+    "vm_b_pu",
+    "vm_c_pu",
+    "unbalance_percent",
 ]
 
 
@@ -46,18 +53,6 @@ def _date(value: Any) -> Any:
     if not 1970 <= date.year <= 2100:
         raise refuse(f"is in {date.year}. Choose a year from 1970 to 2100.")
     return date
-
-
-def _curve_point(value: Any) -> Any:
-    if not isinstance(value, list | tuple) or len(value) != 2:
-        raise refuse("is not a point of the curve. Write the curve like [[1.06, 1.0], [1.10, 0.0]].")
-    return tuple(value)
-
-
-def _index_or_name(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, int | str | None):
-        raise refuse(f"is {value!r}. Give the transformer's index or name.")
-    return value
 
 
 class Time(Section):
@@ -90,69 +85,13 @@ class Site(Section):
     """The mean share of clear-sky sunlight that passes the clouds. Default: typical of Europe at that latitude."""
 
 
-class Feeder(Section):
-    """The network. Each of its low-voltage loads is a connection point."""
-
-    source: Text
-    """A built-in name, or a pandapower `.json` file."""
-    transformer: Annotated[int | str | None, BeforeValidator(_index_or_name)] = None
-    """Keep only this transformer's area, by index or name."""
-    slack_vm_pu: PerUnit | None = None
-    """The source's voltage. Default: the network's own."""
-    three_phase: Literal[False] = False
-    """The power flow is balanced."""
-    solver: Literal["fast", "pandapower"] = "fast"
-    """`pandapower` is the slow reference."""
-    keep_generation: bool = False
-    """Keep the network's own low-voltage `sgen` and `storage` rows, at a constant power."""
-    skip_unsupplied: bool = False
-    """Leave out loads that are cut off from supply, instead of stopping."""
-
-
-class Curtailment(Section):
-    """The limit on each home's export, at its meter."""
-
-    rule: Literal["none", "zero_export", "export_cap"] = "none"
-    """`export_cap` needs one of the two keys below."""
-    limit_kw: float | None = Field(None, ge=0)
-    """The cap for every home."""
-    share_of_kwp: Share | None = None
-    """The cap as a share of each home's PV rating."""
-
-    @model_validator(mode="after")
-    def _cap_is_given(self) -> Self:
-        given = [key for key in ("limit_kw", "share_of_kwp") if getattr(self, key) is not None]
-        if self.rule == "export_cap" and len(given) != 1:
-            raise refuse("is export_cap, which needs either limit_kw or share_of_kwp. Give exactly one.", "rule")
-        if self.rule != "export_cap" and given:
-            raise refuse(f"does nothing under the rule {self.rule}. Remove it, or set rule: export_cap.", given[0])
-        return self
-
-
-class Inverter(Section):
-    """How every home's inverter responds to voltage."""
-
-    volt_watt: list[Annotated[tuple[PerUnit, Share], BeforeValidator(_curve_point)]] | None = Field(None, min_length=2)
-    """Points of voltage in pu and the share of the inverter's rating allowed there."""
-
-    @model_validator(mode="after")
-    def _falls(self) -> Self:
-        for index, (before, after) in enumerate(pairwise(self.volt_watt or []), start=1):
-            if round(after[0] - before[0], 12) < _MIN_CURVE_STEP_PU or after[1] > before[1]:
-                problem = (
-                    f"must have a voltage at least {_MIN_CURVE_STEP_PU:.5f} above the last point's, and no larger "
-                )
-                raise refuse(problem + "share. Write the curve like [[1.06, 1.0], [1.10, 0.0]].", "volt_watt", index)
-        return self
-
-
 class Record(Section):
     """What goes into `timeseries.parquet`. The other results always cover every home and step."""
 
     groups: list[Text] | None = None
     """The groups to record; `[]` records none. Default: all."""
     columns: list[Column] | None = None
-    """The columns to record, besides `time` and `household`. Default: all."""
+    """The columns to record, besides `time` and `household`. Default: all that the run has."""
 
 
 class Economics(Section):
@@ -160,22 +99,6 @@ class Economics(Section):
 
     discount_rate: Share = 0.03
     """Real, per year, for net present value and the break-even price."""
-
-
-class Sizing(Section):
-    """What `cosim size` tries."""
-
-    groups: list[Text] | None = Field(None, min_length=1)
-    """The groups whose battery is to be chosen. Default: those with PV or a battery."""
-    candidates: list[BatterySettings] | None = Field(None, min_length=1)
-    """Batteries with a `price`. Default: those of `A1` to `C4` that suit each group's use and PV."""
-
-    @model_validator(mode="after")
-    def _priced(self) -> Self:
-        for index, battery in enumerate(self.candidates or []):
-            if battery.price is None:
-                raise refuse("is missing. Candidates are ranked by saving per price.", "candidates", index, "price")
-        return self
 
 
 class Scenario(Section):
@@ -207,10 +130,15 @@ class Scenario(Section):
     """How future savings are discounted."""
     sizing: Sizing = Field(default_factory=lambda: Sizing())
     """For `cosim size`."""
+    hosting: Hosting = Field(default_factory=lambda: Hosting())
+    """For `cosim hosting-capacity`."""
+    variants: dict[Text, dict[Text, Any]] = Field(default_factory=dict)
+    """For `cosim compare`: by name, the values that each variant replaces, with keys as for `--set`."""
     record: Record = Field(default_factory=lambda: Record())
     """Default: everything."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
+    _written: dict[str, Any] = PrivateAttr(default_factory=dict)  # with overrides, and without defaults
 
     @model_validator(mode="after")
     def _name_groups(self) -> Self:
@@ -221,8 +149,8 @@ class Scenario(Section):
                 owner = "the points that no group takes" if name == OTHER else "an earlier group"
                 raise refuse(f"is {name!r}, the name of {owner}. Choose another.", "households", index, "name")
             names.append(name)
-        for key, listed, known in (("record", self.record.groups, names), ("sizing", self.sizing.groups, names[1:])):
-            for index, name in enumerate(listed or []):
+        for key, known in (("record", names), ("sizing", names[1:]), ("hosting", names[1:])):
+            for index, name in enumerate(getattr(self, key).groups or []):
                 if name not in known:
                     raise refuse(f"is {name!r}, which is not a group. {suggest(name, known)}", key, "groups", index)
         return self
@@ -246,16 +174,30 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
+    def _choose_profiles(self) -> Self:
+        has_own = self.feeder is not None and self.feeder.is_simbench
+        users = {("households", index): group for index, group in enumerate(self.households)}
+        for key, user in [*users.items(), ((OTHER,), self.other)]:
+            for name in ("load", "pv"):
+                if series := getattr(user, name, None):
+                    series.fill_in(own_by_default=has_own and (name == "load" or self.site is None))
+                    if series.profile == "feeder" and not has_own:
+                        problem = "is feeder, but only SimBench networks have profiles. Remove this key."
+                        raise refuse(problem, *key, name, "profile")
+        return self
+
+    @model_validator(mode="after")
     def _sections_agree(self) -> Self:
-        if self.feeder is None and self.inverter.volt_watt:
-            raise refuse(
-                "needs voltages, but there is no feeder. Add one, or remove the curve.", "inverter", "volt_watt"
-            )
+        if self.feeder is None and self.inverter.in_use:
+            problem = "needs voltages, but there is no feeder. Add one, or remove this key."
+            raise refuse(problem, "inverter", self.inverter.in_use[0])
+        if self.feeder is None and self.curtailment.watches_network:
+            raise refuse(f"is {self.curtailment.rule}, which needs a feeder. Add one.", "curtailment", "rule")
         for index, group in enumerate(self.households):
             for key in ("share", "buses"):
                 if self.feeder is None and getattr(group, key) is not None:
                     raise refuse("needs a feeder. Add one, or give `count` instead.", "households", index, key)
-            if group.pv and group.pv.file is None and self.site is None:
+            if group.pv and group.pv.profile == "synthetic" and self.site is None:
                 problem = (
                     "is synthetic, so it needs a place. Add site: {latitude: 32.65, longitude: -16.91}, or a file."
                 )

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from agents.battery import Batteries
-from agents.fleet import Fleet, Outcome
+from agents.fleet import Fleet, Outcome, Reply
 from agents.homes import Homes
 from agents.profiles import Profiles
 
@@ -28,12 +28,12 @@ def one_step(
     controller, load_kw, pv_kw, soc, *, limit_kw=np.inf, curve_kw=np.inf, hours=1.0, efficiency=1, standby_kw=0
 ):
     """A 10 kWh, 3 kW battery with a window from 0.1 to 0.9."""
-    profiles = [Profiles(one(value)[None], np.array([0])) for value in (load_kw, pv_kw, 0.2, 0.0, 1, 1)]
+    profiles = [Profiles(one(value)[None], np.array([0])) for value in (load_kw, pv_kw, 0.2, 0.0, 1, 1, 0)]
     batteries = Batteries(*map(one, (10, 3, 0.1, 0.9, soc, efficiency, 0, standby_kw, 0, 0, 0.1, 1, 0)))
     fleet = Fleet(Homes(1, hours, *profiles, one(0), one(np.inf), one(np.inf), batteries), [controller])
     output_kw = fleet.offer(0, one(np.nan), one(limit_kw))[-1]
     allowed_kw = np.minimum(output_kw, min(load_kw + limit_kw, curve_kw))
-    return Outcome(*fleet.settle(allowed_kw, one(1), one(limit_kw))[:, 0])
+    return Outcome(*fleet.settle(Reply(allowed_kw, one(0), one(1), one(limit_kw), one(0) > 0, one(0) > 0))[:, 0])
 
 
 @pytest.mark.parametrize(

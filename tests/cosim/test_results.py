@@ -31,7 +31,7 @@ def test_the_folder_has_the_designed_files_and_columns(study):
     result = cosim.run(path, study.folder / "out")
     assert set(contents(result.folder)) == {
         *("summary.json", "scenario.yaml", "households.csv", "timeseries.parquet", "feeder.parquet"),
-        *("network.json", "report.html"),
+        *("network.json", "report.html", "compliance.csv", "buses.csv", "branches.csv"),
     }
     assert list(result.timeseries) == [
         *("time", "household", "load_kw", "pv_available_kw", "curtailed_kw", "battery_kw", "grid_kw", "grid_kvar"),
@@ -81,7 +81,7 @@ def test_earlier_results_are_replaced_only_when_asked_and_then_whole(study):
         cosim.run(study.write(), out)
     assert contents(out) == before
     assert cosim.run(study.write(), out, overwrite=True).summary["homes"] == 1
-    assert set(before) - set(contents(out)) == {"network.json"}
+    assert set(before) - set(contents(out)) == {"network.json", "compliance.csv", "buses.csv", "branches.csv"}
     with pytest.raises(cosim.InputError, match="was replaced"):
         _ = first.timeseries
 

@@ -109,9 +109,9 @@ def test_the_audit_covers_the_worst_steps(study):
 
 @pytest.mark.parametrize("field", ["vm_max_pu", "losses_kw"])
 def test_the_audit_is_loud_when_the_fast_flow_is_wrong(study, monkeypatch, field):
-    honest = FastFlow.reading
+    honest = FastFlow.read
     monkeypatch.setattr(
-        FastFlow, "reading", lambda self: (r := honest(self))._replace(**{field: getattr(r, field) * 1.001})
+        FastFlow, "read", lambda self: (r := honest(self))._replace(**{field: getattr(r, field) * 1.001})
     )
     with pytest.warns(UserWarning, match="DO NOT TRUST"):
         assert not study.run(feeder=WEAK).summary["audit"]["passed"]

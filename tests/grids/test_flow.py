@@ -9,26 +9,20 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from grids.feeder import NetworkFeeder
+from grids.flow.fast import unsupported
 from grids.flow.sparse import analyse, factorise, substitute
-from grids.network import prepare
-from grids.sources import BUILT_IN
-from tests.networks import one_line, two_stations
-
-
-def feeder_on(net, **options):
-    network = prepare(net, keep_generation=True)
-    buses = np.array([bus for bus in network.points if bus in network.positions])
-    return NetworkFeeder(np.full(len(buses), np.inf), network.net, buses, **options), network.net, buses
+from grids.sources.built_in import BUILT_IN
+from tests.networks import Bench, one_line, two_stations
 
 
 def assert_matches_runpp(net):
-    feeder, net, buses = feeder_on(net)
-    assert feeder.is_fast
+    assert not unsupported(net)
+    bench = Bench(net)
+    net, buses = bench.net, bench.buses
     loads, chance = pp.create_loads(net, buses, p_mw=0.0), np.random.default_rng(0)
     for most_pv_kw in (0, 8):
         load_kw, pv_kw = chance.uniform(0, 3, len(buses)), chance.uniform(0, most_pv_kw, len(buses))
-        solution = feeder.solve(load_kw, 0.3 * load_kw, pv_kw)
+        solution = bench.solve(load_kw, pv_kw, 0.3)
         net.load.loc[loads, "p_mw"], net.load.loc[loads, "q_mvar"] = (load_kw - pv_kw) / 1000, 0.3 * load_kw / 1000
         pp.runpp(net, numba=False)
         assert_allclose(solution.vm_pu, net.res_bus.vm_pu[buses], rtol=0, atol=1e-6)
@@ -38,7 +32,7 @@ def assert_matches_runpp(net):
         assert reading.trafo_loading_percent == approx(net.res_trafo.loading_percent.max(), rel=1e-4, nan_ok=True)
         assert reading.losses_kw == approx(-1000 * net.res_bus.p_mw.sum(), rel=1e-4)
         assert reading.supply_kw == approx(1000 * net.res_ext_grid.p_mw.sum(), rel=1e-4)
-    assert feeder.counts == {"failed_steps": 0, "pandapower_fallback_steps": 0}
+    assert bench.feeder.counts == {"failed_steps": 0, "pandapower_fallback_steps": 0}
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
@@ -78,40 +72,38 @@ def test_meshes_switches_taps_and_several_transformers_match_pandapower(change):
         lambda net: pp.create_load(net, 1, 0.2, const_z_p_percent=50),
     ],
 )
-def test_what_the_fast_flow_cannot_represent_goes_to_pandapower(add):
+def test_what_the_fast_flow_cannot_represent_is_left_to_pandapower(add):
     net = two_stations()
     add(net)
-    feeder = feeder_on(net)[0]
-    assert feeder.unsupported
-    assert not feeder.is_fast
-    assert feeder.solve(np.ones(7), np.zeros(7), np.zeros(7)).converged
+    assert unsupported(net)
+    assert Bench(net, fast=False).solve(1.0).converged
 
 
 @pytest.mark.parametrize("fast", [True, False])
 def test_one_resistive_line_by_hand(fast):
     # 360 V at the end of 0.5 Ω means 40 V dropped, 28.8 kW delivered, 3.2 kW lost and 46.19 A.
-    solution = feeder_on(one_line(), fast=fast)[0].solve(np.array([28.8]), np.zeros(1), np.zeros(1))
+    solution = Bench(one_line(), fast=fast).solve(28.8)
     assert solution.vm_pu[0] == approx(0.9, abs=1e-8)
-    assert solution.reading == approx((0.9, 1.0, 80 / np.sqrt(3), np.nan, 3.2, 32.0), nan_ok=True)
+    assert solution.reading == approx((0.9, 1.0, 80 / np.sqrt(3), np.nan, 3.2, 32.0, np.nan), nan_ok=True)
 
 
 @pytest.mark.parametrize("fast", [True, False])
 def test_a_load_beyond_collapse_has_no_voltage_and_does_not_spoil_the_next_step(fast):
-    feeder, none = feeder_on(one_line(), fast=fast)[0], np.zeros(1)  # the line carries 80 kW at most
-    voltages = [feeder.solve(np.array([kw]), none, none).vm_pu[0] for kw in (28.8, 81.0, 28.8)]
+    bench = Bench(one_line(), fast=fast)  # the line carries 80 kW at most
+    voltages = [bench.solve(kw).vm_pu[0] for kw in (28.8, 81.0, 28.8)]
     assert voltages == approx([0.9, np.nan, 0.9], nan_ok=True)
-    assert feeder.counts["failed_steps"] == 1
+    assert bench.feeder.counts["failed_steps"] == 1
 
 
 def test_a_step_too_close_to_collapse_for_the_fixed_point_is_solved_by_pandapower():
-    feeder = feeder_on(one_line())[0]
-    assert feeder.solve(np.array([79.968]), np.zeros(1), np.zeros(1)).vm_pu[0] == approx(0.51)
-    assert feeder.counts == {"failed_steps": 0, "pandapower_fallback_steps": 1}
+    bench = Bench(one_line())
+    assert bench.solve(79.968).vm_pu[0] == approx(0.51)
+    assert bench.feeder.counts == {"failed_steps": 0, "pandapower_fallback_steps": 1}
 
 
 def test_the_factors_of_a_whole_town_stay_sparse():
-    circuit = feeder_on(BUILT_IN["schutterwald"]())[0].reference.circuit
-    assert len(circuit.pattern.later) < 1.2 * len(circuit.branches.ends)
+    circuit = Bench(BUILT_IN["schutterwald"]()).reference.circuit
+    assert len(circuit.pattern.later) < 1.2 * len(circuit.kept_rows)
 
 
 @given(st.integers(1, 30), st.floats(0, 0.5), st.integers(0, 1000))

@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 from grids.network import prepare
-from grids.sources import BUILT_IN, NetworkError, from_json
+from grids.sources import NetworkError
+from grids.sources.built_in import BUILT_IN
 from tests.networks import one_line, two_stations
 
 
@@ -22,15 +23,15 @@ def test_a_bus_behind_an_open_switch_has_no_position():
     net = two_stations()
     net.switch.loc[1, "closed"] = False
     network = prepare(net)
-    assert set(network.points) - set(network.positions) == {14}
+    assert {point.bus for point in network.points} - set(network.positions) == {14}
 
 
 @pytest.mark.parametrize("choice", [1, "east"])
 def test_one_transformers_area_is_cut_out_and_given_a_source(choice):
     network = prepare(two_stations(), transformer=choice, slack_vm_pu=1.01)
-    assert (network.points, network.net.bus.index.tolist()) == ([21, 22], [1, 20, 21, 22])
+    assert ([point.bus for point in network.points], network.net.bus.index.tolist()) == ([21, 22], [1, 20, 21, 22])
     assert network.net.ext_grid[["bus", "vm_pu"]].to_numpy().tolist() == [[1, 1.01]]
-    assert any("stiff source" in notice for notice in network.notices)
+    assert any("stiff source" in notice for notice in network.remarks.notices)
 
 
 @pytest.mark.parametrize(("keep", "rows", "said"), [(False, 0, "removed"), (True, 1, "kept")])
@@ -41,7 +42,7 @@ def test_the_networks_own_generation_is_never_silently_kept_or_dropped(keep, row
     network = prepare(net, keep_generation=keep)
     for table in ("sgen", "storage"):
         assert len(network.net[table]) == rows
-        assert any(f"{table} table are {said}" in notice for notice in network.notices)
+        assert any(f"{table} table are {said}" in notice for notice in network.remarks.notices)
 
 
 def test_a_medium_voltage_load_stays_and_does_not_become_a_home():
@@ -84,9 +85,3 @@ def test_a_network_without_a_source_is_refused():
     net.ext_grid["in_service"] = False
     with pytest.raises(NetworkError, match="no ext_grid"):
         prepare(net)
-
-
-@pytest.mark.parametrize("text", ["", "{", "[1, 2]", '{"a": 1}'])
-def test_other_json_is_refused(text):
-    with pytest.raises(NetworkError, match="to_json"):
-        from_json(text)

@@ -84,7 +84,7 @@ def village(tmp_path, monkeypatch):
         ("own.json", "gone.json", 5, "relative to the scenario file"),
         ("three_phase: false", "transformer: north", 5, "0 (west), 1 (east)"),
         ("1.03", "237", 6, "write 1.03"),
-        ("three_phase: false", "three_phase: true", 7, "does not offer"),
+        ("three_phase: false", "three_phase: true", 5, "feeder.zero_sequence: {}"),
         ("zero_export", "zero-export", 8, "Did you mean zero_export?"),
         ("zero_export", "export_cap", 8, "limit_kw or share_of_kwp"),
         ("zero_export", "none, limit_kw: 3", 8, "does nothing"),

@@ -77,7 +77,7 @@ class Mpc:
             request.battery_kw[home], request.curtail_kw[home] = greedy_kw(problem), 0.0
         else:
             request.battery_kw[home] = plan.battery_kw[0]
-            request.curtail_kw[home] = best_curtailment_kw(problem, plan.battery_kw[0])
+            request.curtail_kw[home] = best_curtailment_kw(problem, plan.battery_kw[0], self._homes.limit_is_fixed)
 
 
 @kernel
@@ -104,7 +104,7 @@ def _plan_exactly(
         if settings.exact[member]:
             problem = cut_problem(homes, settings, member, now, room)
             battery_kw = first_move(problem, work)[0]
-            request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw)
+            request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw, homes.limit_is_fixed)
         request.battery_kw[home] = battery_kw
         unsolved += np.isnan(battery_kw)
     return unsolved

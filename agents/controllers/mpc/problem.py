@@ -83,12 +83,17 @@ def steered_grid_kw(problem: Problem, step: int, battery_kw: float, aim_kw: floa
 
 
 @kernel
-def best_curtailment_kw(problem: Problem, battery_kw: float) -> float:
-    """The least curtailment that makes the first step cheapest, given the battery's power."""
+def best_curtailment_kw(problem: Problem, battery_kw: float, limit_is_fixed: bool) -> float:
+    """The least curtailment that makes the first step cheapest, given the battery's power.
+
+    An export limit that is only a guess is left for the feeder to apply, which knows the real one.
+    """
     low_aim_kw, high_aim_kw = cheapest_grid_kw(problem, 0)
     grid_kw = steered_grid_kw(problem, 0, battery_kw, low_aim_kw)
     other_kw = steered_grid_kw(problem, 0, battery_kw, high_aim_kw)
     if meter_cost_per_hour(problem, 0, other_kw) < meter_cost_per_hour(problem, 0, grid_kw):
         grid_kw = other_kw
+    if not limit_is_fixed and problem.sell_price[0] >= 0 and grid_kw <= 0:
+        return 0.0
     curtailed_kw: float = grid_kw - (problem.load_kw[0] + battery_kw - problem.pv_kw[0])
     return curtailed_kw

@@ -1,20 +1,18 @@
-"""Where networks come from: pandapower's own by name, and users' files."""
+"""The networks that come with pandapower, by name."""
 
+import math
 import random
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import pandapower as pp
 import pandapower.networks as pn
 
-Net = Any  # pandapower's network: a mapping of tables
+from grids.sources import Net
+from grids.sources.impedance import NO_ZERO_SEQUENCE_MAGNETISING, add_source
 
-
-class NetworkError(Exception):
-    """A network cannot be used. The message gives the cause and the remedy."""
+NOTICES = {"ieee_european_lv": "The IEEE feeder has no published line ratings. Loading is against pandapower's 421 A."}
 
 
 def _seeded(create: Callable[[], Net]) -> Net:
@@ -34,8 +32,29 @@ def _schutterwald() -> Net:
     return net
 
 
+def _ieee_european_lv() -> Net:
+    """pandapower's copy, with the source, the transformer's zero sequence and the power factor as published."""
+    net = pp.from_json(str(Path(pn.__file__).with_name("IEEE_European_LV_On_Peak_566.json")))
+    net.sn_mva = 1.0  # pandapower's tolerance is a share of this
+    for column, value in NO_ZERO_SEQUENCE_MAGNETISING.items():
+        net.trafo[column] = value
+    for phase in "abc":
+        net.asymmetric_load[f"q_{phase}_mvar"] = net.asymmetric_load[f"p_{phase}_mw"] * math.tan(math.acos(0.95))
+    # A three-phase fault draws 3,000 A with X/R = 4, and one to earth 5 A with X0/R0 = 3. The transformer's delta
+    # keeps the zero sequence from the homes, so the small share of the positive sequence in that fault is ignored.
+    phase_v = 11_000 / math.sqrt(3)
+    positive_ohm, zero_ohm = phase_v / 3000 * (1 + 4j) / abs(1 + 4j), 3 * phase_v / 5 * (1 + 3j) / abs(1 + 3j)
+    net.ext_grid = net.ext_grid.iloc[:0]
+    add_source(net, 0, 1.05, 0.0, positive_ohm, zero_ohm)
+    return net
+
+
 def _built_in() -> dict[str, Callable[[], Net]]:
-    networks: dict[str, Callable[[], Net]] = {"cigre_lv": pn.create_cigre_network_lv, "schutterwald": _schutterwald}
+    networks: dict[str, Callable[[], Net]] = {
+        "cigre_lv": pn.create_cigre_network_lv,
+        "ieee_european_lv": _ieee_european_lv,
+        "schutterwald": _schutterwald,
+    }
     for function in dir(pn):
         if function.startswith(("create_kerber_", "kb_extrem_")):
             name = function.removeprefix("create_").replace("kb_", "kerber_")
@@ -55,16 +74,3 @@ def _built_in() -> dict[str, Callable[[], Net]]:
 
 
 BUILT_IN = _built_in()
-
-
-def from_json(text: str) -> Net:
-    """Read pandapower's JSON, of any version, with its checks on deserialisation left on."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            net = pp.from_json_string(text, convert=True)
-    except Exception as error:  # pandapower raises whatever a damaged file happens to trip
-        raise NetworkError(f"pandapower cannot read it ({error}). Save it again with pandapower.to_json.") from error
-    if not isinstance(net, pp.pandapowerNet):
-        raise NetworkError("it is not a pandapower network. Save the network with pandapower.to_json.")
-    return net

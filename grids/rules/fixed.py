@@ -1,4 +1,4 @@
-"""Curtailment rules: how much each home may export, at its meter."""
+"""Rules that give each home one export limit for the whole run, at its meter."""
 
 import numpy as np
 

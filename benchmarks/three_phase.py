@@ -1,0 +1,60 @@
+"""The IEEE European LV feeder under volt-var and volt-watt, against OpenDSS: `make bench-opendss`."""
+
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import cosim
+from benchmarks.one_run import timed_run
+from benchmarks.table import Table
+from scenarios.document import dump
+from tests import reference_data
+from tests.checks import by_step
+from tests.opendss import WithInverters
+
+_KVA = 5.0
+_ROUNDS = 1
+
+
+def _write_scenario(path: Path, days: int) -> Path:
+    scenario = {
+        "time": {"start": "2023-01-01", "days": days, "step": "15min", "timezone": "Europe/London"},
+        "site": {"latitude": 53.48, "longitude": -2.24},
+        "feeder": {"source": "ieee_european_lv", "three_phase": True},
+        "inverter": {"standard": "ieee1547_b"},
+        "households": [{"pv": {"kwp": _KVA}}],
+    }
+    path.write_text(dump(scenario), encoding="utf-8")
+    return path
+
+
+def _opendss_seconds(master: Path, result: cosim.Result) -> float:
+    """A step of the same year. Only the solve is timed: nothing is read back or written."""
+    opendss = WithInverters(master, _KVA, by_step(result, "load_kw"), by_step(result, "pv_available_kw"), tight=False)
+    steps: int = result.summary["steps"]
+    start = time.perf_counter()
+    for _ in range(steps):
+        opendss.step()
+    return (time.perf_counter() - start) / steps
+
+
+def main() -> int:
+    if reference_data.FOLDER is None:
+        sys.exit("Set COSIM_REFERENCE_DATA to a folder with the feeder's OpenDSS model.")
+    master, table = reference_data.FOLDER / "feeders/ieee_european_lv/opendss/Master.dss", Table()
+    with tempfile.TemporaryDirectory() as name:
+        folder, pairs = Path(name), []
+        timed_run(_write_scenario(folder / "compile.yaml", 2))
+        for number in range(_ROUNDS):
+            ours = timed_run(_write_scenario(folder / "year.yaml", 365), folder / str(number))
+            pairs.append((ours.step_seconds, _opendss_seconds(master, cosim.load_results(folder / str(number)))))
+    ratios = [theirs / own for own, theirs in pairs]
+    detail = "; ".join(f"{1000 * own:.2f} against {1000 * theirs:.2f} ms a step" for own, theirs in pairs)
+    table.at_least("55 PV homes in three phases, times faster than OpenDSS", statistics.median(ratios), 4, detail)
+    return table.status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

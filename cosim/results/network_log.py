@@ -1,0 +1,85 @@
+"""What a run keeps of the network's side of each step."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from agents.arrays import Floats
+from cosim import results
+from cosim.analysis.compliance import Compliance
+from cosim.simulators.base import Offer
+from grids.audit import Audit
+from grids.distance import impedance_ohm
+from grids.feeder import NetworkFeeder, Solution
+from grids.flow.survey import Reading
+from grids.tally import Tally
+from scenarios.case import Case
+
+_BY_PHASE = ["vm_a_pu", "vm_b_pu", "vm_c_pu", "unbalance_percent"]
+
+
+class NetworkLog:
+    """`columns` are those that this run's network adds to `timeseries.parquet`."""
+
+    def __init__(self, case: Case, feeder: NetworkFeeder) -> None:
+        assert case.network
+        assert case.scenario.feeder
+        self._case, self._feeder, self._net, self._three_phase = (
+            case,
+            feeder,
+            case.network.net,
+            case.network.three_phase,
+        )
+        steps, inverters, model = case.timeline.steps, feeder.response.inverters, feeder.reference.circuit.model
+        self._of_solution = ["inverter_kvar"] * bool(inverters and inverters.has_reactive_power)
+        self._of_solution += ["export_limit_kw"] * (case.scenario.curtailment.rule == "envelope")
+        self.columns = self._of_solution + _BY_PHASE * self._three_phase
+        self.audit, self._tally = Audit(steps), Tally(model)
+        self._readings = np.full((steps, len(Reading._fields)), np.nan)
+        self._converged, self._limits_held = np.zeros((2, steps), dtype=np.bool_)
+        self._tripped = np.zeros(steps, dtype=np.int64)
+        bus_v = 1000 / np.sqrt(3) * model.kv[feeder.reference.circuit.home_rows]
+        nominal = (case.scenario.feeder.en50160_nominal_v or bus_v) / bus_v
+        self._compliance = Compliance(case.timeline, case.homes.phase.tolist(), nominal, three_phase=self._three_phase)
+
+    def record(self, step: int, offer: Offer, solution: Solution, planes: Floats) -> None:
+        """Fills in `planes`, which has a row for each of `columns`."""
+        self._readings[step], self._converged[step] = solution.reading, solution.converged
+        self._limits_held[step] = solution.converged and solution.limits_held
+        if self._feeder.has_memory:
+            self._tripped[step] = np.count_nonzero(solution.is_tripped)
+        self.audit.watch(step, offer.load_kw, offer.load_kvar, solution)
+        if solution.survey:
+            self._tally.add(solution.survey)
+        for row, name in enumerate(self._of_solution):
+            planes[row] = getattr(solution, name)
+        if self._three_phase:
+            planes[-len(_BY_PHASE) :] = solution.survey.homes if solution.survey else np.nan
+
+    def judge(self, vm_pu: Floats, planes: Floats) -> None:
+        """A chunk of steps."""
+        self._compliance.add(planes[-len(_BY_PHASE) :] if self._three_phase else vm_pu[None])
+
+    def by_step(self) -> dict[str, Any]:
+        columns = dict(zip(Reading._fields, self._readings.T, strict=True)) | {"converged": self._converged}
+        response, around, keys = self._feeder.response, self._feeder.surroundings, self._case.scenario.feeder
+        columns |= {"limits_held": self._limits_held} if response.rule else {}
+        columns |= {"tripped_homes": self._tripped} if response.protection else {}
+        has_series = around and keys and not isinstance(keys.slack_vm_pu, float | None)
+        return columns | ({"slack_vm_pu": around.source_scale} if around and has_series else {})
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """By file name."""
+        return {
+            results.COMPLIANCE: self._compliance.table(self._case.homes.household),
+            results.BUSES: self._tally.buses(self._net),
+            results.BRANCHES: self._tally.branches(self._net, self._case.timeline.step_hours),
+        }
+
+    def by_home(self, compliance: pd.DataFrame) -> dict[str, Any]:
+        failed = ~compliance.complies.to_numpy().reshape(len(self._case.homes), -1)
+        return {
+            "impedance_ohm": impedance_ohm(self._feeder.reference.circuit),
+            "en50160_failed_weeks": failed.sum(axis=1),
+        }

@@ -1,0 +1,44 @@
+"""What the two power flows share."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from grids.arrays import Floats
+from grids.flow.circuit import Circuit, inject
+from grids.flow.survey import Reading, Survey
+
+
+class Conditions(NamedTuple):
+    """What changes from step to step, besides the homes."""
+
+    source_scale: float  # times each source's voltage in the network
+    drawn_kw: Floats  # at the circuit's other connections
+    drawn_kvar: Floats
+
+
+class Flow(ABC):
+    """The arrays and the reading belong to the last `solve`, and mean nothing if it failed."""
+
+    precision_pu: float
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit, self.survey = circuit, Survey(circuit)
+        self.voltage = circuit.balanced(circuit.model.idle_voltage)  # by node
+        self.power = np.zeros_like(self.voltage)  # injected
+        self.vm_pu = np.zeros(len(circuit.home_rows))  # of each home's highest phase
+        self._own_power = circuit.at_nodes(circuit.model.idle_power)
+        self._without_homes, self._source_scale = self._own_power.copy(), 1.0
+
+    def set_conditions(self, conditions: Conditions) -> None:
+        self._source_scale = conditions.source_scale
+        inject(self.circuit.others, conditions.drawn_kw, conditions.drawn_kvar, self._own_power, self._without_homes)
+
+    @abstractmethod
+    def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
+        """Solve for these meter powers, and say whether that succeeded."""
+
+    @abstractmethod
+    def read(self) -> Reading:
+        """Also fills in `survey`."""

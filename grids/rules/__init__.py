@@ -1,0 +1,23 @@
+"""Curtailment rules. Those in `fixed` need no network; the others answer its state at every step."""
+
+from typing import NamedTuple, Protocol
+
+from grids.arrays import Bools, Floats
+from grids.rules.limits import Limits
+from grids.trial import Trial
+
+
+class Decision(NamedTuple):
+    """By home."""
+
+    limit_kw: Floats  # on export; infinite for none, and `trial.DISCONNECTED` for no output at all
+    is_thermal: Bools  # a loading set the limit, not a voltage
+    is_tight: bool = True  # False if the search gave up, and curtailed more to be safe
+
+
+class Rule(Protocol):
+    limits: Limits
+    is_published: bool  # the homes are told their limits
+
+    def decide(self, trial: Trial) -> Decision:
+        """`trial` has just been run with no limits, and broke one of the network's, or failed."""

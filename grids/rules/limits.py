@@ -1,0 +1,90 @@
+"""The network's limits, and which homes answer for each bus and branch.
+
+Homes are grouped in tiers, each finer than the last: by source, by medium-voltage feeder, by transformer area and by
+low-voltage feeder. A bus or branch is held by its group in the finest tier where it has one, so that trouble in one
+area curtails nobody in another.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from grids.arrays import Bools, Floats, Ints, kernel
+from grids.flow.circuit import Circuit
+from grids.flow.survey import EXPORT_LOADING, HIGH, Reading
+from grids.topology import MAX_LOW_VOLTAGE_KV
+from grids.trial import Trial
+
+# An excess of 1 is this far over the limit, so one tolerance serves both kinds.
+PU_PER_EXCESS, PERCENT_PER_EXCESS = 0.1, 100.0
+TOLERANCE = 1e-4
+_ROUNDING = 1e-9
+
+
+class Tier(NamedTuple):
+    """Groups are numbered from 0, and -1 is none. A place is a row of the network, or after the rows a branch."""
+
+    of_home: Ints
+    of_place: Ints
+    groups: int
+
+
+class Limits:
+    def __init__(self, circuit: Circuit, max_vm_pu: float, max_loading_percent: float, *, by_feeder: bool) -> None:
+        self.max_vm_pu, self.max_loading_percent = max_vm_pu, max_loading_percent
+        self.rows = len(circuit.model.kv)
+        self.tiers = _tiers(circuit, by_feeder=by_feeder)
+
+    def hold(self, reading: Reading) -> bool:
+        most_percent = self.max_loading_percent + _ROUNDING
+        overloaded = reading.line_loading_percent > most_percent or reading.trafo_loading_percent > most_percent
+        return reading.vm_max_pu <= self.max_vm_pu + _ROUNDING and not overloaded
+
+    def worst(self, tier: Tier, trial: Trial) -> tuple[Floats, Ints]:
+        """Each group's largest excess that less export could lower, and its place."""
+        excess, place = np.full(tier.groups, -np.inf if trial.solved else np.inf), np.zeros(tier.groups, dtype=np.int64)
+        if trial.solved:
+            survey, limits = trial.flow.survey, (self.max_vm_pu, self.max_loading_percent)
+            _worst(tier.of_place, survey.rows, survey.branches, *limits, excess, place)
+        return excess, place
+
+
+@kernel
+def _worst(
+    groups: Ints, rows: Floats, branches: Floats, max_vm_pu: float, max_percent: float, excess: Floats, worst: Ints
+) -> None:
+    for place, group in enumerate(groups):
+        if group >= 0:
+            if place < rows.shape[1]:
+                over = (rows[HIGH, place] - max_vm_pu) / PU_PER_EXCESS
+            else:
+                over = (branches[EXPORT_LOADING, place - rows.shape[1]] - max_percent) / PERCENT_PER_EXCESS
+            if over > excess[group]:
+                excess[group], worst[group] = over, place
+
+
+def groups_of_rows(circuit: Circuit, cut: Bools) -> Ints:
+    """The parts with homes into which the network falls without the rows `cut`."""
+    ends = circuit.model.branches.ends
+    kept = ends[~cut[ends].any(axis=1)]
+    part = connected_components(scipy.sparse.coo_array((np.ones(len(kept)), kept.T), shape=(len(cut),) * 2))[1]
+    with_homes = np.unique(part[circuit.home_rows[~cut[circuit.home_rows]]])
+    return np.where(np.isin(part, with_homes), np.searchsorted(with_homes, part), -1)
+
+
+def _tiers(circuit: Circuit, *, by_feeder: bool) -> list[Tier]:
+    model, branches = circuit.model, circuit.model.branches
+    is_low = model.kv <= MAX_LOW_VOLTAGE_KV
+    is_busbar = np.isin(np.arange(len(is_low)), branches.ends[branches.table > 0, 1])
+    cuts = [model.fixed, model.fixed | (is_busbar & ~is_low), model.fixed | ~is_low, model.fixed | ~is_low | is_busbar]
+    unheld = np.concatenate([model.is_low_voltage_bus, np.isfinite(branches.percent_per_current).any(axis=1)])
+    tiers: list[Tier] = []
+    for cut in reversed(cuts if by_feeder else cuts[:-1]):
+        of_row = groups_of_rows(circuit, cut)
+        of_place = np.where(unheld, np.concatenate([of_row, of_row[branches.ends].max(axis=1)]), -1)
+        if (of_place >= 0).any():
+            tiers.insert(0, Tier(of_row[circuit.home_rows], of_place, of_row.max() + 1))
+            unheld &= of_place < 0
+    return tiers

@@ -1,0 +1,60 @@
+"""Madeira since June 2020: export is free until it would break a limit, and the DSO then reduces or disconnects it.
+
+Pereira, Cavaleiro and Barros (2020), section 3.3, doi:10.3390/app10207366. The order does not say how the DSO chooses.
+"""
+
+import numpy as np
+
+from grids.flow.circuit import Circuit
+from grids.rules import Decision
+from grids.rules.limits import Limits
+from grids.rules.search import Search
+from grids.rules.sensitivity import Sensitivity
+from grids.trial import DISCONNECTED, Trial
+
+
+class Reduce:
+    """The homes of a group all lose the same share of their surplus."""
+
+    is_published = False
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits, self._search = limits, Search(limits)
+
+    def decide(self, trial: Trial) -> Decision:
+        return self._search.decide(trial, trial.surplus_kw)
+
+
+class Disconnect:
+    """In each group over a limit, the plant that adds most to the excess goes off, until the limits hold."""
+
+    is_published = False
+
+    def __init__(self, circuit: Circuit, limits: Limits) -> None:
+        self.limits, self._sensitivity = limits, Sensitivity(circuit, limits)
+
+    def decide(self, trial: Trial) -> Decision:
+        homes = len(trial.load_kw)
+        decision = Decision(np.full(homes, np.inf), np.zeros(homes, dtype=np.bool_))
+        while culprits := self._culprits(trial):
+            for home, place in culprits.items():
+                decision.limit_kw[home], decision.is_thermal[home] = DISCONNECTED, place >= self.limits.rows
+            trial.run(decision.limit_kw)
+        return decision
+
+    def _culprits(self, trial: Trial) -> dict[int, int]:
+        """Homes, each with its place. Finer tiers go first, since mending them may mend the rest."""
+        export_kw, culprits = trial.export_kw, dict[int, int]()
+        if not trial.solved:
+            return {int(export_kw.argmax()): 0} if export_kw.any() else {}
+        for tier in reversed(self.limits.tiers):
+            excess, places = self.limits.worst(tier, trial)
+            for group in np.flatnonzero(excess > 0):
+                by_phase, slopes = self._sensitivity.at(int(places[group]), trial)
+                worst = np.where(slopes.any(axis=1), by_phase, -np.inf).argmax()
+                added = slopes[worst] * export_kw * (tier.of_home == group)
+                if added.max() > 0:
+                    culprits[int(added.argmax())] = int(places[group])
+            if culprits:
+                break
+        return culprits

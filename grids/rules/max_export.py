@@ -1,0 +1,99 @@
+"""The envelope that lets the most power out, whoever pays for it.
+
+A linear programme shares out the room at the places seen to be at their limits. A full power flow then corrects that
+room and shows any new such place, until the two agree.
+"""
+
+import highspy
+import numpy as np
+
+from grids.arrays import Bools, Floats
+from grids.flow.circuit import Circuit
+from grids.rules import Decision
+from grids.rules.limits import TOLERANCE, Limits
+from grids.rules.search import Search
+from grids.rules.sensitivity import Sensitivity
+from grids.trial import Trial
+
+_MAX_ROUNDS = 25
+_ROUNDS_WITH_FRESH_SLOPES = 3  # slopes that keep changing make homes of nearly equal effect swap places for ever
+_SETTLED_KW = 0.01
+_NEGLIGIBLE_SLOPE = 1e-8
+
+
+class MaxExport:
+    is_published = True
+
+    def __init__(self, circuit: Circuit, limits: Limits) -> None:
+        self.limits, self._sensitivity = limits, Sensitivity(circuit, limits)
+        self._polish, self._equal = Search(limits), Search(limits)
+        self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("presolve", "off")
+        self._binding: list[int] = []
+
+    def decide(self, trial: Trial) -> Decision:
+        """The programme does not foresee volt-var, so equal limits can beat it. They are its start, and the floor."""
+        equal = self._equal.decide(trial, np.ones(len(trial.load_kw)))
+        if not trial.solved or np.isinf(equal.limit_kw).all():
+            return equal
+        equal_kw, equal_holds = trial.export_kw.sum(), self.limits.hold(trial.reading)
+        limit_kw, is_thermal = self._programme(trial)
+        limit_kw, _, is_tight = self._polish.decide(trial, limit_kw, start=1.0)
+        if (self.limits.hold(trial.reading), trial.export_kw.sum()) < (equal_holds, equal_kw) or not trial.solved:
+            trial.run(equal.limit_kw)
+            return equal
+        return Decision(np.where(limit_kw < trial.surplus_kw, limit_kw, np.inf), is_thermal, is_tight)
+
+    def _programme(self, trial: Trial) -> tuple[Floats, Bools]:
+        slopes: dict[int, Floats] = dict.fromkeys(
+            [*self._binding, *self._places_over(-2 * TOLERANCE, trial)], np.zeros(0)
+        )
+        limit_kw, is_thermal = trial.export_kw, np.zeros(len(trial.load_kw), dtype=np.bool_)
+        for number in range(_MAX_ROUNDS if slopes else 0):
+            broken, excess = self._places_over(0, trial), {}
+            for place in dict.fromkeys([*slopes, *broken]):
+                excess[place], fresh = self._sensitivity.at(place, trial)
+                if place not in slopes or number < _ROUNDS_WITH_FRESH_SLOPES:
+                    slopes[place] = fresh
+            before_kw, possible_kw = limit_kw, trial.possible_kw
+            shared_kw, is_thermal = self._share(slopes, excess, trial.export_kw, possible_kw)
+            limit_kw = np.where(shared_kw < possible_kw - 1e-9, shared_kw, trial.surplus_kw)
+            is_settled = number > 0 and np.abs(limit_kw - before_kw).max() < _SETTLED_KW
+            if is_settled or not trial.run(limit_kw):
+                break
+        return limit_kw, is_thermal
+
+    def _places_over(self, least: float, trial: Trial) -> list[int]:
+        """The worst place of each group whose excess is above `least`."""
+        worst = (self.limits.worst(tier, trial) for tier in self.limits.tiers)
+        return [place for excess, places in worst for place in places[excess > least].tolist()]
+
+    def _share(
+        self, slopes: dict[int, Floats], excess: dict[int, Floats], export_kw: Floats, most_kw: Floats
+    ) -> tuple[Floats, Bools]:
+        """The exports with the largest sum, and whether a loading holds each one back more than a voltage does."""
+        matrix = np.concatenate(list(slopes.values()))
+        places = np.repeat(list(slopes), len(matrix) // len(slopes))
+        room = matrix @ export_kw - np.concatenate([excess[place] for place in slopes]) - TOLERANCE / 2
+        for row in np.flatnonzero(room < 0):  # not even zero export holds it: stop only the homes that answer for it
+            tier = next(tier for tier in self.limits.tiers if tier.of_place[places[row]] >= 0)
+            matrix[row] = (matrix[row] > 0) * matrix[row] * (tier.of_home == tier.of_place[places[row]])
+        matrix[np.abs(matrix) < _NEGLIGIBLE_SLOPE] = 0
+        shared_kw, prices = self._maximise(matrix / TOLERANCE, np.maximum(room, 0) / TOLERANCE, most_kw)
+        self._binding = list(dict.fromkeys(places[prices > 0].tolist()))
+        return shared_kw, (np.where(places < self.limits.rows, -prices, prices) @ matrix) > 0
+
+    def _maximise(self, matrix: Floats, room: Floats, most_kw: Floats) -> tuple[Floats, Floats]:
+        """The solution, and each row's shadow price. Zero export is always feasible."""
+        (rows, homes), (row, home) = matrix.shape, np.nonzero(matrix)
+        highs, no_entries = self._highs, np.zeros(0, dtype=np.int32)
+        highs.clearModel()
+        highs.addCols(homes, -np.ones(homes), np.zeros(homes), most_kw, 0, no_entries, no_entries, np.zeros(0))
+        starts = np.searchsorted(row, np.arange(rows)).astype(np.int32)
+        highs.addRows(rows, np.full(rows, -np.inf), room, len(row), starts, home.astype(np.int32), matrix[row, home])
+        highs.run()
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            raise ArithmeticError(f"HiGHS did not solve an envelope: {highs.getModelStatus()}")
+        solution = highs.getSolution()
+        return np.clip(solution.col_value, 0, most_kw), -np.array(solution.row_dual)

@@ -1,0 +1,212 @@
+"""Pick out of an OpenDSS script the commands that define a circuit.
+
+Other commands can write files, start programs and load libraries. So no line is passed on as it stands: each is taken
+apart, and written anew from commands, classes and properties known to do none of that.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from grids.sources import NetworkError
+
+Parameter = tuple[str, str]  # a name, which may be empty, and a value
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_WHOLE = _words(
+    "circuit vsource line linecode linegeometry linespacing wiredata cndata tsdata transformer xfmrcode load "
+    "capacitor reactor"
+)
+_GENERATION = _words("generator pvsystem storage")  # their other properties can name a library to load
+_GENERATION_PROPERTIES = _words("bus1 phases conn kv kw kvar pf kva pmpp kwrated enabled like")
+_NAMED_ONLY = _words("loadshape growthshape spectrum")  # loads refer to them, so they must exist
+_SKIPPED_CLASSES = _words(
+    "energymeter monitor sensor regcontrol capcontrol invcontrol expcontrol storagecontroller swtcontrol gendispatcher "
+    "relay recloser fuse tcc_curve xycurve tshape priceshape"
+)
+_SKIPPED_COMMANDS = _words(
+    "solve show plot export save dump summary totals reset sample visualize doscmd fileedit help about closedi "
+    "calcvoltagebases buildy init get ? voltages currents powers losses seqvoltages seqcurrents seqpowers cktlosses "
+    "addbusmarker clearbusmarkers interpolate latlongcoords giscoords uuids guids setkvbase setloadandgenkv "
+    "allocateloads panel di_plot comparecases yearlycurves makebuslist reprocessbuses relcalc cleanup"
+)
+_OPTIONS = _words("defaultbasefrequency basefrequency frequency earthmodel")
+_PLAIN = r"""[^\s,="'()\[\]{}!]"""
+_VALUE = rf"""\"[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|\{{[^}}]*\}}|(?:(?!//){_PLAIN})(?:(?!//)[^\s,=!])*"""
+_PARAMETER = re.compile(rf"[\s,]*(?:({_PLAIN}+)\s*=\s*)?({_VALUE})")
+_END = re.compile(r"[\s,]*(?:$|!|//)")
+_MAX_DEPTH, _MAX_FILES = 30, 20_000
+
+
+@dataclass
+class Script:
+    commands: list[tuple[str, str]] = field(default_factory=list)  # the place, and what to pass on
+    skipped: Counter[str] = field(default_factory=Counter)
+    voltage_bases_kv: list[float] = field(default_factory=list)
+    coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
+
+
+def read_script(path: Path, read: Callable[[Path], str], commands: list[str], options: list[str]) -> Script:
+    """`commands` and `options` are all that OpenDSS has, in the order in which it tries them on an abbreviation."""
+    reader = _Reader(read, commands, options, path.parent)
+    reader.follow(path, path.name, ())
+    return reader.script
+
+
+class _Reader:
+    def __init__(self, read: Callable[[Path], str], commands: list[str], options: list[str], folder: Path) -> None:
+        self.script = Script()
+        self._read, self._commands, self._options, self._folder = read, commands, options, folder
+        self._active: tuple[str, str] | None = None  # the class and name that a `~` line goes on with
+        self._files = 0
+
+    def follow(self, path: Path, place: str, parents: tuple[Path, ...]) -> None:
+        self._files += 1
+        if path.resolve() in parents or len(parents) > _MAX_DEPTH or self._files > _MAX_FILES:
+            raise NetworkError(f"{place} leads to redirects without end. Remove that line.")
+        for number, line in _lines(self._text(path, place)):
+            here = f"{path.name}:{number}"
+            if parameters := _parameters(line, here):
+                self._take(parameters, here, (*parents, path.resolve()))
+
+    def _text(self, path: Path, place: str) -> str:
+        try:
+            return self._read(path)
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            raise NetworkError(f"{place} names {path}, which cannot be read: {cause}. Correct the path.") from None
+
+    def _take(self, parameters: list[Parameter], place: str, parents: tuple[Path, ...]) -> None:
+        (name, word), rest = parameters[0], parameters[1:]
+        if name:  # as in Line.l1.length=3, or length=3 for the last object
+            target, _, name = name.rpartition(".")
+            self._define("edit", self._target(target, place) if target else self._active, [(name, word), *rest], place)
+            return
+        command = _in_full(word, self._commands)
+        if command in ("redirect", "compile") and rest:
+            folder, path = self._folder, self._find(rest[0][1])
+            self._folder = path.parent
+            self.follow(path, place, parents)
+            self._folder = folder if command == "redirect" else path.parent
+        elif command in ("new", "edit", "batchedit", "select", "enable", "disable", "open", "close") and rest:
+            self._active = self._target(rest[0][1], place)
+            self._define(command, self._active, rest[1:], place)
+        elif command in ("~", "more", "m"):
+            self._define("edit", self._active, rest, place)
+        elif command in ("set", "solve"):
+            self._set(rest, place)
+            self.script.skipped.update(["solve"] * (command == "solve"))
+        elif command == "buscoords" and rest:
+            self._coordinates(self._find(rest[0][1]), place)
+        elif command == "cd" and rest:
+            self._folder = self._find(rest[0][1])
+        elif command in ("clear", "clearall"):
+            self.script.commands.append((place, "clear"))
+        elif command in _SKIPPED_COMMANDS:
+            self.script.skipped.update([command] * (command != "calcvoltagebases"))
+        else:
+            raise NetworkError(
+                f"{place} has the command {word[:40]!r}, which is not supported. Remove it, or run the model in "
+                "OpenDSS and use what `Save Circuit` writes."
+            )
+
+    def _target(self, text: str, place: str) -> tuple[str, str]:
+        kind, dot, name = _bare(text).partition(".")
+        if not dot and self._active:
+            kind, name = self._active[0], kind
+        if not name or re.search(r"[\"'=]", name):
+            raise NetworkError(f"{place} names the object {text[:40]!r}. Write its class and name, like Line.l1.")
+        return kind.lower(), name
+
+    def _define(self, command: str, target: tuple[str, str] | None, parameters: list[Parameter], place: str) -> None:
+        if target is None:
+            raise NetworkError(f"{place} goes on with an object, but there is none yet. Start it with New.")
+        kind, name = self._active = target
+        if kind in _SKIPPED_CLASSES | _NAMED_ONLY:
+            self.script.skipped.update([kind] * (command == "new"))
+            if kind in _SKIPPED_CLASSES or command != "new":
+                return
+            parameters = []
+        elif kind in _GENERATION:
+            if any(not key for key, _ in parameters) and command not in ("open", "close"):
+                raise NetworkError(f"{place} gives a {kind} a value without its name. Write each like kW=5.")
+            parameters = [pair for pair in parameters if pair[0] in _GENERATION_PROPERTIES]
+        elif kind not in _WHOLE:
+            raise NetworkError(f"{place} has an element of class {kind[:40]!r}, which is not supported. Remove it.")
+        if any("=" in value for _, value in parameters):
+            raise NetworkError(f"{place} takes a list from another file. Write the list out in its place.")
+        written = "vsource.source" if kind == "circuit" and command != "new" else f"{kind}.{name}"
+        values = " ".join(f"{key}={value}" if key else value for key, value in parameters)
+        if command != "select":
+            self.script.commands.append((place, f'{command} "{written}" {values}'))
+
+    def _set(self, parameters: list[Parameter], place: str) -> None:
+        for name, value in parameters:
+            option = _in_full(name, self._options)
+            if option == "voltagebases":
+                self.script.voltage_bases_kv = _numbers(_bare(value), place)
+            elif option == "datapath":
+                self._folder = self._find(value)
+            elif option in _OPTIONS and re.fullmatch(r"[\w.]+", _bare(value)):
+                self.script.commands.append((place, f"set {option}={_bare(value)}"))
+            else:
+                self.script.skipped[f"set {option[:40]}"] += 1
+
+    def _coordinates(self, path: Path, place: str) -> None:
+        try:
+            rows = [re.split(r"[\s,;]+", line.strip()) for _, line in _lines(self._text(path, place))]
+            places = [row for row in rows if len(row) > 2 and not _END.match(row[0])]
+            self.script.coordinates |= {row[0].lower(): (float(row[1]), float(row[2])) for row in places}
+        except (NetworkError, ValueError):
+            self.script.skipped["buscoords that cannot be read"] += 1
+
+    def _find(self, written: str) -> Path:
+        """Models are mostly written on Windows, where the case of a name does not matter."""
+        path = self._folder
+        for part in Path(_bare(written).replace("\\", "/")).parts:
+            alike = [] if (path / part).exists() or not path.is_dir() else sorted(path.iterdir())
+            path = next((each for each in alike if each.name.lower() == part.lower()), path / part)
+        return path
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """Without block comments, which OpenDSS takes by whole lines."""
+    in_comment = False
+    for number, line in enumerate(text.split("\n"), start=1):
+        if in_comment or line.lstrip().startswith("/*"):
+            in_comment = "*/" not in line
+        else:
+            yield number, re.sub(r"^\s*~", "~ ", line.replace("\x1a", ""))
+
+
+def _parameters(line: str, place: str) -> list[Parameter]:
+    parameters, position = [], 0
+    while not _END.match(line, position):
+        match = _PARAMETER.match(line, position)
+        if match is None or re.search(r"[\x00-\x08\x0a-\x1f]", match[0]):
+            raise NetworkError(f"{place} cannot be read from {line[position:][:30].strip()!r} on. Check its brackets.")
+        parameters.append(((match[1] or "").lower(), match[2]))
+        position = match.end()
+    return parameters
+
+
+def _in_full(word: str, choices: list[str]) -> str:
+    word = word.lower()
+    return word if word in choices or not word else next((each for each in choices if each.startswith(word)), word)
+
+
+def _bare(value: str) -> str:
+    return value[1:-1] if value[0] in "\"'([{" else value
+
+
+def _numbers(text: str, place: str) -> list[float]:
+    try:
+        return [float(each) for each in text.replace(",", " ").split()]
+    except ValueError:
+        raise NetworkError(f"{place} has voltage bases that are not numbers. Write them like [11 0.4].") from None

@@ -1,0 +1,77 @@
+"""Add up a run's steps for each bus and each line and transformer."""
+
+import numpy as np
+import pandas as pd
+
+from grids.arrays import Floats, kernel
+from grids.flow.model import BRANCH_TABLES, Model
+from grids.flow.survey import HIGH, INFLOW_KW, LOADING, LOSSES_KW, LOW, UNBALANCE, Survey
+from grids.sources import Net
+
+_ROUNDING = 1e-6  # percent or kW
+_MOST, _OVERLOADED, _LOSSES, _REVERSED, _REVERSE, _MOST_REVERSE, _MOST_FORWARD = range(7)
+
+
+class Tally:
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._rows = np.full((3, len(model.kv)), np.nan)
+        self._branches = np.zeros((7, len(model.branches.ends)))
+        self._branches[_MOST] = np.nan
+
+    def add(self, survey: Survey) -> None:
+        _add(survey.rows, survey.branches, self._rows, self._branches)
+
+    def buses(self, net: Net) -> pd.DataFrame:
+        """Those with supply."""
+        buses = net.bus[self._model.row_of_bus[net.bus.index] < len(self._model.kv)]
+        low, high, unbalance = self._rows[:, self._model.row_of_bus[buses.index]]
+        table = {"bus": buses.index, "name": _names(buses), "vn_kv": buses.vn_kv.to_numpy()}
+        return pd.DataFrame(table | {"vm_min_pu": low, "vm_max_pu": high, "unbalance_percent": unbalance})
+
+    def branches(self, net: Net, step_hours: float) -> pd.DataFrame:
+        """Those in service. Power has a direction only for two-winding transformers."""
+        branches, sums = self._model.branches, self._branches
+        is_directed = np.where(branches.table == BRANCH_TABLES.index("trafo"), 1.0, np.nan)
+        parts = pd.DataFrame(
+            {
+                "loading_percent": sums[_MOST],
+                "overload_hours": np.where(np.isnan(sums[_MOST]), np.nan, sums[_OVERLOADED] * step_hours),
+                "peak_kw": is_directed * sums[_MOST_FORWARD],
+                "peak_reverse_kw": is_directed * sums[_MOST_REVERSE],
+                "reverse_hours": is_directed * sums[_REVERSED] * step_hours,
+                "reverse_kwh": is_directed * sums[_REVERSE] * step_hours,
+                "losses_kwh": sums[_LOSSES] * step_hours,
+            }
+        )
+        windings = parts.groupby([branches.table, branches.element])
+        table = windings.max().assign(losses_kwh=windings.losses_kwh.sum()).drop(-1, errors="ignore")
+        kinds, indices = [BRANCH_TABLES[number] for number, _ in table.index], [index for _, index in table.index]
+        names = {kind: dict(zip(net[kind].index, _names(net[kind]), strict=True)) for kind in set(kinds)}
+        labels = {
+            "element": kinds,
+            "index": indices,
+            "name": [names[k][i] for k, i in zip(kinds, indices, strict=True)],
+        }
+        return pd.concat([pd.DataFrame(labels), table.reset_index(drop=True)], axis=1)
+
+
+def _names(table: pd.DataFrame) -> list[str]:
+    return ["" if pd.isna(name) else str(name) for name in table["name"]]
+
+
+@kernel
+def _add(rows: Floats, branches: Floats, row_sums: Floats, sums: Floats) -> None:
+    for row in range(rows.shape[1]):  # written so that the first value replaces NaN
+        row_sums[LOW, row] = row_sums[LOW, row] if row_sums[LOW, row] < rows[LOW, row] else rows[LOW, row]
+        for kind in (HIGH, UNBALANCE):
+            row_sums[kind, row] = row_sums[kind, row] if row_sums[kind, row] > rows[kind, row] else rows[kind, row]
+    for branch in range(branches.shape[1]):
+        loading, inflow_kw = branches[LOADING, branch], branches[INFLOW_KW, branch]
+        sums[_MOST, branch] = sums[_MOST, branch] if sums[_MOST, branch] > loading else loading
+        sums[_OVERLOADED, branch] += loading > 100 + _ROUNDING
+        sums[_LOSSES, branch] += branches[LOSSES_KW, branch]
+        sums[_REVERSED, branch] += inflow_kw < -_ROUNDING
+        sums[_REVERSE, branch] += max(-inflow_kw, 0.0)
+        sums[_MOST_REVERSE, branch] = max(sums[_MOST_REVERSE, branch], -inflow_kw)
+        sums[_MOST_FORWARD, branch] = max(sums[_MOST_FORWARD, branch], inflow_kw)

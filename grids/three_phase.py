@@ -1,0 +1,77 @@
+"""Put a network into the form in which `runpp_3ph` solves all of it, and solves it right."""
+
+from typing import Any, NamedTuple
+
+import pandapower as pp
+from pandapower.toolbox import drop_elements
+
+from grids.diagnosis import ZERO_SEQUENCE, is_missing
+from grids.sources import Net, Remarks
+from grids.sources.impedance import NO_ZERO_SEQUENCE_MAGNETISING, STIFF_SOURCE, add_impedance
+
+_SWITCH_OHM = (2 + 1j) / abs(2 + 1j)  # pandapower's ratio of resistance to reactance
+
+
+class Assumption(NamedTuple):
+    """Zero over positive sequence, for lines that have no data."""
+
+    resistance_ratio: float
+    reactance_ratio: float
+
+
+def assume_zero_sequence(net: Net, assumption: Assumption, remarks: Remarks) -> None:
+    line, trafo, (resistance, reactance) = net.line, net.trafo, assumption
+    lines = (resistance * line.r_ohm_per_km, reactance * line.x_ohm_per_km, line.c_nf_per_km)
+    trafos = {"vector_group": "Dyn", "vk0_percent": trafo.vk_percent, "vkr0_percent": trafo.vkr_percent}
+    impedances = {name: net.impedance[name.replace("0", "")] for name in ZERO_SEQUENCE["impedance"]}
+    assumed: dict[str, tuple[dict[str, Any], str]] = {
+        "line": (
+            dict(zip(ZERO_SEQUENCE["line"], lines, strict=True)),
+            f"{resistance:g} times the resistance and {reactance:g} times the reactance",
+        ),
+        "trafo": (trafos | NO_ZERO_SEQUENCE_MAGNETISING, "Dyn, with the short-circuit impedance"),
+        "ext_grid": (dict(STIFF_SOURCE), "stiff and earthed"),
+        "impedance": (impedances, "the same as the positive sequence"),
+    }
+    for table, (values, words) in assumed.items():
+        if count := _fill(net[table], values):
+            remarks.notices.append(f"{count} rows of the {table} table lack zero-sequence data. Assumed: {words}.")
+
+
+def _fill(rows: Any, values: dict[str, Any]) -> int:
+    """Returns how many rows in service had a gap."""
+    given = rows.reindex(columns=list(values))
+    missing = is_missing(given)
+    for column, value in values.items():
+        rows[column] = (
+            given[column].astype(object).mask(missing[column], value).astype(str if column == "vector_group" else float)
+        )
+    return int((missing.any(axis=1) & rows.in_service).sum())
+
+
+def normalise(net: Net, remarks: Remarks) -> None:
+    """`net` must have no three-phase faults."""
+    net.sn_mva = 1.0  # pandapower's Yzn model and its tolerance both depend on this base
+    for table in ("line", "trafo", "impedance", "trafo3w", "gen"):  # it stumbles over these even when they are off
+        if len(off := net[table].index[~net[table].in_service.astype(bool)]):
+            drop_elements(net, table, off)
+    if len(net.trafo):
+        net.trafo["vector_group"] = net.trafo.vector_group.str.rstrip("0123456789")
+    switches = net.switch[(net.switch.et == "b") & net.switch.closed & (net.switch.z_ohm > 0)]
+    for index, bus, other, ohm in zip(switches.index, switches.bus, switches.element, switches.z_ohm, strict=True):
+        add_impedance(net, (bus, other), ohm * _SWITCH_OHM, ohm * _SWITCH_OHM, f"switch {index}")
+    net.switch = net.switch.drop(switches.index)  # it would triple their impedance
+    for row in net.storage.itertuples():  # it would leave them out
+        pp.create_load(
+            net, row.bus, row.p_mw, row.q_mvar, scaling=row.scaling, in_service=row.in_service, name=row.name
+        )
+    net.storage = net.storage.iloc[:0]
+    for table in ("load", "sgen", "asymmetric_load", "asymmetric_sgen"):
+        if deltas := int((net[table].type == "delta").sum()):
+            remarks.notices.append(
+                f"{deltas} rows of the network's {table} table are in delta, and are taken as in star."
+            )
+        net[table]["type"] = "wye"  # it leaves out rows of any other type, such as PV
+    if net.load.filter(regex="^const_[zi]_").to_numpy(dtype=float).any():
+        remarks.notices.append("In three phases, the network's voltage-dependent loads draw a constant power.")
+        net.load[list(net.load.filter(regex="^const_[zi]_"))] = 0.0

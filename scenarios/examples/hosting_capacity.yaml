@@ -1,0 +1,20 @@
+# How much PV a rural line takes, with and without batteries: cosim hosting-capacity hosting_capacity
+name: hosting_capacity
+description: A long rural line in a week of June. Inverters follow volt-watt, and 2% of the PV may be lost.
+seed: 1
+time: {start: 2024-06-03, days: 7, step: 15min, timezone: Europe/Berlin}
+site: {latitude: 48.45, longitude: 7.88}
+feeder: {source: kerber_extrem_landnetz_freileitung, slack_vm_pu: 1.03}
+inverter:
+  volt_watt: [[1.06, 1.0], [1.10, 0.0]]
+tariffs:
+  flat: {buy: 0.32, sell: 0.08}
+households:
+  - name: adopters
+    share: 0.5                    # for `cosim run`; the study tries every uptake
+    pv: {kwp: 8}
+    battery: {capacity_kwh: 10, power_kw: 5}
+    controller: greedy
+hosting:
+  placements: 20
+  tolerated_curtailment_share: 0.02

@@ -1,0 +1,89 @@
+"""From a scenario's `inverter` keys to each home's curves and protection."""
+
+import math
+
+import numpy as np
+
+from agents.arrays import Floats
+from grids.inverter import Inverters, make_inverters
+from grids.standards import STANDARDS, Curve, Settings, Voltage
+from grids.trip import Protection
+from scenarios.schema.base import minutes
+from scenarios.schema.inverter import Inverter, Trip, volts
+from scenarios.schema.scenario import Scenario
+
+_CURVES = ("volt_watt", "volt_var", "cos_phi")
+
+
+def settings_of(keys: Inverter, rating_kva: float) -> Settings:
+    """The standard's, with the scenario's own curves in their place."""
+    settings = STANDARDS[keys.standard](rating_kva) if keys.standard else Settings()
+    if keys.volt_var or keys.cos_phi:
+        settings = settings._replace(volt_var=None, cos_phi=None)
+    return settings._replace(
+        **{name: getattr(keys, name) or None for name in _CURVES if getattr(keys, name) is not None}
+    )
+
+
+def trip_of(keys: Inverter) -> Trip | None:
+    above = settings_of(keys, 0.0).trip_above
+    return Trip(above=above) if keys.trip is None and above else keys.trip or None
+
+
+def inverters_of(scenario: Scenario, rating_kva: Floats, nominal_v: Floats) -> Inverters | None:
+    """`nominal_v` is from phase to neutral, at each home's bus."""
+    by_rating = {kva: settings_of(scenario.inverter, kva) for kva in set(rating_kva.tolist())}
+
+    def by_home(name: str) -> Floats | None:
+        curves: list[Curve] = [getattr(by_rating[kva], name) for kva in rating_kva.tolist()]
+        if curves[0] is None:
+            return None
+        key = ("inverter", name if getattr(scenario.inverter, name) else "standard")
+        shares = [[share for _, share in curve] for curve in curves]
+        return np.dstack([np.column_stack([_per_unit(x, nominal_v, scenario, key) for x, _ in curves[0]]), shares])
+
+    watt, var, phi = map(by_home, _CURVES)
+    if watt is None and var is None and phi is None:
+        return None
+    return make_inverters(rating_kva, watt, var, phi, reactive_first=scenario.inverter.priority == "reactive")
+
+
+def protection_of(scenario: Scenario, nominal_v: Floats) -> Protection | None:
+    trip, step = trip_of(scenario.inverter), minutes(scenario.time.step)
+    if trip is None:
+        return None
+    key = ("inverter", "trip" if scenario.inverter.trip else "standard")
+    above, below = (
+        _per_unit(each or trip.above, nominal_v, scenario, key) for each in (trip.above, trip.reconnect_below)
+    )
+    return Protection(above, below, minutes(trip.mean_over) / step, math.ceil(minutes(trip.wait) / step))
+
+
+def _per_unit(voltage: Voltage, nominal_v: Floats, scenario: Scenario, key: tuple[str, str]) -> Floats:
+    if not isinstance(voltage, str):
+        return np.full(len(nominal_v), voltage)
+    vm_pu = volts(voltage) / nominal_v
+    if (far := np.abs(vm_pu - 1) > 0.35).any():
+        problem = (
+            f"has a setting of {voltage}, but homes are supplied at {nominal_v[far][0]:.0f} V from phase to neutral. "
+        )
+        raise scenario._origin.error(key, problem + "Give the curves in per unit.")
+    return vm_pu
+
+
+def describe(keys: Inverter, ratings_kva: Floats) -> list[str]:
+    """A line for each set of figures in use."""
+    lines: dict[str, list[float]] = {}
+    for kva in sorted(set(ratings_kva.tolist()) - {0}):
+        settings, trip = settings_of(keys, kva), trip_of(keys)
+        parts = [
+            f"{name} {', '.join(f'{x}: {y:.3g}' for x, y in getattr(settings, name))}"
+            for name in _CURVES
+            if getattr(settings, name)
+        ]
+        parts += [f"trip above {trip.above}, as a mean over {trip.mean_over}"] if trip else []
+        lines.setdefault("; ".join(parts) or "nothing", []).append(kva)
+    return [
+        f"Inverters{f' up to {sizes[-1]:g} kVA' if len(lines) > 1 else ''} follow {keys.standard}: {figures}."
+        for figures, sizes in lines.items()
+    ]

@@ -1,0 +1,63 @@
+"""The rule that limits export."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from scenarios.schema.base import PerUnit, Section, Share, refuse
+
+_NETWORK_LIMITS = {"max_vm_pu": 1.10, "max_loading_percent": 100.0}
+_DEFAULTS: dict[str, dict[str, Any]] = {
+    "none": {},
+    "zero_export": {},
+    "export_cap": {"limit_kw": None, "share_of_kwp": None},
+    "madeira_2020": _NETWORK_LIMITS | {"action": "reduce", "scope": "feeder"},
+    "envelope": _NETWORK_LIMITS | {"sharing": "equal", "scope": "transformer"},
+}
+
+
+def _percent(value: float) -> float:
+    if not 2 < value <= 10_000:
+        hint = f" Did you mean {100 * value:g}?" if 0 < value <= 2 else ""
+        raise refuse(f"is {value:g}, but it is a loading in percent, above 2 and up to 10,000.{hint}")
+    return value
+
+
+Loading = Annotated[float, AfterValidator(_percent)]
+
+
+class Curtailment(Section):
+    """The limit on each home's export, at its meter."""
+
+    rule: Literal["none", "zero_export", "export_cap", "madeira_2020", "envelope"] = "none"
+    """The last two curtail only when the feeder's limits would be broken."""
+    limit_kw: float | None = Field(None, ge=0)
+    """`export_cap`: the cap for every home."""
+    share_of_kwp: Share | None = None
+    """`export_cap`: or the cap as a share of each home's PV rating."""
+    max_vm_pu: PerUnit | None = None
+    """`madeira_2020` and `envelope`: the highest voltage at any low-voltage bus. Default: 1.10."""
+    max_loading_percent: Loading | None = None
+    """`madeira_2020` and `envelope`: the highest loading of any line or transformer. Default: 100."""
+    sharing: Literal["equal", "proportional", "max_export"] | None = None
+    """`envelope`: the same limit for all (the default), limits by inverter rating, or the most export in all."""
+    action: Literal["reduce", "disconnect"] | None = None
+    """`madeira_2020`: cut each surplus by the same share (the default), or switch off the plants that weigh most."""
+    scope: Literal["transformer", "feeder"] | None = None
+    """Which homes share a feeder's trouble. Default: `feeder` for `madeira_2020`, `transformer` for `envelope`."""
+
+    @property
+    def watches_network(self) -> bool:
+        return "max_vm_pu" in _DEFAULTS[self.rule]
+
+    @model_validator(mode="after")
+    def _keys_fit_the_rule(self) -> Self:
+        given = [key for key, value in self if key != "rule" and value is not None]
+        for key in given:
+            if key not in _DEFAULTS[self.rule]:
+                rules = " or ".join(rule for rule, keys in _DEFAULTS.items() if key in keys)
+                raise refuse(f"does nothing under the rule {self.rule}. Remove it, or set rule: {rules}.", key)
+        if self.rule == "export_cap" and len(given) != 1:
+            raise refuse("is export_cap, which needs either limit_kw or share_of_kwp. Give exactly one.", "rule")
+        self.__dict__.update({key: value for key, value in _DEFAULTS[self.rule].items() if key not in given})
+        return self
