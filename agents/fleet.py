@@ -68,9 +68,10 @@ class Fleet:
         self.homes, self.controllers = homes, controllers
         batteries = homes.batteries
         count = len(batteries.capacity_kwh)
-        self.state = State(*np.zeros((len(State._fields), count)))
+        self._storage = np.vstack([*batteries, np.zeros((len(State._fields) + len(Request._fields), count))])
+        state, request = np.split(self._storage[len(batteries) :], [len(State._fields)])
+        self.state, self._request = State(*state), Request(*request)
         self.state.stored_kwh[:], self.state.soh[:] = batteries.soc_initial * batteries.capacity_kwh, 1.0
-        self._request = Request(np.zeros(count), np.zeros(count))
         self._output_kw = np.zeros(count)
         self._table = np.zeros((len(Outcome._fields), count))
         self._outcome = Outcome(*self._table)
@@ -92,14 +93,15 @@ class Fleet:
         now = Situation(step, out.load_kw, out.pv_available_kw, state.stored_kwh, state.soh, vm_pu, export_limit_kw)
         for controller in self.controllers:
             controller.decide(now, self._request)
-        _offer(homes.batteries, homes.step_hours, state, self._request, now.pv_kw, self._output_kw)
+        _offer(self._storage, homes.step_hours, now.pv_kw, self._output_kw)
         return out.load_kw, out.grid_kvar, out.pv_available_kw, self._output_kw
 
     def settle(self, reply: Reply) -> Floats:
         """Bring each output down to what is allowed. Returns a row per field of `Outcome`, until the next offer."""
-        homes, state = self.homes, self.state
-        limits = (homes.max_output_kw, homes.limit_is_fixed)
-        _settle(homes.batteries, homes.step_hours, self._years, state, self._request, reply, *limits, self._table)
+        homes = self.homes
+        _settle(
+            self._storage, homes.step_hours, self._years, reply, homes.max_output_kw, homes.limit_is_fixed, self._table
+        )
         return self._table
 
 
@@ -109,6 +111,12 @@ def _as_outcome(t: Floats) -> Outcome:
     return Outcome(
         t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12], t[13], t[14], t[15], t[16]
     )
+
+
+@kernel
+def _as_storage(t: Floats) -> tuple[Batteries, State, Request]:
+    batteries = Batteries(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12])
+    return batteries, State(t[13], t[14], t[15], t[16], t[17], t[18], t[19]), Request(t[20], t[21])
 
 
 @kernel
@@ -132,10 +140,9 @@ def _look_up(
 
 
 @kernel
-def _offer(
-    batteries: Batteries, hours: float, state: State, request: Request, pv_kw: Floats, output_kw: Floats
-) -> None:
+def _offer(storage: Floats, hours: float, pv_kw: Floats, output_kw: Floats) -> None:
     """Hold each request to what the battery and the PV can deliver."""
+    batteries, state, request = _as_storage(storage)
     for home in range(len(pv_kw)):
         battery = present(batteries, home, state.stored_kwh[home], state.soh[home])
         topping_up = needs_top_up(battery, state.topping_up[home] > 0)
@@ -148,16 +155,15 @@ def _offer(
 
 @kernel
 def _settle(
-    batteries: Batteries,
+    storage: Floats,
     hours: float,
     years: float,
-    state: State,
-    request: Request,
     reply: Reply,
     max_output_kw: Floats,
     limit_is_fixed: bool,
     table: Floats,
 ) -> None:
+    batteries, state, request = _as_storage(storage)
     out, allowed_kw = _as_outcome(table), reply.allowed_kw
     for home in range(len(allowed_kw)):
         load_kw, pv_kw, given_up_kw = out.load_kw[home], out.pv_available_kw[home], request.curtail_kw[home]

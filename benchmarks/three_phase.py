@@ -15,7 +15,7 @@ from tests.checks import by_step
 from tests.opendss import WithInverters
 
 _KVA = 5.0
-_ROUNDS = 1
+_ROUNDS = 3
 
 
 def _write_scenario(path: Path, days: int) -> Path:

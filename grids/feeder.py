@@ -89,6 +89,7 @@ class NetworkFeeder(Feeder):
             self.counts |= {"unmet_limit_steps": 0, "loose_limit_steps": 0}
         areas = groups_of_rows(circuit, circuit.model.kv > MAX_LOW_VOLTAGE_KV)[circuit.home_rows]
         self._trips = response.protection and Trips(response.protection, areas)
+        self._everyone = ~self.unsolved.is_tripped
         self.has_memory = self._trips is not None
 
     def conditions(self, step: int) -> Conditions | None:
@@ -96,7 +97,7 @@ class NetworkFeeder(Feeder):
 
     def solve(self, step: int, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats) -> Solution:
         trial, trips, wanted_kw = self._trial, self._trips, self.under_rule_kw(load_kw, output_kw)
-        awake = np.logical_or(pv_kw, output_kw) | self.response.reactive_when_idle
+        awake = self._everyone if self.response.reactive_when_idle else np.logical_or(pv_kw, output_kw)
         while True:
             if trips:
                 wanted_kw, awake = np.where(trips.is_off, np.minimum(wanted_kw, 0), wanted_kw), awake & ~trips.is_off

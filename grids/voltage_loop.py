@@ -12,8 +12,10 @@ import numpy as np
 from grids.arrays import Bools, Complexes, Floats, kernel, squared
 from grids.flow.base import Flow
 from grids.flow.circuit import Circuit, Terminals
+from grids.flow.fast import FastFlow
 from grids.flow.sparse import Pattern, block_at, factorise, substitute
 from grids.inverter import Inverters, respond
+from grids.shortcut import MAX_NODES, Shortcut
 
 _TOLERANCE_KW = 1e-8
 _MAX_ROUNDS = 40
@@ -39,7 +41,8 @@ class VoltageLoop:
         self._circuit, self._inverters = circuit, inverters
         homes, terminals = len(inverters.rating_kva), len(circuit.homes.node)
         asleep = np.zeros(homes, dtype=np.bool_)
-        self._guess = _Guess(np.zeros(homes), asleep, *np.zeros((4, homes)), *np.ones((2, terminals)))
+        self._guess = _Guess(np.zeros(homes), asleep, *np.zeros((4, homes)), *np.zeros((2, terminals)))
+        self._shortcut = Shortcut(circuit, inverters) if len(circuit.drawing_nodes) <= MAX_NODES else None
         self._jacobian = np.zeros_like(circuit.admittance)
         self._work = np.zeros((3, circuit.nodes.size), dtype=np.complex128)
 
@@ -47,10 +50,12 @@ class VoltageLoop:
         self, flow: Flow, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats, awake: Bools
     ) -> tuple[Floats, Floats] | None:
         """The outputs and the kvar absorbed, with `flow` solved for them; or None if none were found."""
-        circuit, guess = self._circuit, self._guess
+        circuit, guess, shortcut = self._circuit, self._guess, self._shortcut
+        if shortcut and isinstance(flow, FastFlow) and shortcut.solve(flow, load_kw, load_kvar, wanted_kw, awake):
+            return shortcut.output_kw, shortcut.kvar
         curves = (circuit.homes, self._inverters, guess)
         guess.wanted_kw[:], guess.awake[:] = wanted_kw, awake
-        _follow_curves(*curves)  # at the last step's voltages, which are usually close
+        _start(*curves, flow.voltage)  # the last step's, which is usually close
         solvable, retreats = None, 0
         for _ in range(_MAX_ROUNDS):
             if flow.solve(load_kw - guess.output_kw, load_kvar + guess.kvar):
@@ -69,7 +74,7 @@ class VoltageLoop:
                 retreats += 1
             else:
                 break
-        guess.vm_pu[:] = 1.0
+        flow.voltage[:] = circuit.balanced(circuit.model.idle_voltage)
         return None
 
     def outputs_kw(self, wanted_kw: Floats, awake: Bools, vm_pu: Floats) -> Floats:
@@ -120,6 +125,12 @@ def _agrees(homes: Terminals, inverters: Inverters, guess: _Guess, voltage: Comp
     for terminal, node in enumerate(homes.node):
         guess.vm_pu[terminal] = np.sqrt(squared(voltage[node]))
     return _on_curves(homes, inverters, guess, precision_pu)
+
+
+@kernel
+def _start(homes: Terminals, inverters: Inverters, guess: _Guess, voltage: Complexes) -> None:
+    _agrees(homes, inverters, guess, voltage, 0.0)
+    _follow_curves(homes, inverters, guess)
 
 
 @kernel

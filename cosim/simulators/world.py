@@ -1,6 +1,7 @@
 """Couple the homes and the feeder in a `mosaik.World`, and run it."""
 
 import asyncio
+import selectors
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -20,6 +21,13 @@ _SIMULATORS = {
 
 class _Stopped(Exception):
     """The caller was interrupted."""
+
+
+class _Selector(selectors.DefaultSelector):
+    """Both simulators are in this thread, so the loop need not ask the system for input six times a step."""
+
+    def select(self, timeout: float | None = None) -> list[tuple[selectors.SelectorKey, int]]:
+        return [] if timeout == 0 else super().select(timeout)
 
 
 def simulate(case: Case, record_homes: Callable[[int, Floats], None], record_feeder: RecordFeeder) -> None:
@@ -44,7 +52,10 @@ def simulate(case: Case, record_homes: Callable[[int, Floats], None], record_fee
 
 def _run_world(case: Case, record_homes: Callable[[int, Floats], None], record_feeder: RecordFeeder) -> None:
     options = {"time_resolution": case.timeline.step_seconds, "skip_greetings": True, "configure_logging": False}
-    with closing(asyncio.new_event_loop()) as loop, mosaik.World(_SIMULATORS, asyncio_loop=loop, **options) as world:
+    with (
+        closing(asyncio.SelectorEventLoop(_Selector())) as loop,
+        mosaik.World(_SIMULATORS, asyncio_loop=loop, **options) as world,
+    ):
         homes = world.start("Households").Households(fleet=case.fleet, record=record_homes)
         feeder = world.start("Feeder").Feeder(
             feeder=case.feeder,

@@ -29,11 +29,13 @@ class Flow(ABC):
         self.power = np.zeros_like(self.voltage)  # injected
         self.vm_pu = np.zeros(len(circuit.home_rows))  # of each home's highest phase
         self._own_power = circuit.at_nodes(circuit.model.idle_power)
-        self._without_homes, self._source_scale = self._own_power.copy(), 1.0
+        self.power_without_homes, self.source_scale = self._own_power.copy(), 1.0
 
     def set_conditions(self, conditions: Conditions) -> None:
-        self._source_scale = conditions.source_scale
-        inject(self.circuit.others, conditions.drawn_kw, conditions.drawn_kvar, self._own_power, self._without_homes)
+        self.source_scale = conditions.source_scale
+        inject(
+            self.circuit.others, conditions.drawn_kw, conditions.drawn_kvar, self._own_power, self.power_without_homes
+        )
 
     @abstractmethod
     def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:

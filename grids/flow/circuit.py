@@ -36,6 +36,12 @@ class Circuit(NamedTuple):
     home_rows: Ints
     others: Terminals  # what else changes from step to step
 
+    @property
+    def drawing_nodes(self) -> Ints:
+        """Those at which there can be any power, in order."""
+        own = np.flatnonzero(self.at_nodes(self.model.idle_power))
+        return np.unique(np.concatenate([self.homes.node, self.others.node, own]))
+
     def at_nodes(self, by_row: Complexes) -> Complexes:
         """From a row per row of the model and a column per phase."""
         values = np.empty(self.nodes.size, dtype=np.complex128)

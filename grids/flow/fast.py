@@ -6,7 +6,7 @@ The error shrinks at each round by about the share of the voltage that is droppe
 
 import numpy as np
 
-from grids.arrays import Complexes, Floats, kernel, squared
+from grids.arrays import Complexes, Floats, Ints, kernel, squared
 from grids.flow.base import Flow
 from grids.flow.circuit import Circuit, Terminals, inject
 from grids.flow.sparse import Pattern, factorise, substitute
@@ -32,22 +32,21 @@ class FastFlow(Flow):
 
     def __init__(self, circuit: Circuit) -> None:
         super().__init__(circuit)
-        self._factors = circuit.admittance.copy()
-        factorise(circuit.pattern, self._factors)
-        self._open_voltage, self._change = circuit.balanced(circuit.model.open_voltage), np.zeros_like(self.voltage)
+        factors = circuit.admittance.copy()
+        factorise(circuit.pattern, factors)
+        network = (*circuit.pattern, factors, circuit.drawing_nodes, circuit.balanced(circuit.model.open_voltage))
+        state = (self.power_without_homes, self.power, np.zeros_like(self.voltage), self.voltage, self.vm_pu)
+        self._fixed = (*network, *circuit.homes, *state)  # numba takes plain arrays in much faster than named tuples
 
     def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
-        circuit = self.circuit
-        inject(circuit.homes, grid_kw, grid_kvar, self._without_homes, self.power)
-        network = (circuit.pattern, self._factors, self._open_voltage, self._source_scale)
-        if _solve(*network, self.power, self._change, self.voltage):
-            highest_phase(circuit.homes, self.voltage, self.vm_pu)
+        if _solve(*self._fixed, self.source_scale, grid_kw, grid_kvar):
             return True
+        circuit = self.circuit
         self.voltage[:] = circuit.balanced(circuit.model.idle_voltage)  # the next solve must not start from divergence
         return False
 
     def read(self) -> Reading:
-        self.survey.spread(self.voltage, self._source_scale)
+        self.survey.spread(self.voltage, self.source_scale)
         return self.survey.read(self.power)
 
 
@@ -62,23 +61,39 @@ def highest_phase(homes: Terminals, voltage: Complexes, vm_pu: Floats) -> None:
 
 @kernel
 def _solve(
-    pattern: Pattern,
+    first: Ints,
+    later: Ints,
+    updates: Ints,
     factors: Floats,
+    drawing_nodes: Ints,
     open_voltage: Complexes,
-    source_scale: float,
+    first_terminal: Ints,
+    node_of_terminal: Ints,
+    pu_per_kw: Floats,
+    power_without_homes: Complexes,
     power: Complexes,
     change: Complexes,
     voltage: Complexes,
+    vm_pu: Floats,
+    source_scale: float,
+    grid_kw: Floats,
+    grid_kvar: Floats,
 ) -> bool:
+    homes = Terminals(first_terminal, node_of_terminal, pu_per_kw)
+    inject(homes, grid_kw, grid_kvar, power_without_homes, power)
     for _ in range(_MAX_ROUNDS):
-        for node, v in enumerate(voltage):
-            change[node] = power[node].conjugate() * v * (1 / squared(v))
-        substitute(pattern, factors, change)
+        for node in range(len(change)):
+            change[node] = 0
+        for node in drawing_nodes:
+            change[node] = power[node].conjugate() * voltage[node] * (1 / squared(voltage[node]))
+        substitute(Pattern(first, later, updates), factors, change)
         moving = 0
-        for node in range(len(voltage)):
+        for node in drawing_nodes:  # the others follow from these
             after = source_scale * open_voltage[node] + change[node]
             moving += not squared(after - voltage[node]) < _TOLERANCE_PU**2  # NaN keeps moving
-            voltage[node] = after
+        for node in range(len(voltage)):
+            voltage[node] = source_scale * open_voltage[node] + change[node]
         if not moving:
+            highest_phase(homes, voltage, vm_pu)
             return True
     return False

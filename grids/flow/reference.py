@@ -46,7 +46,7 @@ class PandapowerFlow(Flow):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # a diverging solve warns of singular matrices before it gives up
             # Steep inverter curves need the finer tolerance; very short lines can put it out of reach.
-            for tolerance in (1e-10, 1e-8):
+            for tolerance in (1e-8,) if self._three_phase else (1e-10, 1e-8):
                 try:
                     # With numba, pandapower would spend seconds compiling in every run.
                     if self._three_phase:
@@ -76,7 +76,7 @@ class PandapowerFlow(Flow):
             rows = case["bus"][: len(by_sequence)]
             by_sequence[:, sequence] = rows[:, VM] * np.exp(1j * np.deg2rad(rows[:, VA]))
         self.voltage[:] = circuit.at_nodes(by_sequence @ circuit.model.to_phases.T)
-        inject(circuit.homes, grid_kw, grid_kvar, self._without_homes, self.power)
+        inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
         highest_phase(circuit.homes, self.voltage, self.vm_pu)
         return True
 

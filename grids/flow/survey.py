@@ -12,6 +12,7 @@ from grids.flow.reduction import Expansion, expand
 
 LOW, HIGH, UNBALANCE = range(3)  # of `Survey.rows`: the lowest and highest phase in pu, and the unbalance in percent
 LOADING, EXPORT_LOADING, INFLOW_KW, LOSSES_KW = range(4)  # of `Survey.branches`
+_BySequence = tuple[complex, complex, complex]
 _SIN_120 = np.sqrt(3) / 2
 # A current counts as export's in full once this share of it is active. A sudden switch would trap the rules' search.
 _FADING_SHARE = 0.1
@@ -44,7 +45,11 @@ class Survey:
         self.branches = np.zeros((4, len(model.branches.ends)))
         self.homes = np.full((4, len(circuit.home_rows)), np.nan)
         self._fixed = (
-            *model.branches[:4],
+            model.branches.ends,
+            model.branches.admittance,
+            _series_admittance(model.branches),
+            model.branches.percent_per_current**2,
+            model.branches.table,
             _export_directions(circuit),
             model.is_low_voltage_bus,
             model.shunt_conductance,
@@ -65,6 +70,13 @@ class Survey:
     def read(self, injected: Complexes) -> Reading:
         """Fill in the other arrays from `voltage`."""
         return Reading(*_read(*self._fixed, injected))
+
+
+def _series_admittance(branches: Branches) -> Complexes:
+    """By sequence; NaN for a branch that is more than that. Most are not, and one end then tells all."""
+    series = branches.admittance[:, :, 0]
+    is_plain = (branches.admittance == series[:, :, None] * [1, -1, -1, 1]).all(axis=(1, 2))
+    return np.ascontiguousarray(np.where(is_plain[:, None], series, np.nan))
 
 
 def _export_directions(circuit: Circuit) -> Floats:
@@ -113,7 +125,8 @@ def _spread(
 def _read(
     ends: Ints,
     admittance: Complexes,
-    percent_per_current: Floats,
+    series: Complexes,
+    squared_percent: Floats,
     table: Ints,
     export_direction: Floats,
     is_low_voltage: Bools,
@@ -142,12 +155,23 @@ def _read(
                 by_home[phase, home] = np.sqrt(squared(v))
             by_home[3, home] = by_row[UNBALANCE, row]
 
-    branches = Branches(ends, admittance, percent_per_current, table, table)
     line, trafo, losses_kw = -1.0, -1.0, 0.0
     for branch in range(len(ends)):
-        _read_branch(branches, branch, export_direction[branch], base_kw, voltage, by_branch)
+        start, end, direction = ends[branch, 0], ends[branch, 1], export_direction[branch]
+        if np.isnan(series[branch, 0].real):
+            inflow, most, exported = _read_end(
+                voltage, start, _currents(admittance, branch, 0, voltage, ends), direction
+            )
+            back = _read_end(voltage, end, _currents(admittance, branch, 1, voltage, ends), -direction)
+        else:
+            currents, outflow = _series_currents(series, branch, voltage, start, end)
+            inflow, most, exported = _read_end(voltage, start, currents, direction)
+            back = -outflow, most, exported
+        first, second = squared_percent[branch, 0], squared_percent[branch, 1]
+        loading = by_branch[LOADING, branch] = np.sqrt(_larger(most * first, back[1] * second))
+        by_branch[EXPORT_LOADING, branch] = np.sqrt(_larger(exported * first, back[2] * second))
+        by_branch[INFLOW_KW, branch], by_branch[LOSSES_KW, branch] = inflow * base_kw, (inflow + back[0]) * base_kw
         losses_kw += by_branch[LOSSES_KW, branch]
-        loading = by_branch[LOADING, branch]
         if table[branch] > 0:
             trafo = loading if loading > trafo else trafo
         else:
@@ -168,43 +192,54 @@ def _read_row(voltage: Complexes, row: int, by_row: Floats) -> None:
 
 
 @kernel
-def _current(branches: Branches, branch: int, end: int, sequence: int, voltage: Complexes) -> complex:
-    current: complex = (
-        branches.admittance[branch, sequence, 2 * end] * voltage[branches.ends[branch, 0], sequence]
-        + branches.admittance[branch, sequence, 2 * end + 1] * voltage[branches.ends[branch, 1], sequence]
-    )
-    return current
+def _larger(a: float, b: float) -> float:
+    """NaN only if both are."""
+    return a if a > b or np.isnan(b) else b
+
+
+@kernel
+def _power(v: complex, current: complex) -> float:
+    return v.real * current.real + v.imag * current.imag
+
+
+@kernel
+def _currents(admittance: Complexes, branch: int, end: int, voltage: Complexes, ends: Ints) -> _BySequence:
+    """Into one end of a branch."""
+
+    def of(sequence: int) -> complex:
+        current: complex = (
+            admittance[branch, sequence, 2 * end] * voltage[ends[branch, 0], sequence]
+            + admittance[branch, sequence, 2 * end + 1] * voltage[ends[branch, 1], sequence]
+        )
+        return current
+
+    return (of(0), of(1), of(2)) if voltage.shape[1] == 3 else (of(0), 0j, 0j)
+
+
+@kernel
+def _series_currents(series: Complexes, branch: int, v: Complexes, start: int, end: int) -> tuple[_BySequence, float]:
+    """Through a plain branch, and the power that leaves it."""
+    positive = series[branch, 0] * (v[start, 0] - v[end, 0])
+    if v.shape[1] == 1:
+        return (positive, 0j, 0j), _power(v[end, 0], positive)
+    negative, zero = series[branch, 1] * (v[start, 1] - v[end, 1]), series[branch, 2] * (v[start, 2] - v[end, 2])
+    outflow = _power(v[end, 0], positive) + _power(v[end, 1], negative) + _power(v[end, 2], zero)
+    return (positive, negative, zero), 3 * outflow
 
 
 @kernel
 def _read_phase(v: complex, current: complex, export_direction: float) -> tuple[float, float, float]:
     """The power flowing in, the squared current, and the same again as far as it is export's."""
-    power = v.real * current.real + v.imag * current.imag
-    return power, squared(current), min(squared(current), (max(power * export_direction, 0.0) / _FADING_SHARE) ** 2)
+    power = _power(v, current)
+    exported = max(power * export_direction, 0.0) * (1 / _FADING_SHARE)
+    return power, squared(current), min(squared(current), exported * exported)
 
 
 @kernel
-def _read_branch(
-    branches: Branches, branch: int, export_direction: float, base_kw: float, voltage: Complexes, by_branch: Floats
-) -> None:
-    loading, export_loading, losses = -1.0, 0.0, 0.0  # squared; the root of -1 is the NaN of an unknown rating
-    for end in range(2):
-        row, direction = branches.ends[branch, end], -export_direction if end else export_direction
-        positive = _current(branches, branch, end, 0, voltage)
-        if voltage.shape[1] == 1:
-            power, most, exported = _read_phase(voltage[row, 0], positive, direction)
-        else:
-            v = _to_phases(voltage[row, 0], voltage[row, 1], voltage[row, 2])
-            negative, zero = _current(branches, branch, end, 1, voltage), _current(branches, branch, end, 2, voltage)
-            i = _to_phases(positive, negative, zero)
-            a, b = _read_phase(v[0], i[0], direction), _read_phase(v[1], i[1], direction)
-            c = _read_phase(v[2], i[2], direction)
-            power, most, exported = a[0] + b[0] + c[0], max(a[1], b[1], c[1]), max(a[2], b[2], c[2])
-        scale = branches.percent_per_current[branch, end] ** 2
-        loading = most * scale if most * scale > loading else loading
-        export_loading = exported * scale if exported * scale > export_loading else export_loading
-        losses += power
-        if end == 0:
-            by_branch[INFLOW_KW, branch] = power * base_kw
-    by_branch[LOADING, branch], by_branch[EXPORT_LOADING, branch] = np.sqrt(loading), np.sqrt(export_loading)
-    by_branch[LOSSES_KW, branch] = losses * base_kw
+def _read_end(voltage: Complexes, row: int, currents: _BySequence, direction: float) -> tuple[float, float, float]:
+    """As `_read_phase`, with the power of all phases and the currents of the worst."""
+    if voltage.shape[1] == 1:
+        return _read_phase(voltage[row, 0], currents[0], direction)
+    v, i = _to_phases(voltage[row, 0], voltage[row, 1], voltage[row, 2]), _to_phases(*currents)
+    a, b, c = _read_phase(v[0], i[0], direction), _read_phase(v[1], i[1], direction), _read_phase(v[2], i[2], direction)
+    return a[0] + b[0] + c[0], max(a[1], b[1], c[1]), max(a[2], b[2], c[2])
