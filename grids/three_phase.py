@@ -21,6 +21,10 @@ class Assumption(NamedTuple):
 
 def assume_zero_sequence(net: Net, assumption: Assumption, remarks: Remarks) -> None:
     line, trafo, (resistance, reactance) = net.line, net.trafo, assumption
+    # pandapower earths a zigzag through its magnetising impedance alone. Without one, Dyn is the same to the homes.
+    given = trafo.reindex(columns=["vector_group", "mag0_percent"])
+    is_zigzag = given.vector_group.astype(str).str.lower().str.startswith("yzn")
+    trafo["vector_group"] = given.vector_group.astype(object).mask(is_zigzag & is_missing(given.mag0_percent))
     lines = (resistance * line.r_ohm_per_km, reactance * line.x_ohm_per_km, line.c_nf_per_km)
     trafos = {"vector_group": "Dyn", "vk0_percent": trafo.vk_percent, "vkr0_percent": trafo.vkr_percent}
     impedances = {name: net.impedance[name.replace("0", "")] for name in ZERO_SEQUENCE["impedance"]}

@@ -16,10 +16,12 @@ from grids.flow.base import Conditions, Flow
 from grids.flow.circuit import Connections, connect, inject
 from grids.flow.fast import highest_phase
 from grids.flow.model import extract, solved_cases
+from grids.flow.sparse import factorise, substitute
 from grids.flow.survey import Reading
 from grids.sources import Net, NetworkError
 
 NO_CONNECTIONS = Connections((), ())
+_MAX_MISMATCH_PU = 1e-3
 
 
 class PandapowerFlow(Flow):
@@ -56,8 +58,7 @@ class PandapowerFlow(Flow):
                         pp.runpp(net, numba=False, tolerance_mva=tolerance, max_iteration=20)
                 except LoadflowNotConverged:
                     continue
-                # runpp_3ph takes NaN for converged.
-                return not self._three_phase or bool(np.isfinite(net.res_ext_grid_3ph.sum(min_count=1)).all())
+                return True
         return False
 
     def set_conditions(self, conditions: Conditions) -> None:
@@ -78,7 +79,17 @@ class PandapowerFlow(Flow):
         self.voltage[:] = circuit.at_nodes(by_sequence @ circuit.model.to_phases.T)
         inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
         highest_phase(circuit.homes, self.voltage, self.vm_pu)
-        return True
+        return not self._three_phase or self._is_physical()
+
+    def _is_physical(self) -> bool:
+        """runpp_3ph tests only the size of the positive-sequence power, so it can call nonsense converged."""
+        circuit, factors = self.circuit, self.circuit.admittance.copy()
+        with np.errstate(all="ignore"):
+            change = (self.power / self.voltage).conj()
+        factorise(circuit.pattern, factors)
+        substitute(circuit.pattern, factors, change)
+        mismatch = self.source_scale * circuit.balanced(circuit.model.open_voltage) + change - self.voltage
+        return bool((np.abs(mismatch) < _MAX_MISMATCH_PU).all())
 
     def read(self) -> Reading:
         """From pandapower's own tables, so that an audit shares no arithmetic with the fast flow."""

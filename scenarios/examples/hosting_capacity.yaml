@@ -2,19 +2,21 @@
 name: hosting_capacity
 description: A long rural line in a week of June. Inverters follow volt-watt, and 2% of the PV may be lost.
 seed: 1
-time: {start: 2024-06-03, days: 7, step: 15min, timezone: Europe/Berlin}
+time: {start: 2022-06-06, days: 7, step: 15min, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
 feeder: {source: kerber_extrem_landnetz_freileitung, slack_vm_pu: 1.03}
 inverter:
   volt_watt: [[1.06, 1.0], [1.10, 0.0]]
 tariffs:
-  flat: {buy: 0.32, sell: 0.08}
+  spot:                           # cheap at noon, so that the batteries wait for the peak to charge
+    buy: 0.32
+    sell: {file: "example:synthetic_spot_prices.csv"}
 households:
   - name: adopters
     share: 0.5                    # for `cosim run`; the study tries every uptake
     pv: {kwp: 8}
     battery: {capacity_kwh: 10, power_kw: 5}
-    controller: greedy
+    controller: {type: mpc, cycle_cost_per_kwh: 0.01}
 hosting:
-  placements: 20
+  placements: 10
   tolerated_curtailment_share: 0.02

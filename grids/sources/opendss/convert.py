@@ -18,6 +18,7 @@ from grids.sources.opendss.elements import Element, admittance, elements, impeda
 from grids.sources.opendss.script import Script
 
 _KM_PER_UNIT = (1.0, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)  # by OpenDSS's code; 0 is no unit
+_ALL_BUT = 0.9999
 _DEFAULT_AMPS = 400.0
 _LEAST_OHM = 1e-9  # pandapower cannot start from a branch without reactance
 _MAX_NUMBERED_BUS = 10_000_000  # pandapower keeps an array as long as the highest index
@@ -72,7 +73,8 @@ def _add_buses(net: Net, dss: Any, script: Script, remarks: Remarks) -> dict[str
     names = dss.Circuit.AllBusNames()
     graph = nx.Graph()
     graph.add_nodes_from(names)
-    graph.add_edges_from(each.buses for kind in ("line", "reactor", "capacitor") for each in elements(dss, kind))
+    for kind in ("line", "reactor", "capacitor"):
+        graph.add_edges_from((each.buses[0], each.buses[-1]) for each in elements(dss, kind))
     rated = []
     for element in elements(dss, "vsource"):
         dss.Vsources.Name(element.name)
@@ -184,6 +186,8 @@ def _add_transformer(net: Net, dss: Any, element: Element, index: dict[str, int]
         vk0_percent=math.hypot(resistance, reactance),
         vkr0_percent=resistance,
         **NO_ZERO_SEQUENCE_MAGNETISING,
+        leakage_resistance_ratio_hv=_ALL_BUT,  # OpenDSS has the magnetising branch at the second winding
+        leakage_reactance_ratio_hv=_ALL_BUT,
         tap_side="hv",
         tap_changer_type="Ratio",
         tap_neutral=0,
@@ -203,9 +207,11 @@ def _add_reactance(net: Net, dss: Any, element: Element, index: dict[str, int], 
         _check_phases_run_straight(element)
         add_impedance(net, ends, *sequences(impedance(matrix))[:2], element.name)
     else:
-        mva = sequences(matrix)[0].conjugate() * net.bus.vn_kv[ends[0]] ** 2
+        positive, zero, _ = sequences(matrix)
+        mva = positive.conjugate() * net.bus.vn_kv[ends[0]] ** 2
         pp.create_shunt(net, ends[0], mva.imag, mva.real, name=element.name)
-        remarks.notices.append(f"{element.kind}.{element.name} is a fixed shunt, without a path to earth.")
+        if abs(zero - positive) > 1e-3 * abs(positive):
+            remarks.warnings.append(f"{element.kind}.{element.name} is taken as in an earthed star, which it is not.")
 
 
 def _by_phase(element: Element, kw: float, kvar: float) -> dict[str, float]:

@@ -1,0 +1,154 @@
+"""`cosim hosting-capacity` and `cosim compare`."""
+
+import json
+
+import pandapower as pp
+import pandas as pd
+import pytest
+from pytest import approx
+
+import cosim
+from cosim.cli import main
+from tests.networks import one_line, with_zero_sequence
+
+
+def ten_homes(study, **keys):
+    """All at the end of 0.5 Ω, which takes 27.648 kW to 1.08 pu and 35.2 kW to 1.10."""
+    net = with_zero_sequence(one_line())
+    pp.create_loads(net, [1] * 9, p_mw=0.001)
+    pp.to_json(net, str(study.folder / "net.json"))
+    return {"source": "net.json", **keys}
+
+
+def hosting(study, *groups, feeder=None, load_kw=0, **keys):
+    load, pv = study.series([load_kw] * 24), study.series([0] * 12 + [5] + [0] * 11) | {"kwp": 5}
+    homes = [{"load": load, "pv": pv} | group for group in groups or [{"count": 1}]]
+    keys["hosting"] = {"placements": 2, "uptake_step": 0.4} | keys.get("hosting", {})
+    path = study.write(*homes, feeder=ten_homes(study, **feeder or {}), other={"load": load}, **keys)
+    assert main(["hosting-capacity", str(path), "--out", str(study.folder / "out"), "--overwrite"]) == 0
+    return pd.read_csv(study.folder / "out/hosting.csv"), json.loads((study.folder / "out/summary.json").read_text())
+
+
+@pytest.mark.parametrize(
+    ("keys", "homes", "limit", "element", "index"),
+    [
+        ({}, 7, "overvoltage", "bus", 1),
+        ({"hosting": {"max_vm_pu": 1.08}}, 5, "overvoltage", "bus", 1),
+        ({"hosting": {"max_loading_percent": 20}}, 2, "loading", "line", 0),  # 14.456 kW
+        ({"hosting": {"max_rise_pu": 0.05}}, 3, "voltage rise", "bus", 1),  # 16.8 kW
+        # 27.648 kW is 92% of six homes' PV, and 79% of seven's.
+        ({"curtailment": {"rule": "envelope", "max_vm_pu": 1.08}}, 5, "curtailment", "bus", 1),
+        (
+            {"curtailment": {"rule": "envelope", "max_vm_pu": 1.08}, "hosting": {"tolerated_curtailment_share": 0.2}},
+            *(6, "curtailment", "bus", 1),
+        ),
+        ({"curtailment": {"rule": "export_cap", "limit_kw": 4}}, 8, "overvoltage", "bus", 1),
+    ],
+)
+def test_the_capacity_and_the_limit_that_binds_by_hand(study, keys, homes, limit, element, index):
+    table, summary = hosting(study, **keys)
+    columns = ["pv_homes", "kwp", "limit", "element", "index"]
+    assert table[columns].to_numpy().tolist() == [[homes, 5 * homes, limit, element, index]] * 2
+    assert summary["cases"][0]["uptake"]["p50"] == homes / 10
+
+
+def test_a_limit_may_be_broken_for_a_share_of_the_time(study, capsys):
+    table, _ = hosting(study, hosting={"tolerated_time_share": 1 / 24})
+    assert table[["pv_homes", "limit"]].to_numpy().tolist() == [[10, "none"]] * 2
+    assert "Every home can have PV in 2 of 2 placements." in capsys.readouterr().out
+
+
+def test_batteries_raise_the_capacity_on_the_same_placements(study):
+    table, _ = hosting(study, {"count": 1, "battery": {"capacity_kwh": 10, "power_kw": 1.2}})
+    assert table.groupby("case").pv_homes.max().to_dict() == {"with batteries": 9, "without batteries": 7}
+
+
+def test_groups_spread_in_the_ratio_of_their_sizes_and_placed_pv_stays(study):
+    large = study.series([0] * 12 + [10] + [0] * 11) | {"kwp": 10}
+    table, _ = hosting(study, {"buses": [1]}, {"count": 2}, {"count": 1, "pv": large})
+    assert table.loc[0, ["pv_homes", "kwp"]].tolist() == [5, 5 + (5 + 10 + 5 + 5)]  # the next has 10
+
+
+def test_a_feeder_that_its_loads_overload_has_no_capacity(study):
+    table, summary = hosting(study, load_kw=4)
+    assert table.loc[0, ["pv_homes", "limit", "holds_at_all"]].tolist() == [0, "undervoltage", False]
+    assert "broken before any PV" in summary["warnings"][0]
+
+
+def test_single_phase_pv_is_stopped_by_unbalance_and_placements_differ_but_repeat(study):
+    keys = {"feeder": {"three_phase": True}, "hosting": {"placements": 6, "uptake_step": 0.1, "max_vm_pu": 1.3}}
+    table, summary = hosting(study, **keys)
+    assert "unbalance" in set(table.limit)
+    assert table.pv_homes.nunique() > 1
+    assert (summary["cases"][0]["pv_homes"]["p5"], summary["cases"][0]["pv_homes"]["p95"]) == (
+        min(table.pv_homes),
+        max(table.pv_homes),
+    )
+    pd.testing.assert_frame_equal(hosting(study, **keys)[0], table)
+
+
+@pytest.mark.parametrize(
+    ("group", "has_feeder", "said"), [({}, True, "no group with PV"), ({}, False, "feeder is missing")]
+)
+def test_a_scenario_without_pv_or_a_feeder_is_refused(study, capsys, group, has_feeder, said):
+    path = study.write(group, **({"feeder": ten_homes(study)} if has_feeder else {}))
+    assert main(["hosting-capacity", str(path), "--out", str(study.folder / "out")]) == 2
+    assert said in capsys.readouterr().err
+    assert not (study.folder / "out").exists()
+
+
+def test_the_shipped_example_hosts_more_with_batteries(tmp_path):
+    assert main(["hosting-capacity", "hosting_capacity", "--out", str(tmp_path), "--set", "hosting.placements=1"]) == 0
+    with_batteries, without = pd.read_csv(tmp_path / "hosting.csv").pv_homes
+    assert with_batteries > without > 0
+
+
+def test_the_shipped_rules_stand_side_by_side(tmp_path, capsys):
+    assert main(["compare", "curtailment_rules", "--out", str(tmp_path), "--set", "time.days=1"]) == 0
+    table = pd.read_csv(tmp_path / "compare.csv", index_col="variant")
+    assert table.load_kwh.nunique() == table.pv_available_kwh.nunique() == 1
+    assert (table.curtailed_kwh["no rule"], table.export_kwh["zero export"]) == (0, approx(0))
+    assert (table.vm_max_pu[["Madeira 2020", "volt-watt", "equal envelope", "most export"]] <= 1.1).all()
+    assert table.curtailed_kwh["most export"] < table.curtailed_kwh["equal envelope"]
+    assert table.jain_index["most export"] < table.jain_index["equal envelope"]
+    assert cosim.load_results(tmp_path / table.folder["60% cap"]).summary["bill"] == approx(table.bill["60% cap"])
+    assert "Jain's index" in capsys.readouterr().out
+
+
+def test_a_variant_changes_the_defaults_that_follow_from_it_also_when_run_again(study):
+    keys = {"site": {"latitude": 0, "longitude": 0}, "variants": {"small": {}, "=large/..": {"households.0.pv.kwp": 8}}}
+    first, second = study.folder / "first", study.folder / "second"
+    assert main(["compare", str(study.write({"pv": {"kwp": 2}}, **keys)), "--out", str(first)]) == 0
+    assert main(["compare", str(first / "scenario.yaml"), "--out", str(second)]) == 0
+    assert main(["compare", str(first / "scenario.yaml"), "--out", str(second), "--overwrite"]) == 0
+    table = pd.read_csv(second / "compare.csv")
+    assert table.pv_available_kwh[1] == approx(4 * table.pv_available_kwh[0])
+    assert table[["variant", "folder"]].iloc[1].tolist() == ["'=large/..", "variants/2-_large_"]
+
+
+@pytest.mark.parametrize(
+    ("variant", "said"),
+    [
+        ("{curtailment: {rule: zero}}", "study.yaml:4: curtailment.rule is 'zero'"),
+        ("{households.roof.count: 2}", "study.yaml:4: variants.second.households.roof.count cannot be set"),
+        ("{seed: 2}", "study.yaml:4: variants.second changes `seed`"),
+    ],
+)
+@pytest.mark.parametrize("command", ["check", "compare"])
+def test_a_fault_in_a_variant_is_named_with_its_line_before_anything_runs(
+    tmp_path, monkeypatch, capsys, variant, said, command
+):
+    monkeypatch.chdir(tmp_path)
+    text = f"time: {{start: 2024-01-01, days: 1}}\nvariants:\n  first: {{}}\n  second: {variant}\nhouseholds: [{{}}]"
+    (tmp_path / "study.yaml").write_text(text)
+    assert main([command, "study.yaml"]) == 2
+    assert capsys.readouterr().err.startswith(said)
+    assert not (tmp_path / "results").exists()
+
+
+def test_a_users_own_file_with_the_name_of_a_result_is_never_replaced(study):
+    out = study.folder / "out"
+    cosim.run(study.write(), out)
+    (out / "buses.csv").write_text("mine")
+    with pytest.raises(cosim.InputError, match=r"buses\.csv that is not part of earlier results"):
+        cosim.run(study.write(), out, overwrite=True)

@@ -1,0 +1,147 @@
+"""Importing OpenDSS models: what is kept, against OpenDSS's own solution, and what is never run."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from pytest import approx
+
+from grids.sources import NetworkError, Remarks
+from grids.sources.opendss import from_opendss
+from tests.networks import Bench
+from tests.opendss import compiled
+
+MODEL = """\
+clear
+set defaultbasefreq=50
+/* a village
+   of three homes */
+new object=circuit.village basekv=20 pu=1.02 mvasc3=30 mvasc1=25  ! a weak source
+new transformer.t phases=3 windings=2 xhl=4 %noloadloss=0.2 %imag=0.5
+~ wdg=1 bus=sourcebus conn=delta kv=20 kva=160 %r=0.6
+more wdg=2 bus=1 conn=wye kv=0.41 kva=160 %r=0.7  // at no load, above the base
+new linecode.cable nphases=3 r1=0.32 x1=0.08 r0=1.2 x0=0.3 c1=300 c0=200 units=km normamps=200
+new line.main 1 2 linecode=cable length=300 units=m
+new line.far bus1=2.1.2.3, bus2=End.1.2.3 linecode = cable length=500 units=ft
+new line.drop phases=1 bus1=2.2 bus2=house.2 rmatrix=[2.3] xmatrix=(0.2) cmatrix="0" length=0.03 units=km normamps=60
+new load.one bus1=end.1 phases=1 kv=0.23 kw=7 pf=1
+new load.two bus1=house.2 phases=1 kv=0.23 kw=4 pf=1
+new load.three bus1=2 kv=0.4 kw=9 pf=1
+set voltagebases=[20, 0.4]
+calcv
+"""
+
+
+def imported(folder, more="", model=MODEL):
+    (folder / "Master.dss").write_text(model + more)
+    remarks = Remarks()
+    return from_opendss(folder / "Master.dss", lambda path: path.read_text(), remarks), remarks
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        "",
+        "transformer.t.taps=[1.025 0.99]",
+        "edit transformer.t leadlag=lead kvas=[100 100]",
+        "edit transformer.t wdg=1 conn=wye",
+        "batchedit line.[mf].* length=0.2 units=km",
+        "new capacitor.c bus1=end kv=0.4 kvar=10",
+        "new reactor.r bus1=1 bus2=end r=0.3 x=0.2",
+        "new line.tie 1 end switch=yes",
+        "new line.tie 1 end linecode=cable length=0.1\nopen line.tie 2",
+        "new line.tie 1 end linecode=cable length=0.1\ndisable line.tie",
+        "new line.pair end.1.3 x.1.3 phases=2 rmatrix=[1|.4 1] xmatrix=[.3|.1 .3] cmatrix=[0|0 0] length=.1\n"
+        "load.one.bus1=x.3",
+    ],
+)
+def test_each_homes_voltage_is_the_one_that_opendss_finds(tmp_path, more):
+    net, remarks = imported(tmp_path, more)
+    solution = Bench(net, "own").solve([7, 4, 9])
+    dss = compiled(tmp_path / "Master.dss")
+    dss.Text.Command("solve tolerance=1e-10")
+    expected_v = []
+    for name in ("one", "two", "three"):
+        dss.Circuit.SetActiveElement(f"load.{name}")
+        expected_v.append(max(dss.CktElement.VoltagesMagAng()[::2]))
+    assert_allclose(solution.vm_pu, np.array(expected_v) / (400 / np.sqrt(3)), rtol=0, atol=2e-5)
+    assert remarks.warnings == []
+
+
+def test_numbers_names_phases_lengths_and_ratings_are_kept(tmp_path):
+    (tmp_path / "XY.csv").write_text("! metres\nEnd, 5, 7\n")
+    net, _ = imported(tmp_path, "buscoords xy.CSV")
+    assert net.bus.name.to_dict() == {0: "sourcebus", 1: "1", 2: "2", 3: "end", 4: "house", 5: "source voltage"}
+    assert net.bus.phases[[3, 4]].tolist() == ["abc", "b"]
+    assert "[5.0, 7.0]" in net.bus.geo[3]
+    assert net.asymmetric_load.phase.tolist() == ["a", "b", "abc"]
+    assert net.line.loc[1, ["length_km", "r0_ohm_per_km", "c_nf_per_km", "max_i_ka"]].tolist() == approx(
+        [0.1524, 1.2, 300, 0.2], rel=1e-3
+    )
+
+
+def test_nothing_but_the_circuit_is_run_and_the_rest_is_named(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    more = f"""
+        solve
+        export voltages {tmp_path}/voltages.csv
+        sa circuit dir={tmp_path}/saved
+        show powers
+        doscmd touch ran
+        set tracecontrol=yes demandinterval=yes recorder=yes
+        new loadshape.day npts=2 mult=[1 2] action=dblsave
+        ~ action=sngsave
+        edit load.one daily=day
+        new monitor.m line.main
+        ~ action=save
+        new pvsystem.roof bus1=end.1 phases=1 pmpp=5 debugtrace=yes usermodel=library
+        new generator.g bus1=2 kw=3 userm=library
+    """
+    net, remarks = imported(tmp_path, more)
+    assert [path.name for path in tmp_path.iterdir()] == ["Master.dss"]
+    assert net.asymmetric_sgen.p_a_mw.tolist() == approx([0.001, 0.005])
+    for name in ("export", "save", "show", "doscmd", "set tracecontrol", "loadshape", "monitor"):
+        assert f"{name} (1)" in remarks.notices[-1]
+
+
+def test_redirects_find_windows_paths_in_any_case(tmp_path):
+    (tmp_path / "Parts").mkdir()
+    (tmp_path / "Parts/first.dss").write_text("redirect SECOND.dss")
+    (tmp_path / "Parts/second.dss").write_text("new load.four bus1=1 kv=0.4")
+    assert len(imported(tmp_path, 'Redirect "parts\\First.DSS"')[0].asymmetric_load) == 4
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ("redirect master.dss", "Master.dss:18 leads to redirects without end"),
+        ("redirect missing.dss", "Master.dss:18 names .*missing.dss, which cannot be read"),
+        ("reduce", "Master.dss:18 has the command 'reduce'"),
+        ("new isource.i bus1=2", "Master.dss:18 has an element of class 'isource'"),
+        ("new line.x 1 2 linecode=unknown", "OpenDSS refuses Master.dss:18"),
+        ("new line.x 1 2 rmatrix=(file=secret.txt)", "Master.dss:18 takes a list from another file"),
+        ("new line.x 1 2 rmatrix=[1 2", "Master.dss:18 cannot be read"),
+        ("new generator.g 3 2", "Master.dss:18 gives a generator a value without its name"),
+        ("new line.x 2.1.2.3 3.2.3.1", "line.x joins different phases"),
+        ("new line.x 2.1.2.3.4 3.1.2.3.4 phases=4", "line.x is connected to a neutral wire"),
+        ("new transformer.x phases=1 buses=[2.1 3.1]", "transformer.x is not a three-phase transformer"),
+        ("open line.main 1 2", "line.main has only some of its phases open"),
+        ("clear", "defines no circuit"),
+    ],
+)
+def test_what_cannot_be_kept_is_refused_by_name(tmp_path, more, said):
+    with pytest.raises(NetworkError, match=said):
+        imported(tmp_path, more)
+
+
+@pytest.mark.parametrize(
+    ("more", "said"),
+    [
+        ("new line.x 2 3 rmatrix=[1|.4 1|.1 .4 1] xmatrix=[1|.4 1|.4 .4 1]", "The phases of 1 lines (x) differ"),
+        ("new capacitor.x bus1=2 kv=0.4 kvar=10 conn=delta", "capacitor.x is taken as in an earthed star"),
+        ("new line.x 2 3 basefreq=60", "given at 60 Hz, but OpenDSS solves it at 50 Hz"),
+        ("new load.x phases=1 bus1=2.2.3 kv=0.4 conn=delta", "1 loads (x) are on two phases"),
+    ],
+)
+def test_what_is_only_approximated_gets_a_warning(tmp_path, more, said):
+    (warning,) = imported(tmp_path, more)[1].warnings
+    assert said in warning
