@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench agreement docs constraints
+.PHONY: demo test lint bench bench-opendss agreement docs constraints
 
 demo: .venv/ready
 	$(BIN)/cosim run madeira
@@ -17,6 +17,9 @@ lint: .venv/ready
 
 bench: .venv/ready
 	$(BIN)/python -m benchmarks.speed
+
+bench-opendss: .venv/ready
+	$(BIN)/python -m benchmarks.three_phase
 
 agreement: .venv/ready
 	$(BIN)/python -m benchmarks.agreement

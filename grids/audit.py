@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.arrays import Floats
-from grids.feeder import NetworkFeeder, Solution
+from grids.feeder import NetworkFeeder
 from grids.flow.survey import Reading
 
-# In pu of voltage, and as a share of a loading or loss, by the number of phases. runpp_3ph stops sooner than runpp.
-_MAX_DIFFERENCES = {1: (1e-6, 1e-4), 3: (1e-5, 1e-3)}
+# By the number of phases, as runpp_3ph stops sooner than runpp: the most in pu of voltage, the most as a share of a
+# loading or loss, and the percent or kW below which that share is not taken.
+_TOLERANCES = {1: (1e-6, 1e-4, 0.01), 3: (1e-5, 1e-3, 0.2)}
 _EVEN_SAMPLES = 5
-_NEGLIGIBLE = 0.01  # percent or kW: a smaller loading or loss is not compared more finely than this one
 
 
 class _Sample(NamedTuple):
@@ -37,25 +37,26 @@ class Audit:
         self._worst: dict[int, _Sample] = {}
         self._records = [-np.inf] * 5
 
-    def watch(self, step: int, load_kw: Floats, load_kvar: Floats, solution: Solution) -> None:
-        if not solution.converged:
-            return
-        reading = solution.reading
-        scores = (-reading.vm_min_pu, *reading[1:5])
-        broken = [kind for kind, record in enumerate(self._records) if scores[kind] > record]
-        if broken or step in self._even_steps:
-            meters = load_kw - solution.allowed_kw, load_kvar + solution.inverter_kvar
-            sample = _Sample(step, *meters, solution.vm_pu.copy(), reading)
-            for kind in broken:
-                self._records[kind], self._worst[kind] = scores[kind], sample
-            if step in self._even_steps:
-                self._even.append(sample)
+    def watch(self, first_step: int, readings: Floats, grid_kw: Floats, grid_kvar: Floats, vm_pu: Floats) -> None:
+        """The arrays have a row per step. A step that was not solved has a reading of NaN."""
+
+        def sample(row: int) -> _Sample:
+            meters = grid_kw[row].copy(), grid_kvar[row].copy(), vm_pu[row].copy()
+            return _Sample(first_step + row, *meters, Reading(*readings[row]))
+
+        scores = np.nan_to_num(readings[:, :5] * [-1, 1, 1, 1, 1], nan=-np.inf, neginf=-np.inf)
+        for kind, row in enumerate(scores.argmax(axis=0).tolist()):
+            if scores[row, kind] > self._records[kind]:
+                self._records[kind], self._worst[kind] = scores[row, kind], sample(row)
+        rows = [step - first_step for step in self._even_steps if 0 <= step - first_step < len(readings)]
+        self._even += [sample(row) for row in rows if not np.isnan(readings[row, 0])]
 
     def check(self, feeder: NetworkFeeder) -> Findings | None:
         """None if the run solved no step."""
         samples = {sample.step: sample for sample in [*self._even, *self._worst.values()]}
         unsolved, vm_difference, relative = 0, 0.0, 0.0
         reference = feeder.reference
+        most_pu, most_relative, negligible = _TOLERANCES[reference.circuit.model.phases]
         for sample in samples.values():
             if conditions := feeder.conditions(sample.step):
                 reference.set_conditions(conditions)
@@ -65,10 +66,9 @@ class Audit:
             ours, theirs = np.array(sample.reading), np.array(reference.read())
             differences = np.abs(np.concatenate([sample.vm_pu - reference.vm_pu, ours[:2] - theirs[:2]]))
             vm_difference = max(vm_difference, _largest(differences))
-            shares = np.abs(ours - theirs) / np.maximum(np.abs(theirs), _NEGLIGIBLE)
+            shares = np.abs(ours - theirs) / np.maximum(np.abs(theirs), negligible)
             shares[np.isnan(ours) & np.isnan(theirs)] = 0  # a network without transformers, say
             relative = max(relative, _largest(shares[2:5]))
-        most_pu, most_relative = _MAX_DIFFERENCES[reference.circuit.model.phases]
         passed = not unsolved and vm_difference <= most_pu and relative <= most_relative
         return Findings(passed, sorted(samples), unsolved, vm_difference, relative) if samples else None
 

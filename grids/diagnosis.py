@@ -44,7 +44,7 @@ def faults(net: Net) -> list[Problem]:
     found = []
     if not topology.slack_buses(net):
         found.append(Problem("it has no ext_grid in service, so no slack supplies it", "Add one at its source."))
-    if len(rows := net.bus.index[~(net.bus.vn_kv > 0)]):
+    if len(rows := net.bus.index[net.bus.in_service & ~(net.bus.vn_kv > 0)]):
         found.append(Problem(f"{_rows('bus', rows)} has no vn_kv", "Give its nominal voltage."))
     for table, columns in _BUS_COLUMNS.items():
         for column in columns:
@@ -56,7 +56,7 @@ def faults(net: Net) -> list[Problem]:
     if len(rows := lines.index[ohm.isna().any(axis=1) | (ohm.x_ohm_per_km == 0)]):
         what = f"{_rows('line', rows)} lacks a length, resistance or reactance"
         found.append(Problem(what, "Give all three, or replace it by a switch."))
-    is_rated = (trafos[_RATINGS].astype(float) > 0).all(axis=1) & (trafos.vkr_percent <= trafos.vk_percent)
+    is_rated = (trafos[_RATINGS].astype(float).abs() > 0).all(axis=1) & (trafos.vkr_percent <= trafos.vk_percent.abs())
     if len(rows := trafos.index[~is_rated]):
         what = f"{_rows('trafo', rows)} lacks a rating, or has vkr_percent above vk_percent"
         found.append(Problem(what, f"Give it {', '.join(_RATINGS)} and vkr_percent."))

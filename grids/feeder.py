@@ -32,10 +32,17 @@ class Solution(NamedTuple):
     export_limit_kw: Floats  # as far as the homes are told
     is_thermal: Bools  # a loading holds the output back
     is_tripped: Bools
-    reading: Reading = NO_READING
-    survey: Survey | None = None
+    flow: Flow | None = None  # if there is a network, and it was solved
     converged: bool = True
     limits_held: bool = True  # those of a rule that watches the network
+
+    @property
+    def reading(self) -> Reading:
+        return self.flow.read() if self.flow else NO_READING
+
+    @property
+    def survey(self) -> Survey | None:
+        return self.flow.survey() if self.flow else None
 
 
 class Response(NamedTuple):
@@ -118,7 +125,7 @@ class NetworkFeeder(Feeder):
             self.counts["failed_steps"] += 1
             return rest._replace(allowed_kw=trial.output_kw, converged=False)
         self.counts["pandapower_fallback_steps"] += trial.fell_back
-        solution = Solution(trial.output_kw, trial.kvar, trial.flow.vm_pu, *rest[3:6], trial.reading, trial.flow.survey)
+        solution = Solution(trial.output_kw, trial.kvar, trial.flow.vm_pu, *rest[3:6], trial.flow)
         if not (decision and self._rule):
             return solution
         limits_held = self._rule.limits.hold(trial.reading)

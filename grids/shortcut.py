@@ -3,8 +3,6 @@
 Between those nodes the network is one small dense matrix. A round applies the curves and then that matrix to the
 voltages, and Anderson's method mixes the rounds so far to cancel the oscillation. That is a few times quicker than
 Newton's method, but can fail on steep curves. Then `voltage_loop` takes over.
-
-Walker and Ni (2011), doi:10.1137/10078356X.
 """
 
 import numba

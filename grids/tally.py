@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from grids.arrays import Floats, kernel
-from grids.flow.model import BRANCH_TABLES, Model
-from grids.flow.survey import HIGH, INFLOW_KW, LOADING, LOSSES_KW, LOW, UNBALANCE, Survey
+from grids.arrays import Complexes, Floats, kernel
+from grids.flow.circuit import Circuit
+from grids.flow.model import BRANCH_TABLES
+from grids.flow.survey import HIGH, INFLOW_KW, LOADING, LOSSES_KW, LOW, UNBALANCE, Layout, Survey, read, spread
 from grids.sources import Net
 
 _ROUNDING = 1e-6  # percent or kW
@@ -13,14 +14,23 @@ _MOST, _OVERLOADED, _LOSSES, _REVERSED, _REVERSE, _MOST_REVERSE, _MOST_FORWARD =
 
 
 class Tally:
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, circuit: Circuit) -> None:
+        self._model = model = circuit.model
+        self._survey = Survey(circuit)
         self._rows = np.full((3, len(model.kv)), np.nan)
         self._branches = np.zeros((7, len(model.branches.ends)))
         self._branches[_MOST] = np.nan
 
     def add(self, survey: Survey) -> None:
         _add(survey.rows, survey.branches, self._rows, self._branches)
+
+    def add_steps(self, states: Complexes, source_scale: Floats, readings: Floats, by_home: Floats) -> None:
+        """Survey many steps from the voltage and power at their nodes. Fills in a row of `readings` for each, and
+        in three phases a row of each plane of `by_home`. A step whose voltage is NaN was not solved.
+        """
+        survey = self._survey
+        arrays = (survey.voltage, survey.rows, survey.branches, survey.homes)
+        _add_steps(survey.layout, *arrays, self._rows, self._branches, states, source_scale, readings, by_home)
 
     def buses(self, net: Net) -> pd.DataFrame:
         """Those with supply."""
@@ -75,3 +85,29 @@ def _add(rows: Floats, branches: Floats, row_sums: Floats, sums: Floats) -> None
         sums[_REVERSE, branch] += max(-inflow_kw, 0.0)
         sums[_MOST_REVERSE, branch] = max(sums[_MOST_REVERSE, branch], -inflow_kw)
         sums[_MOST_FORWARD, branch] = max(sums[_MOST_FORWARD, branch], inflow_kw)
+
+
+@kernel
+def _add_steps(
+    layout: Layout,
+    voltage: Complexes,
+    rows: Floats,
+    branches: Floats,
+    homes: Floats,
+    row_sums: Floats,
+    sums: Floats,
+    states: Complexes,
+    source_scale: Floats,
+    readings: Floats,
+    by_home: Floats,
+) -> None:
+    for step in range(len(states)):
+        is_solved = not np.isnan(states[step, 0, 0].real)
+        if is_solved:
+            spread(layout, states[step, 0], source_scale[step], voltage)
+            for field, value in enumerate(read(layout, voltage, states[step, 1], rows, branches, homes)):
+                readings[step, field] = value
+            _add(rows, branches, row_sums, sums)
+        for plane in range(len(by_home)):
+            for home in range(homes.shape[1]):
+                by_home[plane, step, home] = homes[plane, home] if is_solved else np.nan

@@ -16,7 +16,7 @@ class Trial:
 
     def __init__(self, flows: list[Flow], loop: VoltageLoop | None) -> None:
         self._flows, self._loop = flows, loop
-        self.flow, self.reading, self.solved = flows[0], NO_READING, False
+        self.flow, self.solved = flows[0], False
         self._none = self.load_kw = self._load_kvar = self._wanted_kw = np.zeros(len(self.flow.vm_pu))
         self.output_kw = self.kvar = self._none
         self._awake = self._none > 0
@@ -28,6 +28,10 @@ class Trial:
     ) -> None:
         self._conditions, self._tried_kw = conditions, None
         self.load_kw, self._load_kvar, self._wanted_kw, self._awake = load_kw, load_kvar, wanted_kw, awake
+
+    @property
+    def reading(self) -> Reading:
+        return self.flow.read() if self.solved else NO_READING
 
     @property
     def surplus_kw(self) -> Floats:
@@ -60,9 +64,9 @@ class Trial:
         for flow in self._flows:
             self.flow = flow
             if powers := self._solve(wanted_kw, awake):
-                (self.output_kw, self.kvar), self.reading, self.solved = powers, self.flow.read(), True
+                (self.output_kw, self.kvar), self.solved = powers, True
                 return True
-        self.output_kw, self.kvar, self.reading, self.solved = wanted_kw, self._none, NO_READING, False
+        self.output_kw, self.kvar, self.solved = wanted_kw, self._none, False
         return False
 
     def _solve(self, wanted_kw: Floats, awake: Bools) -> tuple[Floats, Floats] | None:

@@ -31,16 +31,16 @@ def test_the_readmes_scenario_runs(tmp_path):
 
 def test_the_feeder_names_are_the_built_in_ones():
     names = set()
-    for stem, endings in re.findall(
-        r"^\| `(\w+)` \| (.*?) ?\|", page("docs/inputs.md").partition("## Feeders")[2], re.M
-    ):
+    for stem, endings in re.findall(r"^\| `(\w+)` \| (.*?) ?\|", page("docs/feeders.md").split("\n## ")[1], re.M):
         names |= {stem + ending for ending in re.findall(r"`(\w+)`", endings) or [""]}
     assert names == set(BUILT_IN)
 
 
 def test_every_column_and_figure_of_the_results_is_described():
-    result = cosim.run(cosim.load_scenario("madeira", {"time.days": 1}))
-    names = {*result.summary, *result.households, *result.feeder, *result.timeseries}
+    more = {"curtailment.rule": "envelope", "inverter.standard": "vde4105", "feeder.three_phase": True}
+    result = cosim.run(cosim.load_scenario("madeira", {"time.days": 1, "feeder.zero_sequence": {}} | more))
+    tables = (result.households, result.feeder, result.timeseries, result.compliance, result.buses, result.branches)
+    names = set(result.summary).union(*tables)
     described = set(re.findall(r"`(\w+)`", page("docs/results.md") + page("docs/economics.md")))
     assert {name for name in names - described if re.sub("^(battery|system)_", "", name) not in described} == set()
 
@@ -60,6 +60,22 @@ def test_results_of_format_version_1_open_whole(tmp_path):
     assert result.timeseries.load_kw.sum() == approx(result.summary["load_kwh"])
     assert main(["report", str(folder)]) == 0
     assert cosim.load_scenario(folder / "scenario.yaml").name == "stored"
+
+
+def test_stored_three_phase_results_open_with_their_further_tables(tmp_path):
+    folder = shutil.copytree(ROOT / "tests/stored/version_1_three_phase", tmp_path / "results")
+    result = cosim.load_results(folder)
+    assert [len(table) for table in (result.compliance, result.buses, result.branches)] == [2, 4, 3]
+    assert result.buses.unbalance_percent.max() == approx(result.timeseries.unbalance_percent.max())
+    assert main(["report", str(folder)]) == 0
+
+
+def test_the_planners_snippets_run(study):
+    inverter, variants = (
+        parse(text, "docs")[0] for text in re.findall(r"```yaml\n(.*?)```", page("docs/planning.md"), re.S)
+    )
+    path = study.write({"pv": study.series([5] * 24)}, feeder={"source": "cigre_lv"}, **inverter, **variants)
+    assert main(["compare", str(path), "--out", str(study.folder / "out")]) == 0
 
 
 def test_the_public_names_are_fixed():

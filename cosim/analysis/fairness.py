@@ -17,7 +17,7 @@ def lost_money_per_hour(chunk: Outcome) -> Floats:
 
 
 def jain_index(shares: Floats) -> float:
-    """1 if all get the same, and 1/n if one of n gets all. Jain, Chiu and Hawe (1984), DEC-TR-301."""
+    """1 if all get the same, and 1/n if one of n gets all."""
     return float(shares.sum() ** 2 / (len(shares) * (shares**2).sum())) if shares.any() else np.nan
 
 

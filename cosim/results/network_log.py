@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from agents.arrays import Floats
+from agents.fleet import Outcome
 from cosim import results
 from cosim.analysis.compliance import Compliance
-from cosim.simulators.base import Offer
+from grids.arrays import Complexes, Floats
 from grids.audit import Audit
 from grids.distance import impedance_ohm
 from grids.feeder import NetworkFeeder, Solution
@@ -35,7 +35,7 @@ class NetworkLog:
         self._of_solution = ["inverter_kvar"] * bool(inverters and inverters.has_reactive_power)
         self._of_solution += ["export_limit_kw"] * (case.scenario.curtailment.rule == "envelope")
         self.columns = self._of_solution + _BY_PHASE * self._three_phase
-        self.audit, self._tally = Audit(steps), Tally(model)
+        self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit)
         self._readings = np.full((steps, len(Reading._fields)), np.nan)
         self._converged, self._limits_held = np.zeros((2, steps), dtype=np.bool_)
         self._tripped = np.zeros(steps, dtype=np.int64)
@@ -43,23 +43,37 @@ class NetworkLog:
         nominal = (case.scenario.feeder.en50160_nominal_v or bus_v) / bus_v
         self._compliance = Compliance(case.timeline, case.homes.phase.tolist(), nominal, three_phase=self._three_phase)
 
-    def record(self, step: int, offer: Offer, solution: Solution, planes: Floats) -> None:
-        """Fills in `planes`, which has a row for each of `columns`."""
-        self._readings[step], self._converged[step] = solution.reading, solution.converged
-        self._limits_held[step] = solution.converged and solution.limits_held
+    @property
+    def state_size(self) -> int:
+        """The nodes whose voltage and power `record` keeps, so that another thread can survey the fast flow."""
+        return self._feeder.reference.circuit.nodes.size if self._feeder.is_fast else 0
+
+    def record(self, step: int, solution: Solution, planes: Floats, state: Complexes) -> None:
+        """Fills in `planes`, which has a row for each of `columns`, and `state`."""
+        flow = solution.flow
+        self._converged[step], self._limits_held[step] = flow is not None, flow is not None and solution.limits_held
         if self._feeder.has_memory:
             self._tripped[step] = np.count_nonzero(solution.is_tripped)
-        self.audit.watch(step, offer.load_kw, offer.load_kvar, solution)
-        if solution.survey:
-            self._tally.add(solution.survey)
         for row, name in enumerate(self._of_solution):
             planes[row] = getattr(solution, name)
-        if self._three_phase:
-            planes[-len(_BY_PHASE) :] = solution.survey.homes if solution.survey else np.nan
+        if flow is None:
+            state[:] = planes[len(self._of_solution) :] = np.nan
+        elif self._feeder.is_fast:
+            state[0], state[1] = flow.voltage, flow.power
+        else:
+            self._readings[step] = flow.read()
+            self._tally.add(flow.survey())
+            planes[len(self._of_solution) :] = flow.survey().homes[: len(_BY_PHASE) * self._three_phase]
 
-    def judge(self, vm_pu: Floats, planes: Floats) -> None:
-        """A chunk of steps."""
-        self._compliance.add(planes[-len(_BY_PHASE) :] if self._three_phase else vm_pu[None])
+    def digest(self, first_step: int, chunk: Outcome, planes: Floats, states: Complexes) -> None:
+        """Complete a chunk of steps."""
+        steps, around = slice(first_step, first_step + len(states)), self._feeder.surroundings
+        by_phase = planes[len(self._of_solution) :]
+        if self._feeder.is_fast:
+            scale = around.source_scale[steps] if around else np.ones(len(states))
+            self._tally.add_steps(states, scale, self._readings[steps], by_phase)
+        self.audit.watch(first_step, self._readings[steps], chunk.grid_kw, chunk.grid_kvar, chunk.vm_pu)
+        self._compliance.add(by_phase if self._three_phase else chunk.vm_pu[None])
 
     def by_step(self) -> dict[str, Any]:
         columns = dict(zip(Reading._fields, self._readings.T, strict=True)) | {"converged": self._converged}

@@ -31,17 +31,20 @@ class Recorder:
         self.ledger = Ledger(case)
         self.network = NetworkLog(case, case.feeder) if isinstance(case.feeder, NetworkFeeder) else None
         self._columns = self.network.columns if self.network else []
-        self._chunk_steps = min(max(_CHUNK_ROWS // homes, 1), self._steps)
+        nodes = self.network.state_size if self.network else 0
+        self._chunk_steps = min(max(_CHUNK_ROWS // max(homes, nodes // 6), 1), self._steps)
+        self._states = np.empty((2, self._chunk_steps, 2, nodes), dtype=np.complex128)  # filled and written in turn
         self._filling, self._writing = np.empty((2, _PV_ALONE + 1 + len(self._columns), self._chunk_steps, homes))
         self._writer = TimeseriesWriter(case, self._columns, folder / TIMESERIES)
         self._thread = ThreadPoolExecutor(1)
         self._written: Future[None] = self._thread.submit(lambda: None)
 
     def record_feeder(self, step: int, offer: Offer, solution: Solution, pv_alone_kw: Floats) -> None:
-        planes = self._filling[_PV_ALONE:, step % self._chunk_steps]
+        chunk, row = divmod(step, self._chunk_steps)
+        planes = self._filling[_PV_ALONE:, row]
         planes[0] = pv_alone_kw
         if self.network:
-            self.network.record(step, offer, solution, planes[1:])
+            self.network.record(step, solution, planes[1:], self._states[chunk % 2, row])
 
     def record_homes(self, step: int, outcome: Floats) -> None:
         row, is_last = step % self._chunk_steps, step + 1 == self._steps
@@ -59,7 +62,8 @@ class Recorder:
         flows = flows_of(chunk)
         self.ledger.add(first_step, chunk, flows, planes[_PV_ALONE])
         if self.network:
-            self.network.judge(chunk.vm_pu, from_network)
+            states = self._states[first_step // self._chunk_steps % 2, : planes.shape[1]]
+            self.network.digest(first_step, chunk, from_network, states)
         self._writer.write(
             first_step, chunk._asdict() | flows._asdict() | dict(zip(self._columns, from_network, strict=True))
         )

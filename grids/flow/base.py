@@ -24,7 +24,8 @@ class Flow(ABC):
     precision_pu: float
 
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit, self.survey = circuit, Survey(circuit)
+        self.circuit, self._survey = circuit, Survey(circuit)
+        self._reading: Reading | None = None
         self.voltage = circuit.balanced(circuit.model.idle_voltage)  # by node
         self.power = np.zeros_like(self.voltage)  # injected
         self.vm_pu = np.zeros(len(circuit.home_rows))  # of each home's highest phase
@@ -37,10 +38,23 @@ class Flow(ABC):
             self.circuit.others, conditions.drawn_kw, conditions.drawn_kvar, self._own_power, self.power_without_homes
         )
 
-    @abstractmethod
     def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
         """Solve for these meter powers, and say whether that succeeded."""
+        self._reading = None
+        return self._solve(grid_kw, grid_kvar)
+
+    def read(self) -> Reading:
+        """This and `survey` look at the whole network, which costs more than solving. So they wait to be asked."""
+        self._reading = self._reading or self._read()
+        return self._reading
+
+    def survey(self) -> Survey:
+        self.read()
+        return self._survey
 
     @abstractmethod
-    def read(self) -> Reading:
-        """Also fills in `survey`."""
+    def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool: ...
+
+    @abstractmethod
+    def _read(self) -> Reading:
+        """Also fills in the survey."""

@@ -38,16 +38,16 @@ class FastFlow(Flow):
         state = (self.power_without_homes, self.power, np.zeros_like(self.voltage), self.voltage, self.vm_pu)
         self._fixed = (*network, *circuit.homes, *state)  # numba takes plain arrays in much faster than named tuples
 
-    def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
-        if _solve(*self._fixed, self.source_scale, grid_kw, grid_kvar):
+    def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
+        if _iterate(*self._fixed, self.source_scale, grid_kw, grid_kvar):
             return True
         circuit = self.circuit
         self.voltage[:] = circuit.balanced(circuit.model.idle_voltage)  # the next solve must not start from divergence
         return False
 
-    def read(self) -> Reading:
-        self.survey.spread(self.voltage, self.source_scale)
-        return self.survey.read(self.power)
+    def _read(self) -> Reading:
+        self._survey.spread(self.voltage, self.source_scale)
+        return self._survey.read(self.power)
 
 
 @kernel
@@ -60,7 +60,7 @@ def highest_phase(homes: Terminals, voltage: Complexes, vm_pu: Floats) -> None:
 
 
 @kernel
-def _solve(
+def _iterate(
     first: Ints,
     later: Ints,
     updates: Ints,

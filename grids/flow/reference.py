@@ -30,6 +30,7 @@ class PandapowerFlow(Flow):
     ) -> None:
         self._net = net = copy.deepcopy(net)
         self._three_phase, self.precision_pu = three_phase, 1e-6 if three_phase else 1e-9
+        self._is_warm = False  # the last results are sound, and a start from them saves a third of the time
         self._homes, self._others = (_Loads(net, each, three_phase) for each in (homes, others))
         self._low_voltage_buses = sorted(topology.low_voltage_buses(net))
         self._source_vm_pu = net.ext_grid.vm_pu.copy(), net.gen.vm_pu[net.gen.slack].copy()
@@ -52,8 +53,13 @@ class PandapowerFlow(Flow):
                 try:
                     # With numba, pandapower would spend seconds compiling in every run.
                     if self._three_phase:
-                        recycle = {"Ybus": True} if keep_matrices else None
-                        pp.runpp_3ph(net, numba=False, tolerance_mva=tolerance, max_iteration=60, recycle=recycle)
+                        recycle, start = (
+                            {"Ybus": True} if keep_matrices else None,
+                            "results" if self._is_warm else "auto",
+                        )
+                        pp.runpp_3ph(
+                            net, numba=False, tolerance_mva=tolerance, max_iteration=60, recycle=recycle, init=start
+                        )
                     else:
                         pp.runpp(net, numba=False, tolerance_mva=tolerance, max_iteration=20)
                 except LoadflowNotConverged:
@@ -68,10 +74,11 @@ class PandapowerFlow(Flow):
         net.gen.loc[generators_pu.index, "vm_pu"] = conditions.source_scale * generators_pu
         self._others.draw(net, conditions.drawn_kw, conditions.drawn_kvar)
 
-    def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
-        circuit, by_sequence = self.circuit, self.survey.voltage
+    def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
+        circuit, by_sequence = self.circuit, self._survey.voltage
         self._homes.draw(self._net, grid_kw, grid_kvar)
-        if not self._run():
+        is_solved, self._is_warm = self._run(), False
+        if not is_solved:
             return False
         for sequence, case in enumerate(solved_cases(self._net, three_phase=self._three_phase)):
             rows = case["bus"][: len(by_sequence)]
@@ -79,7 +86,8 @@ class PandapowerFlow(Flow):
         self.voltage[:] = circuit.at_nodes(by_sequence @ circuit.model.to_phases.T)
         inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
         highest_phase(circuit.homes, self.voltage, self.vm_pu)
-        return not self._three_phase or self._is_physical()
+        self._is_warm = not self._three_phase or self._is_physical()
+        return self._is_warm
 
     def _is_physical(self) -> bool:
         """runpp_3ph tests only the size of the positive-sequence power, so it can call nonsense converged."""
@@ -91,9 +99,9 @@ class PandapowerFlow(Flow):
         mismatch = self.source_scale * circuit.balanced(circuit.model.open_voltage) + change - self.voltage
         return bool((np.abs(mismatch) < _MAX_MISMATCH_PU).all())
 
-    def read(self) -> Reading:
+    def _read(self) -> Reading:
         """From pandapower's own tables, so that an audit shares no arithmetic with the fast flow."""
-        self.survey.read(self.power)
+        self._survey.read(self.power)
         return self._read_three_phases() if self._three_phase else self._read_balanced()
 
     def _read_balanced(self) -> Reading:

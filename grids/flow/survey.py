@@ -31,6 +31,25 @@ class Reading(NamedTuple):
     unbalance_percent: float  # negative over positive sequence; NaN in a balanced flow
 
 
+class Layout(NamedTuple):
+    """What the kernels need to know of the network."""
+
+    expansion: Expansion
+    kept_rows: Ints
+    nodes: Ints
+    open_voltage: Complexes
+    ends: Ints
+    admittance: Complexes
+    series: Complexes
+    squared_percent: Floats
+    table: Ints
+    export_direction: Floats
+    is_low_voltage: Bools
+    shunt_conductance: Floats
+    home_rows: Ints
+    base_kw: float
+
+
 class Survey:
     """The arrays are overwritten by each `read`.
 
@@ -39,37 +58,35 @@ class Survey:
     """
 
     def __init__(self, circuit: Circuit) -> None:
-        self._circuit, model = circuit, circuit.model
+        model, branches = circuit.model, circuit.model.branches
         self.voltage = np.zeros((len(model.kv), model.phases), dtype=np.complex128)  # by sequence
         self.rows = np.full((3, len(model.kv)), np.nan)
-        self.branches = np.zeros((4, len(model.branches.ends)))
+        self.branches = np.zeros((4, len(branches.ends)))
         self.homes = np.full((4, len(circuit.home_rows)), np.nan)
-        self._fixed = (
-            model.branches.ends,
-            model.branches.admittance,
-            _series_admittance(model.branches),
-            model.branches.percent_per_current**2,
-            model.branches.table,
+        self.layout = Layout(
+            circuit.expansion,
+            circuit.kept_rows,
+            circuit.nodes,
+            model.open_voltage,
+            branches.ends,
+            branches.admittance,
+            _series_admittance(branches),
+            branches.percent_per_current**2,
+            branches.table,
             _export_directions(circuit),
             model.is_low_voltage_bus,
             model.shunt_conductance,
             circuit.home_rows,
             model.base_kw,
-            self.voltage,
-            self.rows,
-            self.branches,
-            self.homes,
         )
 
     def spread(self, at_nodes: Complexes, source_scale: float) -> None:
         """Fill in `voltage` from that of the circuit's nodes."""
-        circuit = self._circuit
-        kept = (circuit.kept_rows, circuit.nodes, at_nodes)
-        _spread(*circuit.expansion, *kept, circuit.model.open_voltage, source_scale, self.voltage)
+        spread(self.layout, at_nodes, source_scale, self.voltage)
 
     def read(self, injected: Complexes) -> Reading:
         """Fill in the other arrays from `voltage`."""
-        return Reading(*_read(*self._fixed, injected))
+        return Reading(*read(self.layout, self.voltage, injected, self.rows, self.branches, self.homes))
 
 
 def _series_admittance(branches: Branches) -> Complexes:
@@ -98,86 +115,69 @@ def _to_phases(positive: complex, negative: complex, zero: complex) -> tuple[com
 
 
 @kernel
-def _spread(
-    removed: Ints,
-    neighbours: Ints,
-    weights: Complexes,
-    kept_rows: Ints,
-    nodes: Ints,
-    at_nodes: Complexes,
-    open_voltage: Complexes,
-    source_scale: float,
-    voltage: Complexes,
-) -> None:
-    for nth, row in enumerate(kept_rows):
+def spread(layout: Layout, at_nodes: Complexes, source_scale: float, voltage: Complexes) -> None:
+    nodes, open_voltage = layout.nodes, layout.open_voltage
+    for nth, row in enumerate(layout.kept_rows):
         a = at_nodes[nodes[nth, 0]]
         if voltage.shape[1] == 3:
             # Fortescue's transform is its own inverse, but for the order of its results and a factor of 3.
             zero, negative, positive = _to_phases(at_nodes[nodes[nth, 1]], at_nodes[nodes[nth, 2]], a)
             a, voltage[row, 1], voltage[row, 2] = positive * (1 / 3), negative * (1 / 3), zero * (1 / 3)
         voltage[row, 0] = a - source_scale * open_voltage[row]
-    expand(Expansion(removed, neighbours, weights), voltage)
+    expand(layout.expansion, voltage)
     for row, v in enumerate(open_voltage):
         voltage[row, 0] += source_scale * v
 
 
 @kernel
-def _read(
-    ends: Ints,
-    admittance: Complexes,
-    series: Complexes,
-    squared_percent: Floats,
-    table: Ints,
-    export_direction: Floats,
-    is_low_voltage: Bools,
-    shunt_conductance: Floats,
-    home_rows: Ints,
-    base_kw: float,
-    voltage: Complexes,
-    by_row: Floats,
-    by_branch: Floats,
-    by_home: Floats,
-    injected: Complexes,
+def read(
+    layout: Layout, voltage: Complexes, injected: Complexes, by_row: Floats, by_branch: Floats, by_home: Floats
 ) -> tuple[float, float, float, float, float, float, float]:
+    """The fields of a `Reading`."""
     phases = voltage.shape[1]
     lowest, highest, unbalance, drawn = np.inf, 0.0, 0.0, 0.0
     for row in range(len(voltage)):
         _read_row(voltage, row, by_row)
-        drawn += phases * shunt_conductance[row] * squared(voltage[row, 0])
-        if is_low_voltage[row]:
+        drawn += phases * layout.shunt_conductance[row] * squared(voltage[row, 0])
+        if layout.is_low_voltage[row]:
             lowest, highest = min(lowest, by_row[LOW, row]), max(highest, by_row[HIGH, row])
             unbalance = max(unbalance, by_row[UNBALANCE, row])
     for power in injected:
         drawn -= power.real
     if phases == 3:
-        for home, row in enumerate(home_rows):
+        for home, row in enumerate(layout.home_rows):
             for phase, v in enumerate(_to_phases(voltage[row, 0], voltage[row, 1], voltage[row, 2])):
                 by_home[phase, home] = np.sqrt(squared(v))
             by_home[3, home] = by_row[UNBALANCE, row]
 
-    line, trafo, losses_kw = -1.0, -1.0, 0.0
-    for branch in range(len(ends)):
-        start, end, direction = ends[branch, 0], ends[branch, 1], export_direction[branch]
-        if np.isnan(series[branch, 0].real):
-            inflow, most, exported = _read_end(
-                voltage, start, _currents(admittance, branch, 0, voltage, ends), direction
-            )
-            back = _read_end(voltage, end, _currents(admittance, branch, 1, voltage, ends), -direction)
-        else:
-            currents, outflow = _series_currents(series, branch, voltage, start, end)
-            inflow, most, exported = _read_end(voltage, start, currents, direction)
-            back = -outflow, most, exported
-        first, second = squared_percent[branch, 0], squared_percent[branch, 1]
-        loading = by_branch[LOADING, branch] = np.sqrt(_larger(most * first, back[1] * second))
-        by_branch[EXPORT_LOADING, branch] = np.sqrt(_larger(exported * first, back[2] * second))
-        by_branch[INFLOW_KW, branch], by_branch[LOSSES_KW, branch] = inflow * base_kw, (inflow + back[0]) * base_kw
+    line, trafo, losses_kw = np.nan, np.nan, 0.0
+    for branch, table in enumerate(layout.table):
+        _read_branch(layout, branch, voltage, by_branch)
         losses_kw += by_branch[LOSSES_KW, branch]
-        if table[branch] > 0:
-            trafo = loading if loading > trafo else trafo
+        if table > 0:
+            trafo = _larger(trafo, by_branch[LOADING, branch])
         else:
-            line = loading if loading > line else line
-    line, trafo = line if line >= 0 else np.nan, trafo if trafo >= 0 else np.nan
-    return lowest, highest, line, trafo, losses_kw, losses_kw + drawn * base_kw, unbalance if phases == 3 else np.nan
+            line = _larger(line, by_branch[LOADING, branch])
+    supply_kw = losses_kw + drawn * layout.base_kw
+    return lowest, highest, line, trafo, losses_kw, supply_kw, unbalance if phases == 3 else np.nan
+
+
+@kernel
+def _read_branch(layout: Layout, branch: int, voltage: Complexes, by_branch: Floats) -> None:
+    ends, direction = layout.ends, layout.export_direction[branch]
+    start, end = ends[branch, 0], ends[branch, 1]
+    if np.isnan(layout.series[branch, 0].real):
+        front = _read_end(voltage, start, _currents(layout.admittance, branch, 0, voltage, ends), direction)
+        back = _read_end(voltage, end, _currents(layout.admittance, branch, 1, voltage, ends), -direction)
+    else:
+        currents, outflow = _series_currents(layout.series, branch, voltage, start, end)
+        front = _read_end(voltage, start, currents, direction)
+        back = -outflow, front[1], front[2]
+    first, second = layout.squared_percent[branch, 0], layout.squared_percent[branch, 1]
+    by_branch[LOADING, branch] = np.sqrt(_larger(front[1] * first, back[1] * second))
+    by_branch[EXPORT_LOADING, branch] = np.sqrt(_larger(front[2] * first, back[2] * second))
+    by_branch[INFLOW_KW, branch] = front[0] * layout.base_kw
+    by_branch[LOSSES_KW, branch] = (front[0] + back[0]) * layout.base_kw
 
 
 @kernel

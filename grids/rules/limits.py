@@ -46,7 +46,7 @@ class Limits:
         """Each group's largest excess that less export could lower, and its place."""
         excess, place = np.full(tier.groups, -np.inf if trial.solved else np.inf), np.zeros(tier.groups, dtype=np.int64)
         if trial.solved:
-            survey, limits = trial.flow.survey, (self.max_vm_pu, self.max_loading_percent)
+            survey, limits = trial.flow.survey(), (self.max_vm_pu, self.max_loading_percent)
             _worst(tier.of_place, survey.rows, survey.branches, *limits, excess, place)
         return excess, place
 

@@ -82,7 +82,10 @@ class MaxExport:
         matrix[np.abs(matrix) < _NEGLIGIBLE_SLOPE] = 0
         shared_kw, prices = self._maximise(matrix / TOLERANCE, np.maximum(room, 0) / TOLERANCE, most_kw)
         self._binding = list(dict.fromkeys(places[prices > 0].tolist()))
-        return shared_kw, (np.where(places < self.limits.rows, -prices, prices) @ matrix) > 0
+        by_voltage, by_loading = (
+            (prices * kind) @ matrix for kind in (places < self.limits.rows, places >= self.limits.rows)
+        )
+        return shared_kw, by_loading > np.maximum(by_voltage, 0)
 
     def _maximise(self, matrix: Floats, room: Floats, most_kw: Floats) -> tuple[Floats, Floats]:
         """The solution, and each row's shadow price. Zero export is always feasible."""

@@ -31,7 +31,7 @@ class Sensitivity:
         if place not in self._gauges:
             self._gauges[place] = self._gauge(place)
         gauge, homes, flow = self._gauges[place], self._circuit.homes, trial.flow
-        phasors = gauge.per_voltage @ flow.survey.voltage[gauge.rows].ravel()
+        phasors = gauge.per_voltage @ flow.survey().voltage[gauge.rows].ravel()
         sizes = np.maximum(np.abs(phasors), 1e-12)
         by_terminal = ((phasors.conj() / sizes)[:, None] * gauge.per_current / flow.voltage[homes.node].conj()).real
         slopes = np.add.reduceat(by_terminal, homes.first[:-1], axis=1) * homes.pu_per_kw

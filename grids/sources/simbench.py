@@ -1,4 +1,4 @@
-"""SimBench's networks, with their profiles for 2016: Meinecke and others (2020), doi:10.3390/en13123290."""
+"""SimBench's networks, with their profiles for 2016."""
 
 import difflib
 import warnings

@@ -49,7 +49,7 @@ Voltage = Annotated[
     Discriminator(text_or_number),
 ]
 _Off = Annotated[Literal[False], Tag("<off>")]
-_Points = (Field(min_length=2, max_length=100), Tag("<given>"))
+_Points = (Field(min_length=2), Tag("<given>"))
 _VoltWatt = list[Annotated[tuple[Voltage, Share], BeforeValidator(_point)]]
 _VoltVar = list[Annotated[tuple[Voltage, Annotated[float, Field(ge=-1, le=1)]], BeforeValidator(_point)]]
 _CosPhi = list[Annotated[tuple[Share, Annotated[float, Field(ge=0.5, le=1)]], BeforeValidator(_point)]]

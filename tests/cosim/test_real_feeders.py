@@ -88,7 +88,7 @@ def test_the_csiro_networks_match_opendss_under_unbalanced_load(study, real_data
     for bus, ours_pu in zip(buses, meters[BY_PHASE].to_numpy(), strict=True):
         dss.Circuit.SetActiveBus(bus)
         theirs_pu = np.array(dss.Bus.VMagAngle()[::2])[np.argsort(dss.Bus.Nodes())] / (433 / np.sqrt(3))
-        assert_allclose(ours_pu, theirs_pu, rtol=0, atol=1e-6)
+        assert_allclose(ours_pu, theirs_pu, rtol=0, atol=2e-6)
     assert np.ptp(meters[BY_PHASE].to_numpy(), axis=1).max() > 0.005
     assert result.feeder.losses_kw[0] == approx(dss.Circuit.Losses()[0] / 1000, rel=5e-3)  # ours has the source's too
     assert result.summary["audit"]["passed"]

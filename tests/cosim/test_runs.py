@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from grids.flow.fast import FastFlow
+from grids.flow.survey import Reading
+from grids.tally import Tally
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_on_curve, assert_replays, by_step
 from tests.networks import one_line, two_stations
 
@@ -109,10 +110,13 @@ def test_the_audit_covers_the_worst_steps(study):
 
 @pytest.mark.parametrize("field", ["vm_max_pu", "losses_kw"])
 def test_the_audit_is_loud_when_the_fast_flow_is_wrong(study, monkeypatch, field):
-    honest = FastFlow.read
-    monkeypatch.setattr(
-        FastFlow, "read", lambda self: (r := honest(self))._replace(**{field: getattr(r, field) * 1.001})
-    )
+    honest = Tally.add_steps
+
+    def wrong(self, states, source_scale, readings, by_home):
+        honest(self, states, source_scale, readings, by_home)
+        readings[:, Reading._fields.index(field)] *= 1.001
+
+    monkeypatch.setattr(Tally, "add_steps", wrong)
     with pytest.warns(UserWarning, match="DO NOT TRUST"):
         assert not study.run(feeder=WEAK).summary["audit"]["passed"]
 

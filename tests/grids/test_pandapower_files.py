@@ -47,7 +47,7 @@ def in_the_old_format(saved, thing):
 def test_a_module_that_a_json_file_names_is_never_imported(planted, hide):
     saved = json.loads(pp.to_json(two_stations()))
     hide(saved, planted)
-    with pytest.raises(NetworkError, match="planted.*could run code"):
+    with pytest.raises(NetworkError, match=r"planted.*could run code"):
         from_json(json.dumps(saved))
 
 

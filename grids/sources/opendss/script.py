@@ -24,7 +24,7 @@ _WHOLE = _words(
     "capacitor reactor"
 )
 _GENERATION = _words("generator pvsystem storage")  # their other properties can name a library to load
-_GENERATION_PROPERTIES = _words("bus1 phases conn kv kw kvar pf kva pmpp kwrated enabled like")
+_GENERATION_PROPERTIES = _words("bus bus1 phase phases conn kv kw kvar pf kva pmpp kwrated enabled like")
 _NAMED_ONLY = _words("loadshape growthshape spectrum")  # loads refer to them, so they must exist
 _SKIPPED_CLASSES = _words(
     "energymeter monitor sensor regcontrol capcontrol invcontrol expcontrol storagecontroller swtcontrol gendispatcher "
