@@ -24,7 +24,7 @@ from cosim.results.summary import summarise, write_summary
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder
 from scenarios.case import Case, build_case
-from scenarios.loading import dump_scenario, load_scenario
+from scenarios.loading import load_scenario, store_scenario
 from scenarios.schema.scenario import Scenario
 
 
@@ -87,5 +87,5 @@ def _store(case: Case, recorder: Recorder, folder: Path) -> None:
         households = households.assign(impedance_ohm=np.nan, en50160_failed_weeks=np.nan)
     spreadsheet.write_csv(households, folder / results.HOUSEHOLDS)
     feeder.to_parquet(folder / results.FEEDER, index=False)
-    (folder / results.SCENARIO).write_text(dump_scenario(case.scenario), encoding="utf-8")
+    store_scenario(case.scenario, folder / results.SCENARIO)
     write_summary(summarise(case, households, feeder, findings), folder)

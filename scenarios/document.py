@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import warnings
 from typing import Any
 
@@ -14,6 +15,7 @@ from scenarios.errors import InputError, Key, key_text
 
 _MAX_DEPTH = 30
 _MAX_VALUES = 500_000  # with aliases written out
+_QUOTED_PATH = re.compile(r'''(\b(?:file|source)["']?[ \t]*:[ \t]*)"([^"\n]{0,1000})"''')
 
 
 class _Constructor(SafeConstructor):
@@ -31,6 +33,7 @@ def _yaml() -> YAML:
 
 def parse(text: str, name: str) -> tuple[Any, dict[Key, int]]:
     lines: dict[Key, int] = {}
+    text = _QUOTED_PATH.sub(_as_meant, text)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -50,6 +53,13 @@ def parse(text: str, name: str) -> tuple[Any, dict[Key, int]]:
     except (YAMLError, RecursionError, TypeError, ValueError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{name}: this cannot be read as YAML: {cause}. Use plain text, numbers and lists.") from None
+
+
+def _as_meant(path: re.Match[str]) -> str:
+    """In double quotes, YAML would read the backslashes of a Windows path as line ends and tabs."""
+    if "\\" not in re.sub(r"\\(?:[\\/]|u[0-9a-fA-F]{4}|x[89a-fA-F][0-9a-fA-F]|$)", "", path[2]):
+        return path[0]
+    return path[1] + json.dumps(path[2], ensure_ascii=False)
 
 
 def _note_lines(node: Node, key: Key, lines: dict[Key, int], name: str) -> None:

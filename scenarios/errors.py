@@ -35,6 +35,7 @@ class Origin:
     lines: dict[Key, int] = field(default_factory=dict)
     overrides: dict[Key, str] = field(default_factory=dict)
     assumed_encoding: bool = False
+    frames: dict[str, bytes] = field(default_factory=dict, repr=False)  # pandas objects, by the file they stand for
 
     def place(self, key: Key) -> str:
         """The override that set `key`, or else the line of the key or of its nearest parent."""

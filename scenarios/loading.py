@@ -11,15 +11,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from scenarios import document
+from scenarios import document, frames
 from scenarios.errors import InputError, Key, Origin, suggest
-from scenarios.examples import FOLDER, shipped
+from scenarios.examples import shipped
+from scenarios.limits import MAX_SCENARIO_BYTES, too_large
+from scenarios.paths import EXAMPLE_DATA, input_path
 from scenarios.readers.text import decode
 from scenarios.schema.feeder import SIMBENCH
 from scenarios.schema.messages import explain
 from scenarios.schema.scenario import Scenario
 
-_EXAMPLE_DATA = "example:"
 _NAMED_BY = {"controller": "type", "battery": "preset"}  # sections that a name alone may stand for
 
 
@@ -27,11 +28,13 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
     """Read and check a scenario file, or a shipped example by name.
 
     `overrides` replaces values, as in `{"time.days": 7, "households.storage.pv.kwp": 6}`. A group is picked by its
-    name or its index. Raises `InputError` for bad input.
+    name or its index. A pandas Series or DataFrame may stand for any `file`. Raises `InputError` for bad input.
     """
     file = _find(Path(path))
     name = str(path) if file == Path(path) else file.name
     try:
+        if file.stat().st_size > MAX_SCENARIO_BYTES:
+            raise InputError(f"{name}: it {too_large(MAX_SCENARIO_BYTES)} Series belong in files of their own.")
         raw = file.read_bytes()
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror}. Check its permissions.") from None
@@ -40,9 +43,10 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
     if not isinstance(data, dict):
         raise InputError(f"{name}:1: this is not a scenario, which is a mapping of keys. `cosim init` writes one.")
     data.setdefault("name", file.stem)
-    changed = {_override(data, key, value): key for key, value in (overrides or {}).items()}
+    held = frames.stored_beside(data, file.parent)
+    changed = {_override(data, key, frames.held(value, held, key)): key for key, value in (overrides or {}).items()}
     folder = file.absolute().parent if file == Path(path) else Path.cwd()  # for a user's file put into an example
-    origin = Origin(name, folder, hashlib.sha256(raw).hexdigest(), lines, changed, assumed_encoding)
+    origin = Origin(name, folder, hashlib.sha256(raw).hexdigest(), lines, changed, assumed_encoding, held)
     return _checked(data, origin)
 
 
@@ -125,11 +129,14 @@ def _item(items: list[Any], name: str, text: str) -> int:
     return choices[name]
 
 
-def input_path(origin: Origin, written: str) -> Path:
-    """A path as a scenario gives it, with either kind of slash."""
-    if written.startswith(_EXAMPLE_DATA):
-        return FOLDER / written.removeprefix(_EXAMPLE_DATA)
-    return origin.folder / os.path.expanduser(written.replace("\\", "/"))  # noqa: PTH111, which leaves "~x" as it is
+def store_scenario(scenario: Scenario, file: Path, *, as_written: bool = False) -> None:
+    """With the pandas objects that it uses."""
+    text = dump_scenario(scenario, as_written=as_written)
+    file.write_text(text, encoding="utf-8")
+    for name, data in scenario._origin.frames.items():
+        if name in text:
+            (file.parent / frames.FOLDER).mkdir(exist_ok=True)
+            (file.parent / name).write_bytes(data)
 
 
 def dump_scenario(scenario: Scenario, *, as_written: bool = False) -> str:
@@ -144,7 +151,7 @@ def dump_scenario(scenario: Scenario, *, as_written: bool = False) -> str:
         if isinstance(value, list):
             return [resolved(inner) for inner in value]
         is_path = isinstance(value, str) and (key == "file" or (key == "source" and Path(value).suffix))
-        is_own = is_path and not value.startswith((_EXAMPLE_DATA, SIMBENCH))
+        is_own = is_path and not value.startswith((EXAMPLE_DATA, SIMBENCH)) and value not in scenario._origin.frames
         return str(input_path(scenario._origin, value)) if is_own else value
 
     data = scenario._written if as_written else scenario.model_dump(mode="json", exclude={"variants"})

@@ -7,7 +7,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 _REPAIRS = {
-    "filled_gaps": "missing values are filled from their column's mean day",
+    "filled_gaps": "missing values are filled",
+    "dropped_rows": "rows that repeat another, or lie in an hour that the clock skips, are left out",
+    "corrected_times": "times are corrected to fit their neighbours",
+    "repeated_hour_values": "values are given once for the hour that the clock repeats, and are",
+    "counter_resets": "falls of a counter are taken as resets or false readings",
     "zeroed_negative_values": "small negative values are set to 0",
     "clipped_pv_steps": "steps of PV are cut to inverter_kva",
 }
@@ -19,6 +23,7 @@ class Repair(NamedTuple):
     file: str
     column: str
     values: int
+    how: str = ""
 
 
 @dataclass
@@ -52,15 +57,19 @@ class Log:
     def warnings(self) -> list[str]:
         """Reasons to doubt the results, then a line for each file and kind of repair."""
         lines = list(self._doubts)
-        for kind, file in dict.fromkeys(repair[:2] for repair in self.repairs):
-            made = sorted((each for each in self.repairs if each[:2] == (kind, file)), key=lambda each: -each.values)
+        alike: dict[tuple[str, str], list[Repair]] = {}
+        for repair in sorted(self.repairs, key=lambda each: -each.values):
+            alike.setdefault((repair.file, f"{_REPAIRS[repair.kind]} {repair.how}".strip()), []).append(repair)
+        for (file, what), made in alike.items():
             named = ", ".join(f"{each.values:,} in {each.column}" for each in made[:_COLUMNS_NAMED])
             rest = "; summary.json lists the rest" if len(made) > _COLUMNS_NAMED else ""
-            lines.append(f"{file}: {sum(each.values for each in made):,} {_REPAIRS[kind]} ({named}{rest}).")
+            lines.append(f"{file}: {sum(each.values for each in made):,} {what} ({named}{rest}).")
         return lines
 
     def read(self, path: Path) -> bytes:
         """Read an input file, and keep the hash of exactly those bytes."""
-        data = path.read_bytes()
-        self.input_hashes[str(path)] = hashlib.sha256(data).hexdigest()
+        return self.hashed(str(path), path.read_bytes())
+
+    def hashed(self, name: str, data: bytes) -> bytes:
+        self.input_hashes[name] = hashlib.sha256(data).hexdigest()
         return data

@@ -18,6 +18,7 @@ from scenarios.own_profiles import OwnProfiles
 from scenarios.placement import place
 from scenarios.profiles import ProfileMaker
 from scenarios.readers.series import SeriesFiles
+from scenarios.readers.table import Place
 from scenarios.readers.text import ASSUMED_ENCODING
 from scenarios.schema.base import minutes
 from scenarios.schema.controllers import MpcController
@@ -46,7 +47,8 @@ class Neighbourhood:
                 f"makes {timeline.steps:,} steps for {homes:,} homes, and their product may be {_MAX_HOME_STEPS:,}"
             )
             raise origin.error(("time", "days"), problem + " at most. Take fewer days or longer steps.")
-        self.files = SeriesFiles(origin, timeline, log)
+        site = Place(scenario.site.latitude, scenario.site.longitude) if scenario.site else None
+        self.files = SeriesFiles(origin, timeline, log, site=site)
         own = OwnProfiles(network, shapes, timeline, log) if network and shapes else None
         self.profiles = ProfileMaker(scenario, self.points, self.files, own, timeline, log)
         self.loads = self.profiles.loads(self.cohorts)
@@ -97,7 +99,7 @@ class Neighbourhood:
         """A reading in volts is between phases or to neutral: only one of the two is ever plausible."""
         column = self.files.read(series, _SLACK, "voltage")[0]
         values, origin = column.values[: self.timeline.steps], self.scenario._origin
-        if column.unit != "pu":
+        if column.unit.replace(".", "") != "pu":
             levels_kv = set(network.net.bus.vn_kv[list(topology.slack_buses(network.net))])
             if len(levels_kv) > 1:
                 raise origin.error(_SLACK, "is in volts, but the sources have different voltages. Give it in pu.")

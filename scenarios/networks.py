@@ -10,9 +10,9 @@ from grids.sources.opendss import from_opendss
 from grids.sources.simbench import from_simbench
 from grids.three_phase import Assumption
 from scenarios.errors import InputError, Origin, suggest
-from scenarios.loading import input_path
 from scenarios.log import Log
-from scenarios.readers.series import read_bytes, read_input
+from scenarios.paths import input_path
+from scenarios.readers.files import read_bytes, read_input
 from scenarios.readers.text import decode
 from scenarios.schema.feeder import SIMBENCH, Feeder, VoltageSeries
 

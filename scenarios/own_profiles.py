@@ -7,8 +7,8 @@ from agents.arrays import Floats
 from grids.network import Network, Shaped
 from grids.sources import simbench
 from scenarios.log import Log
-from scenarios.readers import resampling
-from scenarios.readers.times import Intervals
+from scenarios.readers import alignment, resampling
+from scenarios.readers.intervals import Intervals
 from scenarios.timeline import Timeline, end_at_first_gap
 
 
@@ -17,10 +17,10 @@ class OwnProfiles:
         self.network, self._shapes, self._timeline = network, shapes, timeline
         self.pv_shapes = sorted(name for name in shapes if name.startswith("PV"))
         count, start = len(next(iter(shapes.values()))), int(pd.Timestamp(simbench.FIRST_TIME).timestamp())
-        year = Intervals(start, simbench.SECONDS, count, np.arange(count), assumed_zone=False)
+        year = Intervals(start + simbench.SECONDS * np.arange(count + 1))
         self._weights = {}
         for solar in (False, True):
-            starts = resampling.by_calendar(year, timeline, simbench.ZONE, solar=solar)
+            starts = alignment.by_calendar(year, timeline, simbench.ZONE, solar=solar)
             if year.start <= timeline.start and timeline.end <= year.end:
                 starts[: timeline.steps] = timeline.edges[: timeline.steps]
             covered = np.minimum.accumulate(resampling.covered(year, starts, timeline.step_seconds))

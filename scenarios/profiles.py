@@ -13,14 +13,14 @@ from grids.network import Point
 from scenarios.cohorts import Cohort, by_home
 from scenarios.log import Log, Repair
 from scenarios.own_profiles import OwnProfiles
-from scenarios.readers.series import Column, Kind, SeriesFiles
+from scenarios.readers.series import Column, SeriesFiles
+from scenarios.readers.units import Kind
 from scenarios.rows import Rows
 from scenarios.schema.households import MAX_HOMES, Load, Pv
 from scenarios.schema.scenario import Scenario
 from scenarios.synthetic.load import SyntheticLoads
 from scenarios.timeline import Timeline
 
-_MAX_PLAUSIBLE_ANNUAL_KWH = 100_000
 _MAX_PEAK_PER_KWP = 1.5
 
 
@@ -55,7 +55,7 @@ class ProfileMaker:
     def _dealt(self, cohort: Cohort, series: Load | Pv, kind: Kind) -> list[tuple[Column, Ints]]:
         """The file's columns, each with the homes that get it."""
         homes = cohort.homes
-        columns = self._files.read(series, (*cohort.key, kind), kind, len(homes), series.max_gap_share)
+        columns = self._files.read(series, (*cohort.key, kind), kind, len(homes), series.max_gap_share or 0.0)
         return [(column, homes[index :: len(columns)]) for index, column in enumerate(columns)]
 
     def loads(self, cohorts: list[Cohort]) -> Loads:
@@ -117,8 +117,6 @@ class ProfileMaker:
     def _load_scale(self, cohort: Cohort, column: Column) -> float:
         load, annual_kwh = cohort.group.load, column.mean * HOURS_PER_YEAR
         if load.annual_kwh is None:
-            if annual_kwh > _MAX_PLAUSIBLE_ANNUAL_KWH:
-                self._log.warn(f"{load.file}: {column.name} comes to {annual_kwh:,.0f} kWh a year. Check its unit.")
             return 1.0
         if annual_kwh == 0:
             problem = f"cannot rescale column {column.name}, which is all zero. Remove this key or that column."
@@ -194,22 +192,36 @@ class ProfileMaker:
 
     def _measured_pv(self, cohort: Cohort, pv: Pv, column: Column) -> tuple[Floats, float, float]:
         """The series as the inverter passes it, the array's rating and the inverter's."""
-        kwp = pv.kwp or column.peak
-        file_kwp, inverter_kva = pv.file_kwp or kwp, pv.inverter_kva or kwp
+        origin, sunlight = self._scenario._origin, column.sunlight
+        if sunlight and sunlight.modelled:
+            if pv.kwp is None:
+                raise origin.error(
+                    (*cohort.key, "pv", "kwp"), "is missing. With a weather file, give the array's size."
+                )
+            if pv.file_kwp:
+                raise origin.error((*cohort.key, "pv", "file_kwp"), "is not for a weather file. Remove it.")
+        elif unfit := [key for key in pv.FOR_WEATHER if getattr(pv, key) != Pv.model_fields[key].default]:
+            problem = f"is for a synthetic profile or a weather file, but {pv.file} holds power. Remove one of them."
+            raise origin.error((*cohort.key, "pv", unfit[0]), problem)
+        rated_kwp = pv.file_kwp or (sunlight.kwp if sunlight else None)
+        kwp = pv.kwp or rated_kwp or column.peak
+        file_kwp, inverter_kva = rated_kwp or kwp, pv.inverter_kva or kwp
+        if sunlight and not sunlight.modelled and kwp != file_kwp:
+            self._log.notice(f"{pv.file} is rescaled from its {file_kwp:g} kWp to {kwp:g} kWp.")
         if column.peak > _MAX_PEAK_PER_KWP * file_kwp:
-            raise self._scenario._origin.error(
+            raise origin.error(
                 (*cohort.key, "pv", "file_kwp" if pv.file_kwp else "kwp"),
                 f"is {file_kwp:g}, but {pv.file} peaks at {column.peak:g} kW. Check `unit`; to rescale the series, "
                 "give the file's own rating as file_kwp.",
             )
-        if pv.kwp is None:
+        if pv.kwp is None and not rated_kwp:
             self._log.notice(f"PV from {pv.file} has no kwp, so each column's peak stands for its rating.")
         elif column.days >= 7 and column.peak < 0.3 * file_kwp:
             self._log.warn(
                 f"{pv.file}: {column.name} peaks at only {column.peak:g} kW for {file_kwp:g} kWp. Check its unit; kwp "
                 "rescales a file only together with file_kwp."
             )
-        values = column.values * (kwp / file_kwp if pv.file_kwp else 1.0)
+        values = column.values * (kwp / file_kwp if rated_kwp else 1.0)
         clipped = int((values[: self._timeline.steps] > inverter_kva * (1 + 1e-12)).sum())
         self._log.repaired(Repair("clipped_pv_steps", str(pv.file), column.name, clipped))
         return np.minimum(values, inverter_kva), kwp, inverter_kva

@@ -1,4 +1,4 @@
-"""Real data from the folder that COSIM_REFERENCE_DATA names, tidied into CSV that a scenario can read."""
+"""Real data from the folder that COSIM_REFERENCE_DATA names, read with pandas alone."""
 
 import os
 from pathlib import Path

@@ -39,6 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     for each in (run, size, compare, hosting):
         each.add_argument("--out", metavar="DIR", help="the results folder (default: a new one under results/)")
         each.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
+    _inspect_flags(command("inspect", "show how a file of loads, PV or prices is understood"))
     command("examples", "list the shipped examples")
     init = command("init", "write a scenario file to start from")
     init.add_argument("file", nargs="?", default="scenario.yaml", metavar="FILE", help="default: scenario.yaml")
@@ -46,6 +47,25 @@ def _parser() -> argparse.ArgumentParser:
     command("schema", "print the scenario file's JSON Schema")
     command("report", "write report.html again from stored results").add_argument("folder", metavar="DIR")
     return parser
+
+
+def _inspect_flags(inspect: argparse.ArgumentParser) -> None:
+    inspect.add_argument("file", metavar="FILE", help="with * in its name, all that fit are joined")
+    inspect.add_argument("--csv", action="store_true", help="print time,value rows: UTC starts, in kW or per kWh")
+    inspect.add_argument("--kind", choices=("load", "pv", "price", "voltage"), help="default: from the unit")
+    keys = inspect.add_argument_group("how to read it", "Each is also a key beside `file` in a scenario.")
+    keys.add_argument("--column", metavar="NAME", help="a column, meter or register; several as 'A + B'")
+    keys.add_argument("--unit", help="such as kW, kWh, Wh, EUR/MWh or ct/kWh")
+    keys.add_argument("--timezone", metavar="ZONE", help="the file's clock, such as Europe/Lisbon (default: UTC)")
+    keys.add_argument("--stamps", choices=("start", "end"), help="which end of its interval a time marks")
+    keys.add_argument("--sheet", metavar="NAME", help="of a workbook, or the list in a JSON file")
+    keys.add_argument("--time-column", metavar="NAME", help="if there are several")
+    keys.add_argument("--date-order", choices=("day_first", "month_first", "year_first"), help="for 01/02/2024")
+    keys.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="a point or a comma")
+    keys.add_argument("--offsets", choices=("use", "ignore"), help="the UTC offsets in the times")
+    keys.add_argument("--clock-changes", choices=("strict", "repair"), help="for rows that do not fit them")
+    keys.add_argument("--resolution", metavar="LENGTH", help="of every interval, such as 15min")
+    keys.add_argument("--cumulative", choices=("true", "false"), help="whether the values are a running total")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -59,6 +79,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
+    except BrokenPipeError:  # as when the output goes to `head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         print("Interrupted. Earlier results are as they were.", file=sys.stderr)
         return 1

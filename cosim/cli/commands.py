@@ -30,6 +30,12 @@ def run(arguments: Namespace) -> None:
     display.messages([], [text for text in summary["warnings"] if text not in case.log.warnings])
 
 
+def inspect(arguments: Namespace) -> None:
+    from cosim.cli import inspecting
+
+    inspecting.show(arguments)
+
+
 def size(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
     folder = _folder(arguments, f"{scenario.name}-size")

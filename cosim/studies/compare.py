@@ -12,7 +12,7 @@ from cosim.results.folder import staged
 from cosim.results.summary import provenance, write_summary
 from cosim.running import run_case
 from scenarios.case import build_case
-from scenarios.loading import dump_scenario, variant
+from scenarios.loading import store_scenario, variant
 from scenarios.schema.scenario import Scenario
 
 _SHARED = ("seed", "time", "site")
@@ -59,7 +59,7 @@ def compare(
         table = pd.DataFrame(rows).dropna(axis="columns", how="all")
         summary |= {kind: _labelled(by_text, len(variants)) for kind, by_text in remarks.items()}
         spreadsheet.write_csv(table, stage / results.COMPARISON)
-        (stage / results.SCENARIO).write_text(dump_scenario(scenario, as_written=True), encoding="utf-8")
+        store_scenario(scenario, stage / results.SCENARIO, as_written=True)
         write_summary(summary | {"runs": len(variants)}, stage)
     return table, summary
 

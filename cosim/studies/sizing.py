@@ -19,7 +19,7 @@ from cosim.running import run_case
 from cosim.studies import candidates
 from scenarios.case import Case, build_case
 from scenarios.controllers import off_peak_steps
-from scenarios.loading import dump_scenario, revised
+from scenarios.loading import revised, store_scenario
 from scenarios.schema.battery import Battery
 from scenarios.schema.scenario import Scenario
 
@@ -107,7 +107,7 @@ def size(
         table = _ranked(pd.DataFrame(rows), [str(group.name) for group in scenario.households])
         summary = {"kind": "sizing", "runs": len(trials), "warnings": warnings, "notices": list(dict.fromkeys(notices))}
         spreadsheet.write_csv(table, stage / results.SIZING)
-        (stage / results.SCENARIO).write_text(dump_scenario(scenario), encoding="utf-8")
+        store_scenario(scenario, stage / results.SCENARIO)
         write_summary(provenance(case) | summary, stage)
     return table, summary
 

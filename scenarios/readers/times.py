@@ -1,90 +1,117 @@
-"""A table's time column to a regular row of UTC intervals."""
+"""What a table's time columns say of each row, before any zone or resolution is applied."""
 
-import re
+import dataclasses
 from dataclasses import dataclass
-from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from agents.arrays import Bools, Ints
-from scenarios.readers import ReadError
-from scenarios.readers.table import ISO_TIME, Table, marks_end
-from scenarios.timeline import epoch_seconds
-
-_MAX_INTERVALS = 50_000_000
+from scenarios.readers import ReadError, stamps
+from scenarios.readers.moments import NONE, Parts
+from scenarios.readers.zones import offset_at
+from scenarios.schema.base import Series
+from scenarios.timeline import DAY, local_text
 
 
 @dataclass(frozen=True)
-class Intervals:
-    start: int
-    seconds: int
-    count: int
-    of_row: Ints  # the interval that each row of the table fills
-    assumed_zone: bool  # neither the file nor its keys said which clock it follows
+class Times:
+    """Clock readings are seconds since 1970, as if the clock were UTC."""
+
+    name: str
+    lines: Ints
+    clock: Ints
+    offsets: Ints | None = None
+    ends: Ints | None = None  # where each row gives its interval's end too, on the clock that its start is on
+    marks: str | None = None  # which end of its interval `clock` is, where the file says
+    zone: str | None = None  # where the file says
+    periods: Ints | None = None  # their lengths, where rows are numbered through the day
+
+    def take(self, rows: Ints) -> "Times":
+        by_row = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return dataclasses.replace(self, **by_row)  # type: ignore[arg-type]
 
     @property
-    def end(self) -> int:
-        return self.start + self.count * self.seconds
+    def instants(self) -> Ints:
+        """In UTC if the rows have offsets."""
+        return self.clock if self.offsets is None else self.clock - self.offsets
+
+    def text(self, row: int) -> str:
+        seconds = self.clock[row] % 60
+        return repr(local_text(self.clock[row], "UTC") + (f":{seconds:02}" if seconds else ""))
+
+    def refuse(self, bad: Bools, problem: str) -> None:
+        if bad.any():
+            raise ReadError(f"{self.text(int(bad.argmax()))} {problem}", int(self.lines[bad.argmax()]))
 
 
-def read_intervals(table: Table, zone: str | None, default_zone: str, stamps: str | None) -> Intervals:
-    if stamps is None and marks_end(table.time_name):
-        raise ReadError(
-            f"the header {table.time_name!r} suggests that times end their intervals. Set stamps: end or start."
+def read_days(date: Parts, series: Series, header: str) -> tuple[Ints, Ints]:
+    """A date that is written only where it changes holds for the rows below it."""
+    days, end_days = date.days(series.date_order, header)
+    latest = np.maximum.accumulate(np.where(days == NONE, 0, np.arange(len(days))))
+    date.refuse(days[latest] == NONE, "has no date. Give the row one, or remove it.")
+    return days[latest], end_days
+
+
+def read_times(name: str, header: str, date: Parts, time: Parts, zone: Parts | None, series: Series) -> Times:
+    """`date` and `time` may be the same column."""
+    days, end_days = read_days(date, series, header)
+    seconds = time.read("time", stamps.seconds_of_day)
+    if time is not date:
+        time.refuse(seconds == NONE, "is not a time of day. Give the row one, or remove it.")
+    elif time.has("time"):  # spreadsheets leave 00:00 out
+        time.refuse(time.read("date", lambda _: 0) == NONE, "has no date. Give the row one, or remove it.")
+    seconds = np.where(seconds == NONE, 0, seconds)
+    is_range = time.has("end_time") or date.has("end_date")
+    if not is_range:
+        seconds = np.where(_closes_its_day(days, seconds), DAY, seconds)
+    clock = days * DAY + seconds
+    offsets, named_zone = _offsets(zone or time, clock, series)
+    ends = _range_ends(time, clock, end_days, offsets) if is_range else None
+    marks = "start" if is_range else "end" if (seconds == DAY).any() and seconds.min() > 0 else None
+    return Times(name, date.lines, clock, offsets, ends, marks, named_zone)
+
+
+def _closes_its_day(days: Ints, seconds: Ints) -> Bools:
+    """Where every 00:00 follows the evening of its own date, it stands for 24:00."""
+    closing = np.zeros(len(days), dtype=np.bool_)
+    changes = np.flatnonzero((np.diff(days, prepend=NONE + 10**6) != 0) | (np.diff(seconds, prepend=-1) != 0))
+    day, second = days[changes], seconds[changes]
+    midnights = np.flatnonzero(second == 0)
+    if midnights.size and midnights[0] > 1 and len(day) >= 4 * len(midnights):
+        before, earlier = second[midnights - 1], second[midnights - 2]
+        in_step = (day[midnights - 1] == day[midnights]) & (before > earlier) & (before >= DAY - 3600)
+        if in_step.mean() > 0.9:
+            closing = seconds == 0
+    return closing
+
+
+def _offsets(parts: Parts, clock: Ints, series: Series) -> tuple[Ints | None, str | None]:
+    if series.offsets == "ignore" or not parts.has("offset"):
+        return None, None
+    offsets = parts.read("offset", stamps.offset_seconds)
+    written = {text.lower() for text in parts.kinds["offset"]}
+    names = sorted(written & stamps.ZONE_NAMES.keys())
+    zone = stamps.ZONE_NAMES[names[0]][1] if names else None
+    if zone and "" in written:  # only the hours around a clock change are named
+        return None, zone
+    given = offsets != NONE
+    parts.refuse(given != given[0], "differs from the first row in having a UTC offset. Give all or none one.")
+    if zone and len(written) == 1 and series.offsets is None:
+        parts.refuse(
+            offset_at(clock - offsets, zone) != offsets,
+            f"is in a season when {names[0].upper()} is not the time in {zone}. If the file keeps it all year, set "
+            "offsets: use. If it follows the clock, set offsets: ignore, and `timezone`.",
         )
-    text = table.times.str.upper()
-    readable = text.str.fullmatch(ISO_TIME).to_numpy()
-    _refuse(table, ~readable, "is not a time. Write it like 2024-06-01T13:00+02:00, and remove notes from the file.")
-    has_offset = text.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-][\d:]+)$").to_numpy()
-    _refuse(
-        table, has_offset != has_offset[0], "differs from the first row in having a UTC offset. Give all or none one."
-    )
-    parsed = pd.to_datetime(text.str.replace(" ?UTC", "Z", regex=True), format="ISO8601", utc=True, errors="coerce")
-    _refuse(table, parsed.isna().to_numpy(), "is not a real date and time. Correct it; write 24:00 as the next 00:00.")
-    times = pd.DatetimeIndex(parsed)
-
-    zone = zone or ("UTC" if re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", table.time_name.lower()) else None)
-    if not has_offset[0]:
-        times = _from_clock(table, times.tz_localize(None), zone or default_zone)
-    instants = epoch_seconds(times)
-    _refuse(table, pd.Index(instants).duplicated(), "is also in an earlier row. Keep one row for each interval.")
-    seconds = _resolution(table, instants)
-    of_row = (instants - instants.min()) // seconds
-    if of_row.max() >= _MAX_INTERVALS:
-        raise ReadError(f"its times span more than {_MAX_INTERVALS:,} intervals. Check the first and the last.")
-    start = int(instants.min()) - (seconds if stamps == "end" else 0)
-    return Intervals(start, seconds, int(of_row.max()) + 1, of_row, not has_offset[0] and zone is None)
+    return offsets, zone
 
 
-def _refuse(table: Table, bad: Bools, problem: str) -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        raise ReadError(f"{table.times.iloc[row][:60]!r} {problem}", int(table.lines[row]))
-
-
-def _from_clock(table: Table, clock: pd.DatetimeIndex, zone: str) -> pd.DatetimeIndex:
-    """Of a time that the clock shows twice, the row nearer to the file's oldest end is the earlier."""
-    is_earlier = ~clock.duplicated(keep="first" if clock[0] <= clock[-1] else "last")
-    times = clock.tz_localize(ZoneInfo(zone), ambiguous=is_earlier, nonexistent="NaT")
-    problem = (
-        f"does not exist in {zone}, where the clocks went forward. Set `timezone` to the file's clock, such as UTC."
-    )
-    _refuse(table, np.asarray(times.isna()), problem)
-    return times
-
-
-def _resolution(table: Table, instants: Ints) -> int:
-    if len(instants) < 2:
-        raise ReadError("it has one row, which does not show how long an interval is. Give at least two.")
-    order = np.argsort(instants)
-    gaps = np.diff(instants[order])
-    lengths, counts = np.unique(gaps, return_counts=True)
-    seconds = int(lengths[counts.argmax()])
-    odd = gaps % seconds != 0
-    # Three equal long gaps in a row are a coarser resolution. Read as missing rows, its energies would be too large.
-    odd[:-2] |= (gaps[:-2] != seconds) & (gaps[:-2] == gaps[1:-1]) & (gaps[:-2] == gaps[2:])
-    bad = np.zeros(len(instants), dtype=np.bool_)
-    bad[order[1:][odd]] = True
-    _refuse(table, bad, f"breaks the file's rhythm of {seconds / 60:g} minutes. Give the whole file one resolution.")
-    return seconds
+def _range_ends(time: Parts, clock: Ints, end_days: Ints, offsets: Ints | None) -> Ints:
+    seconds = time.read("end_time", stamps.seconds_of_day)
+    time.refuse((seconds == NONE) & (end_days == NONE), "is not a range like the other rows. Give its end too.")
+    seconds = np.where(seconds == NONE, 0, seconds)
+    ends: Ints = np.where(end_days == NONE, clock // DAY, end_days) * DAY + seconds
+    ends += DAY * ((end_days == NONE) & (ends <= clock - 2 * 3600))
+    if offsets is not None and time.has("end_offset"):
+        end_offsets = time.read("end_offset", stamps.offset_seconds)
+        ends += offsets - np.where(end_offsets == NONE, offsets, end_offsets)
+    return ends

@@ -1,14 +1,29 @@
 """Units, as factors to kW, to a price per kWh, or to volts."""
 
 import re
+import unicodedata
+from typing import Literal, NamedTuple
 
 from scenarios.readers import ReadError
 
-_KILO = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
-_POWER = r"([km]?w)(h?)"
-_CENTS = ("c", "ct", "cts", "cent", "cents", "p", "¢", "c€", "øre", "öre", "ore", "rp")
-_PRICE = r"(cents?|c€|[øö]re|[a-z]{3}|ct|rp|[cp¢€$£]) ?(?:/|_per_| per |_) ?([km])wh"
-_PATTERNS = {"load": _POWER, "pv": _POWER, "price": _PRICE, "voltage": r"(pu|k?v)"}
+Kind = Literal["load", "pv", "price", "voltage"]
+
+_KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
+_POWER = r"([kmg]?)w(h?)"
+_PER_INTERVAL = r"(?: ?(?:/|per |_per_) ?(?:hh|half[- _]?hour|interval|\d+ ?min))?"
+_CENTS = r"(?:euro?|€)[- ]?(?:cents?|ct)|c€|c ?eur|cent(?:s|imes?|imos?)?|cts?|pence|[øö]re|ore|rp\.?|gbx|snt|gr|[cp¢]"
+_WHOLE = r"euros?|dollars?|pounds?|kr\.?|zł|kč|ft|[€$£¥]"
+_CODES = "eur|gbp|usd|aud|nzd|cad|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|jpy|inr|zar|brl"
+_PRICE = rf"(?:({_CENTS})|{_WHOLE}|{_CODES}|[a-z]{{3}}(?= ?/|_per_| per ))(?: ?/ ?|_per_| per | pro | par |_)([km])wh"
+_PATTERNS = {
+    **dict.fromkeys(("load", "pv"), _POWER + _PER_INTERVAL),
+    "price": _PRICE,
+    "voltage": r"p\.?u\.?|k?v",
+}
+_OTHER = (
+    r"k?varh?|kva|kwp|°c|deg ?c|wh?/m2|m3|m/s|hz|%"
+    rf"|(?<=[(\[])(?:k?v|a|{_WHOLE}|{_CODES})(?=[])])|temperature?|irradiance"
+)
 CHOICES = {
     **dict.fromkeys(("load", "pv"), "kW, W, kWh or Wh"),
     "price": "one like EUR/MWh, EUR/kWh or ct/kWh",
@@ -16,26 +31,54 @@ CHOICES = {
 }
 
 
-def in_header(name: str, kind: str) -> str | None:
-    """The unit that a column's name gives, as in `load_kw` or `Price [EUR/MWh]`."""
-    pattern = rf"(?<![a-z]){_PATTERNS[kind]}(?![a-z0-9]| ?/|_per)"
-    found = {match[0] for match in re.finditer(pattern, name.lower())}
+class Unit(NamedTuple):
+    factor: float  # to kW, kWh, a price per kWh, volts or pu
+    is_energy: bool = False
+
+
+def _plain(text: str) -> str:
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[kKM]W|Wh?\b|Per[KM])|(?<=Per)(?=[kKM][Ww]h)", " ", text)
+    return unicodedata.normalize("NFKC", spaced).lower()
+
+
+def in_text(text: str, kind: Kind) -> str | None:
+    """The unit that a header gives, as in `load_kw` or `Price [EUR/MWh]`."""
+    plain = _plain(text)
+    if kind != "price":
+        plain = re.sub(rf"(?<![a-z])(?:{_PRICE})", "", plain)
+    pattern = rf"(?<![a-z])(?:{_PATTERNS[kind]})(?![a-z0-9]| ?/|_per| per )"
+    found = {match[0] for match in re.finditer(pattern, plain)}
     return found.pop() if len(found) == 1 else None
 
 
-def to_kw(unit: str, interval_seconds: int) -> float:
-    if not (match := re.fullmatch(_POWER, unit.lower())):
-        raise ReadError(f"{unit!r} is not a unit of power or energy. Set `unit` to {CHOICES['load']}.")
-    return _KILO[match[1]] * (3600 / interval_seconds if match[2] else 1)
+def kind_in(text: str) -> Kind | None:
+    kinds: tuple[Kind, ...] = ("price", "load", "voltage")
+    return next((kind for kind in kinds if in_text(text, kind)), None)
 
 
-def to_price_per_kwh(unit: str) -> float:
-    if not (match := re.fullmatch(_PRICE, unit.lower())):
-        raise ReadError(f"{unit!r} is not a unit of price. Set `unit` to {CHOICES['price']}.")
-    return (0.01 if match[1] in _CENTS else 1.0) * (1e-3 if match[2] == "m" else 1.0)
+def names_one(text: str) -> bool:
+    """Whether it gives a unit of anything."""
+    return bool(
+        in_text(text, "price") or in_text(text, "load") or re.search(rf"(?<![a-z])(?:{_OTHER})(?![a-z])", _plain(text))
+    )
 
 
-def to_volts_or_pu(unit: str) -> float:
-    if not re.fullmatch(_PATTERNS["voltage"], unit.lower()):
-        raise ReadError(f"{unit!r} is not a unit of voltage. Set `unit` to {CHOICES['voltage']}.")
-    return 1000.0 if unit.lower() == "kv" else 1.0
+def parse(unit: str, kind: Kind) -> Unit:
+    plain = _plain(unit).strip()
+    match = re.fullmatch(_PATTERNS[kind], plain)
+    if kind == "price" and not match:
+        match = re.fullmatch(rf"(?:({_CENTS})|[a-z]{{3}}) ?_ ?([km])wh", plain)
+    if not match:
+        what = kind if kind in ("price", "voltage") else "power or energy"
+        raise ReadError(f"{unit!r} is not a unit of {what}. Set `unit` to {CHOICES[kind]}.")
+    if kind == "voltage":
+        return Unit(1000.0 if plain == "kv" else 1.0)
+    if kind == "price":
+        return Unit((0.01 if match[1] else 1.0) * (1e-3 if match[2] == "m" else 1.0))
+    return Unit(_KILO[match[1]], bool(match[2]))
+
+
+def spelled(unit: str) -> str:
+    """`EUR/MWh` for `eur/mwh`."""
+    text = re.sub(rf"(?<![a-z])(?:{_CODES})(?![a-z])", lambda code: code[0].upper(), unit.lower())
+    return re.sub(r"(?<![a-z])(k|[mg]|)([wv])(?=h?(?![a-z]))", lambda m: m[0].upper().replace("K", "k"), text)

@@ -105,24 +105,53 @@ Clock = Annotated[str, BeforeValidator(_text), AfterValidator(_clock)]
 Zone = Annotated[str, AfterValidator(_zone)]
 
 
+class MeasuredAt(Section):
+    """Where a series was measured."""
+
+    latitude: float = Field(ge=-90, le=90)
+    """In degrees north."""
+    longitude: float = Field(ge=-180, le=180)
+    """In degrees east."""
+
+
 class Series(Section):
     """The keys that say how to read a series from a file."""
 
     file: Text | None = None
-    """A CSV file, relative to the scenario."""
+    """A [file](inputs.md), relative to the scenario. With `*` in its name, all that fit are joined."""
     column: Text | None = None
-    """The column to use. Without it, a load or PV file's columns are dealt out over the group's homes."""
+    """The column, meter or register to use, or several joined by ` + `. Without it, a load or PV file's columns are
+    dealt out over the group's homes."""
+    sheet: Text | None = None
+    """The sheet of a workbook, or the list in a JSON file, if several hold data."""
     unit: Text | None = None
     """`kW`, `W`, `kWh` or `Wh`; for prices, such as `EUR/MWh`, `EUR/kWh` or `ct/kWh`; for voltage, `pu`, `V` or `kV`.
-    Default: from the header."""
+    Default: from the file."""
     timezone: Zone | None = None
-    """The file's clock, for times without a UTC offset and for `align`. Default: the scenario's."""
+    """The file's clock, for times without a UTC offset and for `align`. Default: the one that the file names, or
+    else the scenario's."""
     stamps: Literal["start", "end"] | None = None
-    """Which end of its interval a time marks. Default: the start, unless the header suggests otherwise."""
+    """Which end of its interval a time marks. Default: from the file, or else the start."""
+    time_column: Text | None = None
+    """The column of times to use, if there are several."""
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
+    """For dates like 01/02/2024. Default: from the file."""
+    offsets: Literal["use", "ignore"] | None = None
+    """`ignore` reads times on the clock of `timezone`, whatever offset they carry."""
+    clock_changes: Literal["strict", "repair"] = "strict"
+    """`repair` drops values in an hour that the clock skips, and takes a repeated hour in the rows' order."""
+    resolution: Duration | None = None
+    """How long every interval is. Default: from the times."""
+    cumulative: bool | None = None
+    """Whether the values are a meter's running total. Default: from the values."""
+    fill: Literal["mean_day", "previous", "linear", "zero"] | None = None
+    """How to fill gaps. Default: `mean_day` for load and PV, and not at all for prices and voltage."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Default: from the file."""
     align: Literal["exact", "calendar"] = "exact"
     """`calendar` maps another year's data on to the run."""
+    measured_at: MeasuredAt | None = None
+    """Lets `align` keep solar time and the season. Default: from the file, or else roughly from `timezone`."""
 
     @model_validator(mode="after")
     def _needs_file(self) -> "Series":

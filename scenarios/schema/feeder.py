@@ -19,7 +19,7 @@ class VoltageSeries(Series):
     """The source's voltage from a file, in `pu`, `V` or `kV`."""
 
     file: Text
-    """A CSV file, relative to the scenario."""
+    """A [file](inputs.md), relative to the scenario."""
 
 
 def _number_or_file(value: Any) -> str:

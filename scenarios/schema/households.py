@@ -14,9 +14,10 @@ MAX_HOMES = 100_000
 
 class Measured(Series):
     _SYNTHETIC_KEYS: ClassVar[tuple[str, ...]]
+    FOR_WEATHER: ClassVar[tuple[str, ...]] = ()  # those of them that a weather file needs too
 
-    max_gap_share: Share = 0.05
-    """The share of the run that may be missing from a column, and is then filled from its mean daily profile."""
+    max_gap_share: Share | None = None
+    """The share of the run that may be missing from a column, and is then filled. Default: 0.05, or 1 with `fill`."""
     profile: Literal["synthetic", "feeder"] | None = None
     """Without a file. `feeder` is SimBench's own, and the default there unless other keys describe a synthetic one."""
 
@@ -28,9 +29,13 @@ class Measured(Series):
     def _one_source(self) -> Self:
         if self.file is not None and self.profile:
             raise refuse("and `file` both say where the series comes from. Remove one of them.", "profile")
-        if self._synthetic_keys and (self.file is not None or self.profile == "feeder"):
+        self.__dict__["max_gap_share"] = (
+            (1.0 if self.fill else 0.05) if self.max_gap_share is None else self.max_gap_share
+        )
+        unfit = [key for key in self._synthetic_keys if self.file is None or key not in self.FOR_WEATHER]
+        if unfit and (self.file is not None or self.profile == "feeder"):
             other = "there is a file" if self.file else "profile is feeder"
-            raise refuse(f"is for a synthetic profile, but {other}. Remove one of them.", self._synthetic_keys[0])
+            raise refuse(f"is for a synthetic profile, but {other}. Remove one of them.", unfit[0])
         return self
 
     def fill_in(self, *, own_by_default: bool) -> None:
@@ -66,20 +71,21 @@ class Load(Measured):
 class Pv(Measured):
     """A home's PV: synthetic, SimBench's, or from a file."""
 
-    _SYNTHETIC_KEYS = ("tilt_degrees", "azimuth_degrees", "losses")
+    _SYNTHETIC_KEYS = FOR_WEATHER = ("tilt_degrees", "azimuth_degrees", "losses")
 
     kwp: float | None = Field(None, gt=0, le=1000)
-    """The array's rating. It does not rescale a file; with a file, the default is the column's peak."""
+    """The array's rating. It rescales a file only if that states its own, as PVGIS does, or with `file_kwp`.
+    Default, with a file: the file's own, or else the column's peak."""
     inverter_kva: float | None = Field(None, gt=0, le=1000)
     """The most that the PV can deliver. Default: `kwp`."""
     file_kwp: float | None = Field(None, gt=0)
     """The rating of the array in the file. If given, the series is rescaled from this to `kwp`."""
     tilt_degrees: float | None = Field(None, ge=0, le=90)
-    """Synthetic: from the horizontal. Default: the latitude, between 10 and 35."""
+    """Synthetic or from weather: from the horizontal. Default: the latitude, between 10 and 35."""
     azimuth_degrees: float | None = Field(None, ge=0, le=360)
-    """Synthetic: clockwise from north. Default: towards the equator."""
+    """Synthetic or from weather: clockwise from north. Default: towards the equator."""
     losses: Share = 0.14
-    """Synthetic: to wiring, soiling, shade and the inverter."""
+    """Synthetic or from weather: to wiring, soiling, shade and the inverter."""
     price: float | None = Field(None, gt=0)
     """Of the array and its inverter, for payback and net present value."""
 

@@ -74,7 +74,7 @@ class PriceSeries(Series):
     """A price from a file."""
 
     file: Text
-    """A CSV file, relative to the scenario."""
+    """A [file](inputs.md), relative to the scenario."""
     monthly_mean: bool = False
     """Use each calendar month's mean price. The file must cover the run's months whole."""
     factor: float = 1.0

@@ -4,6 +4,7 @@ import numpy as np
 import pvlib
 
 from agents.arrays import Floats, Ints
+from scenarios import pv_model
 from scenarios.timeline import DAY, Timeline, utc_times
 
 _SAMPLE_SECONDS = 300
@@ -25,27 +26,21 @@ class SyntheticPv:
         middles = self._edges[:-1] + _SAMPLE_SECONDS // 2
         times = utc_times(middles).as_unit("ns")
         sun = pvlib.solarposition.ephemeris(times, latitude, longitude)
-        self._zenith, self._azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
+        zenith, azimuth = sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy()
         day_of_year = times.dayofyear.to_numpy()
-        self._top = pvlib.irradiance.get_extra_radiation(day_of_year)
-        clear = pvlib.clearsky.simplified_solis(np.maximum(90 - self._zenith, 0), dni_extra=self._top)["ghi"]
+        top = pvlib.irradiance.get_extra_radiation(day_of_year)
+        clear = pvlib.clearsky.simplified_solis(np.maximum(90 - zenith, 0), dni_extra=top)["ghi"]
         solar_seconds = middles + round(longitude * 240)  # so that the weather changes at night
         mean = clear_sky_index or typical_clear_sky_index(latitude)
-        self._ghi = clear * _through_clouds(solar_seconds, seed, latitude, mean)
-        self._parts = pvlib.irradiance.erbs(self._ghi, self._zenith, day_of_year)
+        ghi = clear * _through_clouds(solar_seconds, seed, latitude, mean)
+        parts = pvlib.irradiance.erbs(ghi, zenith, day_of_year)
+        self._sky = pv_model.Sky(zenith, azimuth, ghi, parts["dni"], parts["dhi"], top)
         self._air_c = 30 - 0.37 * abs(latitude) - 8 * np.clip(latitude / 50, -1, 1) * _winter(day_of_year)
 
     def kw_per_kwp(self, tilt_degrees: float | None, azimuth_degrees: float | None, losses: float = 0.14) -> Floats:
         """The mean AC power in each step."""
-        tilt = float(np.clip(abs(self._latitude), 10, 35)) if tilt_degrees is None else tilt_degrees
-        azimuth = (180.0 if self._latitude >= 0 else 0.0) if azimuth_degrees is None else azimuth_degrees
-        geometry = (tilt, azimuth, self._zenith, self._azimuth)
-        plane = pvlib.irradiance.get_total_irradiance(
-            *geometry, self._parts["dni"], self._ghi, self._parts["dhi"], self._top, albedo=0.2, model="haydavies"
-        )
-        effective = plane["poa_direct"] * pvlib.iam.ashrae(pvlib.irradiance.aoi(*geometry)) + plane["poa_diffuse"]
-        cell_c = pvlib.temperature.faiman(plane["poa_global"], self._air_c, wind_speed=1.5)
-        kw = (1 - losses) * np.maximum(pvlib.pvsystem.pvwatts_dc(effective, cell_c, 1.0, -0.004), 0)
+        light = pv_model.on_plane(self._sky, *pv_model.orientation(self._latitude, tilt_degrees, azimuth_degrees))
+        kw = pv_model.kw_per_kwp(*light, self._air_c, 1.5, losses)
         energy = np.interp(self._step_edges, self._edges, np.concatenate([[0], np.cumsum(kw * _SAMPLE_SECONDS)]))
         means: Floats = np.maximum(np.diff(energy), 0) / np.diff(self._step_edges)
         return means

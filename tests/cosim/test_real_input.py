@@ -6,14 +6,14 @@ from tests.checks import assert_batteries_close, assert_meters_balance, assert_r
 
 
 def test_a_year_of_real_input_with_all_three_controllers(study, real_data):
-    real_data.tenerife_pv().to_csv(study.folder / "pv.csv")
-    real_data.german_prices(2024).to_csv(study.folder / "prices.csv")
+    pvgis = str(real_data.FOLDER / "solar/pvgis_tenerife_5kwp_2023.csv")
+    smard = {"file": str(real_data.FOLDER / "prices/smard_2024.csv"), "column": "Deutschland/Luxemburg"}
     london = str(real_data.FOLDER / "households/london_2013_kwh.csv")
     load = {"file": london, "unit": "kWh", "timezone": "Europe/London", "align": "calendar"}
     home = {
         "count": 20,
         "load": load,
-        "pv": {"file": "pv.csv", "kwp": 5, "align": "calendar"},
+        "pv": {"file": pvgis, "kwp": 5, "align": "calendar"},
         "battery": {"capacity_kwh": 7, "power_kw": 3.5},
     }
     controllers = {"greedy": "greedy", "precharge": "precharge", "mpc": {"type": "mpc", "cycle_cost_per_kwh": 0.01}}
@@ -23,7 +23,7 @@ def test_a_year_of_real_input_with_all_three_controllers(study, real_data):
         time={"days": 366, "step": "15min", "timezone": "Europe/Berlin"},
         feeder={"source": "schutterwald", "transformer": 6, "slack_vm_pu": 1.06},
         inverter={"volt_watt": [[1.06, 1.0], [1.10, 0.0]]},
-        tariffs={"spot": {"buy": {"file": "prices.csv", "add_per_kwh": 0.15}, "sell": {"file": "prices.csv"}}},
+        tariffs={"spot": {"buy": smard | {"add_per_kwh": 0.15}, "sell": smard}},
     )
     summary, groups = result.summary, {group["group"]: group for group in result.summary["groups"]}
     assert (summary["homes"], summary["steps"], summary["failed_steps"]) == (87, 35136, 0)

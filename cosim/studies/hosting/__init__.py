@@ -18,7 +18,7 @@ from cosim.results.summary import count_warnings, provenance, write_summary
 from cosim.studies.hosting.uptake import Uptake
 from cosim.studies.hosting.verdict import Breach, Verdict, judge
 from scenarios.case import equip
-from scenarios.loading import dump_scenario
+from scenarios.loading import store_scenario
 from scenarios.neighbourhood import Neighbourhood
 from scenarios.schema.scenario import Scenario
 
@@ -64,7 +64,7 @@ def hosting_capacity(scenario: Scenario, folder: Path, *, overwrite: bool, progr
             "notices": [*uptake.notices, *(text for text in notices if not text.startswith("PV is synthetic"))],
         }
         spreadsheet.write_csv(table, stage / results.HOSTING)
-        (stage / results.SCENARIO).write_text(dump_scenario(scenario), encoding="utf-8")
+        store_scenario(scenario, stage / results.SCENARIO)
         write_summary(summary, stage)
     return summary
 

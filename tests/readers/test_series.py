@@ -110,9 +110,9 @@ HEAD = "time,kW\n2024-01-01 00:00,1\n"
     ("text", "keys", "said"),
     [
         ("", {}, "no rows of data"),
-        (b"PK\3\4\0\0\0\0", {}, "not a text file"),
+        (b"\x89PNG\r\n\0\0\0\r", {}, "not a text file"),
         (HEAD, {}, "one row"),
-        (HEAD[8:] * 2, {}, "in.csv:1: the first row holds data"),
+        (b"PK\3\4\0\0\0\0", {}, "cannot be unpacked"),
         (table([1, 2], name="home"), {}, "Set `unit`"),
         (table([1, 2]), {"unit": "kVA"}, "not a unit of power"),
         (table([1, 2]), {"column": "lod_kw"}, "Did you mean load_kw?"),
@@ -125,20 +125,20 @@ HEAD = "time,kW\n2024-01-01 00:00,1\n"
         (HEAD + "2024-01-01 01:00,1,5", {}, "in.csv:3: this row has more fields"),
         (HEAD + "2024-01-01 01:00,1,5,5", {}, "in.csv:3: this row has more fields"),
         (HEAD + '2024-01-01 01:00,"1', {}, "never closed"),
-        (HEAD + "2024-01-01 00:00,1", {}, "in.csv:3: '2024-01-01 00:00' is also in an earlier row"),
+        (HEAD + "2024-01-01 00:00,2", {}, "in.csv:3: '2024-01-01 00:00' is also in an earlier row"),
         (HEAD + "2024-01-01 01:00Z,1", {}, "in.csv:3: '2024-01-01 01:00Z' differs from the first row"),
         (HEAD + "2024-13-01 01:00,1", {}, "not a real date"),
-        (HEAD + "2024-01-01 01:00,1\nTotal,2", {}, "in.csv:4: 'Total' is not a time"),
+        (HEAD + "Meter 2,kW\n2024-01-01 01:00,1", {}, "in.csv:3: 'Meter 2' is not a time"),
         (HEAD + "2024-03-31 02:30,1", {"timezone": "Europe/Berlin"}, "does not exist in Europe/Berlin"),
         (HEAD + "2024-01-01 01:00,", {}, "raise max_gap_share"),
         (HEAD + "2024-01-01 01:00,", {"gaps": 1}, "No other day"),
         (HEAD + "2024-01-01 01:00,", {"kind": "price", "unit": "EUR/kWh"}, "Prices are never made up"),
-        ("time,kW\n01/02/2024 00:00,1\n01/02/2024 01:00,1", {}, "in.csv:2: there is no time in this row"),
+        ("time,kW\n01/02/2024 00:00,1\n01/02/2024 01:00,1", {}, "Set date_order to day_first or month_first"),
         ("time,a,a\n2024-01-01 00:00,1,2\n", {}, "two columns are named 'a'"),
         ("time,a,b\n2024-01-01 00:00,1,2\n2024-01-01 01:00,1,2", {"kind": "price"}, "Set `column` to one of: a, b"),
         ("time;W\n2024-01-01 00:00;950\n2024-01-01 01:00;1.250", {}, "decimals or thousands"),
-        (table([1, 2]).replace("time", "interval_end"), {}, "Set stamps"),
-        (table([1] * 4) + table([1] * 99, "2024-01-01T04:00Z", "15min")[13:], {}, "one resolution"),
+        (table([1, 2], "2024-01-01T01:00Z"), {}, "set stamps: end"),
+        (table([1] * 4) + table([1] * 99, "2024-01-01T04:00Z", "15min")[13:], {}, "set resolution: 15min"),
     ],
     ids=range(30),
 )
@@ -194,12 +194,3 @@ def test_watts_read_as_kilowatts_do_not_pass_quietly(study):
     assert "Check its unit" in first_step(study, {"load": series}, "load_kw")[1].warnings[0]
     with pytest.raises(cosim.InputError, match="peaks at 2000 kW"):
         first_step(study, {"pv": series | {"kwp": 5}}, "pv_kw")
-
-
-def test_the_london_file_gives_its_published_total(tmp_path, real_data):
-    timeline, log = Timeline(midnight(datetime.date(2013, 1, 1), "UTC"), 900, 35_040, 0, "UTC"), Log()
-    series = Series(file=str(real_data.FOLDER / "households/london_2013_kwh.csv"), unit="kWh")
-    columns = SeriesFiles(Origin(), timeline, log).read(series, ("load",), "load", 20, 0.05)
-    kwh = np.array([column.values.reshape(-1, 2).sum(axis=1) / 4 for column in columns]).T
-    assert kwh[real_data.london_homes().notna()].sum() == approx(72_068.8, abs=0.05)
-    assert log.counts["filled_gaps"] == 55

@@ -1,0 +1,126 @@
+"""`cosim inspect`: a file's series as a summary, or as rows."""
+
+import argparse
+import re
+import sys
+
+import numpy as np
+from pydantic import ValidationError
+
+from scenarios.errors import InputError, Origin
+from scenarios.readers import units, words
+from scenarios.readers.inspection import Found, Inspection, inspect
+from scenarios.readers.intervals import length_text
+from scenarios.schema.base import Series
+from scenarios.schema.messages import explain
+from scenarios.timeline import local_text
+
+_SHOWN = 30
+_STAMPS = {"start": "at each interval's start", "end": "at each interval's end", "both": "at both ends"}
+
+
+def show(arguments: argparse.Namespace) -> None:
+    keys = {key: value for key, value in vars(arguments).items() if key in Series.model_fields and value is not None}
+    if "cumulative" in keys:
+        keys["cumulative"] = keys["cumulative"] == "true"
+    try:
+        series = Series.model_validate(keys)
+    except ValidationError as error:
+        raise explain(error, Origin("cosim inspect")) from None
+    try:
+        found = inspect(series, arguments.kind, one=arguments.csv)
+    except InputError as error:
+        raise InputError(_with_flags(str(error), arguments.file)) from None
+    if arguments.csv:
+        _print_rows(found.series[0])
+    else:
+        print(*map(_printable, _summary(found, arguments.file)), sep="\n")
+    remarks = [f"Note: {each}" for each in found.log.notices] + [f"Warning: {each}" for each in found.log.warnings]
+    for remark in remarks:
+        print(_printable(_with_flags(remark, arguments.file)), file=sys.stderr if arguments.csv else sys.stdout)
+
+
+def _with_flags(message: str, file: str) -> str:
+    """Remedies name scenario keys, each of which is a flag here."""
+    keys = [
+        key for key in Series.model_fields if re.search(rf"`{key}`|[Ss]et (its )?{key}\b", message.replace(file, ""))
+    ]
+    return message + (f" (Here: {', '.join('--' + key.replace('_', '-') for key in keys)}.)" if keys else "")
+
+
+def _printable(line: str) -> str:
+    return "".join(each if each.isprintable() else " " for each in line)
+
+
+def _print_rows(found: Found) -> None:
+    reading = found.reading
+    known = ~np.isnan(reading.values)
+    times = np.datetime_as_string(reading.intervals.edges[:-1][known].astype("datetime64[s]")).tolist()
+    rows = (f"{time}Z,{value + 0:.12g}\n" for time, value in zip(times, reading.values[known].tolist(), strict=True))
+    sys.stdout.write("time,value\n")
+    sys.stdout.writelines(rows)
+    if missing := int((~known).sum()):
+        print(f"Note: {missing:,} intervals have no value, and are left out.", file=sys.stderr)
+
+
+def _summary(found: Inspection, file: str) -> list[str]:
+    readings = [each.reading for each in found.series]
+    axis, intervals = readings[0].axis, readings[0].intervals
+    start, end = min(each.intervals.start for each in readings), max(each.intervals.end for each in readings)
+    lengths, firsts = np.unique(intervals.seconds, return_index=True)
+    steps = [
+        length_text(int(lengths[nth]))
+        + (f" from {local_text(intervals.edges[firsts[nth]], 'UTC')} UTC" * bool(firsts[nth]))
+        for nth in np.argsort(firsts)[:4].tolist()
+    ]
+    repairs = ", ".join(f"{count:,} {kind.replace('_', ' ')}" for kind, count in found.log.counts.items() if count)
+    facts = {
+        "File": f"{file} ({found.format}{f', {found.files} files' * (found.files > 1)})",
+        "Times": f"{found.time_columns}; {_STAMPS[axis.marks]}",
+        "Zone": axis.zone or "by the offsets in the file",
+        "Span": f"{local_text(start, 'UTC')} to {local_text(end, 'UTC')} UTC ({(end - start) / 3600:,.6g} hours)",
+        "Resolution": ", then ".join(steps),
+        "Repairs": repairs or "none",
+        "Not used": ", ".join(found.unused[:_SHOWN]),
+    }
+    rows = [
+        ("Column", "Unit", "Values", "Missing", "Total", "Mean", "Least", "Most"),
+        *map(_row, found.series[:_SHOWN]),
+    ]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    table = [
+        "  ".join(
+            cell.rjust(width) if nth > 1 else cell.ljust(width)
+            for nth, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
+    if len(readings) > _SHOWN:
+        table.append(f"... and {len(readings) - _SHOWN:,} more. --column shows one.")
+    if len(readings) > 1 and all(each.kind == "load" and not words.flow(each.reading.name) for each in found.series):
+        table.append(f"All columns: {sum(map(_kwh, found.series)):,.3f} kWh")
+    if any(each.kind is None for each in found.series):
+        table.append("A column with the unit ? is shown as it is written. --unit gives it one.")
+    return [*(f"{name:<12}{fact}" for name, fact in facts.items() if fact), "", *table]
+
+
+def _kwh(found: Found) -> float:
+    return float(np.nansum(found.reading.values * found.reading.intervals.seconds)) / 3600
+
+
+def _row(found: Found) -> tuple[str, ...]:
+    reading, is_power = found.reading, found.kind in ("load", "pv")
+    missing = int(np.isnan(reading.values).sum())
+    lacking = missing + (0 if reading.spread is None else int(reading.spread.sum()))
+    unit = units.spelled(reading.unit) or "?"
+    # Prices and voltages are shown in the file's own unit.
+    scale = 1 / units.parse(reading.unit, found.kind).factor if found.kind and not is_power else 1.0
+    figures = (reading.mean, np.nanmin(reading.values), np.nanmax(reading.values))
+    return (
+        reading.name,
+        unit + ", counter" * (reading.spread is not None),
+        f"{reading.intervals.count - lacking:,}",
+        f"{lacking:,}",
+        f"{_kwh(found):,.3f} kWh" if is_power else "",
+        *(f"{each:,.3f} kW" if is_power else f"{each * scale:.7g}" for each in figures),
+    )

@@ -1,0 +1,183 @@
+"""The interval in UTC that each row of a series fills."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.arrays import Bools, Ints
+from scenarios.readers import clock, rhythm, zones
+from scenarios.readers.evidence import Evidence
+from scenarios.readers.instants import Instants, instants
+from scenarios.readers.intervals import Intervals, from_spans, length_text
+from scenarios.readers.notes import Notes
+from scenarios.readers.times import Times
+from scenarios.schema.base import Series, minutes
+from scenarios.timeline import DAY
+
+
+@dataclass(frozen=True)
+class Axis:
+    intervals: Intervals
+    rows: Ints  # of the table, in the order of time
+    places: Ints  # the interval that each fills
+    lines: Ints
+    marks: str  # start, end or both
+    zone: str | None  # none, if the rows have offsets
+    once: Ints  # in two rows: the intervals of a repeated hour that is given once, and of its second showing
+    padded: bool  # the skipped hour is filled with zeros, so an hour given once holds the sum of two
+
+
+def build_axis(times: Times, evidence: Evidence, series: Series, zone: str, notes: Notes, label: str = "") -> Axis:
+    written = times.clock
+    times, marks = _with_marks(times, series, notes)
+    found = instants(times, series, zone, evidence, notes, ends=marks == "end")
+    if found.assumed_zone:
+        notes.log.notice(f"{notes.file} has no UTC offsets, and is read as {zone} time. If not, set its timezone.")
+    order = _in_order(times, found, evidence)
+    corrected = found.corrected + int((times.clock != written).sum())
+    times, at = times.take(order), found.seconds[order]
+    if marks == "end":
+        lengths = _lengths(times.take(np.arange(len(at))[::-1]), -at[::-1], series, found.zone)[::-1]
+    elif marks == "both" and (stated := _stated(times, at, notes)):
+        lengths, corrected = stated[0], corrected + stated[1]
+    else:
+        lengths = _lengths(times, at, series, found.zone)
+    starts = at - lengths if marks == "end" else at
+    intervals, places = from_spans(starts, starts + lengths)
+    if found.assumed_zone:
+        _doubt_a_missing_hour(times, starts, lengths, notes, zone)
+    if lengths.max() <= 3600 and (changes := np.flatnonzero(np.diff(lengths)) + 1).size:
+        before, after = (length_text(int(lengths[changes[0] + each])) for each in (-1, 0))
+        more = f", and {changes.size - 1:,} more times" * (changes.size > 1)
+        notes.notice(f"its resolution changes from {before} to {after} at {times.text(changes[0])}{more}.")
+    notes.repaired("corrected_times", label or times.name, corrected)
+    notes.repaired("dropped_rows", label or times.name, len(written) - len(order))
+    once = _given_once(found, order, places, intervals)
+    return Axis(intervals, evidence.rows[order], places, times.lines, marks, found.zone, once, found.padded)
+
+
+def _with_marks(times: Times, series: Series, notes: Notes) -> tuple[Times, str]:
+    """Tidy stamps, and which end of their intervals they mark."""
+    if times.ends is not None:
+        if series.stamps == "end" and times.periods is None:
+            notes.notice("it gives both ends of each interval, so `stamps` is not used.")
+        return times, "both"
+    tidy, marks = rhythm.snapped(times.clock), series.stamps or times.marks
+    different = np.unique(tidy)
+    step = rhythm.commonest(np.diff(different)) if len(different) > 1 else 0
+    # As in 00:14:59, or 00:14.
+    short = next((each for each in (1, 60) if step >= 300 and ((tidy + each) % min(step, DAY) == 0).all()), 0)
+    seen = ""
+    if short:
+        seen = f"its times are all {length_text(short)} short of a round one"
+    elif 0 < step <= 3600 and different[0] % DAY == step and different[-1] % DAY == 0:
+        seen = f"its times run from {length_text(step)} past midnight to midnight"
+    if seen and marks is None and notes.plain and short != 1:
+        notes.warn(f"{seen}, so they may end their intervals. They are read as starts. Set stamps: end or start.")
+    elif seen and marks is None:
+        notes.warn(
+            f"{seen}, so they are read as the ends of intervals. Set stamps: end to confirm this, or else start."
+        )
+        marks = "end"
+    tidy = tidy + short * (marks == "end")
+    return dataclasses.replace(times, clock=tidy), marks or "start"
+
+
+def _in_order(times: Times, found: Instants, evidence: Evidence) -> Ints:
+    """The rows to use, by time. One that only repeats another is left out."""
+    kept = np.flatnonzero(found.kept)
+    times.refuse(
+        np.full(len(found.kept), not kept.size), "and all other times are skipped by the clock. Set `timezone`."
+    )
+    order = kept[np.argsort(found.seconds[kept], kind="stable")]
+    again = np.flatnonzero(np.diff(found.seconds[order]) == 0) + 1
+    if not again.size:
+        return order
+    rows = order[again]
+    changing = clock.zones_changing_at(times.clock[rows], forward=False) if times.offsets is None else []
+    if (
+        changing
+        and found.zone not in changing
+        and not clock.readings(times.clock[rows], str(found.zone)).repeated.any()
+    ):
+        problem = f"comes twice, as when clocks go back, but those of {found.zone} do not then. Set `timezone` to the "
+        times.refuse(np.isin(np.arange(len(found.kept)), rows), f"{problem}file's clock, such as {changing[0]}.")
+    differs = ~evidence.equal(rows, order[again - 1])
+    if times.ends is not None:
+        differs |= (times.ends - times.clock)[rows] != (times.ends - times.clock)[order[again - 1]]
+    times.refuse(
+        np.isin(np.arange(len(found.kept)), rows[differs]),
+        "is also in an earlier row, with other values. Keep one row for each interval and meter.",
+    )
+    return np.delete(order, again)
+
+
+def _stated(times: Times, starts: Ints, notes: Notes) -> tuple[Ints, int] | None:
+    """The lengths that the rows give, and how many of them were corrected."""
+    assert times.ends is not None
+    if times.periods is not None:
+        return times.periods, 0
+    lengths, bad = rhythm.stated_lengths(starts, times.clock, times.ends)
+    if bad.sum() <= len(bad) // 100 and not (bad[1:] & bad[:-1]).any():
+        return lengths, int(bad.sum())
+    notes.doubt(
+        f"the interval from {times.text(int(bad.argmax()))} ends before it starts, or after the next one does. Correct "
+        "its end, or set time_column to use the starts alone.",
+        "the ends are not used",
+        int(times.lines[bad.argmax()]),
+    )
+    return None
+
+
+def _lengths(times: Times, starts: Ints, series: Series, zone: str | None) -> Ints:
+    """For stamps at the end, the rows come in reverse with negated times."""
+    gaps = np.diff(starts)
+    step = 60 * minutes(series.resolution) if series.resolution else rhythm.commonest(gaps) if gaps.size else 0
+    if step > 2 * 3600 and (gaps % step).any() | (step >= DAY):
+        return _long_lengths(times, starts, step, zone)
+    if not series.resolution:
+        return rhythm.lengths(starts, times.refuse)
+    problem = f"is not a whole number of intervals from its neighbour, if they last {series.resolution}. "
+    times.refuse(np.insert(gaps % step != 0, 0, False), problem + "Correct the row, or `resolution`.")
+    return np.full(len(starts), step)
+
+
+def _long_lengths(times: Times, starts: Ints, step: int, zone: str | None) -> Ints:
+    """Days and months follow the clock, so they differ in length."""
+    sign, nominal = (1 if starts[0] * times.clock[0] >= 0 else -1), np.full(len(starts), step)
+    if step >= 28 * DAY - 3600:
+        month = (times.clock + 2 * DAY).astype("datetime64[s]").astype("datetime64[M]")
+        nominal = np.abs((month + sign).astype("datetime64[s]") - month.astype("datetime64[s]")).astype(np.int64)
+    elif step % DAY in (3600, DAY - 3600) and step > DAY / 2:
+        nominal[:] = round(step / DAY) * DAY
+    gaps = np.diff(starts)
+    meets = np.abs(gaps - nominal[:-1]) <= 3600
+    problem = f"breaks the file's rhythm of {length_text(int(nominal[0]))}. Give each row its end in a second column."
+    times.refuse(np.insert(~meets & (gaps < nominal[:-1]), 0, False), problem)
+    if zone:
+        nominal -= sign * (zones.offset_at(sign * (starts + nominal), zone) - zones.offset_at(sign * starts, zone))
+    return np.where(np.append(meets, False), np.append(gaps, 0), nominal)
+
+
+def _doubt_a_missing_hour(times: Times, starts: Ints, lengths: Ints, notes: Notes, zone: str) -> None:
+    lacks: Bools = np.diff(starts) - lengths[:-1] == 3600
+    weekday = (times.clock[:-1] // DAY + 3) % 7
+    for row in np.flatnonzero(lacks & (weekday == 6)).tolist():
+        lacking = times.clock[row] + lengths[row] * np.arange(1, 1 + 3600 // lengths[row])
+        if lacking.size and (changing := clock.zones_changing_at(lacking, forward=True)) and zone not in changing:
+            notes.doubt(
+                f"the hour after {times.text(row)} is missing, as when clocks go forward, but those of {zone} do not "
+                f"then. Set `timezone` to the file's clock, such as {changing[0]}.",
+                f"it is read as {zone} time",
+                int(times.lines[row]),
+            )
+
+
+def _given_once(found: Instants, order: Ints, places: Ints, intervals: Intervals) -> Ints:
+    positions = np.flatnonzero(np.isin(order, list(found.twins)))
+    shifts = np.array([found.twins[row] - found.seconds[row] for row in order[positions].tolist()], dtype=np.int64)
+    firsts = places[positions]
+    seconds = np.searchsorted(intervals.edges, intervals.edges[firsts] + shifts)
+    free = (seconds < intervals.count) & ~np.isin(seconds, places) & (intervals.seconds[firsts] <= shifts)
+    return np.array([firsts[free], seconds[free]])

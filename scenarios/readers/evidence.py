@@ -1,0 +1,46 @@
+"""What the values in some rows suggest about those rows' times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow.compute as pc
+
+from agents.arrays import Bools, Ints
+from scenarios.readers.table import Cells, as_text, matches
+
+_NOTHING = r"|-?0*[.,]?0*(?:e[-+]?0+)?"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    columns: list[Cells]  # of values, for the whole table
+    clock: Ints  # for the whole table
+    rows: Ints  # of one series; the methods take and give positions in this
+
+    def _all(self, rows: Ints, pattern: str) -> Bools:
+        found = np.ones(len(rows), dtype=np.bool_)
+        for column in self.columns:
+            found &= matches(as_text(column.take(rows)), pattern)
+            if not found.any():
+                break
+        return found
+
+    def empty(self, positions: Ints) -> Bools:
+        return self._all(self.rows[positions], "")
+
+    def nothing(self, positions: Ints) -> Bools:
+        """Empty or zero."""
+        return self._all(self.rows[positions], _NOTHING)
+
+    def busy_around(self, positions: Ints) -> bool:
+        """Whether any series has a value above zero within an hour of these rows."""
+        days = np.unique(self.clock[self.rows[positions]])
+        nearest = days[np.minimum(np.searchsorted(days, self.clock - 3600), len(days) - 1)]
+        return not self._all(np.flatnonzero(np.abs(nearest - self.clock) <= 3600), _NOTHING).all()
+
+    def equal(self, these: Ints, those: Ints) -> Bools:
+        same = np.ones(len(these), dtype=np.bool_)
+        for column in self.columns:
+            pair = (as_text(column.take(self.rows[each])) for each in (these, those))
+            same &= pc.equal(*pair).to_numpy(zero_copy_only=False)
+        return same

@@ -1,0 +1,70 @@
+"""EPW and PVGIS files, which pvlib parses."""
+
+import contextlib
+import io
+import re
+from collections.abc import Iterator
+
+from scenarios.readers import ReadError
+from scenarios.readers.notes import Notes
+from scenarios.readers.table import Place, Table
+from scenarios.schema.base import Series
+
+
+@contextlib.contextmanager
+def _parsing(kind: str) -> Iterator[None]:
+    try:
+        yield
+    except ReadError:
+        raise
+    except Exception as error:  # pvlib passes on whatever a damaged line raises
+        cause = str(error).partition("\n")[0][:200].rstrip(".")
+        raise ReadError(f"it starts like {kind}, but cannot be read as one: {cause}. Download it again.") from None
+
+
+def read_epw(text: str, series: Series, notes: Notes) -> Table | None:
+    if not re.match(r"\s*LOCATION,", text, re.IGNORECASE) or "DATA PERIODS" not in text[:50_000].upper():
+        return None
+    from pvlib import iotools  # slow to import
+
+    from scenarios.readers.formats import sunlight
+
+    with _parsing("an EPW file"):
+        frame, meta = iotools.read_epw(io.StringIO(text.strip()))
+        # The format's marks for a missing value.
+        frame = frame[["ghi", "dni", "dhi", "temp_air", "wind_speed"]].astype(float)
+        frame = frame.where(frame < [9999, 9999, 9999, 99.9, 999])
+        place = Place(meta["latitude"], meta["longitude"])
+        return sunlight.table(frame, place, 1800, series, notes, first_line=9, typical=True)
+
+
+def read_pvgis(text: str, series: Series, notes: Notes) -> Table | None:
+    is_json = text[:50].lstrip().startswith("{") and '"meteo_data"' in text[:5000] and '"outputs"' in text
+    if not is_json and not re.match(r"\s*Latitude \(decimal degrees\):", text, re.IGNORECASE):
+        return None
+    from pvlib import iotools
+
+    from scenarios.readers.formats import sunlight
+
+    form = "json" if is_json else "csv"
+    text = text.strip() + "\n"
+    header = re.search(r"(?m)^time.*\n", text)
+    first_line = text.count("\n", 0, header.end()) + 1 if header else 1
+    notes.has_lines = not is_json
+    with _parsing("a PVGIS file"):
+        typical = '"tmy_hourly"' in text or "\ntime(UTC)," in text
+        if typical:
+            frame, meta = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), pvgis_format=form)
+        else:
+            frame, meta = iotools.read_pvgis_hourly(io.StringIO(text), pvgis_format=form)
+        inputs = meta["inputs"]
+        where = inputs.get("location", inputs)
+        place = Place(float(where["latitude"]), float(where["longitude"]))
+        # An hour's value is the satellite's view at one minute of it, which the stamp or the heading gives.
+        seen = 60 * int(frame.index[0].minute) + round(3600 * float(where.get("irradiance_time_offset", 0)))
+        frame = frame.set_axis(frame.index.floor("h")).astype(float)
+        if "P" not in frame:
+            return sunlight.table(frame, place, seen, series, notes, first_line=first_line, typical=typical)
+        stated = [value for key, value in inputs.items() if key.startswith("Nominal power")]
+        kwp = float(stated[0] if stated else inputs["pv_module"]["peak_power"])
+        return sunlight.power_table(frame, place, kwp, first_line)

@@ -1,0 +1,106 @@
+"""How a file is understood, without a scenario."""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from scenarios.errors import InputError, Origin
+from scenarios.log import Log
+from scenarios.readers import ReadError, choosing, files, plausibility, units, words
+from scenarios.readers.formats import read_table
+from scenarios.readers.notes import Notes
+from scenarios.readers.reading import Reading, joined, summed
+from scenarios.readers.source import Source
+from scenarios.readers.units import Kind
+from scenarios.schema.base import Series
+
+
+@dataclass(frozen=True)
+class Found:
+    reading: Reading
+    kind: Kind | None  # none, if its unit is not known; the values are then as written
+
+
+@dataclass(frozen=True)
+class Inspection:
+    format: str
+    files: int
+    time_columns: str
+    series: list[Found]
+    unused: list[str]
+    log: Log
+
+
+def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
+    """Every series in the file, or the `one` that a scenario would take."""
+    log, written = Log(), str(series.file)
+    notes = Notes(written, log)
+    by_name: dict[str, list[tuple[str, Found]]] = {}
+    try:
+        paths = files.matching(Origin(folder=Path()), written)
+        for name, path in paths.items():
+            notes = Notes(name, log)
+            form, table = read_table(files.contents(path, log), series, notes)
+            source = Source(table, series, "UTC", notes)
+            for found in _series(source, series, kind, one=one):
+                by_name.setdefault(series.column or found.reading.name, []).append((name, found))
+        notes = notes if len(paths) == 1 else Notes(written, log)
+        every = [
+            dataclasses.replace(parts[0][1], reading=joined({name: each.reading for name, each in parts}))
+            for parts in by_name.values()
+        ]
+        if one and len(every) > 1:
+            raise ReadError(f"its files have different columns: {', '.join(list(by_name)[:9])}. Set `column`.")
+    except ReadError as error:
+        raise InputError(f"{notes.place(error.line)}: {error}") from None
+    for found in every:
+        _check(found, series, notes)
+    return Inspection(form, len(paths), source.times.name, every, source.others, log)
+
+
+def _series(source: Source, series: Series, asked: Kind | None, *, one: bool) -> Iterator[Found]:
+    wanted = asked or (units.kind_in(series.unit) or "load" if series.unit else None)
+    if series.column:
+        chosen = [choosing.named(source, series.column)]
+    else:
+        names = [name for name, channel in source.channels.items() if not source.is_label(channel.column)]
+        names = choosing.usable(source, wanted, series) if wanted else names or list(source.channels)
+        if one:
+            names = [name for name in names if wanted or _stated_kind(source, name)] or names
+            if len(names) > 1:
+                raise ReadError(f"it has several columns. Set `column` to one of: {choosing.listed(names)}.")
+        chosen = [[name] for name in names]
+    for names in chosen:
+        kind = wanted or _stated_kind(source, names[0])
+        if kind == "load" and not asked and (source.table.sunlight or words.flow(names[0]) == "generation"):
+            kind = "pv"
+        if one and kind is None:
+            raise ReadError(
+                f"the header {names[0]!r} gives no unit. Set `unit` to {units.CHOICES['load']}, or for prices to "
+                f"{units.CHOICES['price']}."
+            )
+        if kind and (one or series.unit or source.stated_unit(names[0], kind)):
+            yield Found(summed([source.read(name, kind, series, signed=not asked) for name in names]), kind)
+        else:
+            axis, values = source.raw(names[0])
+            yield Found(Reading(names[0], axis.intervals, values, "", axis), None)
+
+
+def _stated_kind(source: Source, name: str) -> Kind | None:
+    kinds: tuple[Kind, ...] = ("price", "load", "voltage")
+    return next((kind for kind in kinds if source.stated_unit(name, kind)), None)
+
+
+def _check(found: Found, series: Series, notes: Notes) -> None:
+    reading = found.reading
+    if found.kind:
+        plausibility.check(reading, found.kind, notes)
+    if found.kind == "pv":
+        place, zone = reading.sunlight and reading.sunlight.place, series.timezone or reading.axis.zone
+        if place or zone:
+            plausibility.check_daylight(
+                reading.name, reading.intervals.edges, reading.values, place, zone or "UTC", notes
+            )
+    if found.kind == "load" and (negative := int((reading.values < 0).sum())):
+        notes.warn(f"{reading.name} has {negative:,} negative values, so it cannot be a home's load.")

@@ -1,0 +1,74 @@
+"""A series as a file gives it, at the file's own resolution."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.arrays import Bools, Floats
+from scenarios.readers import ReadError
+from scenarios.readers.axis import Axis
+from scenarios.readers.intervals import Intervals, from_spans
+from scenarios.readers.table import Sunlight
+from scenarios.timeline import local_text
+
+
+@dataclass(frozen=True)
+class Reading:
+    name: str
+    intervals: Intervals
+    values: Floats  # in kW, per kWh, or in pu or V; NaN where there is none
+    unit: str  # as written, in lower case
+    axis: Axis  # of its first file
+    spread: Bools | None = None  # for a counter: where only the sum over several intervals is known
+    sunlight: Sunlight | None = None
+    in_one_file: bool = True
+
+    def line_near(self, interval: int) -> int | None:
+        if not self.in_one_file:
+            return None
+        starts = self.axis.intervals.edges[self.axis.places]
+        return int(self.axis.lines[np.abs(starts - self.intervals.edges[interval]).argmin()])
+
+    @property
+    def mean(self) -> float:
+        known = ~np.isnan(self.values)
+        return float(np.average(self.values[known], weights=self.intervals.seconds[known]))
+
+
+def joined(readings: dict[str, Reading]) -> Reading:
+    """One series from several files, by their names. Where they overlap, they must agree."""
+    first, *others = readings.values()
+    if not others:
+        return first
+    parts = []
+    for nth, each in enumerate(readings.values()):
+        known, edges = ~np.isnan(each.values), each.intervals.edges
+        spread = np.zeros(len(known)) if each.spread is None else each.spread
+        parts.append(np.array([edges[:-1], edges[1:], each.values, spread, np.full(len(known), nth)])[:, known])
+    spans = np.concatenate(parts, axis=1)
+    spans = spans[:, np.argsort(spans[0], kind="stable")]
+    spans = spans[:, np.insert(~np.isclose(spans[:3, 1:], spans[:3, :-1], rtol=1e-12, atol=0).all(axis=0), 0, True)]
+    starts, ends = spans[:2].astype(np.int64)
+    if (clash := np.flatnonzero(starts[1:] < ends[:-1])).size:
+        names = " and ".join(list(readings)[int(nth)] for nth in spans[4, clash[0] : clash[0] + 2])
+        when = local_text(starts[clash[0] + 1], "UTC")
+        raise ReadError(f"{names} differ at {when} UTC. Keep one value for each interval, or name fewer files.")
+    intervals, places = from_spans(starts, ends)
+    values, spread = np.full(intervals.count, np.nan), np.zeros(intervals.count, dtype=np.bool_)
+    values[places], spread[places] = spans[2], spans[3]
+    counted = any(each.spread is not None for each in readings.values())
+    return Reading(
+        first.name, intervals, values, first.unit, first.axis, spread if counted else None, first.sunlight, False
+    )
+
+
+def summed(readings: list[Reading]) -> Reading:
+    first, *others = readings
+    if not others:
+        return first
+    name = " + ".join(each.name for each in readings)
+    if not all(np.array_equal(each.intervals.edges, first.intervals.edges) for each in others):
+        raise ReadError(f"{name} cannot be added up, as they do not cover the same intervals. Use one of them.")
+    spreads = [each.spread for each in readings if each.spread is not None]
+    values, spread = np.sum([each.values for each in readings], axis=0), np.any(spreads, axis=0) if spreads else None
+    return Reading(name, first.intervals, values, first.unit, first.axis, spread, first.sunlight, first.in_one_file)

@@ -1,0 +1,99 @@
+"""Long tables: the meters or registers whose rows are stacked in one column."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.arrays import Ints
+from scenarios.readers import units, words
+from scenarios.readers.numbers import has_numbers
+from scenarios.readers.table import Cells, Table, as_text, distinct, first_cells, matches
+from scenarios.readers.times import Times
+from scenarios.readers.words import says
+from scenarios.timeline import DAY
+
+
+class Stacks(NamedTuple):
+    keys: list[int]  # the columns that tell them apart
+    rows: dict[str, Ints]  # by label
+
+
+def stacks(table: Table, times: Times, candidates: list[int]) -> Stacks:
+    """`candidates` are the columns that do not hold times."""
+    moments = times.instants
+    if times.periods is not None and times.ends is not None:  # those of a 25th hour share one clock reading
+        moments = moments * 2**20 + times.ends - times.clock
+    _, moment = np.unique(moments, return_inverse=True)
+    # Early on a Sunday, one meter may show a time twice.
+    sure = ((times.clock // DAY + 3) % 7 != 6) | (times.clock % DAY > 4 * 3600) | (times.offsets is not None)
+    sure = sure if sure.any() else ~sure
+
+    def clashes(group: Ints) -> int:
+        pairs = np.sort((group * (moment.max() + 1) + moment)[sure])
+        return int((pairs[1:] == pairs[:-1]).sum())
+
+    group, keys = np.zeros(len(moment), dtype=np.int64), []
+    left = clashes(group)
+    possible = _possible_keys(table, candidates, any_clash=left > 0)
+    forced = [
+        column
+        for column, (labels, _) in possible.items()
+        if column in table.keys or len(set(map(words.flow, labels)) - {None}) > 1
+    ]
+    while options := forced or ([each for each in possible if each not in keys] if left else []):
+        split = {column: _combined(group, possible[column][1]) for column in options}
+        counts = {column: clashes(each) for column, each in split.items()}
+        named = {column: says(table.names[column], words.IDENTITY) for column in options}
+        # A column of remarks may happen to differ between two rows that clash.
+        useful = [each for each in options if forced or left - counts[each] > (0 if named[each] else sure.sum() / 4)]
+        if not useful:
+            break
+        best = min(useful, key=lambda each: (counts[each], not named[each], len(possible[each][0])))
+        group, left, forced = split[best], counts[best], []
+        keys.append(best)
+    if not keys:
+        return Stacks([], {"": np.arange(len(moment))})
+    keys.sort()
+    order = np.argsort(group, kind="stable")
+    groups = sorted(np.split(order, np.flatnonzero(np.diff(group[order])) + 1), key=lambda rows: rows[0])
+    labelled = {" ".join(possible[key][0][possible[key][1][rows[0]]] or "-" for key in keys): rows for rows in groups}
+    return Stacks(keys, _with_registers_merged(labelled, moment))
+
+
+def _combined(group: Ints, codes: Ints) -> Ints:
+    combined: Ints = np.unique(group * (codes.max() + 1) + codes, return_inverse=True)[1] if group.any() else codes
+    return combined
+
+
+def _possible_keys(table: Table, candidates: list[int], *, any_clash: bool) -> dict[int, tuple[list[str], Ints]]:
+    possible = {}
+    numeric = [column for column in candidates if has_numbers(table.columns[column])]
+    for column in candidates:
+        name, cells = table.header(column), table.columns[column]
+        if column in (table.values or ()) or says(name, words.STATUS) or units.names_one(name) or numeric == [column]:
+            continue
+        if column in numeric and not (any_clash and _could_be_names(name, as_text(first_cells(cells, 50)))):
+            continue
+        labels, codes = distinct(cells)
+        if 1 < len(labels) <= len(codes) / 2:
+            possible[column] = labels.to_pylist(), codes
+    return possible
+
+
+def _could_be_names(header: str, sample: Cells) -> bool:
+    return says(header, words.IDENTITY) or not matches(sample, r"-?\d*[.,]\d+(?:e.*)?").any()
+
+
+def _with_registers_merged(labelled: dict[str, Ints], moment: Ints) -> dict[str, Ints]:
+    """A day and a night register that take turns are one series."""
+    families: dict[str, list[str]] = {}
+    for label in labelled:
+        families.setdefault(words.without_register(label), []).append(label)
+    merged = {}
+    for family, labels in families.items():
+        each_once = np.concatenate([np.unique(moment[labelled[label]]) for label in labels])
+        if family and len(labels) > 1 and len(np.unique(each_once)) == len(each_once):
+            merged[family] = np.sort(np.concatenate([labelled[label] for label in labels]))
+        else:
+            merged |= {label: labelled[label] for label in labels}
+    return merged

@@ -1,0 +1,96 @@
+"""What the words in a header mean, in the languages of European meters and markets."""
+
+import functools
+import re
+import unicodedata
+
+
+@functools.lru_cache(maxsize=10_000)
+def words(text: str) -> tuple[str, ...]:
+    """In lower case and without accents. `endTime` and `end_time` are both two words."""
+    bare = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))
+    return tuple(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|[A-Z]{2})", " ", bare).casefold()))
+
+
+def says(text: str, vocabulary: frozenset[str]) -> bool:
+    return not vocabulary.isdisjoint(words(text))
+
+
+def _any_of(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+START = _any_of(
+    "start starting starttime startdate begin beginning beginn anfang from von ab van vanaf debut inicio desde inizio "
+    "fra fran od startzeit startdatum"
+)
+END = _any_of(
+    "end ending ended endtime enddate ende endzeit enddatum to until till bis tot einde eind fin fim fine hasta "
+    "til slut"
+)
+# A time that belongs to the record, and not to what it measures.
+BOOKKEEPING = _any_of("created updated modified received exported published inserted erstellt")
+HOUR = _any_of("hour hours hr he hora heure stunde ora uur godzina timme hourending")
+PERIOD = _any_of("period periodo periode interval intervall intervalo sp slot ptu mtu quarter viertelstunde hh")
+CALENDAR = {
+    "year": _any_of("year yr yyyy jahr ano annee anno jaar"),
+    "month": _any_of("month mo monat mes mois mese maand"),
+    "day": _any_of("day dy tag dia jour giorno dag"),
+    "minute": _any_of("minute minutes min minuto minuut"),
+}
+ZONE = _any_of("timezone tz zone offset zeitzone")
+TOTAL = _any_of("total totals totaal totale sum summe gesamt subtotal soma suma somme average mean mittelwert")
+UNIT = _any_of("unit units uom einheit eenheid unite unidad unidade unita enhet enhed")
+CURRENCY = _any_of("currency wahrung devise moneda moeda valuta")
+IDENTITY = _any_of(
+    "id ean mpan nmi cups cpe pod prm pdl malo melo obis lclid serial meter meterid contador compteur zahler zahlpunkt "
+    "zahlernummer customer household home house site register channel kanal category sensor entity postcode"
+)
+STATUS = _any_of("status quality flag flags estado qualitat statut validation estimated")
+COUNTER = _any_of(
+    "cumulative cumulated cumul accumulated counter odometer index zahlerstand zaehlerstand meterstand stand kumuliert "
+    "acumulado lifetime"
+)
+# The registers that share one flow between them, by the time of day.
+TIME_OF_USE = _any_of(
+    "day night dag nacht tag jour nuit peak offpeak off shoulder high low normal normaal dal piek ht nt hp hc t1 t2 t3 "
+    "ponta cheias vazio punta llano valle"
+)
+FLOWS = {
+    "import": _any_of(
+        "import imported offtake afname bezug netzbezug consumption consumo consommation verbrauch verbruik load "
+        "demand usage soutirage prelievo gc"
+    ),
+    "export": _any_of("export exported injection injectie injecao einspeisung teruglevering feedin immissione vertido"),
+    "generation": _any_of(
+        "pv solar generation generated production producao produccion produzione erzeugung yield ertrag opwek gg"
+    ),
+}
+
+
+def flow(text: str) -> str | None:
+    found = [name for name, vocabulary in FLOWS.items() if says(text, vocabulary)]
+    return found[0] if len(found) == 1 else None
+
+
+def without_register(text: str) -> str:
+    """`Offtake` for `Offtake Night`."""
+    kept = re.sub(r"[^\W_]+", lambda word: "" if says(word[0], TIME_OF_USE) else word[0], text)
+    return " ".join(re.sub(r"\(\W*\)|\[\W*]", "", kept).split()).strip("_-/ ")
+
+
+# By the letters that start their names.
+MONTHS = (
+    "jan|ene|gen",
+    "feb|fev|fév",
+    "mar|mär|mrz|maa|mrt",
+    "apr|abr|avr",
+    "may|mai|mei|mag|maj",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|ago|aoû|aou",
+    "sep|set",
+    "oct|okt|out|ott",
+    "nov",
+    "dec|dez|déc|dic",
+)

@@ -1,0 +1,79 @@
+"""Time zones: their offsets, where they are, and how files name them."""
+
+import datetime
+import functools
+import importlib.resources
+import re
+import zoneinfo
+
+import numpy as np
+
+from agents.arrays import Ints
+from scenarios.readers.stamps import ZONE_NAMES
+from scenarios.readers.table import Place
+from scenarios.timeline import DAY
+
+# One for each set of rules that users are likely to meet.
+COMMON = ("Europe/Berlin", "Europe/London", "Europe/Helsinki", "Australia/Sydney", "America/New_York")
+_YEAR = 365 * DAY
+
+
+@functools.cache
+def _changes(zone: str, year: int) -> list[tuple[int, int]]:
+    """The instants from which an offset holds, in the `year`th stretch of 365 days from 1970."""
+    info, epoch = zoneinfo.ZoneInfo(zone), datetime.datetime.fromtimestamp(0, datetime.UTC)
+
+    def offset(instant: int) -> int:
+        local = (epoch + datetime.timedelta(seconds=instant)).astimezone(info)
+        return int((local.utcoffset() or datetime.timedelta()).total_seconds())
+
+    found = [(year * _YEAR, offset(year * _YEAR))]
+    for day in range(year * _YEAR, (year + 1) * _YEAR, DAY):
+        if (later := offset(day + DAY)) != found[-1][1]:
+            found.append((next(each for each in range(day, day + DAY + 1, 900) if offset(each) == later), later))
+    return found
+
+
+def offset_at(instants: Ints, zone: str) -> Ints:
+    """Seconds east of UTC."""
+    years = range(int(instants.min()) // _YEAR, int(instants.max()) // _YEAR + 1)
+    starts, offsets = np.array([change for year in years for change in _changes(zone, year)]).T
+    found: Ints = offsets[np.searchsorted(starts, instants, side="right") - 1]
+    return found
+
+
+def in_header(header: str) -> str | None:
+    for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", header):
+        if name in _places():
+            return str(name)
+    text = re.sub(r"(?<=[a-z])(?=UTC|Utc|GMT|CET)", " ", header).lower()
+    if found := re.search(r"(?<![a-z])(?:utc|gmt) ?([+-]) ?(\d\d?)(?::?00)?(?![\d:.])", text):
+        hours = int(found[2])
+        return f"Etc/GMT{'-' if found[1] == '+' else '+'}{hours}" if 0 < hours <= 12 else None if hours else "UTC"
+    named = [word for word in re.findall("[a-z]+", text) if word in ZONE_NAMES and word.upper() in header]
+    named += re.findall(r"(?<![a-z])cet(?![a-z])", text)
+    if named:  # Australia's market keeps AEST all year
+        return "Etc/GMT-10" if named == ["aest"] else ZONE_NAMES[named[0]][1]
+    return "UTC" if re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", text) else None
+
+
+def in_titles(titles: list[str]) -> str | None:
+    """Only where a title speaks of the zone. One that says when the file was made may use another."""
+    speaking = r"time ?zone|zeitzone|tijdzone|fuseau|fuso|zona horaria|\btimes?(stamps?)? (are |is )?(given )?in\b"
+    named = {in_header(title) for title in titles if re.search(speaking, title, re.IGNORECASE)} - {None}
+    return named.pop() if len(named) == 1 else None
+
+
+def place_of(zone: str) -> Place | None:
+    """The city that it is named after."""
+    return _places().get(zone)
+
+
+@functools.cache
+def _places() -> dict[str, Place]:
+    table = importlib.resources.files("tzdata").joinpath("zoneinfo/zone.tab").read_text(encoding="utf-8")
+    rows = re.findall(r"^\w\w\t([+-])(\d\d)(\d\d)\d*([+-])(\d{3})(\d\d)\d*\t(\S+)", table, re.MULTILINE)
+    return {
+        row[6]: Place(*(int(f"{sign}1") * (int(whole) + int(part) / 60) for sign, whole, part in (row[:3], row[3:6])))
+        for row in rows
+    }

@@ -1,0 +1,30 @@
+"""A file as the reader understands it, in pandas."""
+
+import pandas as pd
+
+import cosim
+from scenarios.case import build_case
+from scenarios.readers.inspection import inspect
+from scenarios.schema.base import Series
+
+
+def understood(file, kind=None, **keys):
+    """The values by their intervals' UTC starts, without the gaps; and the log."""
+    found = inspect(Series(file=str(file), **keys), kind, one=True)
+    reading = found.series[0].reading
+    starts = pd.to_datetime(reading.intervals.edges[:-1], unit="s", utc=True)
+    frame = pd.DataFrame({"value": reading.values, "hours": reading.intervals.seconds / 3600}, starts)
+    return frame.dropna(), found.log
+
+
+def case_of(study, *households, **keys):
+    return build_case(cosim.load_scenario(study.write(*households, **keys)))
+
+
+def kwh(frame):
+    return (frame.value * frame.hours).sum()
+
+
+def from_text(folder, text, kind=None, **keys):
+    (folder / "in.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
+    return understood(folder / "in.csv", kind, **keys)
