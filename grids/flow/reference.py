@@ -86,8 +86,11 @@ class PandapowerFlow(Flow):
         self.voltage[:] = circuit.at_nodes(by_sequence @ circuit.model.to_phases.T)
         inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
         highest_phase(circuit.homes, self.voltage, self.vm_pu)
-        self._is_warm = not self._three_phase or self._is_physical()
-        return self._is_warm
+        if self._three_phase and not self._is_physical():
+            return False
+        # For a bus that it adds itself, as at an open switch, runpp_3ph looks for a start among balanced results.
+        self._is_warm = self._three_phase and len(self._net._ppc1["bus"]) == len(self._net.bus)
+        return True
 
     def _is_physical(self) -> bool:
         """runpp_3ph tests only the size of the positive-sequence power, so it can call nonsense converged."""
