@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-opendss agreement docs constraints
+.PHONY: demo test lint bench bench-opendss bench-reading agreement docs constraints
 
 demo: .venv/ready
 	$(BIN)/cosim run madeira
@@ -20,6 +20,9 @@ bench: .venv/ready
 
 bench-opendss: .venv/ready
 	$(BIN)/python -m benchmarks.three_phase
+
+bench-reading: .venv/ready
+	$(BIN)/python -m benchmarks.reading
 
 agreement: .venv/ready
 	$(BIN)/python -m benchmarks.agreement

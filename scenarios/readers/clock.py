@@ -33,8 +33,13 @@ def end_readings(clock: Ints, zone: str) -> Readings:
     on_old, on_new = Readings(earlier + 1, later + 1, skipped), readings(clock, zone)
     near = on_old.repeated | on_new.repeated | on_old.skipped | on_new.skipped
     _, of_row, counts = np.unique(clock[near], return_inverse=True, return_counts=True)
-    misfits = [(counts[of_row] != 1 + each.repeated[near] - each.skipped[near]).sum() for each in (on_old, on_new)]
-    return on_old if misfits[0] <= misfits[1] else on_new
+
+    def misfit(way: Readings) -> tuple[int, int]:
+        """Readings that come too often or too seldom, and breaks in the rows of a repeated hour."""
+        wrong = counts[of_row] != 1 + way.repeated[near] - way.skipped[near]
+        return int(wrong.sum()), int((np.diff(np.flatnonzero(way.repeated)) > 1).sum())
+
+    return min(on_old, on_new, key=misfit)
 
 
 def second_showings(clock: Ints, repeated: Bools) -> tuple[Bools, Bools]:
@@ -55,6 +60,7 @@ def second_showings(clock: Ints, repeated: Bools) -> tuple[Bools, Bools]:
         if not len(backs) and clock[rows].min() == clock.min() and clock[rows].max() < clock.max():
             later[rows] = True  # the file starts in the second showing
         unsure[rows] = (min(forward, backward) > 1 or np.ptp(rows) >= len(rows)) & (counts[of_row] > 1)
+        unsure[rows] |= (counts[of_row] == 1) & (np.diff(clock[rows]) == 0).any()  # interleaved, and alone
     return later, unsure
 
 

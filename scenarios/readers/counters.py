@@ -25,8 +25,10 @@ def is_counter(name: str, kwh: Floats, intervals: Intervals, notes: Notes) -> bo
     known = kwh[~np.isnan(kwh)]
     changes = np.diff(known)
     rises, falls = changes[changes > 0], changes < 0
-    kw = float(np.median(known)) * 3600 / float(np.median(intervals.seconds))
-    if falls.sum() > 0.15 * len(rises):
+    level = float(np.quantile(known, 0.75))
+    resets = min(int((known[1:] < known[:-1] / 10).sum()), 2) if level > 20 * rises.max(initial=0) else 0
+    kw = level * 3600 / float(np.median(intervals.seconds))
+    if falls.sum() - resets > 0.15 * len(rises):
         if says(name, COUNTER - {"index", "stand"}) and len(rises) > 3 * falls.sum() / 2:
             notes.doubt(f"column {name} may be a counter. Set cumulative: true or false.", "it is not read as one")
         return False
@@ -37,7 +39,7 @@ def is_counter(name: str, kwh: Floats, intervals: Intervals, notes: Notes) -> bo
             problem = f"column {name} stays at {known[0]:g} kWh, like a counter at rest. Set cumulative: true or false."
             notes.doubt(problem, "it is not read as one")
         return False
-    if kw > _MOST_KW and np.median(known) > 20 * np.median(rises):
+    if kw > _MOST_KW and level > 20 * np.median(rises):
         return True
     starts_again = (known[1:][falls] <= np.maximum(3 * rises.max(), 0.1 * known[:-1][falls])).sum() >= falls.sum() - 2
     is_even = np.ptp(rises) <= 1e-6 * rises.max() + 1e-12

@@ -26,8 +26,8 @@ def unfolded(table: Table) -> Table:
     name, by_column, step = labels
     days, count = len(table.lines), len(by_column)
     cells = [table.columns[column] for column in by_column]
-    if len({each.type for each in cells}) > 1:
-        cells = [each if is_text(each) else pc.cast(each, pa.string()) for each in cells]
+    kind = pa.string() if any(is_text(each) and each.null_count < days for each in cells) else pa.float64()
+    cells = [pc.cast(each, kind, safe=False) for each in cells]
     values = pa.concat_arrays(cells).take((np.arange(count) * days + np.arange(days)[:, None]).ravel())
     given = np.flatnonzero(values.is_valid().to_numpy(zero_copy_only=False))
     others = [each for each in range(len(table.names)) if each not in by_column and not says(table.names[each], TOTAL)]

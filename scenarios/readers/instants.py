@@ -44,8 +44,9 @@ def instants(
         later, unsure = clock.second_showings(times.clock, repeated)
         if unsure.any() and series.clock_changes != "repair" and not _same_twice(times, unsure, evidence):
             notes.doubt(
-                f"{times.text(int(unsure.argmax()))} comes twice as the clocks go back, and the rows are not in order, "
-                "so nothing shows which came first. Sort them, or set clock_changes: repair to take them as they come.",
+                f"{times.text(int(unsure.argmax()))} is in the hour that the clock repeats, and the rows' order does "
+                "not show which of the two is meant. Sort and complete them, or set clock_changes: repair to take "
+                "them as they come.",
                 "they are taken as they come",
                 int(times.lines[unsure.argmax()]),
             )
@@ -104,4 +105,4 @@ def _drop_skipped(times: Times, skipped: Bools, found: Instants, series: Series,
 def _same_twice(times: Times, twice: Bools, evidence: Evidence) -> bool:
     rows = np.flatnonzero(twice)
     _, firsts, of_row = np.unique(times.clock[rows], return_index=True, return_inverse=True)
-    return bool(evidence.equal(rows, rows[firsts[of_row]]).all())
+    return len(rows) == 2 * len(firsts) and bool(evidence.equal(rows, rows[firsts[of_row]]).all())

@@ -1,5 +1,6 @@
 """How long each row's interval is, from the spacing of stamps that are in order."""
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -51,18 +52,17 @@ def lengths(starts: Ints, refuse: Refuse) -> Ints:
     gaps = np.diff(starts)
     sections = _sections(starts, gaps)
     _refuse_short_coarse_sections(starts, sections, refuse)
-    rows, firsts = np.arange(len(starts)), [each.first for each in sections]
-    steps = np.array([each.step for each in sections])
-    nth = np.maximum(np.searchsorted(firsts, rows, side="right") - 1, 0)
-    own, following = steps[nth], steps[np.minimum(nth + 1, len(steps) - 1)]
-    # Between two sections, a row belongs to the one whose step it keeps with a neighbour.
-    after, before = np.append(gaps, 0), np.insert(gaps, 0, 0)
-    between = np.select(
-        [(after == own) | (after == following), (before == own) | (before == following)],
-        [after, before],
-        np.minimum(own, following),
-    )
-    found: Ints = np.where(rows < np.array([each.last for each in sections])[nth], own, between)
+    found = np.full(len(starts), sections[0].step)
+    for section, following in itertools.pairwise(sections):
+        found[section.last :] = following.step
+        fine, coarse = sorted((section.step, following.step))
+        # Between two sections, the coarser one takes the rows that keep its step with a neighbour.
+        rows = range(section.last, following.first)
+        found[rows] = fine
+        for row in rows if section.step == coarse else reversed(rows):
+            if gaps[row] % coarse or coarse not in (gaps[row - 1], gaps[row]):
+                break
+            found[row] = coarse
     odd = (gaps < found[:-1]) | (gaps % np.minimum(found[:-1], found[1:]) != 0)
     if odd.any():
         step = length_text(int(found[odd.argmax()]))
@@ -76,7 +76,8 @@ def _sections(starts: Ints, gaps: Ints) -> list[_Section]:
     # Every zone is a whole number of quarter hours from UTC.
     is_round = np.isin(steps, USUAL) & (starts[firsts] % np.minimum(steps, 900) == 0)
     counts = lasts - firsts
-    kept = (steps == usual) | ((counts >= _RUN) & is_round) | (counts >= 8)
+    kept = ((counts >= _RUN) & (is_round | (steps == usual))) | (counts >= 8)
+    kept |= (steps == usual) & (usual not in steps[kept])
     sections: list[_Section] = []
     for first, last, step in zip(firsts[kept].tolist(), lasts[kept].tolist(), steps[kept].tolist(), strict=True):
         joins = sections and sections[-1].step == step

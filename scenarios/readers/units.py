@@ -37,7 +37,8 @@ class Unit(NamedTuple):
 
 
 def _plain(text: str) -> str:
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[kKM]W|Wh?\b|Per[KM])|(?<=Per)(?=[kKM][Ww]h)", " ", text)
+    # `powerKw` is two words. `peakW` could be split in two ways, and is left whole.
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-VX-Z])|(?<=[a-z][a-jln-z])(?=W)", " ", text)
     return unicodedata.normalize("NFKC", spaced).lower()
 
 
@@ -45,7 +46,7 @@ def in_text(text: str, kind: Kind) -> str | None:
     """The unit that a header gives, as in `load_kw` or `Price [EUR/MWh]`."""
     plain = _plain(text)
     if kind != "price":
-        plain = re.sub(rf"(?<![a-z])(?:{_PRICE})", "", plain)
+        plain = re.sub(r"(?:/|(?<![a-z])per[ _]) ?[kmg]?wh?", "/", plain)  # a price or a share
     pattern = rf"(?<![a-z])(?:{_PATTERNS[kind]})(?![a-z0-9]| ?/|_per| per )"
     found = {match[0] for match in re.finditer(pattern, plain)}
     return found.pop() if len(found) == 1 else None

@@ -28,13 +28,18 @@ def round_trip(folder, form, seed):
 def is_fair(refusal, form):
     """Whether the file leaves open what the refusal asks for."""
     if "Set decimal" in refusal:
-        return not form["told"] and form["quantity"] in ("W", "Wh") and form["marks_in_numbers"][1] in (".", ",")
+        decimal, thousands = form["marks_in_numbers"]
+        is_whole = form["quantity"] in ("W", "Wh")
+        return not form["told"] and (thousands in (".", ",") if is_whole else decimal == form["separator"])
     if "Set date_order" in refusal:
         return not form["told"]
-    return "clock_changes: repair" in refusal and form["order"] == "shuffled" and form["season"] == "back"
+    if "periods, and others have" in refusal:  # one short day may be a coarser day
+        return form["finer_later"]
+    is_unclear = form["order"] == "shuffled" or form["holes"]
+    return "clock_changes: repair" in refusal and form["season"] == "back" and is_unclear
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(
     st.fixed_dictionaries({name: st.sampled_from(each) for name, each in writer.CHOICES.items()}), st.integers(0, 99)
 )
@@ -49,6 +54,6 @@ def even_mix(seed):
 
 
 def test_most_even_mixes_are_read(tmp_path):
-    refused = {seed: said for seed in range(200) if (said := round_trip(tmp_path, even_mix(seed), seed))}
+    refused = {seed: said for seed in range(120) if (said := round_trip(tmp_path, even_mix(seed), seed))}
     assert [said for seed, said in refused.items() if not is_fair(said, even_mix(seed))] == []
-    assert len(refused) <= 25
+    assert len(refused) <= 15

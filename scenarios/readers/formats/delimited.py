@@ -38,7 +38,7 @@ def read(text: str, notes: Notes) -> Table:
         body = re.sub(r"(?m)^ +| +$", "", re.sub(r"[ \t]+", " ", body))
     elif any(f'{separator} "' in line for line in head):
         body = re.sub(rf'{re.escape(separator)} +"', f'{separator}"', body)
-    width = Counter(len(row) for row in rows[start.row :] if len(row) > start.anchor).most_common(1)[0][0]
+    width = Counter(len(row) for row in rows[start.row :] if len(row) > max(start.anchor, 1)).most_common(1)[0][0]
     columns, lines, widths = _cells(body, separator, width, start.row + 1)
     table = data_rows(top, columns, lines, start.anchor, notes, separator)
     _check_widths(table, len(top.names) or width, width, widths, notes)

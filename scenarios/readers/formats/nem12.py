@@ -38,7 +38,7 @@ def read(text: str, _: Series, notes: Notes) -> Table | None:
                 raise ReadError(f"{problem} Download the file again.", line)
             values, updated = fields[2 : 2 + count], "".join(fields[5 + count : 6 + count])
             substitutes += _flag(values, 1, count, quality)
-            replaced += count * ((*channel, day) in days)
+            replaced += (*channel, day) in days
             if updated >= days.get((*channel, day), (0, [], ""))[2]:
                 days[*channel, day] = line, values, updated
         elif fields[0] == "400":
