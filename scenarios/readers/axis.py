@@ -64,14 +64,14 @@ def _with_marks(times: Times, series: Series, notes: Notes) -> tuple[Times, str]
             notes.notice("it gives both ends of each interval, so `stamps` is not used.")
         return times, "both"
     tidy, marks = rhythm.snapped(times.clock), series.stamps or times.marks
-    different = np.unique(tidy)
-    step = rhythm.commonest(np.diff(different)) if len(different) > 1 else 0
+    gaps = rhythm.spacing(tidy)
+    step = rhythm.commonest(gaps) if gaps.size else 0
     # As in 00:14:59, or 00:14.
-    short = next((each for each in (1, 60) if step >= 300 and ((tidy + each) % min(step, DAY) == 0).all()), 0)
+    short = next((each for each in (1, 60) if step >= 300 and _all_on(tidy + each, min(step, DAY))), 0)
     seen = ""
     if short:
         seen = f"its times are all {length_text(short)} short of a round one"
-    elif 0 < step <= 3600 and different[0] % DAY == step and different[-1] % DAY == 0:
+    elif 0 < step <= 3600 and tidy.min() % DAY == step and tidy.max() % DAY == 0:
         seen = f"its times run from {length_text(step)} past midnight to midnight"
     if seen and marks is None and notes.plain and short != 1:
         notes.warn(f"{seen}, so they may end their intervals. They are read as starts. Set stamps: end or start.")
@@ -82,6 +82,10 @@ def _with_marks(times: Times, series: Series, notes: Notes) -> tuple[Times, str]
         marks = "end"
     tidy = tidy + short * (marks == "end")
     return dataclasses.replace(times, clock=tidy), marks or "start"
+
+
+def _all_on(times: Ints, step: int) -> bool:
+    return not times[0] % step and not (times % step).any()
 
 
 def _in_order(times: Times, found: Instants, evidence: Evidence) -> Ints:
@@ -175,6 +179,8 @@ def _doubt_a_missing_hour(times: Times, starts: Ints, lengths: Ints, notes: Note
 
 
 def _given_once(found: Instants, order: Ints, places: Ints, intervals: Intervals) -> Ints:
+    if not found.twins:
+        return np.zeros((2, 0), dtype=np.int64)
     positions = np.flatnonzero(np.isin(order, list(found.twins)))
     shifts = np.array([found.twins[row] - found.seconds[row] for row in order[positions].tolist()], dtype=np.int64)
     firsts = places[positions]

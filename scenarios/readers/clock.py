@@ -6,6 +6,7 @@ import numpy as np
 
 from agents.arrays import Bools, Ints
 from scenarios.readers import zones
+from scenarios.readers.rhythm import spacing
 from scenarios.timeline import DAY
 
 
@@ -90,11 +91,11 @@ def zones_changing_at(clock: Ints, *, forward: bool) -> list[str]:
 def corrected_offsets(clock: Ints, offsets: Ints) -> Ints:
     """A row or two whose offset differs from those on both sides, while the clock runs on evenly, take theirs."""
     firsts = np.flatnonzero(np.diff(offsets, prepend=offsets[0] + 1))
-    if len(firsts) < 3 or len(np.unique(clock - offsets)) == len(clock):
+    if len(firsts) < 3 or len(spacing(clock - offsets)) + 1 == len(clock):
         return offsets
     fixed = offsets.copy()
     for first, after in zip(firsts[1:-1].tolist(), firsts[2:].tolist(), strict=True):
         is_even = len(set(np.diff(clock[first - 1 : after + 1]).tolist())) == 1
         if after - first <= 8 and fixed[first - 1] == offsets[after] and is_even:
             fixed[first:after] = offsets[after]
-    return fixed if len(np.unique(clock - fixed)) > len(np.unique(clock - offsets)) else offsets
+    return fixed if len(spacing(clock - fixed)) > len(spacing(clock - offsets)) else offsets

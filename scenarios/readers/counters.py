@@ -24,11 +24,13 @@ def is_counter(name: str, kwh: Floats, intervals: Intervals, notes: Notes) -> bo
     """Energy by interval falls about as often as it rises. A counter falls only when it starts again."""
     known = kwh[~np.isnan(kwh)]
     changes = np.diff(known)
-    rises, falls = changes[changes > 0], changes < 0
-    level = float(np.quantile(known, 0.75))
+    falls, rising = changes < 0, int((changes > 0).sum())
+    if falls.sum() > 2 + 0.7 * rising:
+        return False
+    rises, level = changes[changes > 0], float(np.quantile(known, 0.75))
     resets = min(int((known[1:] < known[:-1] / 10).sum()), 2) if level > 20 * rises.max(initial=0) else 0
     kw = level * 3600 / float(np.median(intervals.seconds))
-    if falls.sum() - resets > 0.15 * len(rises):
+    if falls.sum() - resets > 0.15 * rising:
         if says(name, COUNTER - {"index", "stand"}) and len(rises) > 3 * falls.sum() / 2:
             notes.doubt(f"column {name} may be a counter. Set cumulative: true or false.", "it is not read as one")
         return False

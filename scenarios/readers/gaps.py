@@ -1,5 +1,7 @@
 """Values for the intervals that a file lacks."""
 
+import functools
+
 import numpy as np
 
 from agents.arrays import Floats, Ints
@@ -70,11 +72,16 @@ def mean_day(intervals: Intervals, values: Floats, zone: str) -> Floats:
 
     Pereira, Cavaleiro and Barros (2020), section 4.1, doi:10.3390/app10207366.
     """
-    starts, known = intervals.edges[:-1], ~np.isnan(values)
-    slots = (starts + offset_at(starts, zone)) % DAY
-    counts = np.bincount(slots[known], minlength=DAY)[slots]
-    means: Floats = np.bincount(slots[known], values[known], DAY)[slots] / np.where(counts, counts, np.nan)
-    return means
+    slots, known = _slots(intervals, zone), ~np.isnan(values)
+    counts = np.bincount(slots, known)
+    means: Floats = np.bincount(slots, np.where(known, values, 0)) / np.where(counts, counts, np.nan)
+    return means[slots]
+
+
+@functools.lru_cache(maxsize=1)
+def _slots(intervals: Intervals, zone: str) -> Ints:
+    starts = intervals.edges[:-1]
+    return np.unique((starts + offset_at(starts, zone)) % DAY, return_inverse=True)[1]
 
 
 def _shaped(reading: Reading, zone: str) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from scenarios.readers import stamps, units
 from scenarios.readers.numbers import NUMBER
-from scenarios.readers.table import as_text, matches, texts
+from scenarios.readers.table import distinct, matches, texts
 from scenarios.readers.words import UNIT, says
 
 ROWS = 150  # that are looked at
@@ -35,9 +35,9 @@ def data_start(rows: list[list[str]]) -> Start | None:
     width = max(map(len, rows), default=0)
     if width < 2:
         return None
-    cells = as_text(texts([cell for row in rows for cell in (*row, *[""] * (width - len(row)))]))
+    kinds, of_cell = distinct(texts([cell for row in rows for cell in (*row, *[""] * (width - len(row)))]))
     written, digits, number = (
-        matches(cells, pattern).reshape(-1, width) for pattern in (stamps.STAMP, stamps.DIGITS, NUMBER)
+        matches(kinds, pattern)[of_cell].reshape(-1, width) for pattern in (stamps.STAMP, stamps.DIGITS, NUMBER)
     )
     # A meter's number can look like a time in digits, and a title can hold a written date.
     timed = written if 2 * written.sum(axis=0).max() > digits.sum(axis=0).max() else digits

@@ -1,6 +1,7 @@
 """Cells to numbers, whichever marks they use for decimals and thousands."""
 
 import functools
+import re
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pyarrow.compute as pc
 from agents.arrays import Bools, Floats
 from scenarios.readers import ReadError
 from scenarios.readers.notes import Notes
-from scenarios.readers.table import Cells, Table, as_text, first_cells, is_text, matches
+from scenarios.readers.table import Cells, Table, as_text, distinct, first_cells, is_text, matches
 
 _SIGN, _EXPONENT, _SPACE = r"[-+\x{2212}]?", r"(?:e[-+]?\d+)?", r" '\x{a0}\x{202f}\x{2009}\x{2019}"
 _OTHER = {".": ",", ",": "."}
@@ -26,9 +27,10 @@ NUMBER = f"{_written_with('.')}|{_written_with(',')}"
 def has_numbers(cells: Cells) -> bool:
     if not is_text(cells):
         return bool(cells.null_count < len(cells))
-    return _cast(first_cells(cells, 1)) is not None or bool(
-        matches(as_text(first_cells(cells, 8)), NUMBER).any() or matches(as_text(cells), NUMBER).any()
-    )
+    first = first_cells(cells, 1).to_pylist()
+    if first and re.fullmatch(r"-?\d+([.,]\d+)?", first[0]):
+        return True
+    return bool(matches(distinct(cells)[0], NUMBER).any())
 
 
 class Numbers:
@@ -44,8 +46,7 @@ class Numbers:
             return values
         for mark in self._decimal or ".,":
             quick = _cast(cells if mark == "." else _with_point(cells))
-            # No thousands mark follows a 0.
-            if quick is not None and (self._decimal or ((quick != 0) & (np.abs(quick) < 1)).any()):
+            if quick is not None and (self._decimal or _is_sure(cells, quick, mark)):
                 return quick
         text = as_text(cells)
         mark, empty = self._decimal or self._mark(text, in_watts=in_watts), matches(text, "")
@@ -102,8 +103,21 @@ def _sure_mark(text: Cells) -> str | None:
     return None if not points + commas else "." if points >= commas else ","
 
 
+def _is_sure(cells: Cells, values: Floats, mark: str) -> bool:
+    """Whether a quick look shows that `mark`, if the column has it at all, is not for thousands."""
+    if ((values != 0) & (np.abs(values) < 1)).any() or mark.encode() not in cells.buffers()[2].to_pybytes():
+        return True
+    return _sure_mark(first_cells(cells, 20)) == mark
+
+
 def _with_point(cells: Cells) -> Cells | None:
-    return None if pc.any(pc.match_substring(cells, ".")).as_py() else pc.replace_substring(cells, ",", ".")
+    """Commas as points, unless it has points already. On the bytes, this is many times quicker than cell by cell."""
+    valid, offsets, text = cells.buffers()
+    data = text.to_pybytes() if text else b""
+    if b"." in data:
+        return None
+    buffers = [valid, offsets, pa.py_buffer(data.replace(b",", b"."))]
+    return pa.Array.from_buffers(cells.type, len(cells), buffers, cells.null_count, cells.offset)
 
 
 def _cast(cells: Cells | None) -> Floats | None:

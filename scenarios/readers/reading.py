@@ -1,6 +1,7 @@
 """A series as a file gives it, at the file's own resolution."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Reading:
         starts = self.axis.intervals.edges[self.axis.places]
         return int(self.axis.lines[np.abs(starts - self.intervals.edges[interval]).argmin()])
 
-    @property
+    @cached_property
     def mean(self) -> float:
         known = ~np.isnan(self.values)
         return float(np.average(self.values[known], weights=self.intervals.seconds[known]))

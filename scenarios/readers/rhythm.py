@@ -23,14 +23,17 @@ class _Section(NamedTuple):
 
 
 def commonest(values: Ints) -> int:
+    if (values == values[0]).all():
+        return int(values[0])
     kinds, counts = np.unique(values, return_counts=True)
     return int(kinds[counts.argmax()])
 
 
 def spacing(times: Ints) -> Ints:
     """The gaps between the different times."""
-    different: Ints = np.unique(times)
-    return different[1:] - different[:-1]
+    in_order = np.sort(times)  # much quicker than np.unique
+    gaps: Ints = in_order[1:] - in_order[:-1]
+    return gaps[gaps > 0]
 
 
 def snapped(clock: Ints) -> Ints:

@@ -1,6 +1,7 @@
 """A scenario's `file` keys to values for each step of the run."""
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +22,7 @@ from scenarios.readers.table import Place, Sunlight
 from scenarios.readers.units import Kind
 from scenarios.schema.base import Series
 from scenarios.schema.households import Load, Pv
-from scenarios.timeline import Timeline, end_at_first_gap, local_text
+from scenarios.timeline import DAY, Timeline, end_at_first_gap, local_text
 
 # The keys that say which series to take and what to do with it. The others say how to read the file.
 _AFTER_PARSING = frozenset({"column", "unit", "cumulative", "fill", "align", "measured_at"})
@@ -102,13 +103,10 @@ class SeriesFiles:
         if kind == "pv":
             run = timeline.edges[: timeline.steps + 1], by_step[: timeline.steps]
             plausibility.check_daylight(reading.name, *run, self._site, timeline.zone, notes)
-        known = ~np.isnan(values)
-        mean, days = (
-            np.average(values[known], weights=intervals.seconds[known]),
-            (intervals.end - intervals.start) / 86_400,
-        )
+        mean = reading.mean if values is reading.values else dataclasses.replace(reading, values=values).mean
+        days = (intervals.end - intervals.start) / DAY
         peak = float(np.nanmax(values))
-        return Column(reading.name, end_at_first_gap(by_step), float(mean), peak, days, reading.unit, reading.sunlight)
+        return Column(reading.name, end_at_first_gap(by_step), mean, peak, days, reading.unit, reading.sunlight)
 
     def _mapping(
         self, series: Series, kind: Kind, notes: Notes, intervals: Intervals, sunlight: Sunlight | None
@@ -133,7 +131,7 @@ class SeriesFiles:
                 * (intervals.start - timeline.start == int(intervals.seconds[0]))
             )
         weights = resampling.weights(intervals, starts[covered], timeline.step_seconds)
-        return weights, np.unique(weights[: timeline.steps].indices)
+        return weights, np.flatnonzero(np.bincount(weights.indices[: weights.indptr[timeline.steps]]))
 
 
 def _kept(move: alignment.Move, kind: Kind, file_zone: str) -> str:

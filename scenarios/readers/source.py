@@ -1,5 +1,6 @@
 """The series that one table holds."""
 
+import dataclasses
 import functools
 import re
 from collections import Counter
@@ -122,7 +123,10 @@ class Source:
             series = self._series
             if self.table.step and not series.resolution and not self.table.step % 60:
                 series = series.model_copy(update={"resolution": f"{self.table.step // 60}min"})
-            self._axes[stack] = build_axis(self.times.take(rows), evidence, series, self._zone, self.notes, stack)
+            axis = build_axis(self.times.take(rows), evidence, series, self._zone, self.notes, stack)
+            first = next(iter(self._axes.values()), axis).intervals
+            is_shared = np.array_equal(first.edges, axis.intervals.edges)  # so is then the work that follows from it
+            self._axes[stack] = dataclasses.replace(axis, intervals=first) if is_shared else axis
         return self._axes[stack]
 
     @functools.cached_property

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from agents.arrays import Ints
 from scenarios.readers import units, words
@@ -23,14 +24,22 @@ def stacks(table: Table, times: Times, candidates: list[int]) -> Stacks:
     moments = times.instants
     if times.periods is not None and times.ends is not None:  # those of a 25th hour share one clock reading
         moments = moments * 2**20 + times.ends - times.clock
-    _, moment = np.unique(moments, return_inverse=True)
-    # Early on a Sunday, one meter may show a time twice.
-    sure = ((times.clock // DAY + 3) % 7 != 6) | (times.clock % DAY > 4 * 3600) | (times.offsets is not None)
-    sure = sure if sure.any() else ~sure
+    moment, different = pd.factorize(moments)
+    if len(different) == len(moment):
+        sure = np.ones(len(moment), dtype=np.bool_)
+    else:  # early on a Sunday, one meter may show a time twice
+        clock = np.zeros(len(different), dtype=np.int64)
+        clock[moment] = times.clock
+        sure = (((clock // DAY + 3) % 7 != 6) | (clock % DAY > 4 * 3600) | (times.offsets is not None))[moment]
+        sure = sure if sure.any() else ~sure
 
     def clashes(group: Ints) -> int:
-        pairs = np.sort((group * (moment.max() + 1) + moment)[sure])
-        return int((pairs[1:] == pairs[:-1]).sum())
+        pairs, size = (group * len(different) + moment)[sure], (group.max() + 1) * len(different)
+        if size > 50 * len(pairs):
+            return len(pairs) - len(pd.unique(pairs))
+        seen = np.zeros(size, dtype=np.bool_)
+        seen[pairs] = True
+        return len(pairs) - int(seen.sum())
 
     group, keys = np.zeros(len(moment), dtype=np.int64), []
     left = clashes(group)
@@ -54,14 +63,14 @@ def stacks(table: Table, times: Times, candidates: list[int]) -> Stacks:
     if not keys:
         return Stacks([], {"": np.arange(len(moment))})
     keys.sort()
-    order = np.argsort(group, kind="stable")
+    order = np.argsort(group.astype(np.min_scalar_type(group.max())), kind="stable")
     groups = sorted(np.split(order, np.flatnonzero(np.diff(group[order])) + 1), key=lambda rows: rows[0])
     labelled = {" ".join(possible[key][0][possible[key][1][rows[0]]] or "-" for key in keys): rows for rows in groups}
     return Stacks(keys, _with_registers_merged(labelled, moment))
 
 
 def _combined(group: Ints, codes: Ints) -> Ints:
-    combined: Ints = np.unique(group * (codes.max() + 1) + codes, return_inverse=True)[1] if group.any() else codes
+    combined: Ints = pd.factorize(group * (codes.max() + 1) + codes)[0] if group.any() else codes
     return combined
 
 
@@ -84,6 +93,10 @@ def _could_be_names(header: str, sample: Cells) -> bool:
     return says(header, words.IDENTITY) or not matches(sample, r"-?\d*[.,]\d+(?:e.*)?").any()
 
 
+def _take_turns(moments: list[Ints]) -> bool:
+    return sum(len(pd.unique(each)) for each in moments) == len(pd.unique(np.concatenate(moments)))
+
+
 def _with_registers_merged(labelled: dict[str, Ints], moment: Ints) -> dict[str, Ints]:
     """A day and a night register that take turns are one series."""
     families: dict[str, list[str]] = {}
@@ -91,8 +104,7 @@ def _with_registers_merged(labelled: dict[str, Ints], moment: Ints) -> dict[str,
         families.setdefault(words.without_register(label), []).append(label)
     merged = {}
     for family, labels in families.items():
-        each_once = np.concatenate([np.unique(moment[labelled[label]]) for label in labels])
-        if family and len(labels) > 1 and len(np.unique(each_once)) == len(each_once):
+        if family and len(labels) > 1 and _take_turns([moment[labelled[label]] for label in labels]):
             merged[family] = np.sort(np.concatenate([labelled[label] for label in labels]))
         else:
             merged |= {label: labelled[label] for label in labels}

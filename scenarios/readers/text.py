@@ -20,7 +20,7 @@ def decode(data: bytes) -> tuple[str, bool]:
         text, assumed = data.decode(encoding), False
     except UnicodeDecodeError:
         text, assumed = data.decode("cp1252", errors="replace"), True
-    return text.replace("\r\n", "\n").replace("\r", "\n"), assumed
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text, assumed
 
 
 def same_name(a: str, b: str) -> bool:

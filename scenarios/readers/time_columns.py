@@ -181,7 +181,9 @@ class TimeColumns:
                 failure = failure or error
         if failure and not read:
             raise failure
-        variety = [len(np.unique(each.instants)) for each in read]
+        if len(read) == 1:
+            return read[0]
+        variety = [len(spacing(each.instants)) + 1 for each in read]
         read = [each for each, count in zip(read, variety, strict=True) if 1.5 * count > max(variety)]
         best, *others = sorted(read, key=self._rank)
         if best.ends is not None or best.marks == "end":

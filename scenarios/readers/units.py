@@ -1,5 +1,6 @@
 """Units, as factors to kW, to a price per kWh, or to volts."""
 
+import functools
 import re
 import unicodedata
 from typing import Literal, NamedTuple
@@ -42,6 +43,7 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", spaced).lower()
 
 
+@functools.lru_cache(maxsize=10_000)
 def in_text(text: str, kind: Kind) -> str | None:
     """The unit that a header gives, as in `load_kw` or `Price [EUR/MWh]`."""
     plain = _plain(text)
@@ -57,6 +59,7 @@ def kind_in(text: str) -> Kind | None:
     return next((kind for kind in kinds if in_text(text, kind)), None)
 
 
+@functools.lru_cache(maxsize=10_000)
 def names_one(text: str) -> bool:
     """Whether it gives a unit of anything."""
     return bool(

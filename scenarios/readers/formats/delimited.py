@@ -116,7 +116,7 @@ def _trailing_blanks(fields: list[str]) -> int:
 
 
 def _merged(columns: list[Cells], odd: dict[int, list[str]], width: int, count: int) -> list[Cells]:
-    order = np.argsort(np.concatenate([np.setdiff1d(np.arange(count), list(odd)), list(odd)]), kind="stable")
+    order = np.argsort(np.concatenate([np.delete(np.arange(count), list(odd)), list(odd)]), kind="stable")
     columns = columns + [pa.nulls(count - len(odd), pa.string())] * (width - len(columns))
     in_place = (order == np.arange(count)).all()
     merged = []
@@ -149,6 +149,7 @@ def _check_widths(table: Table, named: int, usual: int, widths: dict[int, int], 
                 "the fields with semicolons.",
                 int(table.lines[filled.argmax()]),
             )
-    short = np.intersect1d([line for line, width in widths.items() if width < usual], table.lines)
+    short = np.array([line for line, width in widths.items() if width < usual], dtype=np.int64)
+    short = short[np.isin(short, table.lines)] if short.size else short
     if short.size and usual > 2:
         notes.warn(f"{short.size:,} rows lack fields, the first on line {short[0]}. Their last columns count as empty.")
