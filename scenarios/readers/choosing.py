@@ -61,13 +61,13 @@ def choose(source: Source, kind: Kind, series: Series, most: int) -> list[list[s
         raise ReadError(f"it has several columns. {ask}")
     flows = {name: words.flow(name) for name in names}
     families = [words.without_register(name) for name in names if flows[name]]
-    if len(set(families)) < len(families):
-        raise ReadError(f"its columns are registers, not homes. {ask} To add some up, join them with ' + '.")
-    if len(set(flows.values()) - {None}) > 1:
+    is_split, is_mixed = len(set(families)) < len(families), len(set(flows.values()) - {None}) > 1
+    if is_split or is_mixed:
         problem = f"its columns measure different things, so they are not homes. {ask}"
-        if any(flows[name] in _WRONG_FLOWS[kind] for name in names[:most]):
+        problem += " To add up registers, join them with ' + '." * is_split
+        if is_mixed and (is_split or any(flows[name] in _WRONG_FLOWS[kind] for name in names[:most])):
             raise ReadError(problem)
-        source.notes.doubt(problem, f"{listed(names[:most])} is used")
+        source.notes.doubt(problem, f"the homes get {listed(names[:most])}")
     elif most < len(names):
         source.notes.notice(f"of its {len(names):,} columns, the first {most:,} are used." if most > 1 else
                             f"of its {len(names):,} columns, the first is used: {names[0]}.")  # fmt: skip

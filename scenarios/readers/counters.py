@@ -64,7 +64,7 @@ def differences(edges: Ints, readings: Floats) -> Counted:
     false = _dropouts(readings[known], most)
     known = known[~false] if (~false).sum() > 1 else known
     before, after, spans = readings[known[:-1]], readings[known[1:]], np.diff(known)
-    rise, limit = after - before, 10 * most * spans
+    rise, limit = (after - before).round(9), 10 * most * spans
     fell = rise < 0
     full = 10 ** np.ceil(np.log10(np.maximum(before, 1e-9)))
     rolled = (full - before + after <= limit) & (full > 100 * limit)

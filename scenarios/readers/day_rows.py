@@ -1,5 +1,6 @@
 """A table with a row for each day, to one with a row for each interval."""
 
+import contextlib
 import dataclasses
 import re
 
@@ -7,10 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.readers import periods, stamps, units
-from scenarios.readers.table import Table, as_text, is_text, matches, texts
+from scenarios.readers import ReadError, periods, stamps, units
+from scenarios.readers.moments import split
+from scenarios.readers.table import Table, is_text, matches, texts
 from scenarios.readers.time_columns import first_row
-from scenarios.readers.words import HOUR, PERIOD, TOTAL, says, words
+from scenarios.readers.words import BOOKKEEPING, HOUR, IDENTITY, PERIOD, TOTAL, says, words
 from scenarios.timeline import DAY
 
 _CLOCK = r"\d\d?[:h]\d\d(?::\d\d)?(?: ?[ap]m)?|\d\d? ?[ap]m"
@@ -71,9 +73,10 @@ def _numbers(table: Table) -> tuple[str, dict[int, str], int | None] | None:
     step = periods.step_of(len(numbers))
     if not step or numbers[0] > 1 or numbers[-1] - numbers[0] >= len(numbers):
         return None
-    stamped = [table.columns[each] for each in np.flatnonzero(matches(first_row(table), stamps.STAMP)).tolist()]
-    if any(matches(as_text(cells[:200]), r".*(?:\d:[1-5]\d|\d:0[1-9]|[1-9]0?:\d\d).*").any() for cells in stamped[:1]):
-        return None
-    if any(matches(as_text(cells[:1]), stamps.TIME).any() for cells in stamped):
-        return None
+    stamped = np.flatnonzero(matches(first_row(table), f"{stamps.STAMP}|{stamps.DIGITS}")).tolist()
+    for column in sorted(set(stamped) - found.keys()):
+        with contextlib.suppress(ReadError):  # then it holds something else
+            times = split(table.columns[column][:200], table.lines).kinds["time"]
+            if len(times) > 1 and not says(table.names[column], BOOKKEEPING | IDENTITY):
+                return None
     return "period", {column: str(number) for column, number in found.items()}, step

@@ -81,7 +81,8 @@ def mean_day(intervals: Intervals, values: Floats, zone: str) -> Floats:
 @functools.lru_cache(maxsize=1)
 def _slots(intervals: Intervals, zone: str) -> Ints:
     starts = intervals.edges[:-1]
-    return np.unique((starts + offset_at(starts, zone)) % DAY, return_inverse=True)[1]
+    slots: Ints = np.unique((starts + offset_at(starts, zone)) % DAY, return_inverse=True)[1]
+    return slots
 
 
 def _shaped(reading: Reading, zone: str) -> Floats:

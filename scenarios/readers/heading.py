@@ -8,7 +8,7 @@ import numpy as np
 from scenarios.readers import stamps, units
 from scenarios.readers.numbers import NUMBER
 from scenarios.readers.table import distinct, matches, texts
-from scenarios.readers.words import UNIT, says
+from scenarios.readers.words import BOOKKEEPING, TIME, UNIT, ZONE, says
 
 ROWS = 150  # that are looked at
 NO_TIMES = (
@@ -64,7 +64,7 @@ def read_heading(above: list[list[str]], anchor: int) -> Heading:
     unit_row: list[str] = []
     if rows and len(rows[-1]) > 1:
         names = rows.pop()
-        if rows and _spans(rows[-1], names, anchor) and _is_under_names(names, anchor):
+        if rows and _spans(rows[-1], names, anchor) and _is_under_names(names, rows[-1], anchor):
             names, unit_row = rows.pop(), names
             names += [""] * (len(unit_row) - len(names))
         while rows and _repeats(names) and _is_over_names(rows[-1], names, anchor):
@@ -81,13 +81,19 @@ def _spans(upper: list[str], lower: list[str], anchor: int) -> bool:
     return len(_others(upper, anchor)) >= max(len(_others(lower, anchor)), 1)
 
 
-def _is_under_names(row: list[str], anchor: int) -> bool:
+def _is_under_names(row: list[str], upper: list[str], anchor: int) -> bool:
     """Whether it gives units, or names only the time column, as pandas writes it."""
     cells, corner = _others(row, anchor), "".join(row[anchor : anchor + 1])
-    if not cells:
+    if not cells or (not corner and len(upper) >= len(row) and _names_times("".join(upper[anchor : anchor + 1]))):
         return True
     unnamed = re.fullmatch(_TIME_FORMAT, corner, re.IGNORECASE) or says(corner, UNIT)
-    return any(map(units.names_one, cells)) and bool(unnamed or _repeats(row))
+    return any(units.names_one(cell if cell.isalpha() else f"[{cell}]") for cell in cells) and bool(
+        unnamed or _repeats(row)
+    )
+
+
+def _names_times(name: str) -> bool:
+    return says(name, TIME) and not says(name, ZONE | BOOKKEEPING)
 
 
 def _repeats(names: list[str]) -> bool:

@@ -1,5 +1,6 @@
 """Cells to numbers, whichever marks they use for decimals and thousands."""
 
+import dataclasses
 import functools
 import re
 
@@ -8,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from agents.arrays import Bools, Floats
-from scenarios.readers import ReadError
+from scenarios.readers import ReadError, units
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Cells, Table, as_text, distinct, first_cells, is_text, matches
 
@@ -31,6 +32,18 @@ def has_numbers(cells: Cells) -> bool:
     if first and re.fullmatch(r"-?\d+([.,]\d+)?", first[0]):
         return True
     return bool(matches(distinct(cells)[0], NUMBER).any())
+
+
+def without_units(table: Table, firsts: list[str], candidates: list[int]) -> Table:
+    """A unit in every cell, as in `1.5 kWh` or `€0.30`, is moved to the header."""
+    columns, stated = list(table.columns), dict(table.units)
+    for column in candidates:
+        found = re.fullmatch(r"([€$£]?) ?-?[\d.,]*\d ?(\D*)", firsts[column])
+        if found and (found[1] or found[2]) and units.names_one(f"[{found[1] or found[2]}]"):
+            affixes = rf"^{re.escape(found[1])} ?|\s*\Q{found[2]}\E$"
+            columns[column] = pc.replace_substring_regex(as_text(columns[column]), affixes, "")
+            stated[column] = f"{stated.get(column, '')} [{found[1]}{found[2]}]".strip()
+    return dataclasses.replace(table, columns=columns, units=stated)
 
 
 class Numbers:

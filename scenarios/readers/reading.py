@@ -1,5 +1,6 @@
 """A series as a file gives it, at the file's own resolution."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -68,8 +69,14 @@ def summed(readings: list[Reading]) -> Reading:
     if not others:
         return first
     name = " + ".join(each.name for each in readings)
-    if not all(np.array_equal(each.intervals.edges, first.intervals.edges) for each in others):
-        raise ReadError(f"{name} cannot be added up, as they do not cover the same intervals. Use one of them.")
-    spreads = [each.spread for each in readings if each.spread is not None]
-    values, spread = np.sum([each.values for each in readings], axis=0), np.any(spreads, axis=0) if spreads else None
-    return Reading(name, first.intervals, values, first.unit, first.axis, spread, first.sunlight, first.in_one_file)
+    start, end = max(each.intervals.start for each in readings), min(each.intervals.end for each in readings)
+    parts = [slice(*np.searchsorted(each.intervals.edges, [start, end])) for each in readings]
+    edges = [each.intervals.edges[part.start : part.stop + 1] for each, part in zip(readings, parts, strict=True)]
+    if start >= end or not all(np.array_equal(each, edges[0]) for each in edges):
+        raise ReadError(f"{name} cannot be added up, as their intervals differ. Use one of them.")
+    values = np.sum([each.values[part] for each, part in zip(readings, parts, strict=True)], axis=0)
+    if np.isnan(values).all():
+        raise ReadError(f"{name} never all have a value. Write 0 where a register is at rest.")
+    spreads = [each.spread[part] for each, part in zip(readings, parts, strict=True) if each.spread is not None]
+    spread = np.any(spreads, axis=0) & ~np.isnan(values) if spreads else None
+    return dataclasses.replace(first, name=name, intervals=Intervals(edges[0]), values=values, spread=spread)

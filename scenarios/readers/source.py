@@ -14,7 +14,7 @@ from scenarios.readers.axis import Axis, build_axis
 from scenarios.readers.evidence import Evidence
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.notes import Notes
-from scenarios.readers.numbers import Numbers, has_numbers
+from scenarios.readers.numbers import Numbers, has_numbers, without_units
 from scenarios.readers.reading import Reading
 from scenarios.readers.table import Table, distinct
 from scenarios.readers.time_columns import TimeColumns, first_row
@@ -41,6 +41,7 @@ class Source:
         columns = TimeColumns(table, series, notes)
         self.times = columns.read()
         others = [column for column in range(len(table.names)) if column not in columns.used]
+        self.table = table = without_units(table, first_row(table).to_pylist(), others)
         keys, self._rows = stacking.stacks(table, self.times, others)
         self._first = first_row(table).to_pylist()
         self._values = table.values or self._value_columns([column for column in others if column not in keys])
@@ -90,7 +91,12 @@ class Source:
         if says(name, words.STATUS) or words.words(name) in (("id",), ("index",), ("no",), ("nr",), ("row",)):
             return True
         is_named = says(name, words.IDENTITY) and not re.search(r"\d|\b[a-z]$|_[a-z]$", name.lower())
+        is_named = is_named and (self._any_unit or not set(words.words(name)) <= words.HOME)
         return (len(first) >= 8 or is_named) and len(distinct(self.table.columns[column])[0]) == 1
+
+    @functools.cached_property
+    def _any_unit(self) -> bool:
+        return any(units.names_one(self.table.header(column)) for column in self._values) or bool(self._unit_columns)
 
     def descriptions(self, name: str) -> list[str]:
         """Where the file may state this series' unit, nearest first."""
@@ -101,7 +107,7 @@ class Source:
             kinds, of_row = self._distinct(each)
             cells = [kinds[nth].as_py() for nth in np.unique(of_row[self._rows[stack]]).tolist()]
             if len({cell.lower() for cell in cells if cell}) > 1:
-                raise ReadError(f"{name} has several units: {', '.join(filter(None, cells))}. Give it one.")
+                raise ReadError(f"{name} has several units: {', '.join(map(repr, cells[:9]))}. Give it one.")
             found.append(max(cells))
         return found
 
@@ -165,7 +171,7 @@ class Source:
         return Reading(name, intervals, values, written.lower(), axis, spread, self.table.sunlight)
 
     def _unit(self, name: str, kind: Kind, asked: str | None) -> tuple[str, Unit]:
-        stated = self.stated_unit(name, kind)
+        stated = self.stated_unit(name, kind) or (units.price_in_any_currency(name) if kind == "price" else None)
         if not (written := asked or stated):
             raise ReadError(f"the header {name!r} gives no unit. Set `unit` to {units.CHOICES[kind]}.")
         unit = units.parse(written, kind)

@@ -19,10 +19,6 @@ from scenarios.readers.words import says
 from scenarios.schema.base import Series
 from scenarios.timeline import DAY
 
-_TIME_WORDS = frozenset(
-    {"time", "timestamp", "datetime", "date", "epoch", "unix", "ts", "t", "utc", "zeit", "datum", "data", "fecha"}
-)
-
 
 class _Stamp(NamedTuple):
     date: int
@@ -79,9 +75,11 @@ class TimeColumns:
         table, pattern = self._table, f"{stamps.COMPACT}|{stamps.EPOCH}|{stamps.EXCEL}"
         fitting = [column for column in self._like(pattern) if not units.names_one(table.header(column))]
         asked = [column for column in fitting if same_name(table.names[column], self._series.time_column or "\0")]
-        named = [each for each in fitting if says(table.names[each], _TIME_WORDS | words.START | words.END)]
+        vocabulary = words.TIME | words.START | words.END
+        named = [each for each in fitting if set(words.words(table.names[each]) or "?") <= vocabulary]
         if has_written:
-            return asked or [each for each in named if matches(self._first[each : each + 1], pattern).all()]
+            return asked or named
+        named = named or [each for each in fitting if says(table.names[each], words.TIME)]
         return asked or named or [each for each in fitting if len(distinct(table.columns[each])[0]) > 1][:1]
 
     def _is_dated(self, column: int) -> bool:
@@ -158,6 +156,8 @@ class TimeColumns:
         date, time, header = self._parts(stamp.date), self._parts(stamp.time), self._header(stamp)
         offsets = None if time.has("offset") or zones.in_header(header) == "UTC" else self._zone_column[0]
         times = read_times(self._name(stamp), header, date, time, offsets, self._series)
+        if matches(self._first[stamp.date : stamp.date + 1], r"\d{8}:\d{4}").all():  # PVGIS's, without its heading
+            times = dataclasses.replace(times, zone="UTC")
         return self._with_header(times, header, self._table.header(stamp.time))
 
     def _with_header(self, times: Times, header: str, last_header: str = "") -> Times:

@@ -40,18 +40,32 @@ class Unit(NamedTuple):
 def _plain(text: str) -> str:
     # `powerKw` is two words. `peakW` could be split in two ways, and is left whole.
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-VX-Z])|(?<=[a-z][a-jln-z])(?=W)", " ", text)
-    return unicodedata.normalize("NFKC", spaced).lower()
+    plain = unicodedata.normalize("NFKC", spaced).lower()
+    plain = re.sub(r"(?<![a-z])(kilo|mega|)watts?(?:[ _-]?(h)(?:ours?)?)?(?![a-z])", _symbol, plain)
+    return re.sub(r"(?<![a-z])([km]?w)[ _·*.-]h(?![a-z0-9])", r"\1h", plain)
+
+
+def _symbol(spelled_out: re.Match[str]) -> str:
+    return f"{spelled_out[1][:1]}w{spelled_out[2] or ''}"
 
 
 @functools.lru_cache(maxsize=10_000)
 def in_text(text: str, kind: Kind) -> str | None:
     """The unit that a header gives, as in `load_kw` or `Price [EUR/MWh]`."""
     plain = _plain(text)
+    if re.search(r"(?<![a-z])[km][ _-]wh?(?![a-z])|(?:[(\[x*] ?(?:0[.,]0*1|10+)|10\^\d) ?[km]?w", plain):
+        return None  # as in `K Wh` or `[0.1 kWh]`
     if kind != "price":
         plain = re.sub(r"(?:/|(?<![a-z])per[ _]) ?[kmg]?wh?", "/", plain)  # a price or a share
     pattern = rf"(?<![a-z])(?:{_PATTERNS[kind]})(?![a-z0-9]| ?/|_per| per )"
     found = {match[0] for match in re.finditer(pattern, plain)}
     return found.pop() if len(found) == 1 else None
+
+
+def price_in_any_currency(header: str) -> str | None:
+    """As in `price_per_kwh` or `buy_isk_kwh`. Only a column that is known to hold prices can be read so."""
+    found = re.search(r"(?<![a-z])[a-z]{3}_[km]wh(?![a-z0-9])", header.lower())
+    return found[0] if found else None
 
 
 def kind_in(text: str) -> Kind | None:

@@ -28,6 +28,9 @@ END = _any_of(
     "end ending ended endtime enddate ende endzeit enddatum to until till bis tot einde eind fin fim fine hasta "
     "til slut"
 )
+TIME = _any_of(
+    "time timestamp datetime date epoch unix ts t utc mtu zeit zeitstempel datum data fecha hora tijd ms s seconds"
+)
 # A time that belongs to the record, and not to what it measures.
 BOOKKEEPING = _any_of("created updated modified received exported published inserted erstellt")
 HOUR = _any_of("hour hours hr he hora heure stunde ora uur godzina timme hourending")
@@ -42,9 +45,10 @@ ZONE = _any_of("timezone tz zone offset zeitzone")
 TOTAL = _any_of("total totals totaal totale sum summe gesamt subtotal soma suma somme average mean mittelwert")
 UNIT = _any_of("unit units uom einheit eenheid unite unidad unidade unita enhet enhed")
 CURRENCY = _any_of("currency wahrung devise moneda moeda valuta")
-IDENTITY = _any_of(
-    "id ean mpan nmi cups cpe pod prm pdl malo melo obis lclid serial meter meterid contador compteur zahler zahlpunkt "
-    "zahlernummer customer household home house site register channel kanal category sensor entity postcode"
+HOME = _any_of("customer household home house site meter")
+IDENTITY = HOME | _any_of(
+    "id ean mpan nmi cups cpe pod prm pdl malo melo obis lclid serial meterid contador compteur zahler zahlpunkt "
+    "zahlernummer register channel kanal category sensor entity postcode"
 )
 STATUS = _any_of("status quality flag flags estado qualitat statut validation estimated")
 COUNTER = _any_of(

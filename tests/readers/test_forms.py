@@ -59,6 +59,15 @@ SAME = {
     "remark over lines": (rows("time,kW,note", '{t:%F %R},{v},"a\nb"'), {}),
     "pandas' two rows": (rows("home,a\nunit,kW\ntime,", "{t:%F %R},{v}"), {"unit": "kW"}),
     "two rows of names": (rows(",A,,B,\nt,kW,kvar,kW,kvar", "{t:%F %R},9,9,{v},9"), {"column": "B kW"}),
+    "units in cells": (rows("time;P", "{t:%F %R};{v} kW"), {}),
+    "spelled out": (rows("time,Kilowatt hours", "{t:%F %R},{v}", values=(0.75, 1, 0.125)), {}),
+    "kW h": (rows("time,E [kW h]", "{t:%F %R},{v}", values=(0.75, 1, 0.125)), {}),
+    "odd second row": (rows("Time (UTC+1),kW\n,mean", "{t:%F %R},{v}", AT.tz_convert("Etc/GMT-1")), {}),
+    "like a serial date": (rows("time,to grid,kW", "{t:%F %R},4512{v},{v}"), {}),
+    "24 numbered homes": (
+        rows("t," + ",".join(map(str, range(1, 25))), "{s:.0f}" + ",{v}" * 24),
+        {"column": "7", "unit": "kW"},
+    ),
     "phases added": (rows("time,L1 kW,L2 kW", "{t:%F %R},{v},0"), {"column": "L1 kW + L2 kW"}),
     "JSON lines": (rows("", '{{"at": "{t:%FT%RZ}", "power": {{"kw": {v}}}}}'), {}),
     "JSON lists": (json.dumps({"unix_seconds": (AT.asi8 // 10**9).tolist(), "x": [1.5, 2, 0.25], "unit": "kW"}), {}),
@@ -84,6 +93,8 @@ REFUSED = {
     "kW or kWh": (rows("t,Use", "{t:%F %R},{v}"), "Set `unit`"),
     "a contract's kW": (rows("Contract,6.9 kW\n\nt,Use", "{t:%F %R},{v}"), "Set `unit`"),
     "peak W or kW": (rows("t,peakW", "{t:%F %R},{v}"), "Set `unit`"),
+    "K Wh": (rows("t,Import K Wh", "{t:%F %R},{v}"), "Set `unit`"),
+    "tenths": (rows("t,E [0.1 kWh]", "{t:%F %R},{v}"), "Set `unit`"),
     "carbon": (rows("t,g/kWh", "{t:%F %R},{v}"), "Set `unit`"),
     "units change": ("t,x,unit\n2024-06-13 10:00,1,kWh\n2024-06-13 11:00,900,Wh", "several units"),
     "which column": (rows("t,a kW,b kW", "{t:%F %R},{v},1"), "Set `column` to one of: a kW, b kW"),
@@ -117,6 +128,10 @@ def test_what_stays_unclear_is_refused_with_its_remedy(tmp_path, form):
 )
 def test_price_units_in_headers(tmp_path, header, price):
     assert from_text(tmp_path, rows(f"t,{header}", "{t:%F %R},30"))[0].value.tolist() == approx([price] * 3)
+
+
+def test_a_price_per_kwh_needs_no_currency(tmp_path):
+    assert from_text(tmp_path, rows("t,price_per_kwh", "{t:%F %R},{v}"), "price")[0].value.tolist() == [1.5, 2, 0.25]
 
 
 def days_of_24(day, values, name="kWh"):

@@ -16,12 +16,15 @@ _FLOWS = {"E": "import", "B": "export"}
 
 
 def read(text: str, _: Series, notes: Notes) -> Table | None:
-    if not re.match(r'\s*"?(100"?,"?NEM1[23]|200"?,"?\w{10}"?,.*\n"?300"?,)', text, re.IGNORECASE):
+    start = text[:2000].replace('"', "").replace(" ", "")
+    found = re.match(r"\s*(?:sep=.\n)?(?:100([,;\t])NEM1[23]|200([,;\t])\w{10}\2.*\n300\2)", start, re.IGNORECASE)
+    if not found:
         return None
+    separator = found[1] or found[2]  # a spreadsheet may have changed it
     days: dict[tuple[str, str, str, int], tuple[int, list[str], str]] = {}  # a later one replaces an earlier one
     channel, values, count, replaced, substitutes = None, [""], 0, 0, 0
     for line, row in enumerate(text.replace('"', "").split("\n"), start=1):
-        fields = [field.strip() for field in row.split(",")]
+        fields = [field.strip() for field in row.split(separator)]
         if fields[0] == "250":
             raise ReadError("it is NEM13, which holds no intervals. Ask the retailer or network for NEM12.", line)
         if fields[0] == "200":
@@ -45,14 +48,14 @@ def read(text: str, _: Series, notes: Notes) -> Table | None:
             if len(fields) < 4 or not (fields[1] + fields[2]).isdecimal() or not fields[1] or not fields[2]:
                 raise ReadError("this 400 record names no intervals. Download the file again.", line)
             substitutes += _flag(values, int(fields[1]), int(fields[2]), fields[3])
-        elif fields[0] not in ("", "100", "500", "900"):
+        elif fields[0] not in ("", "sep=", "100", "500", "900"):
             raise ReadError(f"{fields[0][:20]!r} is not a kind of NEM12 record. Download the file again.", line)
     if not days:
         raise ReadError("it has no 300 records, which hold the values. Download a period that has readings.")
     if substitutes:
         notes.notice(f"{substitutes:,} of its values are flagged as estimates or substitutes.")
     notes.repaired("dropped_rows", "300 records", replaced)
-    return _table(days)
+    return _table(days, separator)
 
 
 def _flag(values: list[str], first: int, last: int, quality: str) -> int:
@@ -63,7 +66,7 @@ def _flag(values: list[str], first: int, last: int, quality: str) -> int:
     return len(chosen) * quality.upper().startswith(("E", "F", "S"))
 
 
-def _table(days: dict[tuple[str, str, str, int], tuple[int, list[str], str]]) -> Table:
+def _table(days: dict[tuple[str, str, str, int], tuple[int, list[str], str]], separator: str) -> Table:
     several = len({nmi for nmi, *_ in days}) > 1
     names = [f"{nmi * several} {suffix} {_FLOWS.get(suffix[:1].upper(), '')}".strip() for nmi, suffix, *_ in days]
     counts = np.array([len(values) for _, values, _ in days.values()])
@@ -80,4 +83,6 @@ def _table(days: dict[tuple[str, str, str, int], tuple[int, list[str], str]]) ->
         "unit": texts([unit for _, _, unit, _ in days]).take(of_day),
     }
     lines = np.array([line for line, *_ in days.values()])[of_day]
-    return Table(list(columns), list(columns.values()), lines, separator=",", values=[3], zone=_MARKET_TIME, keys=[2])
+    return Table(
+        list(columns), list(columns.values()), lines, separator=separator, values=[3], zone=_MARKET_TIME, keys=[2]
+    )

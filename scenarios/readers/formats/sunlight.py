@@ -17,6 +17,8 @@ from scenarios.timeline import epoch_seconds, utc_times
 
 _ON_PLANE = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
 _WIND_AT_ROOF = 0.5  # of that at 10 m
+_THROUGH_GLASS = 0.97  # our round figure for a year's reflection, where the angles are not known
+_TYPICAL_YEAR = 2001  # any without a leap day
 _HOUR = 3600
 
 
@@ -32,50 +34,48 @@ def table(
     if not (abs(place.latitude) <= 90 and abs(place.longitude) <= 180):
         raise ReadError(f"its place, {place.latitude:g}, {place.longitude:g}, is not on Earth. Correct it.", 1)
     times, lines = pd.DatetimeIndex(frame.index), first_line + np.arange(len(frame))
-    starts = epoch_seconds(times)
-    if typical := typical and bool(
-        (np.diff(starts) != _HOUR).any() or times[0].year != times[-1].year or len(times) == 8760
-    ):
+    if typical := typical and (len(times) == 8760 or times.year.nunique() > 2):
         kept = ~((times.month == 2) & (times.day == 29))
-        frame, lines = frame[kept], lines[kept]
-        starts = epoch_seconds(pd.DatetimeIndex([time.replace(year=2001) for time in times[kept]]).tz_convert("UTC"))
-    pv = series if isinstance(series, Pv) else Pv(kwp=1)
-    if "ghi" in frame:
-        tilt, azimuth = pv_model.orientation(place.latitude, pv.tilt_degrees, pv.azimuth_degrees)
-        falling, effective = pv_model.on_plane(_sky(frame, starts + seen, place, notes), tilt, azimuth)
-        light = f"{frame['ghi'].sum() / 1000:,.0f} kWh/m² on the horizontal"
-        light += f", for a tilt of {tilt:g}° and an azimuth of {azimuth:g}°"
-    else:
+        times = pd.DatetimeIndex([time.replace(year=_TYPICAL_YEAR) for time in times[kept]])
+        frame, lines = frame[kept].set_axis(times), lines[kept]
+    pv = series if isinstance(series, Pv) else Pv.model_validate({"kwp": 1})
+    falling, effective, light = _on_modules(frame, place, seen, pv, notes)
+    air = frame[["temp_air", "wind_speed"]]
+    notes.repaired("filled_gaps", "temperature and wind", int(air.isna().sum().sum()), "by a straight line")
+    air_c, wind = air.interpolate(limit_direction="both").to_numpy().T
+    kw = pv_model.kw_per_kwp(falling, effective, air_c, _WIND_AT_ROOF * wind, pv.losses)
+    notes.notice(f"PV is modelled from its {light}, with losses of {pv.losses:.0%}.")
+    return _table(epoch_seconds(times), "PV", "kW", kw, lines, Sunlight(place, 1.0, modelled=True, typical=typical))
+
+
+def _on_modules(frame: pd.DataFrame, place: Place, seen: int, pv: Pv, notes: Notes) -> tuple[Floats, Floats, str]:
+    """What falls on them, what passes their glass, and where that comes from."""
+    if "ghi" not in frame:
         if pv.tilt_degrees is not None or pv.azimuth_degrees is not None:
             raise ReadError("its irradiance is on a plane already. Remove tilt_degrees and azimuth_degrees.")
         falling = (frame["poa_global"] if "poa_global" in frame else frame[_ON_PLANE].sum(axis=1)).to_numpy()
-        effective = 0.97 * falling  # typical of reflection over a year
-        light = f"{np.nansum(falling) / 1000:,.0f} kWh/m² on the file's own plane"
-    air_c, wind = (frame[name].interpolate(limit_direction="both").to_numpy() for name in ("temp_air", "wind_speed"))
-    notes.repaired(
-        "filled_gaps",
-        "temperature and wind",
-        int(frame[["temp_air", "wind_speed"]].isna().sum().sum()),
-        "by a straight line",
-    )
-    kw = pv_model.kw_per_kwp(falling, effective, air_c, _WIND_AT_ROOF * wind, pv.losses)
-    notes.notice(f"PV is modelled from its {light}, with losses of {pv.losses:.0%}.")
-    return _table(starts, "PV", "kW", kw, lines, Sunlight(place, 1.0, modelled=True, typical=typical))
+        return falling, _THROUGH_GLASS * falling, f"{np.nansum(falling) / 1000:,.0f} kWh/m² on the file's own plane"
+    if abs(late := hours_late(frame, place, seen)) > 0.75:
+        way = "late" if late > 0 else "early"
+        notes.warn(f"its sunlight comes {abs(late):.1f} h {way} for its place. Check the zone in its first line.")
+    sun, (ghi, dni, dhi) = _sun(frame, place, seen), np.maximum(frame[["ghi", "dni", "dhi"]].to_numpy().T, 0)
+    top = pvlib.irradiance.get_extra_radiation(pd.DatetimeIndex(sun.index).dayofyear.to_numpy())
+    sky = pv_model.Sky(sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy(), ghi, dni, dhi, top)
+    tilt, azimuth = pv_model.orientation(place.latitude, pv.tilt_degrees, pv.azimuth_degrees)
+    light = f"{np.nansum(ghi) / 1000:,.0f} kWh/m² on the horizontal, tilted {tilt:g}° at an azimuth of {azimuth:g}°"
+    return *pv_model.on_plane(sky, tilt, azimuth), light
 
 
-def _sky(frame: pd.DataFrame, instants: Ints, place: Place, notes: Notes) -> pv_model.Sky:
-    times = utc_times(instants).as_unit("ns")
-    ghi, dni, dhi = (np.maximum(frame[name].to_numpy(), 0) for name in ("ghi", "dni", "dhi"))
-    sun = pvlib.solarposition.ephemeris(times, *place)
-    # Irradiance is even about noon, so its centre shows a clock that is wrong.
-    hours = np.exp(2j * np.pi * sun["solar_time"].to_numpy() / 24)
-    late = float(np.angle(-np.nansum(ghi * hours))) * 12 / np.pi
-    if np.nansum(ghi) > 0 and abs(late) > 0.75:
-        notes.warn(
-            f"its sunlight comes {abs(late):.1f} h {'late' if late > 0 else 'early'} for its place. Check its zone."
-        )
-    top = pvlib.irradiance.get_extra_radiation(times.dayofyear.to_numpy())
-    return pv_model.Sky(sun["apparent_zenith"].to_numpy(), sun["azimuth"].to_numpy(), ghi, dni, dhi, top)
+def hours_late(frame: pd.DataFrame, place: Place, seen: int) -> float:
+    """Light on the horizontal is even about noon, so its centre shows a clock that is wrong."""
+    from_noon = np.exp(2j * np.pi * (_sun(frame, place, seen)["solar_time"].to_numpy() / 24 - 0.5))
+    return float(np.angle(np.nansum(frame["ghi"].to_numpy() * from_noon))) * 12 / np.pi
+
+
+def _sun(frame: pd.DataFrame, place: Place, seen: int) -> pd.DataFrame:
+    times = utc_times(epoch_seconds(pd.DatetimeIndex(frame.index)) + seen).as_unit("ns")
+    sun: pd.DataFrame = pvlib.solarposition.ephemeris(times, *place)
+    return sun
 
 
 def _table(starts: Ints, name: str, unit: str, values: Floats, lines: Ints, sunlight: Sunlight) -> Table:

@@ -35,7 +35,15 @@ def read_epw(text: str, series: Series, notes: Notes) -> Table | None:
         frame = frame[["ghi", "dni", "dhi", "temp_air", "wind_speed"]].astype(float)
         frame = frame.where(frame < [9999, 9999, 9999, 99.9, 999])
         place = Place(meta["latitude"], meta["longitude"])
-        return sunlight.table(frame, place, 1800, series, notes, first_line=9, typical=True)
+        seen = 1800
+        # PVGIS says when in the hour it saw the sky. Its rows may be in UTC, whatever zone its first line names.
+        if by_pvgis := re.search(r"Irradiance Time Offset \(h\): ?(-?[\d.]+)", text[:50_000]):
+            seen = round(3600 * (1 + float(by_pvgis[1])))
+            in_utc = frame.tz_localize(None).tz_localize("UTC")
+            if abs(sunlight.hours_late(in_utc, place, seen)) < abs(sunlight.hours_late(frame, place, seen)):
+                notes.notice(f"its sunlight fits UTC, and not the UTC{meta['TZ']:+g} that it names. It is read in UTC.")
+                frame = in_utc
+        return sunlight.table(frame, place, seen, series, notes, first_line=9, typical=True)
 
 
 def read_pvgis(text: str, series: Series, notes: Notes) -> Table | None:
@@ -61,7 +69,8 @@ def read_pvgis(text: str, series: Series, notes: Notes) -> Table | None:
         where = inputs.get("location", inputs)
         place = Place(float(where["latitude"]), float(where["longitude"]))
         # An hour's value is the satellite's view at one minute of it, which the stamp or the heading gives.
-        seen = 60 * int(frame.index[0].minute) + round(3600 * float(where.get("irradiance_time_offset", 0)))
+        offset = where.get("irradiance_time_offset", where.get("irradiance time offset", 0))
+        seen = 60 * int(frame.index[0].minute) + round(3600 * float(offset))
         frame = frame.set_axis(frame.index.floor("h")).astype(float)
         if "P" not in frame:
             return sunlight.table(frame, place, seen, series, notes, first_line=first_line, typical=typical)
