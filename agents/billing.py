@@ -15,6 +15,8 @@ class Terms(NamedTuple):
     peak_per_kw_month: Floats
     vat: Floats
     netting_months: Floats  # the length of a net-metering period, counted from the run's first month; 0 for none
+    network_per_kwh: Floats  # the network operator's part of the buy price
+    network_per_day: Floats
 
 
 class Meter:
@@ -24,9 +26,22 @@ class Meter:
         self._month_of_step, self._step_hours = month_of_step, step_hours
         self._by_month = np.zeros((5, month_of_step[-1] + 1, homes))
 
-    def add(self, first_step: int, grid_kw: Floats, buy_price: Floats, sell_price: Floats) -> None:
-        """The arrays have a row per step. Buy prices include VAT."""
-        _add(self._by_month, self._month_of_step[first_step:], self._step_hours, grid_kw, buy_price, sell_price)
+    def add(
+        self, first_step: int, grid_kw: Floats, buy_price: Floats, sell_price: Floats, shared_kw: Floats | None = None
+    ) -> None:
+        """The arrays have a row per step. Buy prices include VAT. Sharing lowers the energy, but not the peak."""
+        months, billed_kw = self._month_of_step[first_step:], grid_kw if shared_kw is None else grid_kw - shared_kw
+        _add(self._by_month, months, self._step_hours, grid_kw, billed_kw, buy_price, sell_price)
+
+    def network_part(self, terms: Terms, days: int, items: dict[str, Floats]) -> Floats:
+        """Of each bill with these `items`. Import that net metering cancels pays nothing."""
+        import_kwh, export_kwh = self._by_month[:2]
+        paid_kwh = import_kwh.sum(axis=0)
+        for months in set(terms.netting_months.astype(int).tolist()) - {0}:
+            starts, homes = np.arange(0, len(import_kwh), months), terms.netting_months == months
+            paid_kwh[homes] = np.maximum(np.add.reduceat((import_kwh - export_kwh)[:, homes], starts), 0).sum(axis=0)
+        part: Floats = terms.network_per_kwh * paid_kwh + terms.network_per_day * days * (items["fixed"] > 0)
+        return part + items["contract"] + items["peak"]
 
     def bills(self, terms: Terms, days: int, month_shares: Floats) -> dict[str, Floats]:
         """The items of each home's bill. `month_shares` says how much of each month the run covers."""
@@ -52,13 +67,21 @@ class Meter:
 
 
 @kernel
-def _add(by_month: Floats, months: Ints, hours: float, grid_kw: Floats, buy_price: Floats, sell_price: Floats) -> None:
+def _add(
+    by_month: Floats,
+    months: Ints,
+    hours: float,
+    grid_kw: Floats,
+    billed_kw: Floats,
+    buy_price: Floats,
+    sell_price: Floats,
+) -> None:
     for step in range(len(grid_kw)):
         month = months[step]
         for home in range(grid_kw.shape[1]):
-            import_kw, export_kw = max(grid_kw[step, home], 0.0), max(-grid_kw[step, home], 0.0)
+            import_kw, export_kw = max(billed_kw[step, home], 0.0), max(-billed_kw[step, home], 0.0)
             by_month[0, month, home] += import_kw * hours
             by_month[1, month, home] += export_kw * hours
             by_month[2, month, home] += import_kw * hours * buy_price[step, home]
             by_month[3, month, home] += export_kw * hours * sell_price[step, home]
-            by_month[4, month, home] = max(by_month[4, month, home], import_kw)
+            by_month[4, month, home] = max(by_month[4, month, home], grid_kw[step, home])

@@ -9,6 +9,7 @@ import numpy as np
 from agents.ageing import HOURS_PER_YEAR, health
 from agents.arrays import Bools, Floats, kernel
 from agents.battery import Batteries, Battery, efficiency_at, needs_top_up, power_range_kw, present, stored_change_kwh
+from agents.community import SharedBattery
 from agents.controllers import Controller, Request, Situation
 from agents.homes import Homes
 from agents.profiles import Profiles
@@ -64,8 +65,8 @@ class State(NamedTuple):
 class Fleet:
     """All homes and their controllers. Call `offer` and `settle` in turn."""
 
-    def __init__(self, homes: Homes, controllers: Sequence[Controller]) -> None:
-        self.homes, self.controllers = homes, controllers
+    def __init__(self, homes: Homes, controllers: Sequence[Controller], shared: SharedBattery | None = None) -> None:
+        self.homes, self.controllers, self._shared = homes, controllers, shared
         batteries = homes.batteries
         count = len(batteries.capacity_kwh)
         self._storage = np.vstack([*batteries, np.zeros((len(State._fields) + len(Request._fields), count))])
@@ -83,6 +84,7 @@ class Fleet:
         counts: Counter[str] = Counter()
         for controller in self.controllers:
             counts.update(controller.counts)
+        counts.update(self._shared.counts if self._shared else {})
         return dict(counts)
 
     def offer(self, step: int, vm_pu: Floats, export_limit_kw: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -94,6 +96,9 @@ class Fleet:
         for controller in self.controllers:
             controller.decide(now, self._request)
         _offer(self._storage, homes.step_hours, now.pv_kw, self._output_kw)
+        if self._shared:
+            self._shared.decide(now, self._output_kw, self._request)
+            _offer(self._storage, homes.step_hours, now.pv_kw, self._output_kw)
         return out.load_kw, out.grid_kvar, out.pv_available_kw, self._output_kw
 
     def settle(self, reply: Reply) -> Floats:

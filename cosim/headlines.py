@@ -31,6 +31,9 @@ _BILL_ITEMS = {
     "peak": "peak charge",
     "vat": "VAT",
     "export": "export",
+    "community_bought": "bought in the community",
+    "community_sold": "sold in the community",
+    "community_fee": "network fee on that",
 }
 SIZING_HEADER = (
     *("Group", "Battery", "Target SOC", "Self-cons.", "Self-suff.", "Saving", "Per price", "Cycles", "Health"),
@@ -68,13 +71,16 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         ("Export", _amount(summary["export_kwh"], " kWh")),
         ("Bills", f"{summary['bill']:,.2f}"),
     ]
-    items = {name: summary[f"bill_{name}"] for name in _BILL_ITEMS if abs(summary[f"bill_{name}"]) >= 0.005}
+    items = {name: summary[f"bill_{name}"] for name in _BILL_ITEMS if abs(summary.get(f"bill_{name}", 0)) >= 0.005}
     if len(items) > 1:
         rows += [(f"  {_BILL_ITEMS[name]}", f"{amount:,.2f}") for name, amount in items.items()]
     if summary["capacity_kwh"] or summary["pv_available_kwh"]:
         rows.append(("Saved by PV and batteries", f"{summary['system_saving']:,.2f}"))
     if summary["capacity_kwh"]:
         rows.append(("  by the batteries", f"{summary['battery_saving']:,.2f}"))
+    if "community_saving" in summary:
+        rows.append(("Shared in the community", _amount(summary["community_received_kwh"], " kWh")))
+        rows.append(("Saved by the community", f"{summary['community_saving']:,.2f}"))
     rows += _fairness_rows(summary) + _peak_rows(summary)
     if summary["vm_max_pu"] is not None:
         rows += [
@@ -153,6 +159,9 @@ def comparison_rows(variants: list[dict[str, Any]]) -> list[tuple[str, ...]]:
         "Jain's index": ("jain_index", _index),
         "Lost money": ("lost_money", "{:,.2f}".format),
         "Bills": ("bill", "{:,.2f}".format),
+        "  to suppliers": ("supplier_revenue", "{:,.2f}".format),
+        "  to the network": ("network_revenue", "{:,.2f}".format),
+        "Shared, kWh": ("community_received_kwh", _amount),
         "Peak import, kW": ("peak_import_kw", _amount),
         "Peak export, kW": ("peak_export_kw", _amount),
         "Highest voltage, pu": ("vm_max_pu", "{:.4f}".format),
@@ -164,9 +173,61 @@ def comparison_rows(variants: list[dict[str, Any]]) -> list[tuple[str, ...]]:
         "Losses, kWh": ("losses_kwh", _amount),
     }
     return [
-        (label, *(shown(each[key]) for each in variants))
+        (label, *(shown(each[key]) if each[key] == each[key] else "-" for each in variants))
         for label, (key, shown) in formats.items()
-        if key in variants[0] and (any(each[key] >= 0.05 for each in variants) or not label.startswith(" "))
+        if key in variants[0] and (any(abs(each[key]) >= 0.05 for each in variants) or not label.startswith(" "))
+    ]
+
+
+def gain_rows(variants: list[dict[str, Any]], groups: list[dict[str, Any]]) -> list[tuple[str, ...]]:
+    """A column per variant, and a row per group."""
+
+    def cell(figures: dict[str, Any] | None) -> str:
+        if figures is None:
+            return "-"
+        mean, gaining, losing = (figures[name] for name in ("mean_gain", "gaining_homes", "losing_homes"))
+        return f"{round(mean, 2) + 0:+,.2f}\n{gaining:.0f} and {losing:.0f}"
+
+    found = {(each["group"], each["variant"]): each for each in groups}
+    names = dict.fromkeys(name for name, _ in found)
+    rows = [(name, *(cell(found.get((name, each["variant"]))) for each in variants)) for name in names]
+    if "mean_gain_without_pv" in variants[0]:
+        rows.append(("All without PV", *(f"{round(each['mean_gain_without_pv'], 2) + 0:+,.2f}" for each in variants)))
+    return rows
+
+
+def sweep_rows(varied: list[str], runs: list[dict[str, Any]]) -> list[tuple[str, ...]]:
+    """The header, and a row per run."""
+    shown = {
+        "bill": ("Bills", "{:,.2f}"),
+        "curtailed_kwh": ("Curtailed kWh", "{:,.1f}"),
+        "peak_import_kw": ("Peak import kW", "{:,.1f}"),
+        "peak_export_kw": ("Peak export kW", "{:,.1f}"),
+        "vm_max_pu": ("Highest pu", "{:.4f}"),
+    }
+    shown = {key: each for key, each in shown.items() if key in runs[0]}
+    rows = [(*varied, "Status", *(label for label, _ in shown.values()))]
+    for run in runs:
+        figures = (form.format(run[key]) if run["status"] == "ok" else "-" for key, (_, form) in shown.items())
+        rows.append((*(str(run[key]) for key in varied), run["status"], *figures))
+    return rows
+
+
+COMMUNITY_HEADER = ("Group", "Received kWh", "Supplied kWh", "Bill alone", "Bill together", "Gain")
+
+
+def community_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
+    energies, money = (
+        ("community_received_kwh", "community_supplied_kwh"),
+        ("bill_no_community", "bill", "community_saving"),
+    )
+    return [
+        (
+            group["group"],
+            *(_amount(group[name] / group["homes"]) for name in energies),
+            *(f"{round(group[name] / group['homes'], 2) + 0:,.2f}" for name in money),
+        )
+        for group in summary["groups"]
     ]
 
 

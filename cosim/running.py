@@ -63,16 +63,16 @@ def run_case(case: Case, folder: Path, *, overwrite: bool, progress: str | None)
     """`progress` is the label of a progress bar, if one is wanted."""
     with staged(folder, overwrite=overwrite) as stage:
         with progress_bar(case.timeline.steps, progress) as on_step:
-            recorder = _simulate(case, stage, on_step)
-        _store(case, recorder, stage)
+            simulate_into(case, stage, on_step)
         write_report(Result(stage))
     return Result(folder)
 
 
-def _simulate(case: Case, folder: Path, on_step: Callable[[int], None]) -> Recorder:
+def simulate_into(case: Case, folder: Path, on_step: Callable[[int], None] = lambda step: None) -> None:
+    """Write all results but the report straight into `folder`."""
     with closing(Recorder(case, folder, on_step)) as recorder:
         simulate(case, recorder.record_homes, recorder.record_feeder)
-    return recorder
+    _store(case, recorder, folder)
 
 
 def _store(case: Case, recorder: Recorder, folder: Path) -> None:

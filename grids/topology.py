@@ -25,10 +25,15 @@ def slack_buses(net: Net) -> set[int]:
     return buses & set(net.bus.index[net.bus.in_service])
 
 
-def supplied_buses(net: Net) -> set[int]:
+def supplied_areas(net: Net) -> list[set[int]]:
+    """The sets of connected buses that have a source, by their lowest index."""
     slacks = slack_buses(net)
     islands = nx.connected_components(create_nxgraph(net, include_dclines=False))
-    return {bus for island in islands if island & slacks for bus in island}
+    return sorted((island for island in islands if island & slacks), key=min)
+
+
+def supplied_buses(net: Net) -> set[int]:
+    return set().union(*supplied_areas(net))
 
 
 def area_of(net: Net, bus: int) -> set[int]:

@@ -7,11 +7,13 @@ import pandas as pd
 
 from agents.battery import Batteries, curve_efficiency
 from agents.billing import Terms
+from agents.community import Community
 from agents.fleet import Fleet
 from agents.homes import Homes
 from grids.feeder import Feeder, NetworkFeeder
-from grids.network import Network, Point
-from scenarios.cohorts import Cohort, by_home
+from grids.network import Network
+from scenarios.cohorts import COMMUNITY_KEY, Cohort, by_home
+from scenarios.communities import make_community, shared_battery
 from scenarios.controllers import Context, make_controllers
 from scenarios.feeders import make_feeder, without_batteries
 from scenarios.log import Log
@@ -19,6 +21,7 @@ from scenarios.neighbourhood import Neighbourhood
 from scenarios.phases import phases_of
 from scenarios.prices import make_prices, make_terms
 from scenarios.schema.battery import Battery
+from scenarios.schema.community import COMMUNITY_BATTERY
 from scenarios.schema.scenario import Scenario
 from scenarios.timeline import Timeline
 
@@ -36,10 +39,11 @@ class Case:
     network: Network | None
     homes: pd.DataFrame  # a row per home, saying what and where it is
     log: Log
+    community: Community | None
 
 
-def build_case(scenario: Scenario) -> Case:
-    around = Neighbourhood(scenario)
+def build_case(scenario: Scenario, part: int | None = None) -> Case:
+    around = Neighbourhood(scenario, part)
     if scenario.variants:
         around.log.notice(
             f"This is the scenario without its {len(scenario.variants)} variants. `cosim compare` runs those."
@@ -50,7 +54,11 @@ def build_case(scenario: Scenario) -> Case:
 def equip(around: Neighbourhood, cohorts: list[Cohort], *, with_savings: bool = True) -> Case:
     """Give the homes the phases, tariffs, PV and batteries of `cohorts`. Their loads stay the neighbourhood's."""
     scenario, timeline, network, log = around.scenario, around.timeline, around.network, around.log
-    phases = phases_of(network, around.points, cohorts, scenario._origin, log)
+    if part := around.part:
+        everyones = phases_of(network, part.points, part.whole, scenario._origin, log)
+        phases = [everyones[number] for number in part.numbers]
+    else:
+        phases = phases_of(network, around.points, cohorts, scenario._origin, log)
     buy, sell = (make_prices(scenario, cohorts, side, around.files, timeline, log) for side in ("buy", "sell"))
     terms, loads, solar = make_terms(scenario, cohorts, log), around.loads, around.profiles.solar(cohorts)
     batteries = Batteries(*by_home(cohorts, [_battery_values(cohort.group.battery) for cohort in cohorts]))
@@ -75,10 +83,10 @@ def equip(around: Neighbourhood, cohorts: list[Cohort], *, with_savings: bool = 
         limit_is_fixed=not scenario.curtailment.watches_network,
     )
     context = Context(scenario, homes, timeline, log, target_soc=np.full(len(phases), np.nan))
-    fleet = Fleet(homes, make_controllers(cohorts, context))
+    controllers = make_controllers([cohort for cohort in cohorts if cohort.key != COMMUNITY_KEY], context)
     has_twin = with_savings and batteries.capacity_kwh.any()
     twin = without_batteries(around, feeder, solar.inverter_kva) if has_twin else None
-    table = _describe(cohorts, network, around.points, phases).assign(
+    table = _describe(cohorts, around, phases).assign(
         load_source=loads.source,
         pv_source=solar.source,
         kwp=solar.kwp,
@@ -86,7 +94,12 @@ def equip(around: Neighbourhood, cohorts: list[Cohort], *, with_savings: bool = 
         capacity_kwh=batteries.capacity_kwh,
         target_soc=context.target_soc,
     )
-    return Case(scenario, timeline, fleet, feeder, twin, terms, network, table, log)
+    community, shared = make_community(scenario, table, log), None
+    if community and community.battery is not None:
+        shared = shared_battery(community, cohorts[-1], context, feeder.export_limit_kw)
+    return Case(
+        scenario, timeline, Fleet(homes, controllers, shared), feeder, twin, terms, network, table, log, community
+    )
 
 
 def _battery_values(battery: Battery | None) -> tuple[float, ...]:
@@ -110,16 +123,18 @@ def _battery_values(battery: Battery | None) -> tuple[float, ...]:
     )
 
 
-def _describe(cohorts: list[Cohort], network: Network | None, points: list[Point], phases: list[str]) -> pd.DataFrame:
-    buses = [point.bus for point in points] or None
+def _describe(cohorts: list[Cohort], around: Neighbourhood, phases: list[str]) -> pd.DataFrame:
+    network, part, buses = around.network, around.part, [point.bus for point in around.points] or None
     group_of = {home: cohort.group for cohort in cohorts for home in cohort.homes.tolist()}
     groups = [group_of[home] for home in range(len(group_of))]
     positions = [network.positions[bus] for bus in buses] if network and buses else [(None, None, np.nan)] * len(groups)
     transformer, feeder, distance_m = zip(*positions, strict=True)
-    digits = max(len(str(len(groups))), 3)
+    has_shared = cohorts[-1].key == COMMUNITY_KEY
+    numbers = part.numbers.tolist() if part else range(len(groups) - has_shared)
+    digits = max(len(str(len(part.points if part else numbers))), 3)
     return pd.DataFrame(
         {
-            "household": [f"h{home + 1:0{digits}}" for home in range(len(groups))],
+            "household": [f"h{number + 1:0{digits}}" for number in numbers] + [COMMUNITY_BATTERY] * has_shared,
             "group": [group.name for group in groups],
             "bus": pd.Series(buses, index=range(len(groups)), dtype="Int64"),
             "phase": phases,

@@ -7,8 +7,11 @@ import numpy as np
 from agents.arrays import Floats, Ints
 from scenarios.errors import Key
 from scenarios.placement import Placement
-from scenarios.schema.households import Group
+from scenarios.schema.community import COMMUNITY_BATTERY
+from scenarios.schema.households import Group, Load
 from scenarios.schema.scenario import OTHER, Scenario
+
+COMMUNITY_KEY = ("community", "battery")
 
 
 class Cohort(NamedTuple):
@@ -18,11 +21,21 @@ class Cohort(NamedTuple):
 
 
 def all_groups(scenario: Scenario) -> dict[Key, Group]:
-    """By key, with `other` last."""
+    """By key. `other` follows the scenario's own, and then a community battery as a group of one."""
     groups: dict[Key, Group] = {("households", index): group for index, group in enumerate(scenario.households)}
     groups[OTHER,] = Group(
         name=OTHER, load=scenario.other.load, tariff=scenario.other.tariff, contract_kw=scenario.other.contract_kw
     )
+    if battery := scenario.community and scenario.community.battery:
+        groups[COMMUNITY_KEY] = Group(
+            name=COMMUNITY_BATTERY,
+            load=Load.model_validate({"annual_kwh": 0, "profile": "synthetic", "power_factor": 1}),
+            tariff=battery.tariff,
+            contract_kw=battery.power_kw,
+            phase="abc",
+            battery=battery,
+            controller=battery.controller,
+        )
     return groups
 
 

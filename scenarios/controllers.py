@@ -1,8 +1,10 @@
 """From each group's settings to one controller of each type, for all the homes that use it."""
 
+import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -10,13 +12,15 @@ from agents.arrays import Bools, Floats, Ints
 from agents.controllers import Controller, night, precharge
 from agents.controllers.greedy import Greedy
 from agents.controllers.mpc.controller import Mpc, Settings
+from agents.controllers.own import Own
 from agents.homes import Homes
 from agents.tariffs import MADEIRA_OFF_PEAK, ClockPrice
+from scenarios import own_controllers
 from scenarios.cohorts import Cohort
 from scenarios.log import Log
 from scenarios.prices import price_of
 from scenarios.schema.base import minutes
-from scenarios.schema.controllers import PrechargeController
+from scenarios.schema.controllers import OwnController, PrechargeController
 from scenarios.schema.households import Group
 from scenarios.schema.scenario import Scenario
 from scenarios.timeline import Timeline
@@ -33,15 +37,18 @@ class Context:
 
 def make_controllers(cohorts: list[Cohort], context: Context) -> list[Controller]:
     by_maker: dict[_Maker, list[Cohort]] = {}
+    own = []
     for cohort in cohorts:
         group = cohort.group
-        if group.battery:
+        if isinstance(group.controller, OwnController):
+            own.append(_own(cohort, group.controller, context))
+        elif group.battery:
             by_maker.setdefault(_MAKERS[group.controller.type], []).append(cohort)
             if forecast := getattr(group.controller, "forecast_used", ""):
                 context.log.notice(_FORECAST_NOTICES[forecast].format(group.controller.type))
         elif group.controller.type != "greedy":
             context.log.notice(f"Group {group.name} has no battery, so its {group.controller.type} controller is idle.")
-    return [make(users, context) for make, users in by_maker.items()]
+    return [make(users, context) for make, users in by_maker.items()] + own
 
 
 def stated_off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline) -> Bools | None:
@@ -85,6 +92,18 @@ def _members(cohorts: list[Cohort]) -> Ints:
 def _by_member(cohorts: list[Cohort], value: Callable[[Any], Any]) -> Any:
     """`value` of each member's controller settings."""
     return np.array([own for cohort in cohorts for own in [value(cohort.group.controller)] * len(cohort.homes)])
+
+
+def _own(cohort: Cohort, keys: OwnController, context: Context) -> Controller:
+    key, origin, timeline = (*cohort.key, "controller"), context.scenario._origin, context.timeline
+
+    def time_of(step: int) -> datetime.datetime:
+        return datetime.datetime.fromtimestamp(int(timeline.edges[step]), ZoneInfo(timeline.zone))
+
+    def failure(error: BaseException, step: int) -> Exception:
+        return own_controllers.failure(error, keys, key, origin, f"at {time_of(step):%Y-%m-%d %H:%M}")
+
+    return Own(context.homes, cohort.homes, own_controllers.instance(keys, key, origin, context.log), time_of, failure)
 
 
 def _greedy(cohorts: list[Cohort], context: Context) -> Controller:

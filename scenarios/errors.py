@@ -12,6 +12,10 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place, the cause and the remedy."""
 
 
+class RunsFailed(Exception):
+    """Some of a study's runs did. The message is for the user."""
+
+
 def key_text(key: Key) -> str:
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".") or "the scenario"
 
@@ -26,6 +30,16 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 @dataclass(frozen=True)
+class Packed:
+    """What a scenario reads, taken along. Text in place of a value says why it could not be read."""
+
+    matches: dict[str, dict[str, Path] | str]  # by what the scenario writes, the files that it stands for
+    contents: dict[str, tuple[Path, bytes | str]]  # by each one's name
+    network: bytes  # pickled by this same command
+    digest: str  # of all that the results depend on
+
+
+@dataclass(frozen=True)
 class Origin:
     """Where each key of a scenario was written."""
 
@@ -33,16 +47,17 @@ class Origin:
     folder: Path = Path()
     sha256: str | None = None
     lines: dict[Key, int] = field(default_factory=dict)
-    overrides: dict[Key, str] = field(default_factory=dict)
+    overrides: dict[Key, str] = field(default_factory=dict)  # the flag and its key
     assumed_encoding: bool = False
     frames: dict[str, bytes] = field(default_factory=dict, repr=False)  # pandas objects, by the file they stand for
+    packed: Packed | None = field(default=None, repr=False)
 
     def place(self, key: Key) -> str:
         """The override that set `key`, or else the line of the key or of its nearest parent."""
         parents = [key[:length] for length in range(len(key), -1, -1)]
         for parent in parents:
             if parent in self.overrides:
-                return f"--set {self.overrides[parent]}"
+                return self.overrides[parent]
         return next((f"{self.name}:{self.lines[parent]}" for parent in parents if parent in self.lines), self.name)
 
     def error(self, key: Key, problem: str) -> InputError:

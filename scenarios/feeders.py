@@ -38,6 +38,8 @@ def make_feeder(around: Neighbourhood, phases: list[str], kwp: Floats, rating_kv
     scenario, keys = around.scenario, around.scenario.curtailment
     caps = keys.model_dump(include={"limit_kw", "share_of_kwp"}, exclude_none=True)
     export_limit_kw = _FIXED.get(keys.rule, fixed.no_limit)(kwp, **caps)
+    if scenario.community and scenario.community.battery:
+        export_limit_kw[-1] = np.inf  # a fixed limit is one on homes
     if around.network is None or scenario.feeder is None:
         return Feeder(export_limit_kw)
     is_fast = scenario.feeder.solver == "fast"

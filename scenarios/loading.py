@@ -44,7 +44,9 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
         raise InputError(f"{name}:1: this is not a scenario, which is a mapping of keys. `cosim init` writes one.")
     data.setdefault("name", file.stem)
     held = frames.stored_beside(data, file.parent)
-    changed = {_override(data, key, frames.held(value, held, key)): key for key, value in (overrides or {}).items()}
+    changed = {
+        _override(data, key, frames.held(value, held, key)): f"--set {key}" for key, value in (overrides or {}).items()
+    }
     folder = file.absolute().parent if file == Path(path) else Path.cwd()  # for a user's file put into an example
     origin = Origin(name, folder, hashlib.sha256(raw).hexdigest(), lines, changed, assumed_encoding, held)
     return _checked(data, origin)
@@ -56,6 +58,16 @@ def revised(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     for key, value in overrides.items():
         _override(data, key, value)
     return _checked(data, scenario._origin)
+
+
+def with_values(scenario: Scenario, values: Mapping[str, Any], flag: str) -> Scenario:
+    """As if they had been written in its file, so that defaults follow them."""
+    data, origin = copy.deepcopy(scenario._written) | {"variants": {}}, scenario._origin
+    try:
+        changed = {_override(data, key, value): f"{flag} {key}" for key, value in values.items()}
+    except InputError as error:
+        raise InputError(str(error).replace("--set", flag, 1)) from None
+    return _checked(data, dataclasses.replace(origin, overrides=origin.overrides | changed))
 
 
 def variant(scenario: Scenario, name: str) -> Scenario:
@@ -146,6 +158,8 @@ def dump_scenario(scenario: Scenario, *, as_written: bool = False) -> str:
     """
 
     def resolved(value: Any, key: str = "") -> Any:
+        if key == "settings":  # a user's controller gets these as they are
+            return value
         if isinstance(value, dict):
             return {name: resolved(inner, str(name).rpartition(".")[2]) for name, inner in value.items()}
         if isinstance(value, list):

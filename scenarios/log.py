@@ -32,15 +32,15 @@ class Log:
     repairs: list[Repair] = field(default_factory=list)
     unsupplied_loads: int = 0
     input_hashes: dict[str, str] = field(default_factory=dict)
-    _doubts: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
     def notice(self, text: str) -> None:
         if text not in self.notices:
             self.notices.append(text)
 
     def warn(self, text: str) -> None:
-        if text not in self._doubts:
-            self._doubts.append(text)
+        if text not in self.doubts:
+            self.doubts.append(text)
 
     def repaired(self, repair: Repair) -> None:
         if repair.values and repair not in self.repairs:  # several groups may read the same column
@@ -56,7 +56,7 @@ class Log:
     @property
     def warnings(self) -> list[str]:
         """Reasons to doubt the results, then a line for each file and kind of repair."""
-        lines = list(self._doubts)
+        lines = list(self.doubts)
         alike: dict[tuple[str, str], list[Repair]] = {}
         for repair in sorted(self.repairs, key=lambda each: -each.values):
             alike.setdefault((repair.file, f"{_REPAIRS[repair.kind]} {repair.how}".strip()), []).append(repair)

@@ -8,13 +8,14 @@ from agents.arrays import Floats
 from grids import topology
 from grids.flow.circuit import Connections
 from grids.flow.reference import PandapowerFlow
-from grids.network import Network
+from grids.network import Network, Shaped
 from grids.sources import NetworkError
 from grids.surroundings import Surroundings
 from scenarios.cohorts import cohorts_of
 from scenarios.log import Log
 from scenarios.networks import load_network, unusable
 from scenarios.own_profiles import OwnProfiles
+from scenarios.parts import Part, cut_out
 from scenarios.placement import place
 from scenarios.profiles import ProfileMaker
 from scenarios.readers.series import SeriesFiles
@@ -31,8 +32,9 @@ _SLACK = ("feeder", "slack_vm_pu")
 
 
 class Neighbourhood:
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.log, self.timeline = scenario, Log(), _timeline(scenario)
+    def __init__(self, scenario: Scenario, part: int | None = None) -> None:
+        """`part` counts those of `scenarios.parts.divide`. Default: the whole."""
+        self.scenario, self.log, self.timeline = scenario, Log(), timeline_of(scenario)
         origin, log, timeline = scenario._origin, self.log, self.timeline
         if origin.sha256:
             log.input_hashes[origin.name] = origin.sha256
@@ -40,7 +42,12 @@ class Neighbourhood:
             log.notice(ASSUMED_ENCODING.format(origin.name))
         network, shapes = load_network(scenario.feeder, origin, log) if scenario.feeder else (None, {})
         placement = place(scenario, network, log)
-        self.network, self.points, self.cohorts = network, placement.points, cohorts_of(scenario, placement)
+        self.points, self.cohorts = placement.points, cohorts_of(scenario, placement)
+        self.part: Part | None = None
+        if network and part is not None:
+            network, self.cohorts, self.part = cut_out(network, self.points, self.cohorts, part)
+            self.points = [self.points[number] for number in self.part.numbers]
+        self.network = network
         homes = sum(len(cohort.homes) for cohort in self.cohorts)
         if homes * timeline.steps > _MAX_HOME_STEPS:
             problem = (
@@ -50,7 +57,7 @@ class Neighbourhood:
         site = Place(scenario.site.latitude, scenario.site.longitude) if scenario.site else None
         self.files = SeriesFiles(origin, timeline, log, site=site)
         own = OwnProfiles(network, shapes, timeline, log) if network and shapes else None
-        self.profiles = ProfileMaker(scenario, self.points, self.files, own, timeline, log)
+        self.profiles = ProfileMaker(scenario, self.points, self.files, own, timeline, log, self.part)
         self.loads = self.profiles.loads(self.cohorts)
         self.surroundings = self._surroundings(network, own) if network else None
         self.nominal_v: Floats = np.full(homes, np.nan)  # from phase to neutral
@@ -76,6 +83,18 @@ class Neighbourhood:
             except NetworkError as error:
                 raise unusable(feeder, self.scenario._origin, error) from None
         return self._reference[1]
+
+    def add_loads(self, buses: list[int]) -> Surroundings:
+        """For homes that are equipped afterwards. The last entries of its `kw` and `kvar` are theirs, to be set."""
+        assert self.network
+        self.network.others.extend(Shaped(bus, 0, "", 0, "") for bus in buses)
+        steps, none, nobody = self.timeline.steps, np.zeros(0), np.zeros(0, dtype=np.int64)
+        old = self.surroundings or Surroundings(np.ones(steps), np.zeros((0, steps)), none, nobody, none, nobody)
+        zeros, steady = np.zeros(len(buses)), np.full(len(buses), len(old.shapes))
+        more = (np.concatenate(pair) for pair in zip(old[2:], (zeros, steady, zeros, steady), strict=True))
+        self._reference = None
+        self.surroundings = Surroundings(old.source_scale, np.vstack([old.shapes, np.ones(steps)]), *more)
+        return self.surroundings
 
     def _surroundings(self, network: Network, own: OwnProfiles | None) -> Surroundings | None:
         slack, others, steps = (
@@ -115,13 +134,13 @@ class Neighbourhood:
         return values
 
 
-def _timeline(scenario: Scenario) -> Timeline:
+def timeline_of(scenario: Scenario) -> Timeline:
     time, step_seconds = scenario.time, 60 * minutes(scenario.time.step)
     start, end = (midnight(time.start + datetime.timedelta(days), time.timezone) for days in (0, time.days))
     if (end - start) % step_seconds or end == start:
         problem = f"is {time.step}, which does not fit a change of the clock in {time.timezone}. Try 15min."
         raise scenario._origin.error(("time", "step"), problem)
-    controllers = [group.controller for group in scenario.households]
-    # The other controllers look a day ahead at most.
+    controllers = scenario._controllers().values()
+    # The other built-in controllers look a day ahead at most.
     horizon = max(minutes(each.horizon if isinstance(each, MpcController) else "1d") for each in controllers)
     return Timeline(start, step_seconds, (end - start) // step_seconds, 60 * horizon // step_seconds, time.timezone)

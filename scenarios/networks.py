@@ -1,5 +1,6 @@
 """From a scenario's `feeder` keys to a network that is ready for homes."""
 
+import pickle
 import warnings
 from pathlib import Path
 
@@ -45,7 +46,20 @@ def open_network(feeder: Feeder, origin: Origin, log: Log, remarks: Remarks) -> 
 
 
 def load_network(feeder: Feeder, origin: Origin, log: Log) -> tuple[Network, dict[str, Floats]]:
-    remarks, assumed = Remarks(), feeder.zero_sequence
+    if origin.packed:
+        network, shapes, hashes = pickle.loads(origin.packed.network)
+        log.input_hashes |= hashes
+    else:
+        network, shapes = _prepared(feeder, origin, log)
+    for notice in network.remarks.notices:
+        log.notice(notice)
+    for warning in network.remarks.warnings:
+        log.warn(warning)
+    return network, shapes
+
+
+def _prepared(feeder: Feeder, origin: Origin, log: Log) -> tuple[Network, dict[str, Floats]]:
+    remarks, assumed, said = Remarks(), feeder.zero_sequence, len(log.notices)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", FutureWarning)  # pandas's, about pandapower's code
@@ -62,10 +76,7 @@ def load_network(feeder: Feeder, origin: Origin, log: Log) -> tuple[Network, dic
             )
     except NetworkError as error:
         raise unusable(feeder, origin, error) from None
-    for notice in remarks.notices:
-        log.notice(notice)
-    for warning in remarks.warnings:
-        log.warn(warning)
+    remarks.notices[:0] = [text for text in log.notices[said:] if text not in remarks.notices]  # of its file
     return network, shapes
 
 

@@ -17,7 +17,7 @@ class Placement(NamedTuple):
     """Homes are numbered by connection point, so a home keeps its number and its habits when groups change."""
 
     points: list[Point]  # by home; none without a feeder
-    members: list[list[int]]  # the homes of each group, and last those of `other`
+    members: list[list[int]]  # the homes of each group, then those of `other`, then any community battery
 
 
 def place(scenario: Scenario, network: Network | None, log: Log) -> Placement:
@@ -27,6 +27,13 @@ def place(scenario: Scenario, network: Network | None, log: Log) -> Placement:
     for group, members in zip(scenario.households, placement.members, strict=False):
         if not members:
             log.warn(f"Group {group.name} has no homes.")
+    if battery := scenario.community and scenario.community.battery:
+        placement.members.append([sum(map(len, placement.members))])
+        if network and battery.bus is not None:
+            if battery.bus not in network.positions:
+                problem = f"is {battery.bus}, {_why_not(network, battery.bus)}"
+                raise scenario._origin.error(("community", "battery", "bus"), problem)
+            placement.points.append(Point(battery.bus))
     return placement
 
 

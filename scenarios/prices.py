@@ -106,7 +106,6 @@ def make_terms(scenario: Scenario, cohorts: list[Cohort], log: Log) -> Terms:
                 f"Tariff {group.tariff} has a peak charge or net metering, which is billed but steers no battery."
             )
         contract_per_day = fees.contract_per_kw_day * (group.contract_kw or 0)
-        rows.append(
-            (fees.fixed_per_day, contract_per_day, fees.peak_per_kw_month, fees.vat, _NETTING_MONTHS[fees.net_metering])
-        )
+        charges = (fees.fixed_per_day, contract_per_day, fees.peak_per_kw_month, fees.vat)
+        rows.append((*charges, _NETTING_MONTHS[fees.net_metering], fees.network_per_kwh, fees.network_per_day))
     return Terms(*by_home(cohorts, rows))

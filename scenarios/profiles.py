@@ -10,9 +10,10 @@ from agents.ageing import HOURS_PER_YEAR
 from agents.arrays import Floats, Ints
 from agents.profiles import Profiles
 from grids.network import Point
-from scenarios.cohorts import Cohort, by_home
+from scenarios.cohorts import COMMUNITY_KEY, Cohort, by_home
 from scenarios.log import Log, Repair
 from scenarios.own_profiles import OwnProfiles
+from scenarios.parts import Part
 from scenarios.readers.series import Column, SeriesFiles
 from scenarios.readers.units import Kind
 from scenarios.rows import Rows
@@ -47,16 +48,32 @@ class ProfileMaker:
         own: OwnProfiles | None,
         timeline: Timeline,
         log: Log,
+        part: Part | None = None,
     ) -> None:
+        self._part = part
         self._scenario, self._points, self._files, self._own = scenario, points, files, own
         self._timeline, self._log = timeline, log
         self._sky: Callable[[float | None, float | None, float], Floats] | None = None
 
     def _dealt(self, cohort: Cohort, series: Load | Pv, kind: Kind) -> list[tuple[Column, Ints]]:
         """The file's columns, each with the homes that get it."""
-        homes = cohort.homes
-        columns = self._files.read(series, (*cohort.key, kind), kind, len(homes), series.max_gap_share or 0.0)
-        return [(column, homes[index :: len(columns)]) for index, column in enumerate(columns)]
+        turns, size = self._turns(cohort)
+        columns = self._files.read(series, (*cohort.key, kind), kind, size, series.max_gap_share or 0.0)
+        turns = turns % len(columns)
+        return [(columns[index], cohort.homes[turns == index]) for index in np.unique(turns).tolist()]
+
+    def _turns(self, cohort: Cohort) -> tuple[Ints, int]:
+        return self._part.turns(cohort) if self._part else (np.arange(len(cohort.homes)), len(cohort.homes))
+
+    def _numbers(self, homes: Ints) -> Ints:
+        return self._part.numbers[homes] if self._part else homes
+
+    def _counted(self, cohorts: list[Cohort], name: str, profile: str) -> str:
+        """How many of all homes have this kind of load or PV, if any do."""
+        cohorts = [each for each in (self._part.whole if self._part else cohorts) if each.key != COMMUNITY_KEY]
+        sizes = [(getattr(getattr(each.group, name), "profile", None), len(each.homes)) for each in cohorts]
+        count = sum(size for kind, size in sizes if kind == profile)
+        return f"{count} of {sum(size for _, size in sizes)} homes" if count else ""
 
     def loads(self, cohorts: list[Cohort]) -> Loads:
         scenario, count = self._scenario, sum(len(cohort.homes) for cohort in cohorts)
@@ -65,9 +82,13 @@ class ProfileMaker:
         own_kvar: dict[int, tuple[Cohort, Floats]] = {}
         for cohort in cohorts:
             load = cohort.group.load
-            if load.profile == "synthetic":
-                for nth, home in enumerate(cohort.homes.tolist()):
-                    habits = home if load.habits is None else (load.habits + 1) * MAX_HOMES + nth
+            if cohort.key == COMMUNITY_KEY:
+                rows.add(cohort, cohort.homes, np.zeros(len(self._timeline.clock)))
+                source[cohort.homes] = ""
+            elif load.profile == "synthetic":
+                places = np.array([cohort.homes, self._numbers(cohort.homes), self._turns(cohort)[0]])
+                for home, number, nth in places.T.tolist():
+                    habits = number if load.habits is None else (load.habits + 1) * MAX_HOMES + nth
                     values = synthetic.load_kw(habits, load.annual_kwh or 0.0, load.annual_spread, load.hourly_weights)
                     rows.add(cohort, [home], values)
             elif load.profile == "feeder":
@@ -85,10 +106,10 @@ class ProfileMaker:
                 f"The {count} homes have only {len(profiles.values)} different loads, so their peaks coincide "
                 "more than real homes' would."
             )
-        if made_up := int((source == "synthetic").sum()):
-            self._log.notice(f"Load is synthetic in {made_up} of {count} homes.")
-        if own := sum(len(cohort.homes) for cohort in cohorts if cohort.group.load.profile == "feeder"):
-            self._log.notice(f"Load is SimBench's own in {own} of {count} homes.")
+        if made_up := self._counted(cohorts, "load", "synthetic"):
+            self._log.notice(f"Load is synthetic in {made_up}.")
+        if own := self._counted(cohorts, "load", "feeder"):
+            self._log.notice(f"Load is SimBench's own in {own}.")
         kvar_per_kw = np.tan(np.arccos(by_home(cohorts, [(each.group.load.power_factor or 1,) for each in cohorts])[0]))
         kvar_per_kw[list(own_kvar)] = 1.0
         return Loads(profiles, self._reactive(profiles, own_kvar), kvar_per_kw, source.tolist())
@@ -149,8 +170,8 @@ class ProfileMaker:
                 for per_kwp, name, sharing in self._per_kwp(cohort, pv):
                     rows.add(cohort, sharing, np.clip(kwp[homes[0]] * per_kwp, 0, inverter_kva[homes[0]]))
                     source[sharing] = name
-        if made_up := int((source == "synthetic").sum()):
-            self._log.notice(f"PV is synthetic in {made_up} of {count} homes, under the same clouds.")
+        if made_up := self._counted(cohorts, "pv", "synthetic"):
+            self._log.notice(f"PV is synthetic in {made_up}, under the same clouds.")
         return Solar(rows.profiles(), kwp, inverter_kva, source.tolist())
 
     def _per_kwp(self, cohort: Cohort, pv: Pv) -> list[tuple[Floats, str, Ints]]:
@@ -168,7 +189,7 @@ class ProfileMaker:
         if self._own is None or not (names := self._own.pv_shapes):
             problem = "is to follow SimBench's, but this network has no PV. Add a `site` for synthetic PV, or a file."
             raise self._scenario._origin.error((*cohort.key, "pv"), problem)
-        turns = homes % len(names)
+        turns = self._numbers(homes) % len(names)
         return [(self._own.shape(names[n]), f"SimBench: {names[n]}", homes[turns == n]) for n in np.unique(turns)]
 
     def _own_plants(self, cohorts: list[Cohort]) -> dict[int, tuple[Floats, float, str]]:

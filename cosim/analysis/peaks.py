@@ -43,9 +43,8 @@ def network_stress(feeder: pd.DataFrame, step_hours: float) -> dict[str, Any]:
     }
 
 
-def off_peak_start(case: Case, feeder: pd.DataFrame) -> dict[str, float]:
+def off_peak_start(charging_kw: Floats, feeder: pd.DataFrame) -> dict[str, float]:
     """The highest import in the first hour of any battery's off-peak period; NaN if there is no such hour."""
-    charging_kw = _starting_power_kw(case)
     is_first_hour = charging_kw > 0
     return {
         "off_peak_start_kw": feeder.grid_kw[is_first_hour].max(),
@@ -54,7 +53,7 @@ def off_peak_start(case: Case, feeder: pd.DataFrame) -> dict[str, float]:
     }
 
 
-def _starting_power_kw(case: Case) -> Floats:
+def starting_power_kw(case: Case) -> Floats:
     """By step, the rated power of the batteries whose off-peak period began within the last hour."""
     timeline, power_kw = case.timeline, case.fleet.homes.batteries.power_kw
     total_kw, hour = np.zeros(timeline.steps), np.ones(3600 // timeline.step_seconds)

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 import cosim
-from scenarios.errors import InputError
+from scenarios.errors import InputError, RunsFailed
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -30,13 +30,23 @@ def _parser() -> argparse.ArgumentParser:
     size = command("size", "simulate candidate batteries for each group, and rank them")
     compare = command("compare", "simulate a scenario's variants, and set them side by side")
     hosting = command("hosting-capacity", "find how much PV the feeder takes, and which limit stops it")
-    for each in (run, check, size, compare, hosting):
+    sweep = command("sweep", "simulate every combination of some values, into one table")
+    sweep.add_argument(
+        "--vary", action="append", default=[], metavar="KEY=V1,V2", help="a key as for --set, and its values"
+    )
+    sweep.add_argument("--seeds", type=_count, metavar="N", help="run each with N seeds, from the scenario's on")
+    for each in (run, check, size, compare, hosting, sweep):
         what = "a scenario file, or a shipped example's name" + "; or a network, as for feeder.source" * (each is check)
         each.add_argument("scenario", metavar="SCENARIO", help=what)
         each.add_argument(
             "--set", action="append", default=[], metavar="KEY=VALUE", help="replace a value, as in time.days=7"
         )
-    for each in (run, size, compare, hosting):
+    for each in (run, size, compare, hosting, sweep):
+        what = "run the network's independent parts" if each is run else "work"
+        place = each.add_mutually_exclusive_group()
+        default = "" if each is run else " (default: one for each core)"
+        place.add_argument("--workers", type=_count, metavar="N", help=f"{what} in N processes{default}")
+        place.add_argument("--scheduler", metavar="ADDRESS", help=f"{what} on this Dask cluster")
         each.add_argument("--out", metavar="DIR", help="the results folder (default: a new one under results/)")
         each.add_argument("--overwrite", action="store_true", help="replace earlier results in that folder")
     _inspect_flags(command("inspect", "show how a file of loads, PV or prices is understood"))
@@ -47,6 +57,12 @@ def _parser() -> argparse.ArgumentParser:
     command("schema", "print the scenario file's JSON Schema")
     command("report", "write report.html again from stored results").add_argument("folder", metavar="DIR")
     return parser
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)
 
 
 def _inspect_flags(inspect: argparse.ArgumentParser) -> None:
@@ -76,6 +92,9 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     try:
         getattr(commands, arguments.command.replace("-", "_"))(arguments)
+    except RunsFailed as error:
+        print(error, file=sys.stderr)
+        return 1
     except InputError as error:
         print(error, file=sys.stderr)
         return 2

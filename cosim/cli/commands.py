@@ -5,20 +5,30 @@ import json
 import re
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cosim.cli import display
-from cosim.results.folder import check_target
-from scenarios.errors import InputError, suggest
+from cosim.results.folder import check_target, holds_sweep, is_interrupted
+from scenarios.errors import InputError, RunsFailed, suggest
 from scenarios.examples import headline, shipped
 
 if TYPE_CHECKING:
+    from cosim.studies.runner import Where
     from scenarios.schema.scenario import Scenario
 
 
 def run(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
     folder = _folder(arguments, scenario.name)
+    if arguments.workers or arguments.scheduler:
+        where = _where(arguments)
+
+        from cosim.studies.town import run_in_parts
+
+        summary = run_in_parts(scenario, folder, where, overwrite=arguments.overwrite).summary
+        display.summary(summary, folder)
+        display.messages(summary["notices"], summary["warnings"])
+        return
 
     from cosim.running import run_case
     from scenarios.case import build_case
@@ -38,35 +48,76 @@ def inspect(arguments: Namespace) -> None:
 
 def size(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
-    folder = _folder(arguments, f"{scenario.name}-size")
+    folder, where = _folder(arguments, f"{scenario.name}-size"), _where(arguments)
 
     from cosim.studies import sizing
     from scenarios.case import build_case
 
     case = build_case(scenario)
-    table, summary = sizing.size(case, sizing.plan_trials(case), folder, overwrite=arguments.overwrite, progress=True)
+    table, summary = sizing.size(case, sizing.plan_trials(case), folder, where, overwrite=arguments.overwrite)
     display.sizing(table.itertuples(), folder)
     display.messages(summary["notices"], summary["warnings"])
 
 
 def compare(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
-    folder = _folder(arguments, f"{scenario.name}-compare")
+    folder, where = _folder(arguments, f"{scenario.name}-compare"), _where(arguments)
 
     from cosim.studies.compare import compare
 
-    table, summary = compare(scenario, folder, overwrite=arguments.overwrite, progress=True)
-    display.comparison(summary, table.to_dict("records"), folder)
+    table, groups, summary = compare(scenario, folder, where, overwrite=arguments.overwrite)
+    display.comparison(summary, table[table.status == "ok"].to_dict("records"), groups.to_dict("records"), folder)
+    _conclude(summary)
+
+
+def sweep(arguments: Namespace) -> None:
+    scenario, varied = _scenario(arguments), _varied(arguments.vary)
+    if not varied and not arguments.seeds:
+        raise InputError("cosim sweep: there is nothing to vary. Add --vary KEY=V1,V2 or --seeds N.")
+    arguments.overwrite |= bool(arguments.out) and holds_sweep(Path(arguments.out), scenario.name)
+    folder, where = _folder(arguments, f"{scenario.name}-sweep"), _where(arguments)
+
+    from cosim.studies.sweep import sweep
+
+    table, summary = sweep(scenario, varied, arguments.seeds, folder, where, overwrite=arguments.overwrite)
+    display.sweep(summary, table.to_dict("records"), folder)
+    _conclude(summary)
+
+
+def _varied(settings: list[str]) -> dict[str, list[Any]]:
+    from scenarios.document import parse
+
+    varied = {}
+    for setting in settings:
+        key, _, values = (part.strip() for part in setting.partition("="))
+        if not values.strip(", ") or key in varied:
+            cause = "this key is varied twice" if key in varied else "there are no values"
+            raise InputError(f"--vary {setting}: {cause}. Write KEY=V1,V2 once, as in --vary time.days=7,14.")
+        varied[key] = parse(f"[{values}]", f"--vary {key}")[0]
+    return varied
+
+
+def _conclude(summary: dict[str, Any]) -> None:
     display.messages(summary["notices"], summary["warnings"])
+    if failed := summary["failed_runs"]:
+        raise RunsFailed(f"{failed} of {summary['runs']} runs failed. Repeating the command does only those again.")
+
+
+def _where(arguments: Namespace) -> "Where":
+    from cosim.studies.runner import Where, local
+
+    if not arguments.scheduler:
+        local.warm_up()
+    return Where(arguments.workers, arguments.scheduler, progress=True)
 
 
 def hosting_capacity(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
-    folder = _folder(arguments, f"{scenario.name}-hosting")
+    folder, where = _folder(arguments, f"{scenario.name}-hosting"), _where(arguments)
 
     from cosim.studies.hosting import hosting_capacity
 
-    summary = hosting_capacity(scenario, folder, overwrite=arguments.overwrite, progress=True)
+    summary = hosting_capacity(scenario, folder, where, overwrite=arguments.overwrite)
     display.hosting(summary, folder)
     display.messages(summary["notices"], summary["warnings"])
 
@@ -138,10 +189,10 @@ def _scenario(arguments: Namespace) -> "Scenario":
 
 
 def _folder(arguments: Namespace, name: str) -> Path:
-    """The one asked for, or the first free one under results/."""
+    """The one asked for, or the first under results/ that is free or holds an interrupted study."""
     stem = re.sub(r"[^\w-]+", "_", name)[:60]
     folders = (Path("results", stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
-    free = (folder for folder in folders if arguments.overwrite or not folder.exists())
+    free = (folder for folder in folders if arguments.overwrite or not folder.exists() or is_interrupted(folder))
     folder = Path(arguments.out) if arguments.out else next(free)
     check_target(folder, overwrite=arguments.overwrite)
     return folder

@@ -9,11 +9,13 @@ from rich.console import Console
 from rich.table import Table
 
 from cosim import headlines
-from cosim.results import COMPARISON, HOSTING, REPORT, SIZING
+from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REPORT, SIZING, SWEEP
 
 if TYPE_CHECKING:
     from scenarios.case import Case
     from scenarios.network_check import NetworkCheck
+
+_MOST_ROWS = 40
 
 
 def _console(*, stderr: bool = False) -> Console:
@@ -49,6 +51,12 @@ def summary(summary: dict[str, Any], folder: Path) -> None:
     console.print(f"{summary['name']}: {headlines.period(summary)}", style="bold", soft_wrap=True)
     console.print(_table(("", ""), headlines.headline_rows(summary)))
     _print_whole(console, _table(_stacked(headlines.GROUP_HEADER), headlines.group_rows(summary), "Mean per home"))
+    if "community_saving" in summary:
+        _print_whole(
+            console,
+            _table(_stacked(headlines.COMMUNITY_HEADER), headlines.community_rows(summary), "Community, mean per home"),
+        )
+        console.print(f"Each member's gain is `community_saving` in {folder / HOUSEHOLDS}.", soft_wrap=True)
     console.print(f"Results are in {folder}. Open {folder / REPORT} in a browser.", soft_wrap=True)
 
 
@@ -60,12 +68,26 @@ def sizing(rows: Iterable[Any], folder: Path) -> None:
     )
 
 
-def comparison(summary: dict[str, Any], variants: list[Any], folder: Path) -> None:
+def comparison(summary: dict[str, Any], variants: list[Any], groups: list[Any], folder: Path) -> None:
     console = _console()
-    console.print(f"{summary['name']}: {headlines.period(summary | variants[0])}", style="bold", soft_wrap=True)
+    console.print(
+        f"{summary['name']}: {headlines.period(summary | {'homes': int(variants[0]['homes'])})}",
+        style="bold",
+        soft_wrap=True,
+    )
     header = ["", *(variant["variant"].replace(" ", "\n") for variant in variants)]
     _print_whole(console, _table(header, headlines.comparison_rows(variants)))
+    title = f"Gain per home against {summary['baseline']}: the mean, and how many gain and lose"
+    _print_whole(console, _table(header, headlines.gain_rows(variants, groups), title))
     console.print(f"The whole table is {folder / COMPARISON}; it names each variant's own results.", soft_wrap=True)
+    console.print(f"Each home's gain is in {folder / COMPARED_HOMES}.", soft_wrap=True)
+
+
+def sweep(summary: dict[str, Any], runs: list[Any], folder: Path) -> None:
+    console = _console()
+    header, *rows = headlines.sweep_rows(summary["varied"], runs[:_MOST_ROWS])
+    _print_whole(console, _table([name.replace(".", ".\n") for name in _stacked(header)], rows))
+    console.print(f"All {len(runs):,} runs, with every figure, are in {folder / SWEEP}.", soft_wrap=True)
 
 
 def hosting(summary: dict[str, Any], folder: Path) -> None:

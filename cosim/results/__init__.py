@@ -15,9 +15,26 @@ BUSES = "buses.csv"
 BRANCHES = "branches.csv"
 HOSTING = "hosting.csv"
 COMPARISON = "compare.csv"
+COMPARED_GROUPS = "compare_groups.csv"
+COMPARED_HOMES = "compare_homes.csv"
+SWEEP = "sweep.csv"
 VARIANTS = "variants"
+KEPT = ".runs"  # a study's finished runs, by hash
 INPUTS = "pandas-inputs"
 ALWAYS_OURS = (SCENARIO, HOUSEHOLDS, TIMESERIES, FEEDER, NETWORK, SIZING, REPORT, SUMMARY)
-OURS_IF_LISTED = (COMPLIANCE, BUSES, BRANCHES, HOSTING, COMPARISON, VARIANTS, INPUTS)  # under `files` in the summary
+# Under `files` in the summary.
+OURS_IF_LISTED = (
+    COMPLIANCE,
+    BUSES,
+    BRANCHES,
+    HOSTING,
+    COMPARISON,
+    COMPARED_GROUPS,
+    COMPARED_HOMES,
+    SWEEP,
+    VARIANTS,
+    INPUTS,
+)
 FILES = (*OURS_IF_LISTED, *ALWAYS_OURS)
-STUDY_TABLES = {"sizing": SIZING, "hosting_capacity": HOSTING, "comparison": COMPARISON}  # by the summary's `kind`
+# By the summary's `kind`.
+STUDY_TABLES = {"sizing": SIZING, "hosting_capacity": HOSTING, "comparison": COMPARISON, "sweep": SWEEP}

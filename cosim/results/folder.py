@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from cosim.results import ALWAYS_OURS, FILES, SUMMARY
+from cosim.results import ALWAYS_OURS, FILES, KEPT, SUMMARY
 from scenarios.errors import InputError
 
 _UNFINISHED = ".unfinished-"
@@ -30,6 +30,20 @@ def check_target(folder: Path, *, overwrite: bool) -> list[str]:
             "(in Python, overwrite=True)."
         )
     return earlier
+
+
+def is_interrupted(folder: Path) -> bool:
+    """Whether it holds a study's finished runs, and no results."""
+    return (folder / KEPT).is_dir() and not any(folder.glob("[!.]*"))
+
+
+def holds_sweep(folder: Path, name: str) -> bool:
+    """Another sweep of the same scenario loses nothing there, as every run is kept."""
+    try:
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        return bool(summary["kind"] == "sweep" and summary["name"] == name)
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def _listed(folder: Path) -> list[str]:

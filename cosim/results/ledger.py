@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from agents.arrays import Floats
-from agents.billing import Meter
 from agents.fleet import Outcome
 from cosim.analysis.economics import investments
 from cosim.analysis.fairness import lost_money_per_hour
 from cosim.analysis.flows import Flows
+from cosim.results.accounts import Accounts
 from scenarios.case import Case
+from scenarios.cohorts import all_groups
 
 CAUSES = ("rule", "voltage", "thermal", "trip", "choice")
 _POWERS = ("load", "pv_available", "curtailed", *(f"curtailed_{cause}" for cause in CAUSES))
@@ -22,9 +23,9 @@ _CONTRACT_TOLERANCE_KW = 1e-6
 class Ledger:
     def __init__(self, case: Case) -> None:
         self._case, self._homes = case, case.fleet.homes
-        count, timeline = len(case.homes), case.timeline
+        count = len(case.homes)
         self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
-        self._meters = [Meter(timeline.month[: timeline.steps], count, timeline.step_hours) for _ in range(3)]
+        self._accounts = Accounts(case)
         self._vm_min_pu, self._vm_max_pu = np.full((2, count), np.nan)
         self._max_import_kw, self._max_export_kw, self._lost_money = np.zeros((3, count))
         self._over_contract = np.zeros(count, dtype=np.int64)
@@ -52,10 +53,8 @@ class Ledger:
         }
         for name, power in powers.items():
             self._sums[f"{name}h"] += power.sum(axis=0) * self._homes.step_hours
-        for meter, grid_kw in zip(
-            self._meters, (chunk.grid_kw, chunk.load_kw - pv_alone_kw, chunk.load_kw), strict=True
-        ):
-            meter.add(first_step, grid_kw, chunk.buy_price, chunk.sell_price)
+        if (shared_kw := self._accounts.add(first_step, chunk, pv_alone_kw)) is not None:
+            self._by_step["community_shared_kw"].append(np.maximum(shared_kw, 0).sum(axis=1))
         self._vm_min_pu = np.fmin(self._vm_min_pu, np.fmin.reduce(chunk.vm_pu))
         self._vm_max_pu = np.fmax(self._vm_max_pu, np.fmax.reduce(chunk.vm_pu))
         self._max_import_kw = np.maximum(self._max_import_kw, imported.max(axis=0))
@@ -75,7 +74,7 @@ class Ledger:
         scenario, table = self._case.scenario, self._case.homes.assign(**self._sums)
         table = table.assign(
             **shares(table),
-            **self._bills(),
+            **self._accounts.columns(),
             **self._wear(),
             vm_min_pu=self._vm_min_pu,
             vm_max_pu=self._vm_max_pu,
@@ -87,23 +86,11 @@ class Ledger:
         ages, rate = self._homes.batteries.ages > 0, scenario.economics.discount_rate
         return table.assign(**investments(table, ages, scenario.time.days, rate))
 
-    def _bills(self) -> dict[str, Floats]:
-        case, month_shares = self._case, self._case.timeline.month_shares()
-        items = [meter.bills(case.terms, case.scenario.time.days, month_shares) for meter in self._meters]
-        bill, no_battery, neither = (np.sum(list(each.values()), axis=0) for each in items)
-        return {
-            "bill": bill,
-            **{f"bill_{name}": amount for name, amount in items[0].items()},
-            "bill_no_battery": no_battery,
-            "bill_no_pv_or_battery": neither,
-            "battery_saving": no_battery - bill,
-            "system_saving": neither - bill,
-        }
-
     def _wear(self) -> dict[str, Floats]:
         case, state, nominal_kwh = self._case, self._case.fleet.state, self._homes.batteries.capacity_kwh
         cycle_cost = {
-            group.name: getattr(group.controller, "cycle_cost_per_kwh", 0.0) for group in case.scenario.households
+            group.name: getattr(group.controller, "cycle_cost_per_kwh", 0.0)
+            for group in all_groups(case.scenario).values()
         }
         soh = np.where(nominal_kwh > 0, state.soh, np.nan)
         return {

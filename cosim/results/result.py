@@ -51,7 +51,7 @@ class Result:
             raise InputError(f"{folder}: holds a {study}, not a single run. Its whole table is {folder / table}.")
         with _reading(folder / HOUSEHOLDS) as path:
             self.households = spreadsheet.read_csv(path, _TEXTS, _INTEGERS)
-            if len(self.households) != self.summary["homes"]:
+            if len(self.households) != self.summary["homes"] + self.summary.get("community_batteries", 0):
                 raise ValueError(f"it has {len(self.households)} homes, not {self.summary['homes']}")
         with _reading(folder / FEEDER) as path:
             self.feeder = pd.read_parquet(path)

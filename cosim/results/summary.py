@@ -12,14 +12,21 @@ import numpy as np
 import pandas as pd
 
 import cosim
+from agents.arrays import Floats
 from cosim.analysis.compliance import MEAN_MINUTES
 from cosim.analysis.fairness import fairness
-from cosim.analysis.peaks import network_stress, off_peak_start, peaks
+from cosim.analysis.gains import homes_of
+from cosim.analysis.peaks import network_stress, off_peak_start, peaks, starting_power_kw
 from cosim.results import FORMAT_VERSION, OURS_IF_LISTED, SUMMARY
 from cosim.results.ledger import shares
 from grids.audit import Findings
 from grids.feeder import NetworkFeeder
 from scenarios.case import Case
+from scenarios.cohorts import all_groups
+from scenarios.log import Log
+from scenarios.neighbourhood import timeline_of
+from scenarios.schema.base import minutes
+from scenarios.schema.scenario import Scenario
 
 _PACKAGES = ("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "numpy", "pandas")
 _COUNTS = {
@@ -35,45 +42,64 @@ _COUNTS = {
     "mpc_highs_fallbacks": "{} MPC plans were too large for the exact solver, and were solved by HiGHS.",
     "mpc_unproven_plans": "{} MPC plans are the best that HiGHS found within its limit, and may not be the cheapest.",
     "mpc_failed_plans": "{} MPC plans failed in HiGHS. The battery ran greedily in those steps.",
+    "own_controller_nan_requests": "A controller of your own asked for NaN {} times, which counts as 0. There is no "
+    "voltage before the first step.",
     "over_contract_steps": "Homes drew more than their contract_kw in {} steps: see households.csv.",
 }
 
 
+COUNTED = tuple(_COUNTS)
+
+
 def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit: Findings | None) -> dict[str, Any]:
-    scenario, timeline, log = case.scenario, case.timeline, case.log
-    counts = dict.fromkeys(_COUNTS, 0) | log.counts | case.feeder.counts | case.fleet.counts
+    counts = dict.fromkeys(_COUNTS, 0) | case.feeder.counts | case.fleet.counts
     counts["failed_no_battery_steps"] = twin.counts["failed_steps"] if (twin := case.feeder_without_batteries) else 0
     counts["over_contract_steps"] = int(households.over_contract_steps.sum())
-    warnings = count_warnings(counts)
-    if audit and not audit.passed:
-        warnings.insert(0, _audit_warning(audit))
     solver = ("fast" if case.feeder.is_fast else "pandapower") if isinstance(case.feeder, NetworkFeeder) else None
-    by_group = dict(list(households.groupby("group")))
-    names = [name for name in [*(str(group.name) for group in scenario.households), "other"] if name in by_group]
     return {
-        **provenance(case),
+        **provenance(case.scenario, case.log),
         "kind": "run",
         "feeder_solver": solver,
         "three_phase": bool(case.network and case.network.three_phase),
+        **headline(case.scenario, households, feeder, starting_power_kw(case)),
+        **findings(case.log, counts, audit),
+    }
+
+
+def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame, starting_kw: Floats) -> dict[str, Any]:
+    """The figures that follow from a run's tables."""
+    step_minutes, has_network, homes = minutes(scenario.time.step), bool(scenario.feeder), homes_of(households)
+    by_group = dict(list(households.groupby("group")))
+    names = [str(group.name) for group in all_groups(scenario).values() if group.name in by_group]
+    return {
         "forecasts": sorted(set(households.forecast) - {""}),
         **_totals(households),
+        "homes": len(homes),
+        **({"community_batteries": len(households) - len(homes)} if scenario.community else {}),
         "vm_min_pu": feeder.vm_min_pu.min(),
         "vm_max_pu": feeder.vm_max_pu.max(),
         "line_loading_percent": feeder.line_loading_percent.max(),
         "trafo_loading_percent": feeder.trafo_loading_percent.max(),
         "unbalance_percent": feeder.unbalance_percent.max(),
-        "losses_kwh": feeder.losses_kw.sum(min_count=1) * timeline.step_hours,
-        **network_stress(feeder, timeline.step_hours),
+        "losses_kwh": feeder.losses_kw.sum(min_count=1) * (step_minutes / 60),
+        **network_stress(feeder, step_minutes / 60),
         **peaks(households, feeder),
-        **off_peak_start(case, feeder),
+        **off_peak_start(starting_kw, feeder),
         **fairness(households),
-        "en50160_failed_homes": (households.en50160_failed_weeks > 0).sum() if solver else None,
-        "en50160_failed_weeks": households.en50160_failed_weeks.sum() if solver else None,
-        "en50160_indicative": timeline.step_seconds > 60 * MEAN_MINUTES or scenario.time.days < 7 if solver else None,
-        **counts,
+        "en50160_failed_homes": (homes.en50160_failed_weeks > 0).sum() if has_network else None,
+        "en50160_failed_weeks": homes.en50160_failed_weeks.sum() if has_network else None,
+        "en50160_indicative": step_minutes > MEAN_MINUTES or scenario.time.days < 7 if has_network else None,
         "groups": [{"group": name, **_totals(by_group[name])} for name in names],
+    }
+
+
+def findings(log: Log, counts: Mapping[str, int], audit: Findings | None) -> dict[str, Any]:
+    warnings = [_audit_warning(audit)] if audit and not audit.passed else []
+    return {
+        **counts,
+        **log.counts,
         "audit": audit and audit._asdict(),
-        "warnings": [*warnings, *log.warnings],
+        "warnings": [*warnings, *count_warnings(counts), *log.warnings],
         "notices": log.notices,
         "repairs": [repair._asdict() for repair in log.repairs],
     }
@@ -83,14 +109,14 @@ def count_warnings(counts: Mapping[str, int], opening: str = "") -> list[str]:
     return [opening + text.format(f"{counts[name]:,}") for name, text in _COUNTS.items() if counts[name]]
 
 
-def provenance(case: Case) -> dict[str, Any]:
+def provenance(scenario: Scenario, log: Log) -> dict[str, Any]:
     """What was run, on which files, by which code."""
-    scenario, timeline = case.scenario, case.timeline
+    timeline = timeline_of(scenario)
     packages = {package: version(package) for package in _PACKAGES}
     return {
         "format_version": FORMAT_VERSION,
         "versions": {"feeder-cosim": cosim.__version__, "python": platform.python_version(), **packages},
-        "input_hashes": case.log.input_hashes,
+        "input_hashes": log.input_hashes,
         "name": scenario.name,
         "description": scenario.description,
         "start": pd.Timestamp(timeline.start, unit="s", tz="UTC").isoformat(),
@@ -104,11 +130,11 @@ def provenance(case: Case) -> dict[str, Any]:
 def write_summary(summary: dict[str, Any], folder: Path) -> None:
     """After the other results, which it lists."""
     summary = summary | {"files": [name for name in OURS_IF_LISTED if (folder / name).exists()]}
-    (folder / SUMMARY).write_text(json.dumps(_plain(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    (folder / SUMMARY).write_text(json.dumps(plain(summary), indent=2, allow_nan=False) + "\n", encoding="utf-8")
 
 
 def _totals(households: pd.DataFrame) -> dict[str, Any]:
-    additive = r"_kwh$|^bill|^cycle|^(battery|system)_saving$|^lost_money$"
+    additive = r"_kwh$|^bill|^cycle|^(battery|system|community)_saving$|_revenue$|^lost_money$"
     totals = households.filter(regex=additive).sum()
     return {"homes": len(households), **{str(name): total for name, total in totals.items()}, **shares(totals)}
 
@@ -121,11 +147,11 @@ def _audit_warning(audit: Findings) -> str:
     )
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
     """As strict JSON has it: no NumPy types, and null for what is not a number."""
     if isinstance(value, dict):
-        return {key: _plain(inner) for key, inner in value.items()}
+        return {key: plain(inner) for key, inner in value.items()}
     if isinstance(value, list):
-        return [_plain(inner) for inner in value]
+        return [plain(inner) for inner in value]
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

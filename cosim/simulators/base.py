@@ -1,4 +1,4 @@
-"""What the two simulators share: one entity, with one message in and one out."""
+"""What the two array simulators share: one entity, with one message in and one out."""
 
 from typing import Any, NamedTuple
 

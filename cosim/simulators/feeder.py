@@ -1,43 +1,61 @@
-"""The feeder as a mosaik simulator."""
+"""A scenario's network, rule and inverter curves, for any homes and further loads."""
 
-from collections.abc import Callable
+from typing import Any
 
-from agents.arrays import Floats
-from agents.fleet import Reply
-from cosim.simulators.base import ArraySimulator, Offer
-from grids.feeder import Feeder, Solution
+import numpy as np
 
-RecordFeeder = Callable[[int, Offer, Solution, Floats], None]
-
-
-def reply_of(solution: Solution) -> Reply:
-    return Reply(*solution[:6])
+from cosim.simulators.per_home import OFFER, REPLY, Inputs, PerHomeSimulator
+from grids.flow.survey import Reading
+from grids.surroundings import Surroundings
+from scenarios.errors import InputError
 
 
-class FeederSimulator(ArraySimulator):
-    """At time `t` it answers the offer for step `t`. For the savings, it also finds the outputs without batteries."""
+class Feeder(PerHomeSimulator):
+    """At each step it solves the network for what it is given in that step. What is not given is 0."""
 
     def __init__(self) -> None:
         super().__init__(
-            "Feeder", ["feeder", "without_batteries", "has_batteries", "record"], receives="offer", sends="reply"
+            {
+                "Feeder": {"public": True, "params": [], "attrs": [*Reading._fields, "converged"]},
+                "Connection": {"public": False, "params": [], "attrs": [*OFFER, *REPLY]},
+                "Load": {"public": True, "params": ["bus"], "attrs": ["p_kw", "q_kvar"]},
+            }
         )
+        self._loads: dict[str, int] = {}  # their buses
+        self._drawn: Surroundings | None = None
 
-    def attach(
-        self, feeder: Feeder, without_batteries: Feeder | None, has_batteries: bool, record: RecordFeeder
-    ) -> None:
-        self._feeder, self._without_batteries, self._record = feeder, without_batteries, record
-        self._has_batteries = has_batteries
+    def create(self, num: int, model: str, bus: int | None = None) -> list[dict[str, Any]]:
+        if self._around.network is None:
+            raise self._case.scenario._origin.error(("feeder",), "is missing, and this simulator needs it. Add one.")
+        if model == "Feeder":
+            return self._parent(num, model, "Connection")
+        if bus is None or bus not in self._around.network.positions:
+            raise InputError(f"Load(bus={bus}): the network has no such supplied low-voltage bus. Give its index.")
+        names = [f"load_{len(self._loads) + nth + 1}" for nth in range(num)]
+        self._loads |= dict.fromkeys(names, int(bus))
+        return [{"eid": name, "type": model} for name in names]
 
-    def respond(self, time: int, offer: Offer | None) -> Reply | None:
-        if offer is None:
-            return None
-        load_kw, load_kvar, pv_kw, _ = offer
-        solution, twin = self._feeder.solve(time, *offer), self._without_batteries
-        if not self._has_batteries:
-            pv_alone_kw = solution.allowed_kw
-        elif twin and (twin.has_memory or pv_kw.any()):
-            pv_alone_kw = twin.solve(time, load_kw, load_kvar, pv_kw, pv_kw).allowed_kw
-        else:
-            pv_alone_kw = self._feeder.under_rule_kw(load_kw, pv_kw)
-        self._record(time, offer, solution, pv_alone_kw)
-        return reply_of(solution)
+    def setup_done(self) -> None:
+        if self._loads:
+            self._drawn = self._around.add_loads(list(self._loads.values()))
+            self._case = self._equipped()
+
+    def step(self, time: int, inputs: Inputs, max_advance: int) -> int:
+        case, step = self._case, self._step_at(time)
+        if step < case.timeline.steps:
+            if self._drawn:
+                for attribute, drawn in (("p_kw", self._drawn.kw), ("q_kvar", self._drawn.kvar)):
+                    given = (inputs.get(name, {}).get(attribute, {}).values() for name in self._loads)
+                    drawn[-len(self._loads) :] = [sum(filter(None, each)) for each in given]
+            solution = case.feeder.solve(
+                step, *(self._received(inputs, name, np.zeros(len(case.homes))) for name in OFFER)
+            )
+            self._by_home = {name: getattr(solution, name).copy() for name in REPLY}
+            self._whole = dict(zip(Reading._fields, map(float, solution.reading), strict=True))
+            self._whole["converged"] = solution.converged
+        return time + self._ticks
+
+    def _value(self, entity: str, attribute: str) -> Any:
+        if entity in self._loads:
+            raise InputError(f"{attribute} is an input of {entity}, and no output.")
+        return self._whole[attribute] if entity == "Feeder" else super()._value(entity, attribute)

@@ -1,24 +1,41 @@
-"""The homes as a mosaik simulator."""
+"""A scenario's homes, for any grid simulator."""
 
-from collections.abc import Callable
+from typing import Any
 
-from agents.arrays import Floats
-from agents.fleet import Fleet, Reply
-from cosim.simulators.base import ArraySimulator, Offer
+import numpy as np
+
+from agents.fleet import Outcome, Reply
+from cosim.simulators.per_home import OFFER, REPLY, Inputs, PerHomeSimulator
+
+_SETTLED = ["grid_kw", "grid_kvar", "battery_kw", "curtailed_kw", "soc"]
 
 
-class HouseholdsSimulator(ArraySimulator):
-    """At time `t` it settles step `t - 1` with the feeder's reply, then makes the offer for step `t`."""
+class Households(PerHomeSimulator):
+    """At each step it settles the last one with what it has been told, and then offers the next."""
 
     def __init__(self) -> None:
-        super().__init__("Households", ["fleet", "record"], receives="reply", sends="offer")
+        attributes = [*OFFER, "p_mw", "q_mvar", *REPLY, *(f"last_{name}" for name in _SETTLED)]
+        home = {"public": False, "params": [], "attrs": attributes}
+        super().__init__({"Households": {"public": True, "params": [], "attrs": []}, "Home": home})
 
-    def attach(self, fleet: Fleet, record: Callable[[int, Floats], None]) -> None:
-        self._fleet, self._record = fleet, record
+    def create(self, num: int, model: str) -> list[dict[str, Any]]:
+        return self._parent(num, model, "Home")
 
-    def respond(self, time: int, reply: Reply) -> Offer | None:
-        if time > 0:
-            self._record(time - 1, self._fleet.settle(reply))
-        if time == self._fleet.homes.steps:
-            return None
-        return Offer(*self._fleet.offer(time, reply.vm_pu, reply.export_limit_kw))
+    def step(self, time: int, inputs: Inputs, max_advance: int) -> int:
+        case, step, out = self._case, self._step_at(time), self._by_home
+        untold = case.feeder.unsolved._replace(allowed_kw=out.get("_ruled_kw", case.feeder.unsolved.allowed_kw))
+        reply = Reply(*(self._received(inputs if step else {}, name, getattr(untold, name)) for name in REPLY))
+        # A grid may hold an output back. It can neither raise one, nor make a home draw more than it asked to.
+        allowed_kw = np.clip(
+            np.nan_to_num(reply.allowed_kw, nan=np.inf), np.minimum(untold.allowed_kw, 0), untold.allowed_kw
+        )
+        settled = Outcome(*case.fleet.settle(reply._replace(allowed_kw=allowed_kw))) if step else None
+        for name in _SETTLED:
+            out[f"last_{name}"] = getattr(settled, name).copy() if settled else np.full(len(allowed_kw), np.nan)
+        if step < case.timeline.steps:
+            out.update(
+                zip(OFFER, map(np.copy, case.fleet.offer(step, reply.vm_pu, reply.export_limit_kw)), strict=True)
+            )
+            out["_ruled_kw"] = case.feeder.under_rule_kw(out["load_kw"], out["output_kw"])
+            out["p_mw"], out["q_mvar"] = (out["load_kw"] - out["_ruled_kw"]) / 1000, out["load_kvar"] / 1000
+        return time + self._ticks

@@ -10,12 +10,12 @@ from contextlib import closing
 import mosaik
 
 from agents.arrays import Floats
-from cosim.simulators.feeder import RecordFeeder, reply_of
+from cosim.simulators.array_feeder import RecordFeeder, reply_of
 from scenarios.case import Case
 
 _SIMULATORS = {
-    "Households": {"python": "cosim.simulators.households:HouseholdsSimulator"},
-    "Feeder": {"python": "cosim.simulators.feeder:FeederSimulator"},
+    "Households": {"python": "cosim.simulators.array_households:HouseholdsSimulator"},
+    "Feeder": {"python": "cosim.simulators.array_feeder:FeederSimulator"},
 }
 
 

@@ -1,23 +1,38 @@
 """`cosim compare`: run a scenario's variants on the same homes and weather, and set their figures side by side."""
 
+import os
 import re
+import shutil
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from cosim import results
+from cosim.analysis import gains
+from cosim.report import write_report
 from cosim.results import spreadsheet
 from cosim.results.folder import staged
+from cosim.results.result import Result
 from cosim.results.summary import provenance, write_summary
-from cosim.running import run_case
+from cosim.running import simulate_into
+from cosim.studies.figures import figures, remarks
+from cosim.studies.runner import Where, forget_others, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.tasks import Task
 from scenarios.case import build_case
 from scenarios.loading import store_scenario, variant
+from scenarios.log import Log
+from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
 
 _SHARED = ("seed", "time", "site")
-_NOT_FIGURES = ("format_version", "kind", "name", "description")
 _SAME_HOMES = ["bus", "load_source", "load_kwh"]
+
+
+class Comparison(NamedTuple):
+    variants: pd.DataFrame
+    groups: pd.DataFrame
+    summary: dict[str, Any]
 
 
 def variants_of(scenario: Scenario) -> dict[str, Scenario]:
@@ -30,43 +45,64 @@ def variants_of(scenario: Scenario) -> dict[str, Scenario]:
     return variants
 
 
-def compare(
-    scenario: Scenario, folder: Path, *, overwrite: bool, progress: bool
-) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Write the table, and each variant's own results, into `folder`. Returns the table and the summary."""
-    variants = variants_of(scenario)
-    if not variants:
+def whole_run(scenario: Scenario, folder: Path) -> None:
+    simulate_into(build_case(scenario), folder)
+    write_report(Result(folder))
+
+
+def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) -> Comparison:
+    """Write the tables, and each variant's own results, into `folder`."""
+    packer, log = Packer(), Log()
+    tasks = [Task(name, whole_run, packer.pack(changed)) for name, changed in variants_of(scenario).items()]
+    if not tasks:
         problem = "is missing. Add some, like variants: {free: {}, capped: {curtailment.rule: zero_export}}."
         raise scenario._origin.error(("variants",), problem)
-    summary = provenance(build_case(next(iter(variants.values())))) | {"name": scenario.name, "kind": "comparison"}
-    for changed in list(variants.values())[1:]:  # so that bad input is found before the first run
-        summary["input_hashes"] |= build_case(changed).log.input_hashes
-    rows, homes = [], None
-    remarks: dict[str, dict[str, list[str]]] = {"warnings": {}, "notices": {}}  # who said each
+    for task in tasks:  # so that bad input is found before the first run
+        log.input_hashes |= build_case(task.scenario).log.input_hashes
+    done = run_tasks(tasks, folder, where, "Variants")
+    if all(each.failure for each in done):
+        require_all(tasks, done)
+    failed = {task.label: each.failure.message for task, each in zip(tasks, done, strict=True) if each.failure}
+    rows, runs = [], {}
     with staged(folder, overwrite=overwrite) as stage:
-        for number, (name, changed) in enumerate(variants.items(), start=1):
-            place = Path(results.VARIANTS, re.sub(r"[^\w-]+", "_", f"{number}-{name[:40]}"))
-            label = f"{name} ({number} of {len(variants)})" if progress else None
-            result = run_case(build_case(changed), stage / place, overwrite=False, progress=label)
-            figures = {key: value for key, value in result.summary.items() if _is_figure(key, value)}
-            rows.append({"variant": name, "folder": place.as_posix(), **figures})
-            homes = result.households[_SAME_HOMES] if homes is None else homes
-            if not result.households[_SAME_HOMES].equals(homes):
-                result.summary["warnings"].append("Its homes or their loads differ from the first variant's.")
-            for kind, by_text in remarks.items():
-                for text in result.summary[kind]:
-                    by_text.setdefault(text, []).append(name)
-        table = pd.DataFrame(rows).dropna(axis="columns", how="all")
-        summary |= {kind: _labelled(by_text, len(variants)) for kind, by_text in remarks.items()}
+        for number, (task, each) in enumerate(zip(tasks, done, strict=True), start=1):
+            if each.failure:
+                rows.append({"variant": task.label, "folder": "", "status": "failed"})
+                continue
+            place = Path(results.VARIANTS, re.sub(r"[^\w-]+", "_", f"{number}-{task.label[:40]}"))
+            runs[task.label] = result = Result(shutil.copytree(each.folder, stage / place, copy_function=_copy))
+            rows.append({"variant": task.label, "folder": place.as_posix(), **figures(result.summary), "status": "ok"})
+        by_variant = {name: gains.homes_of(result.households) for name, result in runs.items()}
+        for name, homes in by_variant.items():
+            if not homes[_SAME_HOMES].equals(next(iter(by_variant.values()))[_SAME_HOMES]):
+                runs[name].summary["warnings"].append("Its homes or their loads differ from the first variant's.")
+        homes = gains.by_home(by_variant)
+        table = pd.DataFrame(rows).merge(gains.by_variant(homes), how="left").dropna(axis="columns", how="all")
+        said = remarks({name: result.summary for name, result in runs.items()})
+        summary = provenance(scenario, log) | {
+            "kind": "comparison",
+            "runs": len(tasks),
+            "failed_runs": len(failed),
+            "baseline": next(iter(runs)),
+            "warnings": [f"{name} failed: {message}" for name, message in failed.items()] + said["warnings"],
+            "notices": reuse_notices(done) + said["notices"],
+        }
+        groups = gains.by_group(homes)
         spreadsheet.write_csv(table, stage / results.COMPARISON)
+        spreadsheet.write_csv(groups, stage / results.COMPARED_GROUPS)
+        spreadsheet.write_csv(homes, stage / results.COMPARED_HOMES)
         store_scenario(scenario, stage / results.SCENARIO, as_written=True)
-        write_summary(summary | {"runs": len(variants)}, stage)
-    return table, summary
+        write_summary(summary, stage)
+    forget_others(folder, done)
+    return Comparison(table, groups, summary)
 
 
-def _is_figure(key: str, value: Any) -> bool:
-    return key not in _NOT_FIGURES and isinstance(value, int | float | None) and not isinstance(value, bool)
-
-
-def _labelled(by_text: dict[str, list[str]], variants: int) -> list[str]:
-    return [text if len(names) == variants else f"{', '.join(names)}: {text}" for text, names in by_text.items()]
+def _copy(source: str, target: str) -> None:
+    """The large file is shared with the kept run. Those that a user might edit are not."""
+    if source.endswith(results.TIMESERIES):
+        try:
+            return os.link(source, target)
+        except OSError:
+            pass  # the file system has no links
+    shutil.copyfile(source, target)
+    return None

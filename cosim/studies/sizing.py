@@ -1,6 +1,6 @@
 """`cosim size`: simulate each candidate battery in each group, and rank them."""
 
-import shutil
+import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,15 +14,21 @@ from cosim.analysis.economics import MIN_DAYS, investments
 from cosim.results import spreadsheet
 from cosim.results.folder import staged
 from cosim.results.ledger import shares
+from cosim.results.result import Result
 from cosim.results.summary import provenance, write_summary
-from cosim.running import run_case
+from cosim.running import simulate_into
 from cosim.studies import candidates
+from cosim.studies.figures import read_json, write_json
+from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.tasks import Task
 from scenarios.case import Case, build_case
 from scenarios.controllers import off_peak_steps
 from scenarios.loading import revised, store_scenario
+from scenarios.packing import Packer
 from scenarios.schema.battery import Battery
 from scenarios.schema.scenario import Scenario
 
+_OUTCOME = "trial.json"
 _COLUMNS = (
     *("capacity_kwh", "battery_price", "target_soc", "curtailed_kwh", "battery_saving", "cycles", "final_soh"),
     *("self_consumption", "self_sufficiency", "self_consumption_no_battery", "self_sufficiency_no_battery"),
@@ -82,33 +88,40 @@ def _suited(case: Case, index: int) -> list[str]:
     return {"greedy": greedy, "precharge": precharge}.get(group.controller.type, sorted({*greedy, *precharge}))
 
 
+def trial_run(scenario: Scenario, folder: Path, name: str, groups: list[str]) -> None:
+    case = build_case(scenario)
+    with tempfile.TemporaryDirectory(dir=folder) as place:
+        simulate_into(case, Path(place))
+        result = Result(Path(place))
+    rows = [_row(case, name, result.households[result.households.group == group]) for group in groups]
+    found = {"rows": rows, "notices": result.summary["notices"], "warnings": result.summary["warnings"]}
+    write_json(found, folder / _OUTCOME)
+
+
 def size(
-    case: Case, trials: list[Trial], folder: Path, *, overwrite: bool, progress: bool
+    case: Case, trials: list[Trial], folder: Path, where: Where, *, overwrite: bool
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Write the ranked table into `folder`. Returns it, and the summary."""
-    scenario, rows, notices, warnings = case.scenario, [], list[str](), list(case.log.warnings)
+    scenario, packer, rows, warnings = case.scenario, Packer(), [], list(case.log.warnings)
     if scenario.time.days < MIN_DAYS:
         warnings.append(
             "The run is shorter than a year, so there is no payback, and the ranking holds for its season only."
         )
+    tasks = [Task(each.name, trial_run, packer.pack(each.scenario), (each.name, each.groups)) for each in trials]
+    done = run_tasks(tasks, folder, where, "Candidates")
+    require_all(tasks, done)
+    notices = reuse_notices(done)
+    for trial, each in zip(trials, done, strict=True):
+        found = read_json(each.folder, _OUTCOME)
+        rows += found["rows"]
+        notices += [text for text in found["notices"] if "controller is idle" not in text]
+        warnings += [f"{trial.name}: {text}" for text in found["warnings"] if text not in case.log.warnings]
+    table = _ranked(pd.DataFrame(rows), [str(group.name) for group in scenario.households])
+    summary = {"kind": "sizing", "runs": len(trials), "warnings": warnings, "notices": list(dict.fromkeys(notices))}
     with staged(folder, overwrite=overwrite) as stage:
-        for number, trial in enumerate(trials, start=1):
-            label = f"{trial.name} ({number} of {len(trials)})" if progress else None
-            tried = build_case(trial.scenario)
-            result = run_case(tried, stage / "trial", overwrite=False, progress=label)
-            rows += [
-                _row(tried, trial.name, result.households[result.households.group == group]) for group in trial.groups
-            ]
-            notices += [text for text in result.summary["notices"] if "controller is idle" not in text]
-            warnings += [
-                f"{trial.name}: {text}" for text in result.summary["warnings"] if text not in case.log.warnings
-            ]
-            shutil.rmtree(stage / "trial")
-        table = _ranked(pd.DataFrame(rows), [str(group.name) for group in scenario.households])
-        summary = {"kind": "sizing", "runs": len(trials), "warnings": warnings, "notices": list(dict.fromkeys(notices))}
         spreadsheet.write_csv(table, stage / results.SIZING)
         store_scenario(scenario, stage / results.SCENARIO)
-        write_summary(provenance(case) | summary, stage)
+        write_summary(provenance(scenario, case.log) | summary, stage)
     return table, summary
 
 

@@ -13,6 +13,10 @@ from scenarios.readers.text import ASSUMED_ENCODING, decode
 
 def matching(origin: Origin, written: str) -> dict[str, Path]:
     """By the name to show: the file, or those that a name with * or ? stands for."""
+    if origin.packed and written in origin.packed.matches:
+        if isinstance(matches := origin.packed.matches[written], str):
+            raise ReadError(matches)
+        return matches
     path = input_path(origin, written)
     if written in origin.frames or not {"*", "?"} & set(path.name):
         return {written: path}
@@ -42,6 +46,11 @@ def read_bytes(origin: Origin, key: Key, written: str, log: Log, path: Path | No
         return log.hashed(written, origin.frames[written])
     if written.startswith("example:"):
         log.notice(f"{written} is synthetic data that comes with the examples.")
+    if origin.packed:
+        path, data = origin.packed.contents.get(written, (None, "cannot be read: it must name one file."))
+        if isinstance(data, str):
+            raise origin.error(key, f"{data} Paths are relative to the scenario file.")
+        return log.hashed(str(path), data)
     try:
         return contents(path or input_path(origin, written), log)
     except ReadError as error:

@@ -66,7 +66,7 @@ class Battery(Section):
         return self
 
 
-def _with_preset(value: Any) -> Any:
+def with_preset(value: Any) -> Any:
     settings, key = ({"preset": value}, ()) if isinstance(value, str) else (value, ("preset",))
     if not isinstance(settings, dict) or settings.get("preset") is None:
         return settings
@@ -75,4 +75,4 @@ def _with_preset(value: Any) -> Any:
     return PRESETS[name] | settings
 
 
-BatterySettings = Annotated[Battery, BeforeValidator(_with_preset, json_schema_input_type=str | Battery)]
+BatterySettings = Annotated[Battery, BeforeValidator(with_preset, json_schema_input_type=str | Battery)]

@@ -1,11 +1,12 @@
 """The controllers' settings."""
 
+from importlib.metadata import entry_points
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, JsonValue, Tag, model_validator
 
 from scenarios.errors import suggest
-from scenarios.schema.base import Duration, Section, Share, refuse, text_or_number
+from scenarios.schema.base import Duration, Section, Share, Text, refuse, text_or_number
 from scenarios.schema.tariffs import Span
 
 _Auto = Annotated[Literal["auto"], Tag("<text>")]
@@ -100,6 +101,18 @@ class MpcController(Forecasting):
     """`highs` is the slow reference."""
 
 
+class OwnController(Section):
+    """[Your own class](extending.md). A scenario that names one runs its code."""
+
+    type: Text
+    """The class's name in `file`; or without `file`, the name of an installed entry point."""
+    file: Text | None = None
+    """A Python file, relative to the scenario."""
+    settings: dict[str, JsonValue] = Field(default_factory=dict)
+    """Given to the class as keyword arguments."""
+
+
+ENTRY_POINTS = "feeder_cosim.controllers"
 _Type = Literal["greedy", "precharge", "myopic", "cheapest_slot", "mpc"]
 _TYPES = get_args(_Type)
 
@@ -110,15 +123,17 @@ def _with_type(value: Any) -> Any:
     settings, key = (value, ("type",)) if isinstance(value, dict) else ({"type": value}, ())
     if "type" not in settings:
         raise refuse(f"has no `type`. Add one of: {', '.join(_TYPES)}.")
-    if settings["type"] not in _TYPES:
-        raise refuse(
-            f"is {settings['type']!r}, which is not a controller. {suggest(str(settings['type']), _TYPES)}", *key
-        )
+    if (name := settings["type"]) not in _TYPES and not settings.get("file"):
+        known = [*_TYPES, *entry_points(group=ENTRY_POINTS).names]
+        if name not in known:
+            own = " For your own, write {type: ClassName, file: its_file.py}." * (".py" in str(name))
+            raise refuse(f"is {name!r}, which is not a controller. {suggest(str(name), known)}{own}", *key)
     return settings
 
 
 def _tag(value: Any) -> str:
-    return f"<{value['type'] if isinstance(value, dict) else value.type}>"
+    name = value["type"] if isinstance(value, dict) else value.type
+    return f"<{name if name in _TYPES else 'own'}>"
 
 
 _AnyController = Annotated[
@@ -126,7 +141,8 @@ _AnyController = Annotated[
     | Annotated[PrechargeController, Tag("<precharge>")]
     | Annotated[MyopicController, Tag("<myopic>")]
     | Annotated[CheapestSlotController, Tag("<cheapest_slot>")]
-    | Annotated[MpcController, Tag("<mpc>")],
+    | Annotated[MpcController, Tag("<mpc>")]
+    | Annotated[OwnController, Tag("<own>")],
     Discriminator(_tag),
 ]
 ControllerSettings = Annotated[

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from agents.tariffs import BUILT_IN_BUY_PRICES
-from scenarios.errors import Origin, suggest
+from scenarios.errors import Key, Origin, suggest
 from scenarios.schema.base import Duration, Section, Share, Text, Zone, minutes, refuse
+from scenarios.schema.community import COMMUNITY_BATTERY, Community
 from scenarios.schema.controllers import MpcController
 from scenarios.schema.curtailment import Curtailment
 from scenarios.schema.feeder import Feeder
@@ -126,6 +127,8 @@ class Scenario(Section):
     """The groups of homes."""
     other: Consumers = Field(default_factory=lambda: Consumers())
     """The connection points that no group takes. Their tariff defaults to the first group's."""
+    community: Community | None = None
+    """Default: every home for itself."""
     economics: Economics = Field(default_factory=lambda: Economics())
     """How future savings are discounted."""
     sizing: Sizing = Field(default_factory=lambda: Sizing())
@@ -142,15 +145,18 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _name_groups(self) -> Self:
-        names = [OTHER]
+        names, shared = [OTHER], [COMMUNITY_BATTERY] * bool(self.community and self.community.battery)
         for index, group in enumerate(self.households):
             name = group.__dict__["name"] = group.name or f"group_{index + 1}"
             if name in names:
                 owner = "the points that no group takes" if name == OTHER else "an earlier group"
                 raise refuse(f"is {name!r}, the name of {owner}. Choose another.", "households", index, "name")
+            if name in shared:
+                raise refuse(f"is {name!r}, the community battery's name. Choose another.", "households", index, "name")
             names.append(name)
-        for key, known in (("record", names), ("sizing", names[1:]), ("hosting", names[1:])):
-            for index, name in enumerate(getattr(self, key).groups or []):
+        choices = {"record": names + shared, "community": names, "sizing": names[1:], "hosting": names[1:]}
+        for key, known in choices.items():
+            for index, name in enumerate(getattr(getattr(self, key), "groups", None) or []):
                 if name not in known:
                     raise refuse(f"is {name!r}, which is not a group. {suggest(name, known)}", key, "groups", index)
         return self
@@ -167,7 +173,11 @@ class Scenario(Section):
             group.__dict__["tariff"] = group.tariff or known[0]
         self.other.__dict__["tariff"] = self.other.tariff or self.households[0].tariff
         users = {("households", index): group for index, group in enumerate(self.households)}
-        for key, user in [*users.items(), ((OTHER,), self.other)]:
+        payers: list[tuple[Any, Any]] = [*users.items(), ((OTHER,), self.other)]
+        if battery := self.community and self.community.battery:
+            battery.__dict__["tariff"] = battery.tariff or self.other.tariff
+            payers.append((("community", "battery"), battery))
+        for key, user in payers:
             if user.tariff not in known:
                 problem = f"is {user.tariff!r}, which is not a tariff. {suggest(str(user.tariff), known)}"
                 raise refuse(problem, *key, "tariff")
@@ -202,9 +212,17 @@ class Scenario(Section):
                     "is synthetic, so it needs a place. Add site: {latitude: 32.65, longitude: -16.91}, or a file."
                 )
                 raise refuse(problem, "households", index, "pv")
-            if isinstance(group.controller, MpcController):
-                horizon = minutes(group.controller.horizon)
-                if horizon % minutes(self.time.step) or horizon > _MAX_HORIZON_MINUTES:
-                    problem = f"is {group.controller.horizon}. Give a whole number of {self.time.step} steps, up to 7d."
-                    raise refuse(problem, "households", index, "controller", "horizon")
+        if (battery := self.community and self.community.battery) and (battery.bus is None) != (self.feeder is None):
+            problem = "is missing. Say where it stands." if self.feeder else "needs a feeder. Add one, or remove it."
+            raise refuse(problem, "community", "battery", "bus")
+        for place, controller in self._controllers().items():
+            horizon = minutes(controller.horizon) if isinstance(controller, MpcController) else 0
+            if horizon % minutes(self.time.step) or horizon > _MAX_HORIZON_MINUTES:
+                problem = f"is {controller.horizon}. Give a whole number of {self.time.step} steps, up to 7d."
+                raise refuse(problem, *place, "controller", "horizon")
         return self
+
+    def _controllers(self) -> dict[Key, Any]:
+        found: dict[Key, Any] = {("households", nth): group.controller for nth, group in enumerate(self.households)}
+        battery = self.community and self.community.battery
+        return found | ({("community", "battery"): battery.controller} if battery else {})

@@ -120,3 +120,13 @@ class Tariff(Section):
     """Export cancels import, kWh for kWh, within each calendar month, or each twelve from the run's first."""
     vat: Share = 0.0
     """Added to everything but the payment for export."""
+    network_per_kwh: float = Field(0.0, ge=0)
+    """The part of `buy` that goes to the network operator, who also gets the contract and peak charges."""
+    network_per_day: float = Field(0.0, ge=0)
+    """The part of `fixed_per_day` that goes to the network operator."""
+
+    @model_validator(mode="after")
+    def _part_of_the_fee(self) -> Self:
+        if self.network_per_day > self.fixed_per_day:
+            raise refuse("is a part of fixed_per_day, but is larger. Give the whole fee there.", "network_per_day")
+        return self

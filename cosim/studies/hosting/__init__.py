@@ -1,6 +1,8 @@
 """`cosim hosting-capacity`: give PV to more and more homes, in random orders, until a limit is broken."""
 
 import functools
+import hashlib
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable
@@ -11,58 +13,86 @@ import numpy as np
 import pandas as pd
 
 from cosim import results
-from cosim.progress import progress_bar
 from cosim.results import spreadsheet
 from cosim.results.folder import staged
 from cosim.results.summary import count_warnings, provenance, write_summary
+from cosim.studies.figures import read_json, write_json
 from cosim.studies.hosting.uptake import Uptake
 from cosim.studies.hosting.verdict import Breach, Verdict, judge
+from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.tasks import Task
 from scenarios.case import equip
 from scenarios.loading import store_scenario
 from scenarios.neighbourhood import Neighbourhood
+from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
 
 PERCENTILES = (5, 25, 50, 75, 95)
+_OUTCOME = "placement.json"
 _NO_BREACH = Breach("none", "", None, math.nan, None)
 
 
-def hosting_capacity(scenario: Scenario, folder: Path, *, overwrite: bool, progress: bool) -> dict[str, Any]:
+class _Bench:
+    """What placements share. A worker keeps the last, as all have the runs with nobody and with everybody."""
+
+    last: "_Bench | None" = None
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.around = scenario, Neighbourhood(scenario)
+        self.written = equip(self.around, self.around.cohorts, with_savings=False)
+        self.uptake, self.notices = Uptake(self.around, self.written), list(self.around.log.notices)
+        self.verdict = functools.cache(self._verdict)
+
+    def _verdict(self, batteries: bool, adopters: tuple[int, ...]) -> tuple[Verdict, dict[str, int]]:
+        case = equip(self.around, self.uptake.cohorts(adopters, batteries=batteries), with_savings=False)
+        return judge(case), {"runs": 1, **case.feeder.counts, **case.fleet.counts}
+
+
+def placement_runs(scenario: Scenario, folder: Path, batteries: bool, placement: int) -> None:
+    if _Bench.last is None or _Bench.last.scenario._origin.packed != scenario._origin.packed:
+        _Bench.last = _Bench(scenario)
+    bench, counts = _Bench.last, {}
+
+    def verdict(count: int) -> Verdict:
+        run = batteries, bench.uptake.adopters(placement, count)
+        found, counts[hashlib.sha256(repr(run).encode()).hexdigest()] = bench.verdict(*run)
+        return found
+
+    row = _row(*_capacity(verdict, bench.uptake.levels()), bench.around)
+    write_json({"row": row, "counts": counts, "warnings": bench.around.log.warnings}, folder / _OUTCOME)
+
+
+def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) -> dict[str, Any]:
     """Write a row per case and placement into `folder`. Returns the summary."""
     if scenario.feeder is None:
         raise scenario._origin.error(("feeder",), "is missing. Hosting capacity is that of a network: add one.")
-    around, keys = Neighbourhood(scenario), scenario.hosting
-    written = equip(around, around.cohorts, with_savings=False)
-    uptake, notices = Uptake(around, written), list(around.log.notices)
-    names = {"with batteries": True} if uptake.has_batteries else {}
+    if scenario.community:
+        problem = "cannot be kept while homes move between groups. Leave it out, as with --set community=null."
+        raise scenario._origin.error(("community",), problem)
+    bench, keys = _Bench(Packer().pack(scenario)), scenario.hosting
+    names = {"with batteries": True} if bench.uptake.has_batteries else {}
     names |= {"without batteries": False} if keys.without_batteries or not names else {}
-    rows, counts = [], Counter[str]()
-
-    @functools.cache
-    def verdict(batteries: bool, adopters: tuple[int, ...]) -> Verdict:
-        case = equip(around, uptake.cohorts(adopters, batteries=batteries), with_savings=False)
-        found = judge(case)
-        counts.update({"runs": 1, **case.feeder.counts, **case.fleet.counts})
-        return found
-
-    label = "Placements" if progress else None
+    cases = list(itertools.product(names, range(1, keys.placements + 1)))
+    tasks = [Task(f"placement {nth} {name}", placement_runs, bench.scenario, (names[name], nth)) for name, nth in cases]
+    done = run_tasks(tasks, folder, where, "Placements")
+    require_all(tasks, done)
+    found = [read_json(each.folder, _OUTCOME) for each in done]
+    rows = [{"case": name, "placement": nth, **each["row"]} for (name, nth), each in zip(cases, found, strict=True)]
+    table, counts, log = pd.DataFrame(rows).astype({"index": "Int64"}), Counter[str](), bench.around.log
+    for of_run in {run: of_run for each in found for run, of_run in each["counts"].items()}.values():
+        counts.update(of_run)
+    of_runs = dict.fromkeys(log.warnings + sorted({text for each in found for text in each["warnings"]}))
+    notices = [text for text in bench.notices if not text.startswith("PV is synthetic")]
+    summary = provenance(scenario, log) | {
+        "kind": "hosting_capacity",
+        "homes": len(bench.written.homes),
+        "placements": keys.placements,
+        "cases": [_case(name, table[table.case == name]) for name in names],
+        **counts,
+        "warnings": [*_doubts(table, scenario), *count_warnings(counts, "In all the runs: "), *of_runs],
+        "notices": [*reuse_notices(done), *bench.uptake.notices, *notices],
+    }
     with staged(folder, overwrite=overwrite) as stage:
-        with progress_bar(len(names) * keys.placements, label, "placements") as on_done:
-            for name, batteries in names.items():
-                for placement in range(1, keys.placements + 1):
-                    adopters = functools.partial(uptake.adopters, placement)
-                    held, breach = _capacity(lambda n: verdict(batteries, adopters(n)), uptake.levels())  # noqa: B023
-                    rows.append({"case": name, "placement": placement, **_row(held, breach, around)})
-                    on_done(len(rows))
-        table = pd.DataFrame(rows).astype({"index": "Int64"})
-        summary = provenance(written) | {
-            "kind": "hosting_capacity",
-            "homes": len(written.homes),
-            "placements": keys.placements,
-            "cases": [_case(name, table[table.case == name]) for name in names],
-            **counts,
-            "warnings": [*_doubts(table, scenario), *count_warnings(counts, "In all the runs: "), *around.log.warnings],
-            "notices": [*uptake.notices, *(text for text in notices if not text.startswith("PV is synthetic"))],
-        }
         spreadsheet.write_csv(table, stage / results.HOSTING)
         store_scenario(scenario, stage / results.SCENARIO)
         write_summary(summary, stage)

@@ -18,7 +18,7 @@ _Day = tuple[int | None, int, dict[str, list[str]]]  # the date, its line, and t
 
 
 def read(text: str, _: Series, __: Notes) -> Table | None:
-    if not re.match(r"\s*(OM(IE|EL) - |MARGINALPDBC(PT)?;)", text, re.IGNORECASE):
+    if not re.match(r"\s*(OM(IE|EL)\s\W\s|MARGINALPDBC(PT)?;)", text, re.IGNORECASE):
         return None
     rows = [[field.strip() for field in line.rstrip("; \t").split(";")] for line in text.split("\n")]
     days = _listed(rows) if text.lstrip()[0] in "Mm" else _reports(rows)
@@ -46,7 +46,7 @@ def _reports(rows: list[list[str]]) -> list[_Day]:
     """A title with the date, then a row for each quantity."""
     days: list[_Day] = []
     for line, (label, *cells) in enumerate(rows, start=1):
-        if re.match(r"OM(IE|EL) - ", label, re.IGNORECASE):
+        if re.match(r"OM(IE|EL)\s\W\s", label, re.IGNORECASE):
             dates = [cell for cell in cells if re.fullmatch(r"\d\d/\d\d/\d{4}", cell)]
             days.append((stamps.day_number(dates[0], "day_first") if dates else None, line, {}))
         elif days and words(label)[:1] == ("precio",) and (unit := units.in_text(label, "price")):

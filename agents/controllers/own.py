@@ -1,0 +1,98 @@
+"""A user's controller. It gets copies, and what it asks for goes through the same limits as any other request."""
+
+import datetime
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from agents.arrays import Floats, Ints
+from agents.controllers import Request, Situation
+from agents.forecasts import expect_load_and_pv, expect_price
+from agents.homes import Homes
+
+_FORECAST_DAYS = {"perfect": 0, "persistence": 1, "recent_mean": 7}
+_OF_BATTERY = ("capacity_kwh", "power_kw", "soc_min", "soc_max", "efficiency")
+
+
+class Forecast(NamedTuple):
+    """A row per home and a column per step, from the present one. NaN from where the data ends."""
+
+    load_kw: Floats
+    pv_kw: Floats
+    buy_price: Floats
+    sell_price: Floats
+
+
+class Now:
+    """What `decide` is given. Its attributes are public: docs/extending.md lists them."""
+
+    def __init__(self, homes: Homes, members: Ints, situation: Situation, time: datetime.datetime) -> None:
+        self._homes, self._members = homes, members
+        self.time, self.step, self.step_hours = time, situation.step, homes.step_hours
+        self.load_kw, self.pv_kw = situation.load_kw[members], situation.pv_kw[members]
+        self.vm_pu, self.export_limit_kw = situation.vm_pu[members], situation.export_limit_kw[members]
+        self.buy_price, self.sell_price = (
+            each.values[each.row[members], situation.step] for each in (homes.buy_price, homes.sell_price)
+        )
+        self.contract_kw, self.soh = homes.contract_kw[members], situation.soh[members]
+        vars(self).update({name: getattr(homes.batteries, name)[members] for name in _OF_BATTERY})
+        capacity_kwh = homes.batteries.capacity_kwh[members] * self.soh
+        self.soc = situation.stored_kwh[members] / np.where(capacity_kwh > 0, capacity_kwh, np.nan)
+
+    def forecast(self, hours: float, method: str = "persistence") -> Forecast:
+        if method not in _FORECAST_DAYS or not 0 < hours <= 168:
+            raise ValueError(f"forecast takes up to 168 hours, and one of {', '.join(_FORECAST_DAYS)}")
+        homes, step = self._homes, self.step
+        found = Forecast(*np.full((4, len(self._members), max(round(hours / homes.step_hours), 1)), np.nan))
+        steps = homes.load_kw.values.shape[1] - step
+        for row, home in enumerate(self._members.tolist()):
+            load_kw, pv_kw, buy, sell = (each[row, :steps] for each in found)
+            expect_load_and_pv(homes, home, step, _FORECAST_DAYS[method], load_kw, pv_kw)
+            expect_price(homes.buy_price, homes.buy_published, home, step, homes.step_hours, buy)
+            expect_price(homes.sell_price, homes.sell_published, home, step, homes.step_hours, sell)
+        return found
+
+
+class Own:
+    def __init__(
+        self,
+        homes: Homes,
+        members: Ints,
+        theirs: Any,
+        time_of: Callable[[int], datetime.datetime],
+        failure: Callable[[BaseException, int], Exception],
+    ) -> None:
+        self.counts = {"own_controller_nan_requests": 0}
+        self._homes, self._members, self._theirs, self._time_of, self._failure = (
+            homes,
+            members,
+            theirs,
+            time_of,
+            failure,
+        )
+
+    def decide(self, now: Situation, request: Request) -> None:
+        members = self._members
+        try:
+            asked = _as_request(
+                self._theirs.decide(Now(self._homes, members, now, self._time_of(now.step))), len(members)
+            )
+        except (Exception, SystemExit) as error:
+            raise self._failure(error, now.step) from None
+        has_battery = self._homes.batteries.capacity_kwh[members] > 0
+        self.counts["own_controller_nan_requests"] += int((np.isnan(asked[0]) & has_battery | np.isnan(asked[1])).sum())
+        battery_kw, curtail_kw = np.nan_to_num(asked)
+        request.curtail_kw[members] = curtail_kw = np.clip(curtail_kw, 0, now.pv_kw[members])
+        spare_kw = self._homes.contract_kw[members] - (now.load_kw - now.pv_kw)[members] - curtail_kw
+        request.battery_kw[members] = np.minimum(battery_kw, np.maximum(spare_kw, 0))
+
+
+def _as_request(answer: Any, count: int) -> Floats:
+    parts = dict(answer) if isinstance(answer, Mapping) else {"battery_kw": answer}
+    if answer is None or parts.keys() - set(Request._fields):
+        raise TypeError("decide must return the battery's kW, or a dict of battery_kw and curtail_kw")
+    asked = [np.asarray(parts.get(name, 0.0), dtype=np.float64) for name in Request._fields]
+    if any(each.shape not in ((), (count,)) for each in asked):
+        raise ValueError(f"decide must return one number, or one for each of its {count} homes")
+    return np.array([np.broadcast_to(each, count) for each in asked])

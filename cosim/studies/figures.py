@@ -1,0 +1,43 @@
+"""What jobs hand back to their study, and a run's summary as a row of its table."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cosim.results import SUMMARY
+
+_NOT_FIGURES = ("format_version", "kind", "name", "description")
+
+
+def read_json(folder: Path, name: str = SUMMARY) -> Any:
+    return json.loads((folder / name).read_bytes())
+
+
+def write_json(found: Any, path: Path) -> None:
+    """From a job to its study, so NaN may stay."""
+    path.write_text(json.dumps(found, default=lambda number: number.item()), encoding="utf-8")
+
+
+def figures(summary: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in summary.items()
+        if key not in _NOT_FIGURES and isinstance(value, int | float | None) and not isinstance(value, bool)
+    }
+
+
+def remarks(by_run: Mapping[str, dict[str, Any]]) -> dict[str, list[str]]:
+    """The runs' warnings and notices, each once, with the runs that it is about unless that is all."""
+    found = {}
+    for kind in ("warnings", "notices"):
+        by_text: dict[str, list[str]] = {}
+        for name, summary in by_run.items():
+            for text in summary[kind]:
+                by_text.setdefault(text, []).append(name)
+        found[kind] = [text if len(who) == len(by_run) else f"{_some(who)}: {text}" for text, who in by_text.items()]
+    return found
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)

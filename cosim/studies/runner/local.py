@@ -1,0 +1,105 @@
+"""Worker processes on this machine. The standard pools cannot lose one worker without losing every task."""
+
+import contextlib
+import multiprocessing
+import os
+import shutil
+import signal
+import threading
+from collections import Counter, deque
+from collections.abc import Iterator
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Any
+
+from cosim.studies.runner.tasks import Failure, Task
+
+_TRIES = 2
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _context() -> Any:
+    """A fork server imports the libraries once for all workers. Forking this process would copy its threads' locks."""
+    if "forkserver" not in multiprocessing.get_all_start_methods():
+        return multiprocessing.get_context("spawn")
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["cosim.running", "scenarios.synthetic.pv"])
+    return context
+
+
+def warm_up() -> None:
+    """Lets the fork server do its imports while this process does its own."""
+    if _context().get_start_method() == "forkserver":
+        from multiprocessing import forkserver
+
+        forkserver.ensure_running()
+
+
+def _serve(connection: Connection, threads: int) -> None:
+    import numba
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command ends its workers itself
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    numba.config.NUMBA_NUM_THREADS = min(numba.config.NUMBA_NUM_THREADS, threads)
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            task, folder = connection.recv()
+            connection.send(task.run(folder))
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent
+    parent.join()
+    os._exit(1)
+
+
+class _Worker:
+    def __init__(self, threads: int) -> None:
+        context = _context()
+        self.connection, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs, threads), daemon=True)
+        self._process.start()
+        theirs.close()
+
+    def end(self) -> int:
+        self._process.kill()
+        self._process.join()
+        self.connection.close()
+        return int(self._process.exitcode)
+
+
+def run(tasks: list[Task], work: Path, workers: int | None) -> Iterator[tuple[Task, Failure | None]]:
+    """Each task as it ends. It writes into `work`, under its key."""
+    count = min(workers or cores(), len(tasks))
+    waiting, tries = deque(tasks), Counter[str]()
+    idle: list[_Worker] = []
+    busy: dict[Any, tuple[_Worker, Task]] = {}
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < count:
+                worker, task = idle.pop() if idle else _Worker(max(cores() // count, 1)), waiting.popleft()
+                busy[worker.connection] = worker, task
+                with contextlib.suppress(OSError):  # then it has died, which the next line to read will show
+                    worker.connection.send((task, (work / task.key).absolute()))
+            for connection in wait(list(busy)):
+                worker, task = busy.pop(connection)
+                try:
+                    failure = worker.connection.recv()
+                    idle.append(worker)
+                except (EOFError, OSError):
+                    failure = Failure(
+                        f"Its worker died, with status {worker.end()}. If memory ran out, use fewer workers."
+                    )
+                    shutil.rmtree(work / task.key, ignore_errors=True)
+                    tries[task.key] += 1
+                    if tries[task.key] < _TRIES:
+                        waiting.appendleft(task)
+                        continue
+                yield task, failure
+    finally:
+        for worker in [*idle, *(worker for worker, _ in busy.values())]:
+            worker.end()

@@ -1,0 +1,98 @@
+"""`cosim sweep`: run every combination of some values, into one table."""
+
+import itertools
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from cosim import results
+from cosim.results import spreadsheet
+from cosim.results.folder import staged
+from cosim.results.summary import provenance, write_summary
+from cosim.running import simulate_into
+from cosim.studies.figures import figures, read_json, remarks
+from cosim.studies.runner import Where, reuse_notices, run_tasks
+from cosim.studies.runner.tasks import Task
+from scenarios.case import build_case
+from scenarios.errors import InputError
+from scenarios.loading import store_scenario, with_values
+from scenarios.log import Log
+from scenarios.packing import Packer
+from scenarios.schema.scenario import Scenario
+
+MAX_RUNS = 100_000
+
+
+def summary_only(scenario: Scenario, folder: Path) -> None:
+    simulate_into(build_case(scenario), folder)
+    for path in folder.rglob("*.*"):
+        if path.name != results.SUMMARY:
+            path.unlink()
+
+
+def sweep(
+    scenario: Scenario, varied: dict[str, list[Any]], seeds: int | None, folder: Path, where: Where, *, overwrite: bool
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Write the table into `folder`. Returns it, and the summary."""
+    if seeds and "seed" in varied:
+        raise InputError("--seeds and --vary seed both set the seed. Keep one of them.")
+    if (count := math.prod(map(len, varied.values())) * (seeds or 1)) > MAX_RUNS:
+        raise InputError(
+            f"--vary: this makes {count:,} runs, and {MAX_RUNS:,} is the most. Take fewer values or seeds."
+        )
+    varied = varied | ({"seed": [scenario.seed + nth for nth in range(seeds)]} if seeds else {})
+    settings = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
+    packer, tasks, errors = Packer(), dict[int, Task](), dict[int, str]()
+    for run, values in enumerate(settings, start=1):
+        try:
+            changed = with_values(scenario, values | {"record.groups": []}, "--vary")
+            tasks[run] = Task(f"run {run}", summary_only, packer.pack(changed))
+        except InputError as error:
+            errors[run] = str(error)
+    done = dict(zip(tasks, run_tasks(list(tasks.values()), folder, where), strict=True))
+    errors |= {run: each.failure.message for run, each in done.items() if each.failure}
+    summaries = {run: read_json(each.folder) for run, each in done.items() if not each.failure}
+    if not summaries and all(each.failure and each.failure.is_bad_input for each in done.values()):
+        raise InputError(errors[1])
+    table = _table(settings, summaries, errors)
+    log = Log(input_hashes={name: sha for each in summaries.values() for name, sha in each["input_hashes"].items()})
+    said = remarks({f"run {run}": each for run, each in summaries.items()})
+    summary = provenance(scenario, log) | {
+        "kind": "sweep",
+        "varied": list(varied),
+        "runs": len(settings),
+        "failed_runs": len(errors),
+        "reused_runs": sum(each.is_reused for each in done.values()),
+        "warnings": [f"Run {run} failed: {errors[run]}" for run in sorted(errors)] + said["warnings"],
+        "notices": reuse_notices(list(done.values())) + said["notices"],
+    }
+    if scenario.variants:
+        summary["notices"].append("The scenario's variants are not used. `cosim compare` runs those.")
+    with staged(folder, overwrite=overwrite) as stage:
+        spreadsheet.write_csv(table, stage / results.SWEEP)
+        store_scenario(scenario, stage / results.SCENARIO, as_written=True)
+        write_summary(summary, stage)
+    return table, summary
+
+
+def _table(settings: list[dict[str, Any]], summaries: dict[int, Any], errors: dict[int, str]) -> pd.DataFrame:
+    runs = range(1, len(settings) + 1)
+    varied = {key: _column([values[key] for values in settings]) for key in settings[0]}
+    status = ["failed" if run in errors else "ok" for run in runs]
+    found = pd.DataFrame([figures(summaries[run]) if run in summaries else {} for run in runs], index=range(len(runs)))
+    remarked = {
+        "warnings": [" | ".join(summaries[run]["warnings"]) if run in summaries else "" for run in runs],
+        "error": [errors.get(run, "") for run in runs],
+    }
+    parts = [pd.DataFrame({"run": runs, **varied, "status": status}), found.dropna(axis="columns", how="all")]
+    return pd.concat(parts, axis="columns").assign(**remarked)
+
+
+def _column(values: list[Any]) -> list[Any]:
+    """Numbers, or else text."""
+    if all(isinstance(value, int | float) and not isinstance(value, bool) for value in values):
+        return values
+    return [value if isinstance(value, str) else json.dumps(value, ensure_ascii=False) for value in values]

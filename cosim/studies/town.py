@@ -1,0 +1,103 @@
+"""One run as a task for each independent part of its network, merged into the results of a single run."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from cosim import results
+from cosim.analysis.peaks import starting_power_kw
+from cosim.report import write_report
+from cosim.results import merging, spreadsheet
+from cosim.results.folder import staged
+from cosim.results.result import Result
+from cosim.results.summary import COUNTED, findings, headline, write_summary
+from cosim.running import simulate_into
+from cosim.studies.figures import read_json, write_json
+from cosim.studies.runner import Done, Where, forget_others, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.tasks import Task
+from grids.audit import Findings
+from scenarios.case import build_case
+from scenarios.loading import store_scenario
+from scenarios.log import Log, Repair
+from scenarios.networks import load_network
+from scenarios.packing import Packer
+from scenarios.parts import divide
+from scenarios.placement import place
+from scenarios.schema.scenario import Scenario
+
+_FOR_MERGING = "part.json"
+
+
+def part_run(scenario: Scenario, folder: Path, nth: int | None) -> None:
+    case = build_case(scenario, nth)
+    simulate_into(case, folder)
+    (folder / results.NETWORK).unlink(missing_ok=True)
+    more = {"doubts": case.log.doubts, "starting_power_kw": starting_power_kw(case).tolist()}
+    write_json(more, folder / _FOR_MERGING)
+
+
+def run_in_parts(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) -> Result:
+    packed, log = Packer().pack(scenario), Log()
+    network = load_network(scenario.feeder, packed._origin, log)[0] if scenario.feeder else None
+    count = len(divide(network, place(packed, network, log).points)) if network and not scenario.community else 1
+    tasks = [Task(f"part {nth + 1}", part_run, packed, (nth if count > 1 else None,)) for nth in range(count)]
+    done = run_tasks(tasks, folder, where, "Parts")
+    require_all(tasks, done)
+    why = "a community joins its homes" if scenario.community else "it has no independent areas"
+    log.notice(f"The network was run in {count} independent parts." if count > 1 else f"The run is one task, as {why}.")
+    with staged(folder, overwrite=overwrite) as stage:
+        if network:
+            (stage / results.NETWORK).write_text(pp.to_json(network.net), encoding="utf-8")
+        store_scenario(scenario, stage / results.SCENARIO)
+        _merge(scenario, done, log, stage)
+        write_report(Result(stage))
+    forget_others(folder, [])  # they would double the disk that the results take
+    (folder / results.KEPT).rmdir()
+    return Result(folder)
+
+
+def _merge(scenario: Scenario, done: list[Done], log: Log, stage: Path) -> None:
+    folders = [each.folder for each in done]
+    tables = merging.tables(folders)
+    households, feeder = tables[results.HOUSEHOLDS], merging.feeder(folders)
+    for name, table in tables.items():
+        spreadsheet.write_csv(table, stage / name)
+    feeder.to_parquet(stage / results.FEEDER, index=False)
+    merging.timeseries(folders, households.household.tolist(), stage / results.TIMESERIES)
+    summaries, starting_kw = [read_json(each) for each in folders], np.zeros(len(feeder))
+    for folder, summary in zip(folders, summaries, strict=True):
+        more = read_json(folder, _FOR_MERGING)
+        starting_kw += more["starting_power_kw"]
+        for text in more["doubts"]:
+            log.warn(text)
+        for text in [*summary["notices"], *reuse_notices(done)]:
+            log.notice(text)
+        log.unsupplied_loads = summary["unsupplied_loads"]
+        for repair in summary["repairs"]:
+            log.repaired(Repair(**repair))
+    hashes = {name: sha for each in summaries for name, sha in each["input_hashes"].items()}
+    merged = headline(scenario, households, feeder, starting_kw) | findings(
+        log, _counts(summaries, feeder), _audit(summaries)
+    )
+    write_summary(summaries[0] | merged | {"input_hashes": hashes}, stage)
+
+
+def _counts(summaries: list[dict[str, Any]], feeder: pd.DataFrame) -> dict[str, int]:
+    counts: Counter[str] = Counter({name: sum(each[name] for each in summaries) for name in COUNTED})
+    counts["failed_steps"] = int((~feeder.converged).sum())
+    if "limits_held" in feeder:
+        counts["unmet_limit_steps"] = int((feeder.converged & ~feeder.limits_held).sum())
+    return dict(counts)
+
+
+def _audit(summaries: list[dict[str, Any]]) -> Findings | None:
+    audits = [Findings(**each["audit"]) for each in summaries if each["audit"]]
+    if not audits:
+        return None
+    passed, steps, unsolved, *differences = zip(*audits, strict=True)
+    largest = (max(np.inf if value is None else value for value in each) for each in differences)
+    return Findings(all(passed), sorted(set().union(*steps)), sum(unsolved), *largest)

@@ -1,0 +1,64 @@
+"""Load a user's controller class, from their file or by its entry point."""
+
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+from scenarios.errors import InputError, Key, Origin, suggest
+from scenarios.log import Log
+from scenarios.readers.files import read_bytes
+from scenarios.schema.controllers import ENTRY_POINTS, OwnController
+from scenarios.schema.scenario import Scenario
+
+
+def instance(keys: OwnController, key: Key, origin: Origin, log: Log) -> Any:
+    """This runs the user's code."""
+    source = read_bytes(origin, (*key, "file"), keys.file, log) if keys.file else None
+    try:
+        if source is None:
+            found = entry_points(group=ENTRY_POINTS)[keys.type].load()
+        else:
+            module = types.ModuleType(f"cosim_controller_{hashlib.sha256(source).hexdigest()[:12]}")
+            sys.modules[module.__name__] = module  # dataclasses look their module up
+            exec(compile(source, str(keys.file), "exec"), module.__dict__)
+            classes = {name: each for name, each in vars(module).items() if inspect.isclass(each)}
+            usable = [name for name, each in classes.items() if hasattr(each, "decide")]
+            if keys.type not in classes:
+                remedy = suggest(keys.type, usable) if usable else "Write one, with a method decide(self, now)."
+                raise origin.error((*key, "type"), f"is {keys.type}, but {keys.file} has no such class. {remedy}")
+            found = classes[keys.type]
+        if not hasattr(found, "decide"):
+            raise origin.error((*key, "type"), f"is {keys.type}, which has no method decide(self, now). Add one.")
+        log.notice(f"Controller {keys.type} is the code in {keys.file or found.__module__}, which this scenario runs.")
+        return found(**keys.model_copy(deep=True).settings)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise failure(error, keys, key, origin, "as it was made") from None
+
+
+def failure(error: BaseException, keys: OwnController, key: Key, origin: Origin, when: str) -> InputError:
+    """Names the deepest line of the user's own file."""
+    frames = traceback.extract_tb(error.__traceback__)
+    own = [frame for frame in frames if frame.filename == keys.file or (not keys.file and frame.name == "decide")]
+    place = f"{own[-1].filename}:{own[-1].lineno}: " if own else ""
+    return origin.error(key, f"failed {when}: {place}{type(error).__name__}: {error}. Correct it, or its settings.")
+
+
+def installed_versions(scenario: Scenario) -> list[str]:
+    """What tells one state of the controllers that are named by entry point from another."""
+    versions = []
+    for group in scenario.households:
+        if isinstance(keys := group.controller, OwnController) and keys.file is None:
+            entry = entry_points(group=ENTRY_POINTS)[keys.type]
+            try:
+                source = Path(inspect.getfile(entry.load())).read_bytes()
+            except Exception:  # the run will say what is wrong with it
+                source = b""
+            versions.append(f"{entry.value} {entry.dist and entry.dist.version} {hashlib.sha256(source).hexdigest()}")
+    return versions

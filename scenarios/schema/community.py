@@ -1,0 +1,57 @@
+"""An energy community."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from scenarios.schema.base import Section, Text, refuse
+from scenarios.schema.battery import Battery, with_preset
+from scenarios.schema.controllers import ControllerSettings, GreedyController, MpcController
+
+COMMUNITY_BATTERY = "community_battery"  # its name as a group and as a household
+
+
+class CommunityBattery(Battery):
+    """A battery behind a meter of its own, which is run on the members' net load."""
+
+    capacity_kwh: float = Field(gt=0, le=100_000)
+    """Nominal capacity."""
+    power_kw: float = Field(gt=0, le=50_000)
+    """The most that it charges or discharges, on the AC side."""
+    bus: int | None = None
+    """Any low-voltage bus, by its pandapower index. Needed with a feeder."""
+    controller: ControllerSettings = Field(default_factory=lambda: GreedyController())
+    """`greedy`, or `mpc` with its settings."""
+    tariff: Text | None = None
+    """For what it does not trade with members, and for the MPC's plan. Default: that of `other`."""
+
+    @model_validator(mode="after")
+    def _can_run_it(self) -> Self:
+        if not isinstance(self.controller, GreedyController | MpcController):
+            raise refuse(f"is {self.controller.type}, but a community battery takes greedy or mpc.", "controller")
+        return self
+
+
+class Community(Section):
+    """Homes that share their surplus at every step."""
+
+    groups: list[Text] | None = Field(None, min_length=1)
+    """The members. Default: all homes."""
+    sharing: Literal["demand", "fixed"] = "demand"
+    """In proportion to each member's import in that step, or by fixed coefficients."""
+    coefficients: dict[Text, Annotated[float, Field(ge=0, le=1)]] | None = None
+    """For `fixed`: shares that add up to 1, by household or by group, which divides its own evenly. Default: equal."""
+    price_per_kwh: float
+    """What the receiver pays the giver."""
+    network_fee_per_kwh: float = Field(0.0, ge=0)
+    """What the receiver pays the network operator."""
+    battery: Annotated[CommunityBattery, BeforeValidator(with_preset)] | None = None
+    """Default: none."""
+
+    @model_validator(mode="after")
+    def _coefficients_fit(self) -> Self:
+        if self.coefficients is not None and self.sharing != "fixed":
+            raise refuse("are for sharing: fixed. Set that, or remove them.", "coefficients")
+        if self.coefficients is not None and abs((total := sum(self.coefficients.values())) - 1) > 1e-3:
+            raise refuse(f"add up to {total:g}. Make that 1.", "coefficients")
+        return self

@@ -1,0 +1,111 @@
+"""Worked by hand: three homes with steady meters of -3, +1 and +3 kW, or as each test says."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from numpy.testing import assert_allclose
+from pytest import approx
+
+import cosim
+from agents.community import Community, shared_kw
+from tests.checks import assert_batteries_close, assert_meters_balance, assert_replays
+
+FLAT = {"flat": {"buy": 0.30, "sell": 0.05, "network_per_kwh": 0.10}}
+TERMS = {"price_per_kwh": 0.15, "network_fee_per_kwh": 0.02}
+IDEAL = {"capacity_kwh": 24, "power_kw": 5, "efficiency": 1, "soc_min": 0, "soc_max": 1, "soc_initial": 0}
+
+
+def three(study, community, pv=(3,) * 24, tariffs=FLAT):
+    giver = {"name": "a", "load": study.series([0] * 24), "pv": study.series(pv)}
+    others = ({"name": name, "load": study.series([kw] * 24)} for name, kw in (("b", 1), ("c", 3)))
+    return study.run(giver, *others, tariffs=tariffs, community=TERMS | community)
+
+
+def assert_money_balances(result):
+    total = result.summary
+    assert total["bill"] == approx(total["supplier_revenue"] + total["network_revenue"] + total["bill_vat"], abs=1e-9)
+    assert total["bill_community_bought"] == approx(-total["bill_community_sold"], abs=1e-9)
+    assert total["community_received_kwh"] == approx(total["community_supplied_kwh"], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("keys", "received_kw"),
+    [
+        ({}, [0, 0.75, 2.25]),
+        ({"sharing": "fixed"}, [0, 1, 1]),
+        ({"sharing": "fixed", "coefficients": {"b": 0.5, "h003": 0.5}}, [0, 1, 1.5]),
+        ({"groups": ["a", "b"]}, [0, 1, 0]),
+    ],
+)
+def test_each_members_bill_with_and_without(study, keys, received_kw):
+    result, received = three(study, keys), 24 * np.array(received_kw)
+    homes = result.households
+    assert homes.community_received_kwh.tolist() == approx(received)
+    assert homes.bill_no_community.tolist() == approx([-3.6, 7.2, 21.6])
+    assert homes.community_saving.tolist() == approx([0.10 * received.sum(), *(0.13 * received[1:])])
+    assert result.summary["network_revenue"] == approx(0.10 * (96 - received.sum()) + 0.02 * received.sum())
+    assert_money_balances(result)
+
+
+def test_vat_is_due_on_shared_energy_and_the_peak_charge_on_the_meter(study):
+    result = three(study, {}, tariffs={"flat": FLAT["flat"] | {"vat": 0.2, "peak_per_kw_month": 31}})
+    assert result.households.bill[2] == approx(1.2 * (18 * 0.30 + 54 * 0.17 + 3))
+    assert_money_balances(result)
+
+
+@pytest.mark.parametrize("controller", ["greedy", "mpc"])
+def test_a_community_battery_moves_the_surplus_and_its_profit_goes_to_the_members(study, controller):
+    result = three(study, {"battery": IDEAL | {"controller": controller}}, pv=[6] * 12 + [0] * 12)
+    homes, battery = result.households, result.households.iloc[3]
+    assert (result.summary["homes"], battery.household) == (3, "community_battery")
+    assert (battery.charge_kwh, battery.community_received_kwh, battery.community_supplied_kwh) == approx((24,) * 3)
+    assert (battery.bill, battery.bill_no_community) == approx((0, 0))
+    assert homes.bill_community_battery[:3].tolist() == approx([24 * 0.02 / 3] * 3)
+    assert result.summary["bill"] == approx(24 * 0.30 + (48 + 24 + 24) * 0.02)
+    assert result.summary["battery_saving"] == approx(24 * (0.30 - 0.05 - 2 * 0.02))
+    assert_money_balances(result)
+
+
+def test_the_shared_battery_is_on_the_network_and_leaves_the_homes_as_they_were():
+    shared, alone = (
+        cosim.run(cosim.load_scenario("community", {"time.days": 2} | more)) for more in ({}, {"community": None})
+    )
+    assert shared.households.load_kwh[:-1].tolist() == alone.households.load_kwh.tolist()
+    assert shared.households.bus.iloc[-1] == 1
+    assert shared.summary["export_kwh"] > alone.summary["export_kwh"]  # its own meter exports too
+    assert shared.summary["reverse_kwh"] < 0.8 * alone.summary["reverse_kwh"]
+    assert (shared.households.community_saving[:-1] > 0).all()
+    assert_money_balances(shared)
+    assert_meters_balance(shared)
+    assert_batteries_close(shared)
+    assert_replays(shared, [50, 80])
+
+
+@given(arrays(float, (4, 6), elements=st.floats(-9, 9).map(lambda kw: round(kw, 3))), st.booleans(), st.booleans())
+def test_sharing_adds_up_and_never_exceeds_a_meter(grid_kw, is_fixed, has_battery):
+    members, weights = np.array([1, 1, 1, 1, 0, 0], dtype=bool), np.array([0.4, 0.3, 0.3, 0, 0, 0])
+    shared = shared_kw(Community(members, weights, is_fixed, 0, 0, 5 if has_battery else None), grid_kw)
+    assert_allclose(shared.sum(axis=1), 0, atol=1e-12)
+    assert ((np.minimum(grid_kw, 0) - 1e-12 <= shared) & (shared <= np.maximum(grid_kw, 0) + 1e-12)).all()
+    assert not shared[:, 4].any()
+    if not is_fixed:  # nobody imports while another exports
+        left = (grid_kw - shared)[:, members]
+        assert (np.minimum(left.max(axis=1), -left.min(axis=1)) < 1e-12).all()
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"sharing": "fixed", "coefficients": {"a": 0.5}}, "add up to 0.5"),
+        ({"sharing": "fixed", "coefficients": {"h009": 1}}, "is no member"),
+        ({"coefficients": {"a": 1}}, "are for sharing: fixed"),
+        ({"groups": ["d"]}, "is not a group"),
+        ({"battery": IDEAL | {"bus": 3}}, "needs a feeder"),
+        ({"battery": IDEAL | {"controller": "myopic"}}, "takes greedy or mpc"),
+    ],
+)
+def test_bad_keys_are_refused(study, keys, said):
+    with pytest.raises(cosim.InputError, match=said):
+        three(study, keys)
