@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-opendss bench-reading agreement docs constraints
+.PHONY: demo test lint bench bench-opendss bench-reading bench-studies agreement docs constraints
 
 demo: .venv/ready
 	$(BIN)/cosim run madeira
@@ -23,6 +23,9 @@ bench-opendss: .venv/ready
 
 bench-reading: .venv/ready
 	$(BIN)/python -m benchmarks.reading
+
+bench-studies: .venv/ready
+	$(BIN)/python -m benchmarks.studies
 
 agreement: .venv/ready
 	$(BIN)/python -m benchmarks.agreement

@@ -26,7 +26,7 @@ def main(charger_kw: float) -> dict[str, float]:
         feeder = simulator.Feeder()
         for home, connection in zip(homes.children, feeder.children, strict=True):
             world.connect(home, connection, *OFFER)
-            world.connect(connection, home, *REPLY, time_shifted=True, initial_data=dict.fromkeys(REPLY))
+            world.connect(connection, home, *REPLY, time_shifted=True, initial_data=dict.fromkeys(REPLY, 0))
         world.connect(charger, simulator.Load(bus=feeder.children[-1].extra_info["bus"]), ("kw", "p_kw"))
         world.run(until=24 * 3600, print_progress=False)
         return world.get_data([feeder], "supply_kw", "losses_kw", "vm_min_pu")[feeder]

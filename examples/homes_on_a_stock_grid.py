@@ -23,7 +23,7 @@ def main() -> tuple[float, float]:
         for home in homes.children:
             bus = buses[home.extra_info["bus"]]
             world.connect(home, bus, ("p_mw", "P_load[MW]"), ("q_mvar", "Q_load[MVar]"))
-            world.connect(bus, home, ("Vm[pu]", "vm_pu"), time_shifted=True, initial_data={"Vm[pu]": None})
+            world.connect(bus, home, ("Vm[pu]", "vm_pu"), time_shifted=True, initial_data={"Vm[pu]": 1.0})
         world.run(until=13 * 3600, print_progress=False)
     return net.res_bus.vm_pu[net.bus.vn_kv < 1].max(), ours.feeder.vm_max_pu[12]
 

@@ -62,7 +62,7 @@ def _kind(field: dict[str, Any], order: list[str]) -> str:
     if field["type"] == "array":
         return f"list of {_kind(field['items'], order)}" if "items" in field else "pairs"
     if field["type"] == "object":
-        if field["additionalProperties"] is True:
+        if field["additionalProperties"] in (True, {"$ref": "#/$defs/JsonValue"}):
             return "mapping"
         return f"names, each a {_kind(field['additionalProperties'], order)}"
     return str(field.get("format") or _WORDS.get(field["type"], field["type"]))

@@ -79,7 +79,7 @@ def test_the_shared_battery_is_on_the_network_and_leaves_the_homes_as_they_were(
     assert (shared.households.community_saving[:-1] > 0).all()
     assert_money_balances(shared)
     assert_meters_balance(shared)
-    assert_batteries_close(shared)
+    assert_batteries_close(shared, soc_initial=0.1)
     assert_replays(shared, [50, 80])
 
 

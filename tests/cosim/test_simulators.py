@@ -57,7 +57,7 @@ def test_an_entity_per_home_gives_the_numbers_of_the_array_entity(study, monkeyp
         listener = world.start("Listener").Listener(heard=heard)
         for each, point in zip(homes, points, strict=True):
             world.connect(each, point, *OFFER)
-            world.connect(point, each, *REPLY, time_shifted=True, initial_data=dict.fromkeys(REPLY))
+            world.connect(point, each, *REPLY, time_shifted=True, initial_data=dict.fromkeys(REPLY, 0))
             world.connect(each, listener, *(f"last_{name}" for name in SETTLED))
             world.connect(point, listener, "vm_pu")
         world.run(until=25, print_progress=False)

@@ -79,6 +79,7 @@ def test_pvgis_hours_as_json_and_as_irradiance_alone(tmp_path, study):
     assert (frame.index[0], kwh(frame)) == (pd.Timestamp("2023-06-01 10:00Z"), 5)
 
     text = f"{HEAD}Radiation database: x\n\nSlope: 30 deg.\n{pd.DataFrame(hours).to_csv(index=False)}"
+    text = text.replace("\n20230601:11", "\n\n20230601:11")
     assert from_text(tmp_path, text)[0].value.tolist() == approx([0.8 * 0.97 * (1 - 0.004 * 800 / 25) * 0.86] * 2)
     with pytest.raises(cosim.InputError, match="holds sunlight, and no load"):
         case_of(study, {"load": {"file": "in.csv"}})

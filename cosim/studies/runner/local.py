@@ -15,6 +15,7 @@ from typing import Any
 from cosim.studies.runner.tasks import Failure, Task
 
 _TRIES = 2
+_PATIENCE_SECONDS = 5
 
 
 def cores() -> int:
@@ -65,10 +66,12 @@ class _Worker:
         self._process.start()
         theirs.close()
 
-    def end(self) -> int:
+    def end(self, patience_seconds: float = 0.0) -> int:
+        """An idle worker leaves by itself once the line is closed, and tidies up."""
+        self.connection.close()
+        self._process.join(patience_seconds)
         self._process.kill()
         self._process.join()
-        self.connection.close()
         return int(self._process.exitcode)
 
 
@@ -92,7 +95,7 @@ def run(tasks: list[Task], work: Path, workers: int | None) -> Iterator[tuple[Ta
                     idle.append(worker)
                 except (EOFError, OSError):
                     failure = Failure(
-                        f"Its worker died, with status {worker.end()}. If memory ran out, use fewer workers."
+                        f"Its worker died, with status {worker.end(_PATIENCE_SECONDS)}. If memory ran out, use fewer workers."
                     )
                     shutil.rmtree(work / task.key, ignore_errors=True)
                     tries[task.key] += 1
@@ -101,5 +104,7 @@ def run(tasks: list[Task], work: Path, workers: int | None) -> Iterator[tuple[Ta
                         continue
                 yield task, failure
     finally:
-        for worker in [*idle, *(worker for worker, _ in busy.values())]:
+        for worker, _ in busy.values():
             worker.end()
+        for worker in idle:
+            worker.end(_PATIENCE_SECONDS)

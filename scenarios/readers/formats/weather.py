@@ -50,12 +50,14 @@ def read_pvgis(text: str, series: Series, notes: Notes) -> Table | None:
     is_json = text[:50].lstrip().startswith("{") and '"meteo_data"' in text[:5000] and '"outputs"' in text
     if not is_json and not re.match(r"\s*Latitude \(decimal degrees\):", text, re.IGNORECASE):
         return None
+    if not is_json and not re.search(r"(?m)^time(\(UTC\))?,", text):
+        return None  # a spreadsheet has saved it anew, and it is a table like any other
     from pvlib import iotools
 
     from scenarios.readers.formats import sunlight
 
     form = "json" if is_json else "csv"
-    text = text.strip() + "\n"
+    text = re.sub(r"\n[\s,]*\n(?=\d{8}:)", "\n", text.strip()) + "\n"  # pvlib stops at an empty row
     header = re.search(r"(?m)^time.*\n", text)
     first_line = text.count("\n", 0, header.end()) + 1 if header else 1
     notes.has_lines = not is_json
