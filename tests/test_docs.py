@@ -7,6 +7,7 @@ from pathlib import Path
 from pytest import approx
 
 import cosim
+from cosim import simulators
 from cosim.cli import main
 from grids.sources.built_in import BUILT_IN
 from scenarios.document import parse
@@ -70,14 +71,22 @@ def test_stored_three_phase_results_open_with_their_further_tables(tmp_path):
     assert main(["report", str(folder)]) == 0
 
 
-def test_the_planners_snippets_run(study):
-    inverter, variants = (
-        parse(text, "docs")[0] for text in re.findall(r"```yaml\n(.*?)```", page("docs/planning.md"), re.S)
-    )
-    path = study.write({"pv": study.series([5] * 24)}, feeder={"source": "cigre_lv"}, **inverter, **variants)
+def snippet(name, language="yaml"):
+    text = re.search(rf"```{language}\n(.*?)```", page(f"docs/{name}.md"), re.DOTALL)[1]
+    return parse(text, "docs")[0] if language == "yaml" else text
+
+
+def test_the_snippets_on_inverters_variants_communities_and_controllers_run(study):
+    (study.folder / "evening.py").write_text(snippet("extending", "python"))
+    home = {"name": "pv", "count": 9, "pv": study.series([5] * 24), "battery": "A2"} | snippet("extending")
+    keys = snippet("planning") | snippet("studies") | snippet("communities")
+    path = study.write(home, feeder={"source": "kerber_landnetz_kabel_1"}, **keys)
     assert main(["compare", str(path), "--out", str(study.folder / "out")]) == 0
+    homes = cosim.load_results(study.folder / "out/variants/1-today").households
+    assert {name for name in homes if "community" in name and f"`{name}`" not in page("docs/communities.md")} == set()
 
 
 def test_the_public_names_are_fixed():
     assert cosim.__all__ == ["InputError", "Result", "Scenario", "load_results", "load_scenario", "run"]
+    assert simulators.__all__ == ["Feeder", "Households"]
     assert all(callable(getattr(cosim, name)) for name in cosim.__all__)

@@ -230,10 +230,7 @@ def test_a_town_in_parts_gives_the_results_of_one_run(study, keys):
     parts, whole = cosim.load_results(study.folder / "out"), cosim.run(path)
     assert "The network was run in 3 independent parts." in parts.summary["notices"]
     for name in ("households", "feeder", "timeseries", "compliance", "buses", "branches"):
-        ours, theirs = getattr(parts, name), getattr(whole, name)
-        if name == "timeseries":  # a home that is held back nowhere is told no limit
-            ours, theirs = (each.drop(columns="export_limit_kw", errors="ignore") for each in (ours, theirs))
-        assert_frame_equal(ours, theirs, atol=1e-3, rtol=1e-4, check_like=True)
+        assert_frame_equal(getattr(parts, name), getattr(whole, name), atol=1e-3, rtol=1e-4, check_like=True)
     figures = {key: value for key, value in whole.summary.items() if isinstance(value, int | float | None)}
     assert {key: parts.summary[key] for key in figures} == approx(figures, rel=1e-4, abs=1e-3)
     assert parts.summary["audit"]["passed"]

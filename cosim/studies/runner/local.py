@@ -94,9 +94,8 @@ def run(tasks: list[Task], work: Path, workers: int | None) -> Iterator[tuple[Ta
                     failure = worker.connection.recv()
                     idle.append(worker)
                 except (EOFError, OSError):
-                    failure = Failure(
-                        f"Its worker died, with status {worker.end(_PATIENCE_SECONDS)}. If memory ran out, use fewer workers."
-                    )
+                    status = worker.end(_PATIENCE_SECONDS)
+                    failure = Failure(f"Its worker died, with status {status}. If memory ran out, use fewer workers.")
                     shutil.rmtree(work / task.key, ignore_errors=True)
                     tries[task.key] += 1
                     if tries[task.key] < _TRIES:
