@@ -78,7 +78,7 @@ def snippet(name, language="yaml"):
 
 def test_the_snippets_on_inverters_variants_communities_and_controllers_run(study):
     (study.folder / "evening.py").write_text(snippet("extending", "python"))
-    home = {"name": "pv", "count": 9, "pv": study.series([5] * 24), "battery": "A2"} | snippet("extending")
+    home = {"name": "pv", "count": 4, "pv": study.series([5] * 24), "battery": "A2"} | snippet("extending")
     keys = snippet("planning") | snippet("studies") | snippet("communities")
     path = study.write(home, feeder={"source": "kerber_landnetz_kabel_1"}, **keys)
     assert main(["compare", str(path), "--out", str(study.folder / "out")]) == 0

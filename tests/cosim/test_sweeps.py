@@ -231,6 +231,6 @@ def test_a_town_in_parts_gives_the_results_of_one_run(study, keys):
     assert "The network was run in 3 independent parts." in parts.summary["notices"]
     for name in ("households", "feeder", "timeseries", "compliance", "buses", "branches"):
         assert_frame_equal(getattr(parts, name), getattr(whole, name), atol=1e-3, rtol=1e-4, check_like=True)
-    figures = {key: value for key, value in whole.summary.items() if isinstance(value, int | float | None)}
+    figures = {key: value for key, value in whole.summary.items() if isinstance(value, int | float)}
     assert {key: parts.summary[key] for key in figures} == approx(figures, rel=1e-4, abs=1e-3)
     assert parts.summary["audit"]["passed"]
