@@ -7,7 +7,7 @@ demo: .venv/ready
 	$(BIN)/cosim run madeira
 
 test: .venv/ready
-	$(BIN)/pytest -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/ready
 	$(BIN)/ruff check .

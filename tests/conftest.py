@@ -1,6 +1,9 @@
+import functools
+import gc
 import itertools
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 from hypothesis import settings
@@ -11,6 +14,26 @@ from tests import reference_data
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@functools.cache
+def _empty_table(types):
+    return pd.DataFrame(columns=dict(types), index=pd.Index([], dtype=np.int64)).astype(dict(types))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _less_overhead():
+    """pandapower builds the same empty tables for every network, and the collector rescans every imported module."""
+
+    def create_dataframes(data):
+        tables = {key: _empty_table(tuple(each.items())).copy() for key, each in data.items() if isinstance(each, dict)}
+        data.update(tables)
+        return data
+
+    gc.freeze()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pp.pandapowerNet, "create_dataframes", staticmethod(create_dataframes), raising=False)
+        yield
 
 
 @pytest.fixture

@@ -11,6 +11,7 @@ import time
 
 import pandapower as pp
 import pandas as pd
+import psutil
 import pytest
 from pandapower.networks import create_kerber_landnetz_freileitung_1 as village
 from pandapower.toolbox import merge_nets
@@ -60,6 +61,13 @@ def until(condition):
             return found
         time.sleep(0.05)
     raise TimeoutError
+
+
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def table(folder):
@@ -124,7 +132,7 @@ def test_after_sigkill_only_what_is_missing_is_done(study, witnessed, monkeypatc
     with process("cosim", *witnessed, "--workers", "1", cwd=study.folder) as command:
         worker = until(lambda: dict(started(study)).get(3))
         command.send_signal(signal.SIGKILL)
-    until(lambda: "Z" in (state := subprocess.getoutput(f"ps -o stat= -p {worker}")) or not state)
+    until(lambda: has_ended(worker))
     (study.folder / "hold 3").unlink()
     out = study.folder / "results/study-sweep"
     assert list(out.glob("[!.]*")) == []

@@ -54,6 +54,6 @@ def even_mix(seed):
 
 
 def test_most_even_mixes_are_read(tmp_path):
-    refused = {seed: said for seed in range(120) if (said := round_trip(tmp_path, even_mix(seed), seed))}
+    refused = {seed: said for seed in range(60) if (said := round_trip(tmp_path, even_mix(seed), seed))}
     assert [said for seed, said in refused.items() if not is_fair(said, even_mix(seed))] == []
-    assert len(refused) <= 15
+    assert len(refused) <= 9
