@@ -1,6 +1,5 @@
 """How a file is understood, without a scenario."""
 
-import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +9,7 @@ from scenarios.log import Log
 from scenarios.readers import ReadError, choosing, files, plausibility, units, words
 from scenarios.readers.formats import read_table
 from scenarios.readers.notes import Notes
-from scenarios.readers.reading import Reading, joined, summed
+from scenarios.readers.reading import Gathering, Reading, summed
 from scenarios.readers.source import Source
 from scenarios.readers.units import Kind
 from scenarios.schema.base import Series
@@ -36,7 +35,7 @@ def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
     """Every series in the file, or the `one` that a scenario would take."""
     log, written = Log(), str(series.file)
     notes = Notes(written, log)
-    by_name: dict[str, list[tuple[str, Found]]] = {}
+    gathering, kinds = Gathering(series.column), dict[str, Kind | None]()
     try:
         paths = files.matching(Origin(folder=Path()), written)
         for name, path in paths.items():
@@ -44,14 +43,10 @@ def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
             form, table = read_table(files.contents(path, log), series, notes)
             source = Source(table, series, "UTC", notes)
             for found in _series(source, series, kind, one=one):
-                by_name.setdefault(series.column or found.reading.name, []).append((name, found))
+                gathering.add(name, found.reading)
+                kinds.setdefault(found.reading.name, found.kind)
         notes = notes if len(paths) == 1 else Notes(written, log)
-        every = [
-            dataclasses.replace(parts[0][1], reading=joined({name: each.reading for name, each in parts}))
-            for parts in by_name.values()
-        ]
-        if one and len(every) > 1:
-            raise ReadError(f"its files have different columns: {', '.join(list(by_name)[:9])}. Set `column`.")
+        every = [Found(each, kinds[each.name]) for each in gathering.joined(1 if one else None)]
     except ReadError as error:
         raise InputError(f"{notes.place(error.line)}: {error}") from None
     for found in every:

@@ -1,6 +1,7 @@
 """A series as a file gives it, at the file's own resolution."""
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -37,7 +38,25 @@ class Reading:
         return float(np.average(self.values[known], weights=self.intervals.seconds[known]))
 
 
-def joined(readings: dict[str, Reading]) -> Reading:
+class Gathering:
+    """The series that several files give, by name. With `column`, all are one series, whatever each file calls it."""
+
+    def __init__(self, column: str | None) -> None:
+        self._column = column
+        self._by_name: dict[str, dict[str, Reading]] = {}
+
+    def add(self, file: str, reading: Reading) -> None:
+        self._by_name.setdefault(self._column or reading.name, {})[file] = reading
+
+    def joined(self, most: int | None) -> Iterator[Reading]:
+        """Each is let go of as it is given, to save memory."""
+        names = list(self._by_name)
+        if most and len(names) > most:
+            raise ReadError(f"its files have different columns: {', '.join(names[:9])}. Set `column`.")
+        return (_joined(self._by_name.pop(name)) for name in names)
+
+
+def _joined(readings: dict[str, Reading]) -> Reading:
     """One series from several files, by their names. Where they overlap, they must agree."""
     first, *others = readings.values()
     if not others:

@@ -16,7 +16,7 @@ from scenarios.readers import ReadError, alignment, choosing, files, gaps, plaus
 from scenarios.readers.formats import read_table
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.notes import Notes
-from scenarios.readers.reading import Reading, joined, summed
+from scenarios.readers.reading import Gathering, Reading, summed
 from scenarios.readers.source import Source
 from scenarios.readers.table import Place, Sunlight
 from scenarios.readers.units import Kind
@@ -54,17 +54,13 @@ class SeriesFiles:
         mapping = functools.lru_cache(maxsize=2)(functools.partial(self._mapping, series, kind, notes))
         with self._placed(key, notes):
             sources = self._parse(series, key)
-        by_name: dict[str, dict[str, Reading]] = {}
+        gathering = Gathering(series.column)
         for source in sources:
             with self._placed(key, source.notes):
                 for names in choosing.choose(source, kind, series, most):
-                    reading = summed([source.read(name, kind, series) for name in names])
-                    by_name.setdefault(series.column or reading.name, {})[source.notes.file] = reading
+                    gathering.add(source.notes.file, summed([source.read(name, kind, series) for name in names]))
         with self._placed(key, sources[0].notes if len(sources) == 1 else notes):
-            if len(by_name) > most:
-                raise ReadError(f"its files have different columns: {', '.join(list(by_name)[:9])}. Set `column`.")
-            for name in list(by_name):
-                reading = joined(by_name.pop(name))
+            for reading in gathering.joined(most):
                 weights, used = mapping(reading.intervals, reading.sunlight)
                 columns.append(self._column(reading, weights, used, series, kind, max_gap_share, notes))
         return columns

@@ -62,6 +62,7 @@ SAME = {
     "units in cells": (rows("time;P", "{t:%F %R};{v} kW"), {}),
     "spelled out": (rows("time,Kilowatt hours", "{t:%F %R},{v}", values=(0.75, 1, 0.125)), {}),
     "kW h": (rows("time,E [kW h]", "{t:%F %R},{v}", values=(0.75, 1, 0.125)), {}),
+    "a bare unit below": (rows("Time (UTC+1),kW\n,€", "{t:%F %R},{v}", AT.tz_convert("Etc/GMT-1")), {}),
     "odd second row": (rows("Time (UTC+1),kW\n,mean", "{t:%F %R},{v}", AT.tz_convert("Etc/GMT-1")), {}),
     "like a serial date": (rows("time,to grid,kW", "{t:%F %R},4512{v},{v}"), {}),
     "24 numbered homes": (
@@ -232,6 +233,13 @@ def test_files_are_joined_where_they_agree(tmp_path):
     (tmp_path / "a3.csv").write_text(rows("t,kW", "{t:%F %R},9"))
     with pytest.raises(cosim.InputError, match=r"a1\.csv and .*a3\.csv differ at 2024-06-13 10:00 UTC"):
         understood(tmp_path / "a*.csv")
+
+
+def test_files_with_different_columns_are_not_joined(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text(rows(f"t,{name} kW", "{t:%F %R},{v}"))
+    with pytest.raises(cosim.InputError, match="different columns: a kW, b kW"):
+        understood(tmp_path / "*.csv")
 
 
 def test_a_workbooks_typed_cells_and_sheets(tmp_path):
