@@ -79,8 +79,9 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if summary["capacity_kwh"]:
         rows.append(("  by the batteries", f"{summary['battery_saving']:,.2f}"))
     if "community_saving" in summary:
+        label = "  by the community" + ", with its battery" * summary["community_batteries"]
+        rows.append((label, f"{summary['community_saving']:,.2f}"))
         rows.append(("Shared in the community", _amount(summary["community_received_kwh"], " kWh")))
-        rows.append(("Saved by the community", f"{summary['community_saving']:,.2f}"))
     rows += _fairness_rows(summary) + _peak_rows(summary)
     if summary["vm_max_pu"] is not None:
         rows += [
