@@ -15,9 +15,9 @@ import pandapower as pp
 
 from cosim import results
 from cosim.progress import progress_bar
-from cosim.report import write_report
+from cosim.report import staged_with_report
 from cosim.results import spreadsheet
-from cosim.results.folder import check_target, staged
+from cosim.results.folder import check_target
 from cosim.results.recorder import Recorder
 from cosim.results.result import Result
 from cosim.results.summary import summarise, write_summary
@@ -61,10 +61,11 @@ def run(
 
 def run_case(case: Case, folder: Path, *, overwrite: bool, progress: str | None) -> Result:
     """`progress` is the label of a progress bar, if one is wanted."""
-    with staged(folder, overwrite=overwrite) as stage:
-        with progress_bar(case.timeline.steps, progress) as on_step:
-            simulate_into(case, stage, on_step)
-        write_report(Result(stage))
+    with (
+        staged_with_report(folder, overwrite=overwrite) as stage,
+        progress_bar(case.timeline.steps, progress) as on_step,
+    ):
+        simulate_into(case, stage, on_step)
     return Result(folder)
 
 

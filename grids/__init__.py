@@ -1,1 +1,3 @@
 """What happens in front of the meters: the network, its power flow, and the limits on what homes may feed in."""
+
+MAX_LOW_VOLTAGE_KV = 1.0

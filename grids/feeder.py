@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grids import MAX_LOW_VOLTAGE_KV
 from grids.arrays import Bools, Floats
 from grids.flow.base import Conditions, Flow
 from grids.flow.circuit import Circuit
@@ -15,7 +16,6 @@ from grids.inverter import Inverters
 from grids.rules import Decision, Rule
 from grids.rules.limits import groups_of_rows
 from grids.surroundings import Surroundings
-from grids.topology import MAX_LOW_VOLTAGE_KV
 from grids.trial import NO_READING, Trial
 from grids.trip import Protection, Trips
 from grids.voltage_loop import VoltageLoop

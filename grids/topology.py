@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import networkx as nx
 from pandapower.topology import create_nxgraph
 
+from grids import MAX_LOW_VOLTAGE_KV
 from grids.sources import Net
-
-MAX_LOW_VOLTAGE_KV = 1.0
 
 
 class Position(NamedTuple):

@@ -13,7 +13,7 @@ from agents.arrays import Floats
 from scenarios.timeline import Timeline
 
 MEAN_MINUTES = 10
-_BAND, _MAX_UNBALANCE_PERCENT, _LEAST_SHARE = 0.10, 2.0, 0.95
+BAND, MAX_UNBALANCE_PERCENT, _LEAST_SHARE = 0.10, 2.0, 0.95
 _ROUNDING = 1e-9
 
 
@@ -40,14 +40,14 @@ class Compliance:
             np.where(self._is_own, vm_pu, np.inf).min(axis=0),
             np.where(self._is_own, vm_pu, -np.inf).max(axis=0),
         )
-        is_within = (low / self._nominal >= 1 - _BAND - _ROUNDING) & (high / self._nominal <= 1 + _BAND + _ROUNDING)
+        is_within = (low / self._nominal >= 1 - BAND - _ROUNDING) & (high / self._nominal <= 1 + BAND + _ROUNDING)
         weeks = self._week[self._done : self._done + len(low)]
         self._done += len(low)
         for week in np.unique(weeks):
             rows = slice(*np.searchsorted(weeks, [week, week + 1]))
             self._kept[0, week] += is_within[rows].sum(axis=0)
             if self._three_phase:
-                self._kept[1, week] += (means[3, rows] <= _MAX_UNBALANCE_PERCENT).sum(axis=0)
+                self._kept[1, week] += (means[3, rows] <= MAX_UNBALANCE_PERCENT).sum(axis=0)
             self._low[week] = np.fmin(self._low[week], np.fmin.reduce(low[rows]))
             self._high[week] = np.fmax(self._high[week], np.fmax.reduce(high[rows]))
 

@@ -27,6 +27,7 @@ def run(arguments: Namespace) -> None:
 
         summary = run_in_parts(scenario, folder, where, overwrite=arguments.overwrite).summary
         display.summary(summary, folder)
+        display.where_to_look(folder)
         display.messages(summary["notices"], summary["warnings"])
         return
 
@@ -37,6 +38,7 @@ def run(arguments: Namespace) -> None:
     display.messages(case.log.notices, case.log.warnings)
     summary = run_case(case, folder, overwrite=arguments.overwrite, progress="Simulating").summary
     display.summary(summary, folder)
+    display.where_to_look(folder)
     display.messages([], [text for text in summary["warnings"] if text not in case.log.warnings])
 
 
@@ -56,6 +58,7 @@ def size(arguments: Namespace) -> None:
     case = build_case(scenario)
     table, summary = sizing.size(case, sizing.plan_trials(case), folder, where, overwrite=arguments.overwrite)
     display.sizing(table.itertuples(), folder)
+    display.where_to_look(folder)
     display.messages(summary["notices"], summary["warnings"])
 
 
@@ -67,6 +70,7 @@ def compare(arguments: Namespace) -> None:
 
     table, groups, summary = compare(scenario, folder, where, overwrite=arguments.overwrite)
     display.comparison(summary, table[table.status == "ok"].to_dict("records"), groups.to_dict("records"), folder)
+    display.where_to_look(folder)
     _conclude(summary)
 
 
@@ -81,6 +85,7 @@ def sweep(arguments: Namespace) -> None:
 
     table, summary = sweep(scenario, varied, arguments.seeds, folder, where, overwrite=arguments.overwrite)
     display.sweep(summary, table.to_dict("records"), folder)
+    display.where_to_look(folder)
     _conclude(summary)
 
 
@@ -119,6 +124,7 @@ def hosting_capacity(arguments: Namespace) -> None:
 
     summary = hosting_capacity(scenario, folder, where, overwrite=arguments.overwrite)
     display.hosting(summary, folder)
+    display.where_to_look(folder)
     display.messages(summary["notices"], summary["warnings"])
 
 
@@ -169,10 +175,10 @@ def schema(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    from cosim.report import write_report
-    from cosim.results.result import load_results
+    from cosim.report import write_reports
 
-    print(f"Wrote {write_report(load_results(arguments.folder))}")
+    for path in write_reports(Path(arguments.folder)):
+        print(f"Wrote {path}")
 
 
 def _scenario(arguments: Namespace) -> "Scenario":

@@ -8,7 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from cosim import headlines
+from cosim.headlines import runs, studies
 from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REPORT, SIZING, SWEEP
 
 if TYPE_CHECKING:
@@ -48,21 +48,24 @@ def messages(notices: Sequence[str], warnings: Sequence[str]) -> None:
 
 def summary(summary: dict[str, Any], folder: Path) -> None:
     console = _console()
-    console.print(f"{summary['name']}: {headlines.period(summary)}", style="bold", soft_wrap=True)
-    console.print(_table(("", ""), headlines.headline_rows(summary)))
-    _print_whole(console, _table(_stacked(headlines.GROUP_HEADER), headlines.group_rows(summary), "Mean per home"))
+    console.print(f"{summary['name']}: {runs.period(summary)}", style="bold", soft_wrap=True)
+    console.print(_table(("", ""), runs.headline_rows(summary)))
+    _print_whole(console, _table(_stacked(runs.GROUP_HEADER), runs.group_rows(summary), "Mean per home"))
     if "community_saving" in summary:
         _print_whole(
             console,
-            _table(_stacked(headlines.COMMUNITY_HEADER), headlines.community_rows(summary), "Community, mean per home"),
+            _table(_stacked(runs.COMMUNITY_HEADER), runs.community_rows(summary), "Community, mean per home"),
         )
         console.print(f"Each member's gain is `community_saving` in {folder / HOUSEHOLDS}.", soft_wrap=True)
-    console.print(f"Results are in {folder}. Open {folder / REPORT} in a browser.", soft_wrap=True)
+
+
+def where_to_look(folder: Path) -> None:
+    _console().print(f"Results are in {folder}. Open {folder / REPORT} in a browser.", soft_wrap=True)
 
 
 def sizing(rows: Iterable[Any], folder: Path) -> None:
     console, title = _console(), "Mean per home, best first by saving per price"
-    _print_whole(console, _table(_stacked(headlines.SIZING_HEADER), map(headlines.sizing_row, rows), title))
+    _print_whole(console, _table(_stacked(studies.SIZING_HEADER), map(studies.sizing_row, rows), title))
     console.print(
         f"The whole table, with net present value and break-even price, is {folder / SIZING}.", soft_wrap=True
     )
@@ -71,32 +74,32 @@ def sizing(rows: Iterable[Any], folder: Path) -> None:
 def comparison(summary: dict[str, Any], variants: list[Any], groups: list[Any], folder: Path) -> None:
     console = _console()
     console.print(
-        f"{summary['name']}: {headlines.period(summary | {'homes': int(variants[0]['homes'])})}",
+        f"{summary['name']}: {runs.period(summary | {'homes': int(variants[0]['homes'])})}",
         style="bold",
         soft_wrap=True,
     )
     header = ["", *(variant["variant"].replace(" ", "\n") for variant in variants)]
-    _print_whole(console, _table(header, headlines.comparison_rows(variants)))
+    _print_whole(console, _table(header, studies.comparison_rows(variants)))
     title = f"Gain per home against {summary['baseline']}: the mean, and how many gain and lose"
-    _print_whole(console, _table(header, headlines.gain_rows(variants, groups), title))
+    _print_whole(console, _table(header, studies.gain_rows(variants, groups), title))
     console.print(f"The whole table is {folder / COMPARISON}; it names each variant's own results.", soft_wrap=True)
     console.print(f"Each home's gain is in {folder / COMPARED_HOMES}.", soft_wrap=True)
 
 
-def sweep(summary: dict[str, Any], runs: list[Any], folder: Path) -> None:
+def sweep(summary: dict[str, Any], table: list[Any], folder: Path) -> None:
     console = _console()
-    header, *rows = headlines.sweep_rows(summary["varied"], runs[:_MOST_ROWS])
+    header, *rows = studies.sweep_rows(summary["varied"], table[:_MOST_ROWS])
     _print_whole(console, _table([name.replace(".", ".\n") for name in _stacked(header)], rows))
-    console.print(f"All {len(runs):,} runs, with every figure, are in {folder / SWEEP}.", soft_wrap=True)
+    console.print(f"All {len(table):,} runs, with every figure, are in {folder / SWEEP}.", soft_wrap=True)
 
 
 def hosting(summary: dict[str, Any], folder: Path) -> None:
     console = _console()
-    console.print(f"{summary['name']}: {headlines.period(summary)}\n", style="bold", soft_wrap=True)
+    console.print(f"{summary['name']}: {runs.period(summary)}\n", style="bold", soft_wrap=True)
     for case in summary["cases"]:
         header = ["Percentile", *(name.removeprefix("p") for name in case["kwp"])]
-        _print_whole(console, _table(header, headlines.hosting_rows(case), f"Hosting capacity {case['case']}"))
-        console.print("\n".join(headlines.binding_limits(case, summary["placements"])) + "\n", soft_wrap=True)
+        _print_whole(console, _table(header, studies.hosting_rows(case), f"Hosting capacity {case['case']}"))
+        console.print("\n".join(studies.binding_limits(case, summary["placements"])) + "\n", soft_wrap=True)
     console.print(f"Each placement is a row of {folder / HOSTING}.", soft_wrap=True)
 
 

@@ -16,6 +16,7 @@ from scenarios.case import Case
 from scenarios.cohorts import all_groups
 
 CAUSES = ("rule", "voltage", "thermal", "trip", "choice")
+MEANS_BY_CAPACITY = ("soc", "buy_price", "sell_price")  # over each controller's batteries
 _POWERS = ("load", "pv_available", "curtailed", *(f"curtailed_{cause}" for cause in CAUSES))
 _CONTRACT_TOLERANCE_KW = 1e-6
 
@@ -66,6 +67,9 @@ class Ledger:
         self._by_step["grid_no_battery_kw"].append((chunk.load_kw - pv_alone_kw).sum(axis=1))
         for name, members in self._controlled.items():
             self._by_step[f"battery_{name}_kw"].append(chunk.battery_kw[:, members].sum(axis=1))
+            for figure in MEANS_BY_CAPACITY:
+                mean = np.average(getattr(chunk, figure)[:, members], 1, self._homes.batteries.capacity_kwh[members])
+                self._by_step[f"battery_{name}_{figure}"].append(mean)
 
     def by_step(self) -> dict[str, Floats]:
         return {name: np.concatenate(parts) for name, parts in self._by_step.items()}

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from cosim import results
+from cosim.results.ledger import MEANS_BY_CAPACITY
 from cosim.results.result import Result
 from cosim.results.timeseries import open_writer
 
@@ -32,14 +33,22 @@ def _by(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
     return table.sort_values(list(columns), kind="stable", ignore_index=True)
 
 
-def feeder(folders: list[Path]) -> pd.DataFrame:
+def feeder(folders: list[Path], households: pd.DataFrame) -> pd.DataFrame:
     """A step that failed in any part has no figures of the network."""
-    parts = pd.concat([pd.read_parquet(folder / results.FEEDER) for folder in folders])
+    parts = pd.concat([_weighted(Result(folder), households) for folder in folders])
     ways = dict.fromkeys(_LARGEST, "max") | {"vm_min_pu": "min", "converged": "all", "limits_held": "all"}
     ways |= {"time": "first", "slack_vm_pu": "first"}
     merged = parts.groupby(level=0).agg({name: ways.get(name, "sum") for name in parts.columns})
     merged.loc[~merged.converged | merged.vm_min_pu.isna(), list(_FROM_FLOW)] = np.nan
     return merged
+
+
+def _weighted(part: Result, households: pd.DataFrame) -> pd.DataFrame:
+    """The part's steps, with its means over batteries scaled so that all parts' add up to the whole's."""
+    own_kwh, all_kwh = (each.groupby("controller").capacity_kwh.sum() for each in (part.households, households))
+    for name in own_kwh.index.drop("", errors="ignore"):
+        part.feeder[[f"battery_{name}_{figure}" for figure in MEANS_BY_CAPACITY]] *= own_kwh[name] / all_kwh[name]
+    return part.feeder
 
 
 def timeseries(folders: list[Path], households: list[str], path: Path) -> None:

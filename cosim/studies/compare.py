@@ -10,9 +10,8 @@ import pandas as pd
 
 from cosim import results
 from cosim.analysis import gains
-from cosim.report import write_report
+from cosim.report import staged_with_report
 from cosim.results import spreadsheet
-from cosim.results.folder import staged
 from cosim.results.result import Result
 from cosim.results.summary import provenance, write_summary
 from cosim.running import simulate_into
@@ -47,7 +46,6 @@ def variants_of(scenario: Scenario) -> dict[str, Scenario]:
 
 def whole_run(scenario: Scenario, folder: Path) -> None:
     simulate_into(build_case(scenario), folder)
-    write_report(Result(folder))
 
 
 def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) -> Comparison:
@@ -64,7 +62,7 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
         require_all(tasks, done)
     failed = {task.label: each.failure.message for task, each in zip(tasks, done, strict=True) if each.failure}
     rows, runs = [], {}
-    with staged(folder, overwrite=overwrite) as stage:
+    with staged_with_report(folder, overwrite=overwrite) as stage:
         for number, (task, each) in enumerate(zip(tasks, done, strict=True), start=1):
             if each.failure:
                 rows.append({"variant": task.label, "folder": "", "status": "failed"})

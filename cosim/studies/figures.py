@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from cosim.headlines.numbers import listed
 from cosim.results import SUMMARY
 
 _NOT_FIGURES = ("format_version", "kind", "name", "description")
@@ -35,9 +36,7 @@ def remarks(by_run: Mapping[str, dict[str, Any]]) -> dict[str, list[str]]:
         for name, summary in by_run.items():
             for text in summary[kind]:
                 by_text.setdefault(text, []).append(name)
-        found[kind] = [text if len(who) == len(by_run) else f"{_some(who)}: {text}" for text, who in by_text.items()]
+        found[kind] = [
+            text if len(who) == len(by_run) else f"{listed(who, 9)}: {text}" for text, who in by_text.items()
+        ]
     return found
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:8]) + f" and {len(names) - 8} more" * (len(names) > 8)

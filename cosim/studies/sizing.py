@@ -11,8 +11,8 @@ from agents.controllers.precharge import daily_means_kwh
 from agents.presets import COMBINATIONS
 from cosim import results
 from cosim.analysis.economics import MIN_DAYS, investments
+from cosim.report import staged_with_report
 from cosim.results import spreadsheet
-from cosim.results.folder import staged
 from cosim.results.ledger import shares
 from cosim.results.result import Result
 from cosim.results.summary import provenance, write_summary
@@ -118,7 +118,7 @@ def size(
         warnings += [f"{trial.name}: {text}" for text in found["warnings"] if text not in case.log.warnings]
     table = _ranked(pd.DataFrame(rows), [str(group.name) for group in scenario.households])
     summary = {"kind": "sizing", "runs": len(trials), "warnings": warnings, "notices": list(dict.fromkeys(notices))}
-    with staged(folder, overwrite=overwrite) as stage:
+    with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.SIZING)
         store_scenario(scenario, stage / results.SCENARIO)
         write_summary(provenance(scenario, case.log) | summary, stage)

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from cosim import results
+from cosim.report import staged_with_report
 from cosim.results import spreadsheet
-from cosim.results.folder import staged
 from cosim.results.summary import provenance, write_summary
 from cosim.running import simulate_into
 from cosim.studies.figures import figures, read_json, remarks
@@ -71,7 +71,7 @@ def sweep(
     }
     if scenario.variants:
         summary["notices"].append("The scenario's variants are not used. `cosim compare` runs those.")
-    with staged(folder, overwrite=overwrite) as stage:
+    with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.SWEEP)
         store_scenario(scenario, stage / results.SCENARIO, as_written=True)
         write_summary(summary, stage)

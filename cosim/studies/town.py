@@ -10,9 +10,8 @@ import pandas as pd
 
 from cosim import results
 from cosim.analysis.peaks import starting_power_kw
-from cosim.report import write_report
+from cosim.report import staged_with_report
 from cosim.results import merging, spreadsheet
-from cosim.results.folder import staged
 from cosim.results.result import Result
 from cosim.results.summary import COUNTED, findings, headline, write_summary
 from cosim.running import simulate_into
@@ -49,12 +48,11 @@ def run_in_parts(scenario: Scenario, folder: Path, where: Where, *, overwrite: b
     require_all(tasks, done)
     why = "a community joins its homes" if scenario.community else "it has no independent areas"
     log.notice(f"The network was run in {count} independent parts." if count > 1 else f"The run is one task, as {why}.")
-    with staged(folder, overwrite=overwrite) as stage:
+    with staged_with_report(folder, overwrite=overwrite) as stage:
         if network:
             (stage / results.NETWORK).write_text(pp.to_json(network.net), encoding="utf-8")
         store_scenario(scenario, stage / results.SCENARIO)
         _merge(scenario, done, log, stage)
-        write_report(Result(stage))
     forget_others(folder, [])  # they would double the disk that the results take
     (folder / results.KEPT).rmdir()
     return Result(folder)
@@ -63,7 +61,8 @@ def run_in_parts(scenario: Scenario, folder: Path, where: Where, *, overwrite: b
 def _merge(scenario: Scenario, done: list[Done], log: Log, stage: Path) -> None:
     folders = [each.folder for each in done]
     tables = merging.tables(folders)
-    households, feeder = tables[results.HOUSEHOLDS], merging.feeder(folders)
+    households = tables[results.HOUSEHOLDS]
+    feeder = merging.feeder(folders, households)
     for name, table in tables.items():
         spreadsheet.write_csv(table, stage / name)
     feeder.to_parquet(stage / results.FEEDER, index=False)

@@ -13,9 +13,9 @@ from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, GS, PD, QD
 from scipy.sparse.linalg import spsolve
 
+from grids import MAX_LOW_VOLTAGE_KV
 from grids.arrays import Bools, Complexes, Floats, Ints
 from grids.sources import Net
-from grids.topology import MAX_LOW_VOLTAGE_KV
 
 _TURN = np.exp(2j * np.pi / 3)
 _TO_PHASES = np.array([[1, 1, 1], [_TURN**2, _TURN, 1], [_TURN, _TURN**2, 1]])

@@ -11,10 +11,10 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
+from grids import MAX_LOW_VOLTAGE_KV
 from grids.arrays import Bools, Floats, Ints, kernel
 from grids.flow.circuit import Circuit
 from grids.flow.survey import EXPORT_LOADING, HIGH, Reading
-from grids.topology import MAX_LOW_VOLTAGE_KV
 from grids.trial import Trial
 
 # An excess of 1 is this far over the limit, so one tolerance serves both kinds.

@@ -11,7 +11,7 @@ households:
     count: 11
     load: &load {annual_kwh: 3800, habits: 1}   # the same homes in every group, so that groups compare
     pv: &pv {kwp: 1.5}
-    battery: &battery {capacity_kwh: 4.8, power_kw: 2.4}
+    battery: &battery {capacity_kwh: 4.8, power_kw: 2.4, price: 2682}
     tariff: madeira_2tou
     controller: greedy
   - name: precharge

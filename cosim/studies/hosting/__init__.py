@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from cosim import results
+from cosim.headlines.numbers import counted
+from cosim.report import staged_with_report
 from cosim.results import spreadsheet
-from cosim.results.folder import staged
 from cosim.results.summary import count_warnings, provenance, write_summary
 from cosim.studies.figures import read_json, write_json
 from cosim.studies.hosting.uptake import Uptake
@@ -92,7 +93,7 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
         "warnings": [*_doubts(table, scenario), *count_warnings(counts, "In all the runs: "), *of_runs],
         "notices": [*reuse_notices(done), *bench.uptake.notices, *notices],
     }
-    with staged(folder, overwrite=overwrite) as stage:
+    with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.HOSTING)
         store_scenario(scenario, stage / results.SCENARIO)
         write_summary(summary, stage)
@@ -160,7 +161,7 @@ def _doubts(table: pd.DataFrame, scenario: Scenario) -> list[str]:
         doubts.append(f"The {broken.limit.iloc[0]} limit is broken before any PV is added, so the capacity is 0.")
     if scenario.time.days < 360:
         doubts.append(
-            f"The capacity holds for the {scenario.time.days} days from {scenario.time.start} only. Another season may "
-            "bind sooner, and the curtailed share is that of these days."
+            f"The capacity holds for the {counted(scenario.time.days, 'day')} from {scenario.time.start} only. Another "
+            "season may bind sooner, and the curtailed share is that of these days."
         )
     return doubts

@@ -1,0 +1,166 @@
+"""A single run's figures."""
+
+from typing import Any
+
+from cosim.headlines.numbers import amount, counted, decimals, money, share
+
+CAUSE_NAMES = {
+    "rule": "export rule",
+    "voltage": "voltage",
+    "thermal": "loading",
+    "trip": "trips",
+    "choice": "home's choice",
+}
+GROUP_HEADER = (
+    "Group",
+    "Homes",
+    "Import kWh",
+    "Export kWh",
+    "Curtailed kWh",
+    "Self-cons.",
+    "Self-suff.",
+    "Cycles",
+    "Bill",
+    "Battery saving",
+)
+_BILL_ITEMS = {
+    "energy": "energy",
+    "net_metering": "net metering",
+    "fixed": "fixed fee",
+    "contract": "contracted power",
+    "peak": "peak charge",
+    "vat": "VAT",
+    "export": "export",
+    "community_bought": "bought in the community",
+    "community_sold": "sold in the community",
+    "community_fee": "network fee on that",
+}
+COMMUNITY_HEADER = ("Group", "Received kWh", "Supplied kWh", "Bill alone", "Bill together", "Gain")
+
+
+def period(summary: dict[str, Any]) -> str:
+    """A study's summary may have no count of homes."""
+    homes = f"{counted(summary['homes'], 'home')}, " if "homes" in summary else ""
+    return f"{homes}{counted(summary['days'], 'day')} in {summary['steps']:,} steps of {summary['step_minutes']} min"
+
+
+def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    """Stored results may lack the figures that are fetched with `get`."""
+    curtailed = amount(summary["curtailed_kwh"], " kWh")
+    if summary["pv_available_kwh"]:
+        curtailed += f" ({share(summary['curtailed_kwh'] / summary['pv_available_kwh'])})"
+    causes = {cause: summary.get(f"curtailed_{cause}_kwh", 0) for cause in CAUSE_NAMES}
+    rows = [
+        ("Load", amount(summary["load_kwh"], " kWh")),
+        ("PV available", amount(summary["pv_available_kwh"], " kWh")),
+        ("PV curtailed", curtailed),
+        *((f"  by {CAUSE_NAMES[cause]}", amount(kwh, " kWh")) for cause, kwh in causes.items() if kwh >= 0.05),
+        ("Import", amount(summary["import_kwh"], " kWh")),
+        ("Export", amount(summary["export_kwh"], " kWh")),
+        ("Bills", money(summary["bill"])),
+    ]
+    items = {name: summary[f"bill_{name}"] for name in _BILL_ITEMS if abs(summary.get(f"bill_{name}", 0)) >= 0.005}
+    if len(items) > 1:
+        rows += [(f"  {_BILL_ITEMS[name]}", money(total)) for name, total in items.items()]
+    if summary["capacity_kwh"] or summary["pv_available_kwh"]:
+        rows.append(("Saved by PV and batteries", money(summary["system_saving"])))
+    if summary["capacity_kwh"]:
+        rows.append(("  by the batteries", money(summary["battery_saving"])))
+    if "community_saving" in summary:
+        label = "  by the community" + ", with its battery" * summary["community_batteries"]
+        rows.append((label, money(summary["community_saving"])))
+        rows.append(("Shared in the community", amount(summary["community_received_kwh"], " kWh")))
+    rows += _fairness_rows(summary) + _peak_rows(summary)
+    if summary["vm_max_pu"] is not None:
+        rows += [
+            ("Voltage", f"{summary['vm_min_pu']:.4f} to {summary['vm_max_pu']:.4f} pu"),
+            *_compliance_rows(summary),
+            ("Highest line loading", _loading(summary, "line")),
+            ("Highest transformer loading", _loading(summary, "trafo")),
+            ("Network losses", amount(summary["losses_kwh"], " kWh")),
+        ]
+    if summary.get("reverse_hours"):
+        rows.append(
+            (
+                "Reverse flow",
+                f"{amount(summary['reverse_hours'], ' h')}, up to {amount(summary['peak_reverse_kw'], ' kW')}",
+            )
+        )
+    if summary["feeder_solver"]:
+        rows.append(("Failed steps", f"{summary['failed_steps']:,}"))
+    if audit := summary["audit"]:
+        found = f"within {audit['max_vm_difference_pu']:.0e} pu" if audit["passed"] else "FAILED"
+        rows.append(("pandapower audit", f"{found} on {len(audit['steps'])} steps"))
+    return rows
+
+
+def _fairness_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if not (summary.get("max_curtailed_share") or 0) >= 0.0005:
+        return []
+    return [
+        ("Lost to curtailment", money(summary["lost_money"])),
+        ("  worst home's share of PV", share(summary["max_curtailed_share"])),
+        ("  Jain's index", decimals(summary["jain_index"], 3)),
+    ]
+
+
+def _peak_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    for name in ("import", "export"):
+        if (kw := summary.get(f"peak_{name}_kw", 0)) >= 0.05:
+            rows.append((f"Peak {name}", f"{amount(kw, ' kW')}, coincidence {summary[f'{name}_coincidence']:.2f}"))
+            if summary["capacity_kwh"]:
+                rows.append(("  without batteries", amount(summary[f"peak_{name}_no_battery_kw"], " kW")))
+    if summary.get("off_peak_start_kw") is not None:
+        rows += [
+            ("Import as off-peak starts", amount(summary["off_peak_start_kw"], " kW")),
+            ("  without batteries", amount(summary["off_peak_start_no_battery_kw"], " kW")),
+            ("  if all charged at once", amount(summary["off_peak_start_all_charging_kw"], " kW")),
+        ]
+    return rows
+
+
+def _compliance_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [("Highest unbalance", f"{summary['unbalance_percent']:.2f}%")] if summary.get("three_phase") else []
+    if (failed := summary.get("en50160_failed_homes")) is not None:
+        verdict = f"broken at {failed:,} of {summary['homes']:,} homes" if failed else "kept at every home"
+        rows.append(("EN 50160" + " (indicative)" * summary["en50160_indicative"], verdict))
+    return rows
+
+
+def _loading(summary: dict[str, Any], kind: str) -> str:
+    hours = summary.get(f"{kind}_overload_hours")
+    return amount(summary[f"{kind}_loading_percent"], "%") + (
+        f", overloaded for {amount(hours, ' h')}" if hours else ""
+    )
+
+
+def group_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
+    """Means per home, under `GROUP_HEADER`."""
+    return [
+        (
+            group["group"],
+            f"{group['homes']:,}",
+            *(amount(group[name] / group["homes"]) for name in ("import_kwh", "export_kwh", "curtailed_kwh")),
+            share(group["self_consumption"]),
+            share(group["self_sufficiency"]),
+            amount(group["cycles"] / group["homes"] if group["capacity_kwh"] else None),
+            money(group["bill"] / group["homes"]),
+            money(group["battery_saving"] / group["homes"]) if group["capacity_kwh"] else "-",
+        )
+        for group in summary["groups"]
+    ]
+
+
+def community_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
+    """Means per home, under `COMMUNITY_HEADER`."""
+    energies = ("community_received_kwh", "community_supplied_kwh")
+    bills = ("bill_no_community", "bill", "community_saving")
+    return [
+        (
+            group["group"],
+            *(amount(group[name] / group["homes"]) for name in energies),
+            *(money(group[name] / group["homes"]) for name in bills),
+        )
+        for group in summary["groups"]
+    ]

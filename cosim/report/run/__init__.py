@@ -1,0 +1,14 @@
+"""A single run's report."""
+
+from cosim.report.page import Page
+from cosim.report.run import answer, batteries, curtailment, feeder_map, loading, tables, voltage, worst_day
+from cosim.report.run.view import View
+from cosim.results.result import Result
+
+_SECTIONS = (feeder_map, voltage, loading, batteries, worst_day, curtailment, tables)
+
+
+def page(result: Result) -> Page:
+    run = View(result)
+    sections = [section for module in _SECTIONS if (section := module.section(run))]
+    return Page("Run", result.summary, answer.answer(run), sections, run.basis)

@@ -1,0 +1,170 @@
+"""A run's answer in plain sentences and a few figures."""
+
+from typing import Any
+
+from cosim.analysis.gains import homes_of
+from cosim.headlines.numbers import amount, counted, listed, money, share
+from cosim.report.page import Answer, Mood, Tile
+from cosim.report.run.limits import Limit
+from cosim.report.run.view import View
+
+_BECAUSE = {
+    "rule": "by the export rule",
+    "voltage": "for high voltage",
+    "thermal": "for the loading of a line or transformer",
+    "trip": "while inverters were tripped",
+    "choice": "by the homes' own choice",
+}
+
+
+def answer(run: View) -> Answer:
+    broken = [limit for limit in run.limits.values() if limit.broken(run.summary[limit.column])]
+    verdict, mood = _verdict(run.summary, broken)
+    feeder = [*(_breach(run, limit) for limit in broken), _kept(run, broken), _compliance(run.summary, broken)]
+    sentences = [" ".join(filter(None, feeder)), _curtailment(run), _savings(run), _community(run)]
+    return Answer(verdict, [each for each in sentences if each], _tiles(run, broken), mood)
+
+
+def _verdict(summary: dict[str, Any], broken: list[Limit]) -> tuple[str, Mood]:
+    if not summary["feeder_solver"]:
+        return "Homes alone: there is no feeder, so no limit was tested.", "plain"
+    if summary["audit"] and not summary["audit"]["passed"]:
+        return "Do not trust the feeder's figures: pandapower finds others.", "bad"
+    if failed := summary["failed_steps"]:
+        return f"The feeder could not be solved in {failed:,} of {summary['steps']:,} steps.", "bad"
+    if broken:
+        return f"The feeder broke its limits on {listed(list(dict.fromkeys(each.what for each in broken)))}.", "bad"
+    if summary.get("en50160_failed_homes"):  # as where buses differ in nominal voltage
+        return "The feeder broke EN 50160.", "bad"
+    return "The feeder kept its limits.", "good"
+
+
+def _breach(run: View, limit: Limit) -> str:
+    values, step = run.steps[limit.column], limit.worst_step(run.steps)
+    hours = limit.broken(values).sum() * run.step_hours
+    return (
+        f"{limit.what.capitalize()} was {'above' if limit.sign > 0 else 'below'} {limit} for {_duration(hours)}, and "
+        f"reached {limit.written(values.iloc[step])}{_place(run, limit)} on {run.when(step)}."
+    )
+
+
+def _duration(hours: float) -> str:
+    return f"{60 * hours:.0f} min" if hours < 1 else f"{round(hours, 2 if hours < 10 else 1):,g} h"
+
+
+def _place(run: View, limit: Limit) -> str:
+    buses, branches = run.result.buses, run.result.branches
+    if buses is None or branches is None:
+        return ""
+    if limit in run.loadings:
+        is_trafo = limit.column.startswith("trafo")
+        rows = branches[branches.element.str.startswith("trafo") == is_trafo]
+        return f" at {'transformer' if is_trafo else 'line'} {rows['index'].iloc[int(rows.loading_percent.argmax())]}"
+    distance = (buses[limit.column] - run.summary[limit.column]).abs()  # the table has other voltage levels too
+    return f" at bus {buses.bus.iloc[int(distance.argmin())]}"
+
+
+def _kept(run: View, broken: list[Limit]) -> str:
+    kept, summary, parts = [each for each in run.limits.values() if each not in broken], run.summary, []
+    if len(voltages := [each for each in kept if each.what == "voltage"]) == 2:
+        high, low = voltages
+        parts.append(f"voltage stayed between {summary[low.column]:.4f} and {high.written(summary[high.column])}")
+    parts += [f"{each.what} peaked at {each.written(summary[each.column])}" for each in kept if each.what != "voltage"]
+    text = ("in the other steps, " if summary["failed_steps"] else "") + listed(parts)
+    return f"{text[0].upper()}{text[1:]}." if parts else ""
+
+
+def _compliance(summary: dict[str, Any], broken: list[Limit]) -> str:
+    if (failed := summary.get("en50160_failed_homes")) is None:
+        return ""
+    standard = "EN 50160" + ", which allows 5% of each week outside its band," * bool(broken and not failed)
+    found = f"broken at {failed:,} of {counted(summary['homes'], 'home')}" if failed else "kept at every home"
+    hint = " (indicative: it asks for a week of ten-minute means)" * summary["en50160_indicative"]
+    return f"{standard} was {found}{hint}."
+
+
+def _curtailment(run: View) -> str:
+    summary = run.summary
+    if not run.causes:
+        return f"None of the {amount(summary['pv_available_kwh'], ' kWh')} of PV was curtailed." * bool(
+            summary["pv_available_kwh"]
+        )
+    kwh = {cause: summary[f"curtailed_{cause}_kwh"] for cause in run.causes}
+    why = [f"{_energy(kwh[cause])} {_BECAUSE[cause]}" for cause in sorted(kwh, key=lambda cause: -kwh[cause])]
+    reasons = f": {listed(why)}" if len(why) > 1 else f", all {_BECAUSE[run.causes[0]]}"
+    total = _energy(summary["curtailed_kwh"]).replace("under", "Under")
+    text = f"{total} of PV was curtailed, {_curtailed(summary)} of what was available{reasons}."
+    if (summary.get("max_curtailed_share") or 0) >= 0.0005 and (run.homes.pv_available_kwh > 0).sum() > 1:
+        text += f" The worst-hit home had {share(summary['max_curtailed_share'])} of its PV taken."
+    return text
+
+
+def _energy(kwh: float) -> str:
+    return amount(kwh, " kWh") if kwh >= 0.05 else "under 0.1 kWh"
+
+
+def _curtailed(summary: dict[str, Any]) -> str:
+    part = summary["curtailed_kwh"] / summary["pv_available_kwh"]
+    return "under 0.1%" if 1e-9 < part < 0.0005 else share(part)
+
+
+def _savings(run: View) -> str:
+    summary, count = run.summary, int((run.homes.controller != "").sum())
+    if not count:
+        return f"PV {_changed(summary['system_saving'])}. No home has a battery." * bool(summary["pv_available_kwh"])
+    days = counted(summary["days"], "day")
+    text = f"{counted(count, 'battery', 'batteries')} {_changed(summary['battery_saving'])} in {days}"
+    text += f", or {money(abs(summary['battery_saving']) / count)} per battery." if count > 1 else "."
+    if len(paybacks := homes_of(run.homes).battery_payback_years.dropna()):
+        years, which = paybacks.sort_values().iloc[len(paybacks) // 2], "The median one" if count > 1 else "It"
+        text += (
+            f" {which} never pays back." if years == float("inf") else f" {which} pays back in {amount(years)} years."
+        )
+    if "peak_import_no_battery_kw" in summary:
+        real, without = (amount(summary[f"peak_import{case}_kw"], " kW") for case in ("", "_no_battery"))
+        text += f" Peak import was {real}, {'as' if real == without else f'against {without}'} without batteries."
+    return text
+
+
+def _changed(saving: float) -> str:
+    return f"{'cut' if saving >= 0 else 'raised'} the bills by {money(abs(saving))}"
+
+
+def _community(run: View) -> str:
+    if "community_saving" not in run.summary:
+        return ""
+    losers = int((homes_of(run.homes).community_saving < -0.005).sum())
+    return (
+        f"The community shared {amount(run.summary['community_received_kwh'], ' kWh')} and"
+        + ", with its battery," * bool(run.summary["community_batteries"])
+        + f" {_changed(run.summary['community_saving'])}. "
+        + (f"{counted(losers, 'home')} paid more than alone." if losers else "No home paid more than alone.")
+    )
+
+
+def _tiles(run: View, broken: list[Limit]) -> list[Tile]:
+    summary = run.summary
+    shown = [each for each in run.limits.values() if each not in run.loadings]
+    shown += sorted(run.loadings, key=lambda each: summary[each.column])[-1:]
+    tiles = [
+        Tile(
+            each.title,
+            each.written(summary[each.column]),
+            f"{'past the limit of' if each in broken else 'limit'} {each}",
+            each in broken,
+        )
+        for each in shown
+    ]
+    if summary["pv_available_kwh"]:
+        tiles.append(Tile("PV curtailed", _curtailed(summary), amount(summary["curtailed_kwh"], " kWh")))
+    if summary["capacity_kwh"]:
+        tiles.append(
+            Tile(
+                "Saved by batteries",
+                money(summary["battery_saving"]),
+                "all homes, whole run",
+            )
+        )
+    if not summary["capacity_kwh"] or not run.limits:
+        tiles.append(Tile("Bills", money(summary["bill"]), "all homes, whole run"))
+    return tiles

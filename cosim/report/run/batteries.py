@@ -1,0 +1,97 @@
+"""The batteries' power and state of charge by controller, against the price that they saw."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.report import thinning
+from cosim.report.page import Chart, Section
+from cosim.report.plotting import GREY, Figure, Trace, axis, figure, label, line, stroke
+from cosim.report.run.view import View
+
+Drawing = Callable[["pd.Series[float]"], tuple[Any, Any]]  # the x and y of a series by step
+_DAYS_AROUND = 3
+
+
+def section(run: View) -> Section:
+    if not run.controllers:
+        return Section("Batteries", text="No home has a battery.")
+    text = "" if _has_means(run) else "These results were stored without the state of charge and the price by step."
+    return Section("Batteries", [_mean_day(run), _over_time(run)], text=text)
+
+
+def _has_means(run: View) -> bool:
+    return f"battery_{run.controllers[0]}_soc" in run.steps
+
+
+def panels(run: View, drawing: Drawing, x_axis: dict[str, Any]) -> Figure:
+    """Price, power and state of charge, one above the other."""
+    traces, has_means = [], _has_means(run)
+    for nth, name in enumerate(run.controllers):
+        look, together = stroke(nth), {"legendgroup": str(nth)}
+        traces.append(line(*drawing(run.steps[f"battery_{name}_kw"]), label(name), shape="hv", **look) | together)
+        if has_means:
+            x, soc = drawing(100 * run.steps[f"battery_{name}_soc"].shift())  # it holds at a step's end
+            traces.append(line(x, soc, label(name), on="y2", **look) | together | {"showlegend": False})
+    power = axis("Charging (kW)", hoverformat=",.1f")
+    if not has_means:
+        return figure(traces, x_axis, power)
+    prices = _prices(run, drawing)
+    reach = {"include": [0, 1.1 * max(trace["y"].max() for trace in prices)]}  # a flat price must not lie on the edge
+    more = {
+        "yaxis2": axis("State of charge (%)", domain=[0, 0.29], range=[-3, 103], dtick=25, hoverformat=".1f"),
+        "yaxis3": axis("Price (per kWh)", domain=[0.76, 1], autorangeoptions=reach, hoverformat=".4f"),
+    }
+    return figure([*traces, *prices], x_axis | {"anchor": "y2"}, power | {"domain": [0.34, 0.71]}, 540, **more)
+
+
+def _prices(run: View, drawing: Drawing) -> list[Trace]:
+    """One line where all controllers see the same price."""
+    traces = []
+    for side, dash in (("buy", "solid"), ("sell", "dot")):
+        prices = [run.steps[f"battery_{name}_{side}_price"].round(9) for name in run.controllers]
+        owners = [(f"{side.capitalize()} price", GREY)]
+        if not all(np.allclose(each, prices[0]) for each in prices):
+            owners = [
+                (f"{label(name)}, {side} price", stroke(nth)["color"]) for nth, name in enumerate(run.controllers)
+            ]
+        traces += [
+            line(*drawing(series), name, fill, on="y3", shape="hv", dash=dash)
+            for series, (name, fill) in zip(prices, owners, strict=False)
+        ]
+    return traces
+
+
+def _mean_day(run: View) -> Chart:
+    hours = run.clock.hour + run.clock.minute / 60
+
+    def drawing(series: "pd.Series[float]") -> tuple[Any, Any]:
+        day = series.groupby(hours).mean()
+        return np.append(day.index, 24.0), np.append(day, day.iloc[0])
+
+    drawn = panels(run, drawing, axis("Local time of day (h)", range=[0, 24], dtick=3, hoverformat=".2f"))
+    counts = ", ".join(f"{(run.homes.controller == name).sum():,} {name}" for name in run.controllers)
+    caption = f"All batteries of each controller together ({counts}). Below zero they discharge."
+    return Chart("battery_mean_day", "The mean day", caption, drawn)
+
+
+def _over_time(run: View) -> Chart:
+    week = run.around_worst_day(_DAYS_AROUND)
+    caption, x_axis, buttons = "Every step of the run.", axis("Local time", type="date"), []
+    if run.summary["days"] > 4 * _DAYS_AROUND + 2:
+        spans = {"Worst week": run.clock[week], "Whole run": run.clock}
+        ranges = {name: [str(clock[0]), str(clock[-1])] for name, clock in spans.items()}
+        x_axis["range"] = ranges["Worst week"]
+        buttons = [
+            {"label": name, "method": "relayout", "args": [{"xaxis.range": ends}]} for name, ends in ranges.items()
+        ]
+        caption = "Every step of the days around the worst one."
+    if remark := thinning.remark(len(run.steps)):
+        caption = f"Around the worst day every step is drawn. Elsewhere:{remark.lower()}"
+    drawn = panels(run, lambda series: thinning.over_time(series, week), x_axis)
+    if buttons:
+        place = {"x": 1, "xanchor": "right", "y": -0.13, "yanchor": "top", "direction": "right"}
+        drawn["layout"]["updatemenus"] = [{"type": "buttons", "buttons": buttons, **place}]
+    return Chart("battery_over_time", "Over time", caption, drawn)

@@ -1,0 +1,77 @@
+"""The PV that was lost: when, why, and by whom."""
+
+import pandas as pd
+
+from cosim.headlines.numbers import money, share
+from cosim.headlines.runs import CAUSE_NAMES
+from cosim.report.page import Chart, Section
+from cosim.report.plotting import CAUSE_COLOURS, CURRENCY, Figure, Trace, axis, figure, label, literal, marker, points
+from cosim.report.run.view import View
+
+_MOST_BARS = 100
+_HOURLY_UP_TO_DAYS = 7
+
+
+def section(run: View) -> Section:
+    if not run.causes:
+        return Section(
+            "Curtailment", text="No PV was curtailed." if run.summary["pv_available_kwh"] else "There is no PV."
+        )
+    charts = [_by_cause(run), _by_home(run)]
+    homes = run.homes[run.homes.pv_available_kwh > 0]
+    if "impedance_ohm" in homes and homes.impedance_ohm.notna().any() and run.causes != ["choice"]:
+        charts += _fairness(run, homes)
+    return Section("Curtailment", charts)
+
+
+def _stacked(cause: str, x: object, kwh: "pd.Series[float]") -> Trace:
+    look = {"color": CAUSE_COLOURS[cause], "line": {"width": 0}}
+    return {"type": "bar", "x": x, "y": kwh.to_numpy(), "name": CAUSE_NAMES[cause].capitalize(), "marker": look}
+
+
+def _by_cause(run: View) -> Chart:
+    span, length = ("hour", "h") if run.summary["days"] <= _HOURLY_UP_TO_DAYS else ("day", "D")
+    traces = []
+    for cause in run.causes:
+        kwh = run.steps[f"curtailed_{cause}_kw"].groupby(run.clock.floor(length)).sum() * run.step_hours
+        traces.append(_stacked(cause, kwh.index.astype(str).tolist(), kwh) | {"offset": 0})
+    y_axis = axis(f"PV curtailed (kWh per {span})", hoverformat=",.1f")
+    drawn = figure(traces, axis("Local time", type="date"), y_axis, barmode="stack", bargap=0)
+    return Chart("curtailment_by_cause", "By cause", "All homes together.", drawn)
+
+
+def _by_home(run: View) -> Chart:
+    with_pv = run.homes[run.homes.pv_available_kwh > 0]
+    homes = with_pv.sort_values("curtailed_kwh", ascending=False, kind="stable").head(_MOST_BARS)
+    names = [literal(name) for name in homes.household]
+    hover = {"text": [literal(name) for name in homes.group], "textposition": "none"}
+    hover["hovertemplate"] = "%{x}, %{text}: %{y:,.1f} kWh"
+    traces = [_stacked(cause, names, homes[f"curtailed_{cause}_kwh"]) | hover for cause in run.causes]
+    drawn = figure(traces, axis("Home", type="category", tickangle=-90), axis("PV curtailed (kWh)"), barmode="stack")
+    which = "The homes" if len(homes) == len(with_pv) else f"The {len(homes)} worst of the {len(with_pv):,} homes"
+    return Chart("curtailment_by_home", "By home", f"{which} with PV, from the largest loss down.", drawn)
+
+
+def _fairness(run: View, homes: pd.DataFrame) -> list[Chart]:
+    def against_impedance(column: str, scale: float, title: str) -> Figure:
+        traces = [
+            points(rows.impedance_ohm, scale * rows[column], label(group), marker(nth), _hover(rows))
+            for nth, group, rows in run.by_group(homes)
+        ]
+        return figure(traces, axis("Impedance to the source (Ω)"), axis(title, rangemode="tozero"))
+
+    caption = "What the rule and the network took from each home, leaving out its own choice."
+    shares = against_impedance("curtailed_share", 100, "PV curtailed (% of available)")
+    charts = [Chart("curtailment_by_impedance", "Do the far homes lose more?", caption, shares)]
+    if homes.lost_money.abs().max() >= 0.005:
+        caption = "The same energy, at the price that it would have saved or earned in that step."
+        worth = against_impedance("lost_money", 1, f"Lost ({CURRENCY})")
+        charts.append(Chart("lost_money_by_impedance", "What that cost them", caption, worth))
+    return charts
+
+
+def _hover(homes: pd.DataFrame) -> list[str]:
+    return [
+        f"<b>{literal(name)}</b><br>{share(part)} of its PV<br>Worth {money(worth)}"
+        for name, part, worth in zip(homes.household, homes.curtailed_share, homes.lost_money, strict=True)
+    ]

@@ -1,0 +1,74 @@
+"""A run's results as its charts need them."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from cosim.headlines.runs import CAUSE_NAMES
+from cosim.report.basis import basis, settings
+from cosim.report.plotting import Trace, limit_lines
+from cosim.report.run.limits import Limit, limits_of
+from cosim.results.result import Result
+from cosim.results.stored_network import read_wiring
+
+_NEGLIGIBLE_KWH = 1e-6
+
+
+class View:
+    """`steps` is the feeder's table by local time. `limits` has those that can be judged, by column."""
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.summary, self.homes, self.basis = result, result.summary, result.households, basis(result)
+        self.clock = pd.DatetimeIndex(result.feeder.time).tz_convert(self.summary["timezone"]).tz_localize(None)
+        self.steps, self.step_hours = result.feeder.set_index(self.clock), self.summary["step_minutes"] / 60
+        self.wiring = read_wiring(result) if self.summary["feeder_solver"] else None
+        self._groups = [group["group"] for group in self.summary["groups"]]
+        used = self.homes.groupby("group").controller.first()[self._groups]
+        self.controllers = list(used[used != ""].unique())
+        self.causes = [
+            cause for cause in CAUSE_NAMES if self.summary.get(f"curtailed_{cause}_kwh", 0) > _NEGLIGIBLE_KWH
+        ]
+        self.limits: dict[str, Limit] = {}
+        if self.wiring:
+            feeder, rule = settings(self.basis, "feeder", "curtailment")
+            limits = limits_of(rule, feeder.get("en50160_nominal_v"), self.wiring.buses.vn_kv[self.homes.bus].mode()[0])
+            self.limits = {each.column: each for each in limits if self.summary.get(each.column) is not None}
+
+    def by_group(self, homes: pd.DataFrame) -> list[tuple[int, str, pd.DataFrame]]:
+        """Each with its number in the scenario, which gives it the same colour in every chart."""
+        present = dict(list(homes.groupby("group")))
+        return [(nth, name, present[name]) for nth, name in enumerate(self._groups) if name in present]
+
+    @cached_property
+    def tightest(self) -> Limit | None:
+        return max(self.limits.values(), key=lambda limit: limit.stress(self.steps), default=None)
+
+    @cached_property
+    def worst_step(self) -> tuple[int, str]:
+        """Its position, and what makes it the worst."""
+        if self.summary["failed_steps"]:
+            return int(self.steps.converged.argmin()), "the first step that could not be solved"
+        if limit := self.tightest:
+            step = limit.worst_step(self.steps)
+            return step, f"the {limit.title.lower()}, {limit.written(self.steps[limit.column].iloc[step])}"
+        step = int(self.steps.grid_kw.abs().argmax())
+        return step, f"the highest {'import' if self.steps.grid_kw.iloc[step] >= 0 else 'export'} of all homes together"
+
+    def around_worst_day(self, days: int) -> slice:
+        """The steps of that day, and of so many on each side."""
+        dates = self.clock.normalize()
+        near = np.flatnonzero(np.abs((dates - dates[self.worst_step[0]]).days) <= days)
+        return slice(int(near[0]), int(near[-1]) + 1)
+
+    def when(self, step: int) -> str:
+        time = self.clock[step]
+        return f"{time.day} {time:%B %Y at %H:%M}"
+
+    def voltage_limits(self, span: list[float] | list[str]) -> Trace:
+        low, high = self.limits["vm_min_pu"], self.limits["vm_max_pu"]
+        return limit_lines(span, [low.value, high.value], "Limits")
+
+    @property
+    def loadings(self) -> list[Limit]:
+        return [limit for column, limit in self.limits.items() if "loading" in column]

@@ -1,0 +1,140 @@
+"""`cosim hosting-capacity`: how much PV the feeder takes, and which limit stops it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.headlines import studies
+from cosim.headlines.numbers import amount, counted, listed, share
+from cosim.report.basis import basis, settings
+from cosim.report.page import Answer, Chart, Format, Page, Section, Table, Tile, sortable
+from cosim.report.plotting import axis, bar_chart, bars, colour, figure, line
+from cosim.results.study import Study
+
+_MOST_PLACES = 12
+_NUMBERS: dict[str, tuple[str, Format]] = {
+    "placement": ("Placement", str),
+    "pv_homes": ("Homes with PV", str),
+    "uptake": ("Uptake", share),
+    "kwp": ("kWp", amount),
+    "curtailed_share": ("PV curtailed", share),
+}
+
+
+def page(study: Study) -> Page:
+    summary, rests_on = study.summary, basis(study)
+    rows: list[Any] = list(study.table.itertuples())
+    table = study.table.assign(
+        stop=[_stop(row) for row in rows], when=[_local(row.time, summary["timezone"]) for row in rows]
+    )
+    percentiles = [
+        Table(
+            f"Percentiles, {case['case']}", ["", *(f"{name[1:]}%" for name in case["kwp"])], studies.hosting_rows(case)
+        )
+        for case in summary["cases"]
+    ]
+    caption = "The most PV that keeps the limits, and what one more home breaks. Click a heading to sort."
+    texts = {"case": "Case", "stop": "Stopped by", "when": "Local time"}
+    sections = [
+        Section("How much PV the feeder takes", [_holding(table, summary["homes"])], percentiles),
+        Section("What stops it", [_stops(table)], text=_limits(*settings(rests_on, "hosting", "feeder"))),
+        Section("Placements", tables=[sortable("Each placement", table, texts, _NUMBERS, caption)]),
+    ]
+    return Page("Hosting capacity", summary, _answer(table, summary), sections, rests_on)
+
+
+def _stop(row: Any) -> str:
+    if row.limit == "none":
+        return "nothing"
+    return str(row.limit) + f" at {row.element.replace('trafo', 'transformer')} {row.index}" * bool(row.element)
+
+
+def _local(time: str, zone: str) -> str:
+    return time and f"{pd.Timestamp(time).tz_convert(zone):%Y-%m-%d %H:%M}"
+
+
+def _limits(keys: dict[str, Any], feeder: dict[str, Any]) -> str:
+    limits = [f"{keys['min_vm_pu']:g} to {keys['max_vm_pu']:g} pu", f"{keys['max_loading_percent']:g}% loading"]
+    limits += [f"{keys['max_unbalance_percent']:g}% unbalance"] if feeder["three_phase"] else []
+    limits += [f"a rise of {keys['max_rise_pu']:g} pu"] if keys["max_rise_pu"] else []
+    limits.append(f"{share(keys['tolerated_curtailment_share'])} of the PV lost to the network")
+    spare = keys["tolerated_time_share"]
+    return f"The limits are {listed(limits)}." + f" {share(spare)} of the steps may break them." * bool(spare)
+
+
+def _answer(table: pd.DataFrame, summary: dict[str, Any]) -> Answer:
+    homes, first = summary["homes"], summary["cases"][0]
+    verdict = (
+        f"{first['case'].capitalize()}, the feeder takes PV on {first['pv_homes']['p50']:,} of its "
+        f"{counted(homes, 'home')}, or {amount(first['kwp']['p50'], ' kWp')}."
+    )
+    orders = counted(summary["placements"], "random order")
+    is_broken = not table.holds_at_all.all()
+    sentences = [f"That is the median of {orders} in which homes get PV."]
+    tiles = []
+    for case in summary["cases"]:
+        counts, name = table.pv_homes[table.case == case["case"]], case["case"].capitalize()
+        span = f"{counts.min():,} to {counts.max():,}" if counts.nunique() > 1 else f"always {counts.min():,}"
+        sentences.append(f"{name}: {span} homes. " + " ".join(studies.binding_limits(case, summary["placements"])))
+        tiles.append(
+            Tile(name, counted(case["pv_homes"]["p50"], "home"), f"{amount(case['kwp']['p50'], ' kWp')}, median")
+        )
+        tiles.append(
+            Tile(
+                f"{name}, unlucky order",
+                counted(case["pv_homes"]["p5"], "home"),
+                f"{amount(case['kwp']['p5'], ' kWp')}, 5th percentile",
+            )
+        )
+    if not table.holds_at_all.any():
+        verdict = "The feeder breaks a limit before any PV is added."
+    return Answer(verdict, sentences, tiles, "bad" if is_broken else "plain")
+
+
+def _holding(table: pd.DataFrame, homes: int) -> Chart:
+    traces = []
+    for nth, (case, rows) in enumerate(table.groupby("case", sort=False)):
+        held = np.sort(rows.pv_homes.where(rows.holds_at_all, -1))
+        # Where nothing stopped a placement, the homes ran out, and no more can be said.
+        counts = np.arange(min(homes, held[-1] + (not (rows.limit == "none").any())) + 1)
+        percent = 100 * (1 - np.searchsorted(held, counts) / len(held))
+        trace = line(
+            counts,
+            percent,
+            str(case).capitalize(),
+            colour(nth),
+            shape="hvh",
+            width=2.5,
+            dash=("solid", "dash")[nth % 2],
+        )
+        traces.append(
+            trace | {"hovertemplate": "%{x} homes: %{y:.0f}%"} | ({"mode": "markers"} if len(counts) == 1 else {})
+        )
+    x_axis = axis(
+        "Uptake (homes with PV)",
+        range=[-0.01 * homes, 1.01 * homes],
+        tickformat=",d",
+        **({"dtick": 1} if homes < 10 else {}),
+    )
+    drawn = figure(traces, x_axis, axis("Placements within limits (%)", range=[-3, 103], dtick=25), 380)
+    caption = "A placement is a random order in which homes get PV. It counts until it first breaks a limit."
+    return Chart("hosting_capacity", "The chance that the limits hold", caption, drawn, is_wide=True)
+
+
+def _stops(table: pd.DataFrame) -> Chart:
+    common = table.stop.value_counts(sort=False).sort_values(ascending=False, kind="stable").index[:_MOST_PLACES]
+    stops = table.stop.where(table.stop.isin(common), "elsewhere")
+    names = [*common, *["elsewhere"] * bool((stops == "elsewhere").any())]
+    traces = [
+        bars(
+            of_case.value_counts().reindex(names, fill_value=0),
+            str(case).capitalize(),
+            colour(nth),
+            hovertemplate="%{y}: %{x}",
+        )
+        for nth, (case, of_case) in enumerate(stops.groupby(table.case, sort=False))
+    ]
+    drawn = bar_chart(traces, names, "Placements (number)", barmode="group", showlegend=True)
+    drawn["layout"]["xaxis"] |= {"dtick": max(1, int(max(trace["x"].max() for trace in traces)) // 5)}
+    return Chart("binding_limits", "The limit that one more home breaks", "By kind and place.", drawn, is_wide=True)

@@ -1,0 +1,140 @@
+"""`cosim size`: which battery pays best."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cosim.analysis.economics import YEARS
+from cosim.headlines.numbers import amount, counted, money, share
+from cosim.report.basis import basis
+from cosim.report.page import Answer, Chart, Format, Page, Section, Tile, sortable
+from cosim.report.plotting import (
+    BLUE,
+    CURRENCY,
+    GREY,
+    SKY,
+    axis,
+    bar_chart,
+    bars,
+    figure,
+    label,
+    line,
+    literal,
+    marker,
+    points,
+)
+from cosim.results import SIZING
+from cosim.results.study import Study
+
+_MOST_TILES = 6
+_NUMBERS: dict[str, tuple[str, Format]] = {
+    "capacity_kwh": ("Capacity kWh", amount),
+    "power_kw": ("Power kW", amount),
+    "battery_price": ("Price", amount),
+    "battery_saving": ("Saving", money),
+    "returned": ("Saving per price", share),
+    "battery_payback_years": ("Payback years", amount),
+    "battery_payback_years_half_price": ("At half price", amount),
+    "battery_npv": ("Net present value", amount),
+    "battery_break_even_price": ("Break-even price", amount),
+    "self_sufficiency": ("Self-suff.", share),
+}
+
+
+def page(study: Study) -> Page:
+    table, days = (
+        study.table.assign(returned=study.table.battery_saving / study.table.battery_price),
+        study.summary["days"],
+    )
+    charts = [_ranking(table, days), *([_worth(table)] if table.battery_npv.notna().any() else []), _sufficiency(table)]
+    caption = f"For the group's mean home. Savings are over {counted(days, 'day')}. `{SIZING}` has more. Click a heading to sort."
+    candidates = sortable("Each candidate", table, {"group": "Group", "candidate": "Battery"}, _NUMBERS, caption)
+    sections = [Section("Which battery pays best", charts), Section("Candidates", tables=[candidates])]
+    return Page("Battery sizing", study.summary, _answer(table, days), sections, basis(study))
+
+
+def _payback(years: float) -> str:
+    return "" if np.isnan(years) else "never pays back" if np.isinf(years) else f"pays back in {amount(years)} years"
+
+
+def _answer(table: pd.DataFrame, days: int) -> Answer:
+    firsts: list[Any] = list(table[table["rank"] == 1].itertuples())
+    best = max(firsts, key=lambda row: row.returned)
+    where = f", in {best.group}" * (len(firsts) > 1)
+    verdict = (
+        f"{best.candidate} saves the most for its price{where}."
+        if best.returned > 0
+        else f"No battery saves money. {best.candidate} comes nearest."
+    )
+    payback = _payback(best.battery_payback_years)
+    sentences = [
+        f"It has {best.capacity_kwh:g} kWh and {best.power_kw:g} kW, costs {amount(best.battery_price)}, and "
+        f"{'cuts' if best.returned > 0 else 'raises'} the bill by "
+        f"{money(abs(best.battery_saving))} in {counted(days, 'day')}"
+        + f". Allowing for any ageing, it {payback}" * bool(payback)
+        + "."
+    ]
+    if payback:
+        worth = int((table.battery_npv > 0).sum())
+        sentences.append(
+            f"Over {YEARS} years, with the savings discounted, {worth or 'none'} of the {len(table)} tried "
+            f"earn{'s' * (worth <= 1)} more than the price."
+            + f" {best.candidate} breaks even at a price of {amount(best.battery_break_even_price)}."
+            * (best.returned > 0)
+        )
+    tiles = [
+        Tile(
+            f"Best for {row.group}",
+            row.candidate,
+            _payback(row.battery_payback_years) or f"saves {share(row.returned)} of its price",
+        )
+        for row in firsts
+    ]
+    return Answer(verdict, sentences, tiles if 1 < len(tiles) <= _MOST_TILES else [])
+
+
+def _ranking(table: pd.DataFrame, days: int) -> Chart:
+    has_groups, percent = table.group.nunique() > 1, 100 * table.returned
+    names = (table.group + ": " + table.candidate if has_groups else table.candidate).tolist()
+    said = {
+        "text": [_payback(years) for years in table.battery_payback_years],
+        "hovertemplate": "%{y}: %{x:.2f}%<extra></extra>",
+    }
+    traces = [
+        bars(percent.where(chosen), name, fill, **said, textposition="auto", textangle=0)
+        for chosen, name, fill in ((table["rank"] == 1, "Best of its group", BLUE), (table["rank"] > 1, "Others", SKY))
+    ]
+    drawn = bar_chart(traces, names, f"Saving in {counted(days, 'day')} (% of price)", barmode="overlay")
+    return Chart("ranking", "Saving per price", "For each group's mean home, the best first.", drawn, is_wide=True)
+
+
+def _by_group(
+    table: pd.DataFrame, x: "pd.Series[float]", y: "pd.Series[float]", said: "pd.Series[str]"
+) -> list[dict[str, Any]]:
+    hover = "<b>" + table.candidate.map(literal) + "</b> " + table.group.map(literal) + "<br>" + said
+    return [
+        points(x[rows.index], y[rows.index], label(group), marker(nth, 9), hover[rows.index].tolist())
+        for nth, (group, rows) in enumerate(table.groupby("group", sort=False))
+    ]
+
+
+def _worth(table: pd.DataFrame) -> Chart:
+    price, worth = table.battery_price, table.battery_break_even_price
+    traces = _by_group(table, price, worth, "Costs " + price.map(amount) + ", is worth " + worth.map(amount))
+    traces.append(line([0, price.max()], [0, price.max()], "Break-even", GREY, dash="dash") | {"hoverinfo": "skip"})
+    drawn = figure(traces, axis(f"Price ({CURRENCY})"), axis(f"Worth ({CURRENCY})"), 420)
+    caption = f"Worth is {YEARS} years of savings, discounted. A battery above the line earns more than it costs."
+    return Chart("worth", "Worth against price", caption, drawn)
+
+
+def _sufficiency(table: pd.DataFrame) -> Chart:
+    after, before = table.self_sufficiency, table.self_sufficiency_no_battery
+    traces = _by_group(
+        table, table.capacity_kwh, 100 * after, after.map(share) + ", from " + before.map(share) + " with none"
+    )
+    drawn = figure(
+        traces, axis("Capacity (kWh)", rangemode="tozero"), axis("Self-sufficiency (%)", rangemode="tozero"), 420
+    )
+    caption = "The share of the load that the home's own PV covers, directly or through the battery."
+    return Chart("self_sufficiency", "Self-sufficiency against capacity", caption, drawn)

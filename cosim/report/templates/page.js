@@ -1,0 +1,39 @@
+const charts = [...document.querySelectorAll(".chart")];
+
+for (const chart of charts) {
+  const figure = JSON.parse(chart.nextElementSibling.textContent);
+  const byTouch = matchMedia("(pointer: coarse)").matches;  // there a drag must scroll the page
+  Plotly.newPlot(chart, figure.data, byTouch ? { ...figure.layout, dragmode: false } : figure.layout, {
+    responsive: true,
+    displaylogo: false,
+    displayModeBar: (innerWidth > 700 || chart.id === "map") && "hover",
+    modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]],
+    toImageButtonOptions: { filename: chart.id, scale: 2 },
+  });
+}
+
+// A browser prints before Plotly hears of the paper's width. This one fits both A4 and Letter.
+addEventListener("beforeprint", () => charts.forEach(chart => Plotly.relayout(chart, { width: 680 })));
+addEventListener("afterprint", () => charts.forEach(chart => Plotly.relayout(chart, { width: null })));
+
+const collator = new Intl.Collator("en", { numeric: true });
+const numberIn = text => (text === "never" ? Number.MAX_VALUE : parseFloat(text.replaceAll(",", "")));
+
+function sortBy(heading) {
+  const body = heading.closest("table").tBodies[0];
+  const isText = heading.classList.contains("text");
+  const sign = heading.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  for (const other of heading.parentElement.children) other.removeAttribute("aria-sort");
+  heading.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  const rows = [...body.rows].map(row => {
+    const text = row.cells[heading.cellIndex].textContent;
+    return { row, isEmpty: text === "-", key: isText ? text : numberIn(text) };
+  });
+  rows.sort((a, b) => a.isEmpty - b.isEmpty || sign * (isText ? collator.compare(a.key, b.key) : a.key - b.key) || 0);
+  body.replaceChildren();
+  for (const { row } of rows) body.append(row);
+}
+
+for (const button of document.querySelectorAll("th button")) {
+  button.parentElement.addEventListener("click", () => sortBy(button.parentElement));
+}
