@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench bench-opendss bench-reading bench-studies agreement docs constraints
+.PHONY: demo test lint wheel bench bench-opendss bench-reading bench-studies agreement docs constraints
 
 demo: .venv/ready
 	$(BIN)/cosim run madeira
@@ -14,6 +14,9 @@ lint: .venv/ready
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+wheel:
+	PYTHON=$(PYTHON) .ci/wheel
 
 bench: .venv/ready
 	$(BIN)/python -m benchmarks.speed

@@ -177,7 +177,16 @@ def schema(arguments: Namespace) -> None:
 def report(arguments: Namespace) -> None:
     from cosim.report import write_reports
 
-    for path in write_reports(Path(arguments.folder)):
+    try:
+        paths = write_reports(Path(arguments.folder))
+    except InputError:
+        raise
+    except (LookupError, AttributeError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{arguments.folder}: a figure that the report needs is missing or damaged ({error}). Restore the files "
+            "that were edited, or run the scenario again."
+        ) from error
+    for path in paths:
         print(f"Wrote {path}")
 
 

@@ -15,7 +15,6 @@ from cosim.results.folder import staged
 from cosim.results.result import Result
 from cosim.results.stored import Stored, read_summary
 from cosim.results.study import Study
-from scenarios.errors import InputError
 
 
 def _page(stored: Stored) -> Page:
@@ -28,11 +27,7 @@ def _page(stored: Stored) -> Page:
 def write_reports(folder: Path) -> list[Path]:
     """The folder's own, and then those of a comparison's variants."""
     stored = Study(folder) if read_summary(folder).get("kind") in STUDY_TABLES else Result(folder)
-    try:
-        text = rendering.whole(_page(stored))
-    except KeyError as error:
-        raise InputError(f"{folder}: its results lack {error}. Restore them, or run the scenario again.") from error
-    draft = folder / f".{REPORT}"
+    text, draft = rendering.whole(_page(stored)), folder / f".{REPORT}"
     try:
         draft.write_text(text, encoding="utf-8")
         draft.replace(folder / REPORT)

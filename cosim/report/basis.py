@@ -9,22 +9,31 @@ from cosim.results import SCENARIO
 from cosim.results.stored import Stored, reading_later
 from scenarios import document
 
-_UNREAL = re.compile(r"\bis synthetic|perfect forecast|different loads")  # notices that inputs are unlike life
+# The notices that say where the inputs are unlike life.
+_UNREAL = re.compile(r"(Load|PV) is synthetic|is synthetic data|perfect forecast|different loads")
+_MOST_ALIKE = 3
 
 
 def basis(stored: Stored) -> Basis:
     with reading_later(stored, SCENARIO) as path:
         scenario = path.read_text(encoding="utf-8")
-    caveats = [text for text in stored.summary["notices"] if _UNREAL.search(text)]
-    return Basis(caveats, _audit(stored.summary), scenario)
+    return Basis(_caveats(stored.summary["notices"]), _audit(stored.summary), scenario)
 
 
-def settings(basis: Basis, *sections: str) -> list[dict[str, Any]]:
-    """Sections of the stored scenario as they are written there. Loading it would need its input files."""
-    scenario = document.parse(basis.scenario, SCENARIO)[0]
-    if not isinstance(scenario, dict):
-        raise KeyError(SCENARIO)
-    return [scenario[section] for section in sections]
+def _caveats(notices: list[str]) -> list[str]:
+    """A few of each kind, as a sweep may have one for every run."""
+    by_kind: dict[str, list[str]] = {}
+    for text in notices:
+        if found := _UNREAL.search(text):
+            by_kind.setdefault(found[0], []).append(text)
+    return [text for alike in by_kind.values() for text in alike[:_MOST_ALIKE]]
+
+
+def settings(basis: Basis, section: str) -> dict[str, Any]:
+    """One section of the stored scenario. Loading it all would need its input files, and parsing it all is slow."""
+    if not (block := re.search(rf"^{section}:.*?(?=^\w|\Z)", basis.scenario, re.MULTILINE | re.DOTALL)):
+        raise KeyError(f"{section} in {SCENARIO}")
+    return dict(document.parse(block[0], SCENARIO)[0][section])
 
 
 def _audit(summary: dict[str, Any]) -> str:

@@ -146,7 +146,12 @@ def test_size_ranks_a_users_list_by_saving_per_price(study, capsys):
     assert table.battery_payback_years_half_price.tolist() == approx([400 / 146, 300 / 73, 700 / 146])
     assert "2 kWh, 2 kW" in capsys.readouterr().out
     assert json.loads((out / "summary.json").read_text())["runs"] == 3
-    assert sorted(file.name for file in out.glob("[!.]*")) == ["scenario.yaml", "sizing.csv", "summary.json"]
+    assert sorted(file.name for file in out.glob("[!.]*")) == [
+        "report.html",
+        "scenario.yaml",
+        "sizing.csv",
+        "summary.json",
+    ]
     assert main(["size", str(path), "--out", str(out)]) == 2
 
 

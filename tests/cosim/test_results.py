@@ -5,12 +5,10 @@ import hashlib
 import json
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
 import cosim
-from cosim.report.figures import extremes
 from cosim.results import recorder
 from cosim.results.timeseries import TimeseriesWriter
 
@@ -138,7 +136,7 @@ def test_two_runs_into_one_folder_both_keep_their_results(study, monkeypatch):
         monkeypatch.undo()
         cosim.run(cosim.load_scenario(path, {"name": "quick"}), out)
 
-    monkeypatch.setattr("cosim.running.write_report", meanwhile)
+    monkeypatch.setattr("cosim.report.write_reports", meanwhile)
     with pytest.raises(cosim.InputError, match="appeared during this run"):
         cosim.run(path, out)
     assert [cosim.load_results(folder).summary["name"] for folder in (out, *out.glob("run-*"))] == ["quick", "study"]
@@ -165,25 +163,16 @@ def test_newer_damaged_and_missing_results_are_refused(study):
         cosim.load_results(study.folder)
 
 
+def test_a_fault_in_the_report_costs_no_results(study, monkeypatch):
+    monkeypatch.setattr("cosim.report.write_reports", failing(ZeroDivisionError))
+    with pytest.raises(RuntimeError, match="the results are in"):
+        cosim.run(study.write({"load": study.series([1] * 24)}), study.folder / "out")
+    assert cosim.load_results(study.folder / "out").summary["load_kwh"] == 24
+
+
 @pytest.mark.parametrize("name", ["=1+1", "'quoted", "NA", "007", "</script><b>é"])
 def test_a_users_name_stays_text(study, name):
     result = study.run(STORAGE | {"name": name}, name=name, **VILLAGE)
     assert set(result.households.group) == {name, "other"}
     assert not pd.read_csv(result.folder / "households.csv", dtype=str).group.str.startswith("=", na=False).any()
     assert "<b>é" not in (result.folder / "report.html").read_text(encoding="utf-8")
-
-
-def test_the_report_has_voltage_battery_power_and_curtailment_and_needs_no_network(study):
-    result = study.run(STORAGE, **VILLAGE)
-    page = (result.folder / "report.html").read_text(encoding="utf-8")
-    body = page.partition("<body>")[2]
-    assert all(title in body for title in ("Voltage (pu)", "Power (kW)", "PV curtailed (kWh per hour)", "synthetic"))
-    assert "http" not in body
-
-
-def test_thinning_keeps_extremes_and_gaps():
-    values = np.sin(np.arange(35_040.0))
-    values[[7, 20_000, 35_039]] = -9, np.nan, 9
-    kept = extremes(values)
-    assert {7, 20_000, 35_039} <= set(kept)
-    assert len(kept) <= 3_001

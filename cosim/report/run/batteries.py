@@ -92,6 +92,6 @@ def _over_time(run: View) -> Chart:
         caption = f"Around the worst day every step is drawn. Elsewhere:{remark.lower()}"
     drawn = panels(run, lambda series: thinning.over_time(series, week), x_axis)
     if buttons:
-        place = {"x": 1, "xanchor": "right", "y": -0.13, "yanchor": "top", "direction": "right"}
+        place = {"x": 1, "xanchor": "right", "y": -0.2, "yanchor": "top", "direction": "right"}
         drawn["layout"]["updatemenus"] = [{"type": "buttons", "buttons": buttons, **place}]
     return Chart("battery_over_time", "Over time", caption, drawn)

@@ -120,13 +120,13 @@ def _coloured(rows: pd.DataFrame, column: str, size: Any, shades: dict[str, Any]
 def _by_voltage(buses: pd.DataFrame, limit: Limit, size: float) -> Trace:
     buses = buses[buses[limit.column].notna()].sort_values("has_homes", kind="stable")
     shades = Shading(buses[limit.column], limit.value, limit.sign).keys("c", f"{limit.title} (pu); limit {limit}")
-    return _coloured(buses, limit.column, np.where(buses.has_homes, 1.3 * size, 0.8 * size), shades)
+    return _coloured(buses, limit.column, np.where(buses.has_homes, size + 3, size - 1), shades)
 
 
 def _by_curtailment(buses: pd.DataFrame, size: float) -> Trace:
     with_pv = buses[buses.curtailed_percent.notna()]
     shades = Shading([0, with_pv.curtailed_percent.max()]).keys("c", "PV curtailed (% of available)")
-    return _coloured(with_pv, "curtailed_percent", 1.3 * size, shades)
+    return _coloured(with_pv, "curtailed_percent", size + 3, shades)
 
 
 def _by_loading(branches: pd.DataFrame, layout: Layout, limit: Limit) -> list[Trace]:

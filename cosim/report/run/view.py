@@ -31,7 +31,7 @@ class View:
         ]
         self.limits: dict[str, Limit] = {}
         if self.wiring:
-            feeder, rule = settings(self.basis, "feeder", "curtailment")
+            feeder, rule = settings(self.basis, "feeder"), settings(self.basis, "curtailment")
             limits = limits_of(rule, feeder.get("en50160_nominal_v"), self.wiring.buses.vn_kv[self.homes.bus].mode()[0])
             self.limits = {each.column: each for each in limits if self.summary.get(each.column) is not None}
 

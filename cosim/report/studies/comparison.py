@@ -87,9 +87,7 @@ def _answer(table: pd.DataFrame, summary: dict[str, Any], *, is_about_pv: bool) 
         against = f"more than in {_quoted(summary['baseline'])}"
         sentences.append(f"Homes that pay {against}: {listed(losers)}." if losers else f"No home pays {against}.")
     if failed := summary["failed_runs"]:
-        sentences.insert(
-            0, f"{failed} of {counted(summary['runs'], 'variant')} failed, and the report leaves that out."
-        )
+        sentences.insert(0, f"{failed} of {counted(summary['runs'], 'variant')} failed; this shows the rest.")
     mood: Mood = "bad" if is_broken or failed else "plain"
     return Answer(curtailed if is_about_pv else bills, [each for each in sentences if each], mood=mood)
 

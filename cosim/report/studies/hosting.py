@@ -38,7 +38,9 @@ def page(study: Study) -> Page:
     texts = {"case": "Case", "stop": "Stopped by", "when": "Local time"}
     sections = [
         Section("How much PV the feeder takes", [_holding(table, summary["homes"])], percentiles),
-        Section("What stops it", [_stops(table)], text=_limits(*settings(rests_on, "hosting", "feeder"))),
+        Section(
+            "What stops it", [_stops(table)], text=_limits(settings(rests_on, "hosting"), settings(rests_on, "feeder"))
+        ),
         Section("Placements", tables=[sortable("Each placement", table, texts, _NUMBERS, caption)]),
     ]
     return Page("Hosting capacity", summary, _answer(table, summary), sections, rests_on)

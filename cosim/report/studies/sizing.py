@@ -43,12 +43,10 @@ _NUMBERS: dict[str, tuple[str, Format]] = {
 
 
 def page(study: Study) -> Page:
-    table, days = (
-        study.table.assign(returned=study.table.battery_saving / study.table.battery_price),
-        study.summary["days"],
-    )
+    days = study.summary["days"]
+    table = study.table.assign(returned=study.table.battery_saving / study.table.battery_price)
     charts = [_ranking(table, days), *([_worth(table)] if table.battery_npv.notna().any() else []), _sufficiency(table)]
-    caption = f"For the group's mean home. Savings are over {counted(days, 'day')}. `{SIZING}` has more. Click a heading to sort."
+    caption = f"For the group's mean home, over {counted(days, 'day')}. `{SIZING}` has more. Click a heading to sort."
     candidates = sortable("Each candidate", table, {"group": "Group", "candidate": "Battery"}, _NUMBERS, caption)
     sections = [Section("Which battery pays best", charts), Section("Candidates", tables=[candidates])]
     return Page("Battery sizing", study.summary, _answer(table, days), sections, basis(study))
@@ -63,24 +61,24 @@ def _answer(table: pd.DataFrame, days: int) -> Answer:
     best = max(firsts, key=lambda row: row.returned)
     where = f", in {best.group}" * (len(firsts) > 1)
     verdict = (
-        f"{best.candidate} saves the most for its price{where}."
+        f"The best battery for its price is {best.candidate}{where}."
         if best.returned > 0
         else f"No battery saves money. {best.candidate} comes nearest."
     )
-    payback = _payback(best.battery_payback_years)
+    payback, saving = _payback(best.battery_payback_years), money(abs(best.battery_saving))
+    size = f"has {best.capacity_kwh:g} kWh and {best.power_kw:g} kW. It " * ("kWh" not in best.candidate)
     sentences = [
-        f"It has {best.capacity_kwh:g} kWh and {best.power_kw:g} kW, costs {amount(best.battery_price)}, and "
-        f"{'cuts' if best.returned > 0 else 'raises'} the bill by "
-        f"{money(abs(best.battery_saving))} in {counted(days, 'day')}"
-        + f". Allowing for any ageing, it {payback}" * bool(payback)
-        + "."
+        f"It {size}costs {amount(best.battery_price)} and "
+        f"{'cuts' if best.returned > 0 else 'raises'} the bill by {saving} in {counted(days, 'day')}."
+        + f" Allowing for any ageing, it {payback}."
+        * bool(payback)
     ]
     if payback:
         worth = int((table.battery_npv > 0).sum())
         sentences.append(
             f"Over {YEARS} years, with the savings discounted, {worth or 'none'} of the {len(table)} tried "
             f"earn{'s' * (worth <= 1)} more than the price."
-            + f" {best.candidate} breaks even at a price of {amount(best.battery_break_even_price)}."
+            + f" The best breaks even at a price of {amount(best.battery_break_even_price)}."
             * (best.returned > 0)
         )
     tiles = [
@@ -98,15 +96,16 @@ def _ranking(table: pd.DataFrame, days: int) -> Chart:
     has_groups, percent = table.group.nunique() > 1, 100 * table.returned
     names = (table.group + ": " + table.candidate if has_groups else table.candidate).tolist()
     said = {
-        "text": [_payback(years) for years in table.battery_payback_years],
+        "text": ["" if np.isnan(years) else amount(years, " years") for years in table.battery_payback_years],
         "hovertemplate": "%{y}: %{x:.2f}%<extra></extra>",
     }
     traces = [
-        bars(percent.where(chosen), name, fill, **said, textposition="auto", textangle=0)
+        bars(percent.where(chosen), name, fill, **said, textposition="auto", textangle=0, cliponaxis=False)
         for chosen, name, fill in ((table["rank"] == 1, "Best of its group", BLUE), (table["rank"] > 1, "Others", SKY))
     ]
     drawn = bar_chart(traces, names, f"Saving in {counted(days, 'day')} (% of price)", barmode="overlay")
-    return Chart("ranking", "Saving per price", "For each group's mean home, the best first.", drawn, is_wide=True)
+    caption = "For each group's mean home, the best first." + " Labels give the payback." * any(said["text"])
+    return Chart("ranking", "Saving per price", caption, drawn, is_wide=True)
 
 
 def _by_group(

@@ -74,7 +74,9 @@ def _readable(values: "pd.Series[Any]") -> "pd.Series[Any]":
     """A mapping is stored as JSON, whose quotes and outer braces only take room."""
     if values.dtype.kind in "if":
         return values
-    return values.map(lambda text: text[1:-1].replace('"', "") if text.startswith('{"') else text)
+    return values.replace("{}", "defaults").map(
+        lambda text: text[1:-1].replace('"', "") if text.startswith('{"') else text
+    )
 
 
 def _roles(table: pd.DataFrame, varied: list[str]) -> _Roles:
@@ -94,21 +96,21 @@ def _answer(done: pd.DataFrame, summary: dict[str, Any], moving: list[str]) -> A
     if done.empty:
         return Answer("Every run failed.", [], mood="bad")
 
-    def span(name: str) -> str:
-        rows: list[Any] = [done[name].idxmin(), done[name].idxmax()]
-        low, high = (f"{_FIGURES[name].written(done[name][row])} ({_setting(done, row, keys)})" for row in rows)
-        return f"{_FIGURES[name].title}: lowest {low}, highest {high}."
-
     limits, is_broken = breaches(done, "run " + done.run.astype(str), "run")
-    count = (
+    sentences = [
         f"{counted(runs, 'run')} varied {listed(keys)}."
-        + f" {failed:,} failed, and the charts leave that out." * bool(failed)
-    )
-    verdict = "No headline figure differs between the runs."
+        + f" {failed:,} failed; the charts show the rest." * bool(failed)
+    ]
+    verdict, *others = [_span(done, name) for name in moving[:4]] or ["No headline figure differs between the runs."]
     if moving:
-        first, values = _FIGURES[moving[0]], done[moving[0]]
-        verdict = f"{first.title} ranges from {first.written(values.min())} to {first.written(values.max())}."
-    return Answer(verdict, [count, limits, *map(span, moving[:3])], mood="bad" if is_broken or failed else "plain")
+        lowest, highest = (_setting(done, row, keys) for row in (done[moving[0]].idxmin(), done[moving[0]].idxmax()))
+        sentences.insert(0, f"It is lowest with {lowest}. It is highest with {highest}.")
+    return Answer(verdict, [*sentences, limits, *others], mood="bad" if is_broken or failed else "plain")
+
+
+def _span(runs: pd.DataFrame, name: str) -> str:
+    shown = _FIGURES[name]
+    return f"{shown.title} ranges from {shown.written(runs[name].min())} to {shown.written(runs[name].max())}."
 
 
 def _setting(table: pd.DataFrame, row: Any, keys: list[str]) -> str:

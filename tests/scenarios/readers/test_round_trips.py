@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import cosim
-from tests.readers import writer
-from tests.readers.reading import from_text
+from tests.scenarios.readers import writer
+from tests.scenarios.readers.reading import from_text
 
 
 def round_trip(folder, form, seed):

@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 
 import cosim
-from tests.readers.reading import from_text, understood
+from tests.scenarios.readers.reading import from_text, understood
 
 AT = pd.date_range("2024-06-13 10:00", periods=3, freq="30min", tz="UTC")
 

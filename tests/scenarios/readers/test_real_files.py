@@ -5,7 +5,7 @@ import pvlib
 import pytest
 from pytest import approx
 
-from tests.readers.reading import case_of, kwh, understood
+from tests.scenarios.readers.reading import case_of, kwh, understood
 
 BERLIN = {"timezone": "Europe/Berlin", "column": "Deutschland/Luxemburg"}
 SYDNEY = {"timezone": "Australia/Sydney", "unit": "kW"}

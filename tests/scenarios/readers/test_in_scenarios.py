@@ -10,7 +10,7 @@ from pytest import approx
 import cosim
 from cosim.cli import main
 from scenarios import limits
-from tests.readers.reading import case_of
+from tests.scenarios.readers.reading import case_of
 
 DAY = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC")
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import cosim
-from tests.readers.reading import case_of, from_text, kwh
+from tests.scenarios.readers.reading import case_of, from_text, kwh
 
 PLACE = pvlib.location.Location(45, 15)
 HOURS = pd.date_range("2021-01-01", periods=8760, freq="h", tz="UTC")
