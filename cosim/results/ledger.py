@@ -88,7 +88,16 @@ class Ledger:
             lost_money=self._lost_money,
         )
         ages, rate = self._homes.batteries.ages > 0, scenario.economics.discount_rate
-        return table.assign(**investments(table, ages, scenario.time.days, rate))
+        return table.assign(**investments(self._credited(table), ages, scenario.time.days, rate))
+
+    def _credited(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A community battery's saving is on the members' bills. Beside homes' batteries, its part is not known."""
+        if not self._case.community or self._case.community.battery is None:
+            return table
+        credited, is_alone = table.copy(), (table.capacity_kwh > 0).sum() == 1
+        saving = table.battery_saving.sum() if is_alone else np.nan
+        credited.loc[self._case.community.battery, ["battery_saving", "system_saving"]] = saving
+        return credited
 
     def _wear(self) -> dict[str, Floats]:
         case, state, nominal_kwh = self._case, self._case.fleet.state, self._homes.batteries.capacity_kwh

@@ -68,6 +68,16 @@ def test_a_community_battery_moves_the_surplus_and_its_profit_goes_to_the_member
     assert_money_balances(result)
 
 
+@pytest.mark.parametrize(("home_battery", "years"), [(None, 2), ("A1", np.nan)])
+def test_the_shared_battery_pays_back_by_what_it_saves_the_members(study, home_battery, years):
+    """Each day it moves 12 kWh from 0.05 to 0.30, and pays the fee twice."""
+    giver = {"load": study.series([0] * 8760), "pv": study.series(([2] * 12 + [0] * 12) * 365), "battery": home_battery}
+    battery = IDEAL | {"price": 2 * 365 * 12 * (0.30 - 0.05 - 2 * 0.02)}
+    keys = {"tariffs": FLAT, "community": TERMS | {"battery": battery}, "time": {"days": 365}}
+    homes = study.run(giver, {"load": study.series([1] * 8760)}, **keys).households
+    assert homes.battery_payback_years.iloc[-1] == approx(years, nan_ok=True)
+
+
 def test_the_shared_battery_is_on_the_network_and_leaves_the_homes_as_they_were():
     shared, alone = (
         cosim.run(cosim.load_scenario("community", {"time.days": 2} | more)) for more in ({}, {"community": None})
