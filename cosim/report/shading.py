@@ -6,8 +6,8 @@ import numpy as np
 
 from agents.arrays import Floats
 
-# From Cynthia Brewer's YlGnBu and OrRd, which colour-blind readers can follow.
-_WITHIN = ("#edf8b1", "#c7e9b4", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
+# After Cynthia Brewer's YlGnBu and OrRd, which colour-blind readers can follow.
+_WITHIN = ("#dcefa0", "#b0dfb0", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
 _PAST = ("#fdae6b", "#fc8d59", "#ef6548", "#d7301f", "#990000")
 _ROUNDING = 1e-6
 _LEAST_RANGE = 1e-3  # so that rounding noise is not spread over the whole scale

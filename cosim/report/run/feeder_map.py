@@ -141,7 +141,7 @@ def _by_loading(branches: pd.DataFrame, layout: Layout, limit: Limit) -> list[Tr
 
 def _transformers(branches: pd.DataFrame, size: float) -> Trace:
     rows = branches[branches.element.isin(list(_KINDS))]
-    look = {"symbol": "square-open", "size": max(2 * size, 12), "color": "#1c2126", "line": {"width": 2}}
+    look = {"symbol": "square-open", "size": size + 8, "color": "#1c2126", "line": {"width": 2}}
     return points(rows.x, rows.y, "Transformers", look, rows.hover.tolist())
 
 

@@ -34,9 +34,9 @@ def _homes(run: View) -> Table:
     caption = "Money is for the whole run. Savings are against the same home without the equipment."
     if run.summary["days"] < MIN_DAYS:
         caption += " Payback needs a run of a year."
-    elif (run.homes.battery_payback_years.isna() & (run.homes.controller != "")).any():
+    elif run.homes.battery_price.isna().any():
         caption += " Payback needs the battery's `price`."
-    elif (run.homes.system_payback_years.isna() & (run.homes.kwp > 0)).any():
+    elif run.homes.pv_price.isna().any():
         caption += " The system's payback needs the PV's `price`."
     texts = {"household": "Home", "group": "Group"}
     return sortable("Each home", run.homes, texts, _NUMBERS, f"{caption} Click a heading to sort.")

@@ -90,7 +90,7 @@ def _answer(table: pd.DataFrame, summary: dict[str, Any]) -> Answer:
             )
         )
     if not table.holds_at_all.any():
-        verdict = "The feeder breaks a limit before any PV is added."
+        verdict, sentences = "The feeder breaks a limit before any PV is added.", sentences[1:]
     return Answer(verdict, sentences, tiles, "bad" if is_broken else "plain")
 
 

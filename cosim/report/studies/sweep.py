@@ -60,7 +60,7 @@ def page(study: Study) -> Page:
     roles = _roles(table, varied)
     drawn = moving or ["bill"] * bool(present)
     charts = [_chart(table, name, roles, is_wide=name == drawn[0]) for name in drawn]
-    still = [each.title.lower() for name, each in present.items() if name not in moving]
+    still = [each.title[0].lower() + each.title[1:] for name, each in present.items() if name not in moving]
     text = f"The same in every run: {listed(still, len(still))}." if still and len(done) > 1 else ""
     numbers: dict[str, tuple[str, Format]] = {"run": ("Run", str)}
     numbers |= {name: (each.heading, each.bare) for name, each in present.items()}
