@@ -67,13 +67,8 @@ class SharedBattery:
 
     def __init__(self, homes: Homes, place: int, members: Ints, whole: Homes, controller: Controller) -> None:
         self.counts = controller.counts
-        self._homes, self._place, self._members, self._whole, self._controller = (
-            homes,
-            place,
-            members,
-            whole,
-            controller,
-        )
+        self._homes, self._place, self._members = homes, place, members
+        self._whole, self._controller = whole, controller
         self._request = Request(*np.zeros((2, 1)))
 
     def decide(self, now: Situation, output_kw: Floats, request: Request) -> None:

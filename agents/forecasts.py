@@ -11,6 +11,7 @@ from agents.homes import Homes
 from agents.profiles import Profiles
 
 PERFECT = 0
+DAYS = {"perfect": PERFECT, "persistence": 1, "recent_mean": 7}  # by name; a scenario can change the last
 
 
 @kernel

@@ -24,8 +24,9 @@ from cosim.results.summary import summarise, write_summary
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder
 from scenarios.case import Case, build_case
-from scenarios.loading import load_scenario, store_scenario
+from scenarios.loading import load_scenario
 from scenarios.schema.scenario import Scenario
+from scenarios.storing import store_scenario
 
 
 def run(

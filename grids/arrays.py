@@ -1,4 +1,7 @@
-"""Array types, and the decorator that compiles a function over them."""
+"""Array types, and the decorator that compiles a function over them.
+
+`agents.arrays` is much the same, as neither package may import the other.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

@@ -12,13 +12,13 @@ from grids.flow.circuit import Circuit
 from grids.flow.fast import FastFlow
 from grids.flow.reference import PandapowerFlow
 from grids.flow.survey import Reading, Survey
-from grids.inverter import Inverters
+from grids.inverters.curves import Inverters
+from grids.inverters.trip import Protection, Trips
+from grids.inverters.voltage_loop import VoltageLoop
 from grids.rules import Decision, Rule
 from grids.rules.limits import groups_of_rows
 from grids.surroundings import Surroundings
 from grids.trial import NO_READING, Trial
-from grids.trip import Protection, Trips
-from grids.voltage_loop import VoltageLoop
 
 _AT_LIMIT_KW = 1e-7
 

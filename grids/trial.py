@@ -5,7 +5,7 @@ import numpy as np
 from grids.arrays import Bools, Floats
 from grids.flow.base import Conditions, Flow
 from grids.flow.survey import Reading
-from grids.voltage_loop import VoltageLoop
+from grids.inverters.voltage_loop import VoltageLoop
 
 DISCONNECTED = -np.inf
 NO_READING = Reading(*[np.nan] * len(Reading._fields))

@@ -20,6 +20,7 @@ from scenarios.log import Log
 from scenarios.neighbourhood import Neighbourhood
 from scenarios.phases import phases_of
 from scenarios.prices import make_prices, make_terms
+from scenarios.profiles.solar import make_solar
 from scenarios.schema.battery import Battery
 from scenarios.schema.community import COMMUNITY_BATTERY
 from scenarios.schema.scenario import Scenario
@@ -60,7 +61,7 @@ def equip(around: Neighbourhood, cohorts: list[Cohort], *, with_savings: bool = 
     else:
         phases = phases_of(network, around.points, cohorts, scenario._origin, log)
     buy, sell = (make_prices(scenario, cohorts, side, around.files, timeline, log) for side in ("buy", "sell"))
-    terms, loads, solar = make_terms(scenario, cohorts, log), around.loads, around.profiles.solar(cohorts)
+    terms, loads, solar = make_terms(scenario, cohorts, log), around.loads, make_solar(around.sources, cohorts)
     batteries = Batteries(*by_home(cohorts, [_battery_values(cohort.group.battery) for cohort in cohorts]))
     # A battery stronger than the PV's inverter has an inverter of its own size.
     rating_kva = np.maximum(solar.inverter_kva, batteries.power_kw)

@@ -12,10 +12,6 @@ class InputError(ValueError):
     """Bad input. The message names the file, the place, the cause and the remedy."""
 
 
-class RunsFailed(Exception):
-    """Some of a study's runs did. The message is for the user."""
-
-
 def key_text(key: Key) -> str:
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".") or "the scenario"
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from agents.arrays import Floats
-from grids.inverter import Inverters, make_inverters
-from grids.standards import STANDARDS, Curve, Settings, Voltage
-from grids.trip import Protection
+from grids.inverters.curves import Inverters, make_inverters
+from grids.inverters.standards import STANDARDS, Curve, Settings, Voltage
+from grids.inverters.trip import Protection
 from scenarios.schema.base import minutes
 from scenarios.schema.inverter import Inverter, Trip, volts
 from scenarios.schema.scenario import Scenario

@@ -15,9 +15,7 @@ from scenarios import document, frames
 from scenarios.errors import InputError, Key, Origin, suggest
 from scenarios.examples import shipped
 from scenarios.limits import MAX_SCENARIO_BYTES, too_large
-from scenarios.paths import EXAMPLE_DATA, input_path
 from scenarios.readers.text import decode
-from scenarios.schema.feeder import SIMBENCH
 from scenarios.schema.messages import explain
 from scenarios.schema.scenario import Scenario
 
@@ -139,34 +137,3 @@ def _item(items: list[Any], name: str, text: str) -> int:
     if name not in choices:
         raise InputError(f"--set {text}: the list has no item {name!r}. {suggest(name, choices)}")
     return choices[name]
-
-
-def store_scenario(scenario: Scenario, file: Path, *, as_written: bool = False) -> None:
-    """With the pandas objects that it uses."""
-    text = dump_scenario(scenario, as_written=as_written)
-    file.write_text(text, encoding="utf-8")
-    for name, data in scenario._origin.frames.items():
-        if name in text:
-            (file.parent / frames.FOLDER).mkdir(exist_ok=True)
-            (file.parent / name).write_bytes(data)
-
-
-def dump_scenario(scenario: Scenario, *, as_written: bool = False) -> str:
-    """YAML with every path absolute, so that it runs the same from any folder.
-
-    Every default is filled in. As defaults could change what a variant means, variants are kept only `as_written`.
-    """
-
-    def resolved(value: Any, key: str = "") -> Any:
-        if key == "settings":  # a user's controller gets these as they are
-            return value
-        if isinstance(value, dict):
-            return {name: resolved(inner, str(name).rpartition(".")[2]) for name, inner in value.items()}
-        if isinstance(value, list):
-            return [resolved(inner) for inner in value]
-        is_path = isinstance(value, str) and (key == "file" or (key == "source" and Path(value).suffix))
-        is_own = is_path and not value.startswith((EXAMPLE_DATA, SIMBENCH)) and value not in scenario._origin.frames
-        return str(input_path(scenario._origin, value)) if is_own else value
-
-    data = scenario._written if as_written else scenario.model_dump(mode="json", exclude={"variants"})
-    return document.dump(resolved(data))

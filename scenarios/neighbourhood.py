@@ -14,10 +14,11 @@ from grids.surroundings import Surroundings
 from scenarios.cohorts import cohorts_of
 from scenarios.log import Log
 from scenarios.networks import load_network, unusable
-from scenarios.own_profiles import OwnProfiles
 from scenarios.parts import Part, cut_out
 from scenarios.placement import place
-from scenarios.profiles import ProfileMaker
+from scenarios.profiles.loads import make_loads
+from scenarios.profiles.simbench import OwnProfiles
+from scenarios.profiles.sources import Sources
 from scenarios.readers.series import SeriesFiles
 from scenarios.readers.table import Place
 from scenarios.readers.text import ASSUMED_ENCODING
@@ -57,8 +58,8 @@ class Neighbourhood:
         site = Place(scenario.site.latitude, scenario.site.longitude) if scenario.site else None
         self.files = SeriesFiles(origin, timeline, log, site=site)
         own = OwnProfiles(network, shapes, timeline, log) if network and shapes else None
-        self.profiles = ProfileMaker(scenario, self.points, self.files, own, timeline, log, self.part)
-        self.loads = self.profiles.loads(self.cohorts)
+        self.sources = Sources(scenario, self.points, self.files, own, timeline, log, self.part)
+        self.loads = make_loads(self.sources, self.cohorts)
         self.surroundings = self._surroundings(network, own) if network else None
         self.nominal_v: Floats = np.full(homes, np.nan)  # from phase to neutral
         if network:

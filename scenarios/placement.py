@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grids import MAX_LOW_VOLTAGE_KV
 from grids.network import Network, Point
 from scenarios.errors import Origin
 from scenarios.log import Log
@@ -96,7 +97,7 @@ def _why_not(network: Network, bus: int) -> str:
     remedy = f"Choose a bus such as {', '.join(map(str, sorted(usable, key=lambda other: abs(other - bus))[:5]))}."
     if bus not in network.net.bus.index:
         return f"but the network has no such bus. {remedy}"
-    if (kv := network.net.bus.vn_kv[bus]) > 1:
+    if (kv := network.net.bus.vn_kv[bus]) > MAX_LOW_VOLTAGE_KV:
         return f"a {kv:g} kV bus, but homes need low voltage. {remedy}"
     return f"which is cut off from supply. {remedy}"
 

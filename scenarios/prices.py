@@ -12,8 +12,8 @@ from agents.profiles import Profiles
 from agents.tariffs import BUILT_IN_BUY_PRICES, MADEIRA_FEED_IN_PER_KWH, ClockPrice
 from scenarios.cohorts import Cohort, by_home
 from scenarios.log import Log
+from scenarios.profiles.rows import Rows
 from scenarios.readers.series import SeriesFiles
-from scenarios.rows import Rows
 from scenarios.schema.base import clock_minute
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.tariffs import PriceSeries, Tariff, TimeOfUse

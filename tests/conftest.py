@@ -57,6 +57,11 @@ class Study:
         pd.Series(np.array(values, dtype=float), time, name="value").to_csv(self.folder / name)
         return {"file": name, "unit": unit}
 
+    def feeder(self, net, **keys):
+        """The keys that read the network back from a file."""
+        pp.to_json(net, str(self.folder / "net.json"))
+        return {"source": "net.json", **keys}
+
     def write(self, *households, **keys):
         """One hourly day, 1 January 2024 in UTC, unless `time` says otherwise."""
         time = {"start": "2024-01-01", "days": 1, "step": "1h"} | keys.pop("time", {})

@@ -13,11 +13,11 @@ from tests import reference_data
 SEEDS = range(1, 11)
 
 
-def year_2013(minutes, zone):
+def year_2013(minutes: int, zone: str) -> Timeline:
     return Timeline(midnight(datetime.date(2013, 1, 1), zone), 60 * minutes, 365 * 1440 // minutes, 0, zone)
 
 
-def load_figures(kw):
+def load_figures(kw: np.ndarray) -> dict[str, float]:
     """`kw` has a row per half hour of a year, and a column per home."""
     peaks, total = kw.max(axis=0), kw.sum(axis=1)
     return {
@@ -30,7 +30,7 @@ def load_figures(kw):
     }
 
 
-def pv_figures(kw_per_kwp):
+def pv_figures(kw_per_kwp: np.ndarray) -> dict[str, float]:
     """Of an hourly year."""
     days = kw_per_kwp.reshape(365, 24).sum(axis=1)
     return {
@@ -41,12 +41,12 @@ def pv_figures(kw_per_kwp):
     }
 
 
-def beside(measured, synthetic):
+def beside(measured: dict[str, float], synthetic: list[dict[str, float]]) -> pd.DataFrame:
     by_seed = pd.DataFrame(synthetic)
     return pd.DataFrame({"measured": measured, "mean": by_seed.mean(), "least": by_seed.min(), "most": by_seed.max()})
 
 
-def loads():
+def loads() -> pd.DataFrame:
     """The 20 London homes, and 20 synthetic homes with their annual use."""
     london, timeline = 2 * reference_data.london_homes().fillna(0).to_numpy(), year_2013(30, "Europe/London")
     makers = [SyntheticLoads(timeline, seed, 51.5) for seed in SEEDS]
@@ -54,7 +54,7 @@ def loads():
     return beside(load_figures(london), [load_figures(year) for year in years])
 
 
-def pv():
+def pv() -> pd.DataFrame:
     years = [SyntheticPv(year_2013(60, "UTC"), seed, 28.482, -16.306, None).kw_per_kwp(26, 180) for seed in SEEDS]
     return beside(pv_figures(reference_data.tenerife_pv().to_numpy() / 5000), [pv_figures(year) for year in years])
 

@@ -8,10 +8,9 @@ import numpy as np
 
 from agents.arrays import Floats, Ints
 from agents.controllers import Request, Situation
-from agents.forecasts import expect_load_and_pv, expect_price
+from agents.forecasts import DAYS, expect_load_and_pv, expect_price
 from agents.homes import Homes
 
-_FORECAST_DAYS = {"perfect": 0, "persistence": 1, "recent_mean": 7}
 _OF_BATTERY = ("capacity_kwh", "power_kw", "soc_min", "soc_max", "efficiency")
 
 
@@ -41,14 +40,14 @@ class Now:
         self.soc = situation.stored_kwh[members] / np.where(capacity_kwh > 0, capacity_kwh, np.nan)
 
     def forecast(self, hours: float, method: str = "persistence") -> Forecast:
-        if method not in _FORECAST_DAYS or not 0 < hours <= 168:
-            raise ValueError(f"forecast takes up to 168 hours, and one of {', '.join(_FORECAST_DAYS)}")
+        if method not in DAYS or not 0 < hours <= 168:
+            raise ValueError(f"forecast takes up to 168 hours, and one of {', '.join(DAYS)}")
         homes, step = self._homes, self.step
         found = Forecast(*np.full((4, len(self._members), max(round(hours / homes.step_hours), 1)), np.nan))
         steps = homes.load_kw.values.shape[1] - step
         for row, home in enumerate(self._members.tolist()):
             load_kw, pv_kw, buy, sell = (each[row, :steps] for each in found)
-            expect_load_and_pv(homes, home, step, _FORECAST_DAYS[method], load_kw, pv_kw)
+            expect_load_and_pv(homes, home, step, DAYS[method], load_kw, pv_kw)
             expect_price(homes.buy_price, homes.buy_published, home, step, homes.step_hours, buy)
             expect_price(homes.sell_price, homes.sell_published, home, step, homes.step_hours, sell)
         return found
@@ -64,13 +63,8 @@ class Own:
         failure: Callable[[BaseException, int], Exception],
     ) -> None:
         self.counts = {"own_controller_nan_requests": 0}
-        self._homes, self._members, self._theirs, self._time_of, self._failure = (
-            homes,
-            members,
-            theirs,
-            time_of,
-            failure,
-        )
+        self._homes, self._members, self._theirs = homes, members, theirs
+        self._time_of, self._failure = time_of, failure
 
     def decide(self, now: Situation, request: Request) -> None:
         members = self._members

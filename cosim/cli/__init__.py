@@ -7,7 +7,8 @@ import sys
 from collections.abc import Sequence
 
 import cosim
-from scenarios.errors import InputError, RunsFailed
+from cosim.studies import RunsFailed
+from scenarios.errors import InputError
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from cosim.cli import display
 from cosim.results.folder import check_target, holds_sweep, is_interrupted
-from scenarios.errors import InputError, RunsFailed, suggest
+from cosim.studies import RunsFailed
+from scenarios.errors import InputError, suggest
 from scenarios.examples import headline, shipped
 
 if TYPE_CHECKING:
@@ -113,7 +114,7 @@ def _where(arguments: Namespace) -> "Where":
 
     if not arguments.scheduler:
         local.warm_up()
-    return Where(arguments.workers, arguments.scheduler, progress=True)
+    return Where(arguments.workers, arguments.scheduler)
 
 
 def hosting_capacity(arguments: Namespace) -> None:

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from agents.arrays import Floats
+from cosim.report.limits import ROUNDING
 
 # After Cynthia Brewer's YlGnBu and OrRd, which colour-blind readers can follow.
 _WITHIN = ("#dcefa0", "#b0dfb0", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
 _PAST = ("#fdae6b", "#fc8d59", "#ef6548", "#d7301f", "#990000")
-_ROUNDING = 1e-6
 _LEAST_RANGE = 1e-3  # so that rounding noise is not spread over the whole scale
 
 
@@ -17,7 +17,7 @@ class Shading:
     """`sign` is -1 where lower values are worse."""
 
     def __init__(self, values: Any, limit: float = np.inf, sign: int = 1) -> None:
-        badness, self._sign, self._limit = sign * np.asarray(values, dtype=float), sign, sign * limit + _ROUNDING
+        badness, self._sign, self._limit = sign * np.asarray(values, dtype=float), sign, sign * limit + ROUNDING
         best = float(np.nanmin(badness))
         worst = max(float(np.nanmax(badness)), min(best + _LEAST_RANGE, self._limit))
         worst = max(worst, best + _LEAST_RANGE) if best >= self._limit else worst

@@ -1,6 +1,8 @@
 """The results folder: writing it while a run goes, and opening it again. docs/results.md gives the format."""
 
 FORMAT_VERSION = 1
+# Those whose version can change a result.
+LIBRARIES = ("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "numpy", "pandas", "scipy", "tzdata")
 
 SUMMARY = "summary.json"
 SCENARIO = "scenario.yaml"

@@ -13,6 +13,10 @@ from scenarios.errors import InputError
 _UNFINISHED = ".unfinished-"
 
 
+def unusable(folder: Path, error: OSError) -> InputError:
+    return InputError(f"{folder}: cannot hold the results: {error.strerror}. Choose another folder.")
+
+
 def check_target(folder: Path, *, overwrite: bool) -> list[str]:
     """The files of an earlier run that `folder` holds. Raises unless results may be written there."""
     try:
@@ -20,7 +24,7 @@ def check_target(folder: Path, *, overwrite: bool) -> list[str]:
     except FileNotFoundError:
         return []
     except OSError as error:
-        raise InputError(f"{folder}: cannot hold the results: {error.strerror}. Choose another folder.") from None
+        raise unusable(folder, error) from None
     earlier = [name for name in FILES if name in names]
     if foreign := [name for name in earlier if SUMMARY not in earlier or name not in (*ALWAYS_OURS, *_listed(folder))]:
         raise InputError(f"{folder}: holds a {foreign[0]} that is not part of earlier results. Choose another folder.")
@@ -61,7 +65,7 @@ def staged(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     try:
         (stage / "earlier").mkdir(parents=True)
     except OSError as error:
-        raise InputError(f"{folder}: cannot hold the results: {error.strerror}. Choose another folder.") from None
+        raise unusable(folder, error) from None
     try:
         yield stage
         try:

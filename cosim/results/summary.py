@@ -17,7 +17,7 @@ from cosim.analysis.compliance import MEAN_MINUTES
 from cosim.analysis.fairness import fairness
 from cosim.analysis.gains import homes_of
 from cosim.analysis.peaks import network_stress, off_peak_start, peaks, starting_power_kw
-from cosim.results import FORMAT_VERSION, OURS_IF_LISTED, SUMMARY
+from cosim.results import FORMAT_VERSION, LIBRARIES, OURS_IF_LISTED, SUMMARY
 from cosim.results.ledger import shares
 from grids.audit import Findings
 from grids.feeder import NetworkFeeder
@@ -28,7 +28,6 @@ from scenarios.neighbourhood import timeline_of
 from scenarios.schema.base import minutes
 from scenarios.schema.scenario import Scenario
 
-_PACKAGES = ("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "numpy", "pandas")
 _COUNTS = {
     "failed_steps": "{} steps could not be solved. They have no voltages and no inverter curves, and the feeder's "
     "extremes and losses leave them out: see `converged` in feeder.parquet. The network is probably overloaded.",
@@ -112,7 +111,7 @@ def count_warnings(counts: Mapping[str, int], opening: str = "") -> list[str]:
 def provenance(scenario: Scenario, log: Log) -> dict[str, Any]:
     """What was run, on which files, by which code."""
     timeline = timeline_of(scenario)
-    packages = {package: version(package) for package in _PACKAGES}
+    packages = {package: version(package) for package in LIBRARIES}
     return {
         "format_version": FORMAT_VERSION,
         "versions": {"feeder-cosim": cosim.__version__, "python": platform.python_version(), **packages},

@@ -7,14 +7,15 @@ from typing import Any
 import mosaik_api_v3
 import numpy as np
 
+from agents.fleet import Reply
+from cosim.simulators.base import Offer
 from scenarios.case import Case, equip
 from scenarios.errors import InputError
 from scenarios.loading import load_scenario
 from scenarios.neighbourhood import Neighbourhood
 
 Inputs = dict[str, dict[str, dict[str, Any]]]  # by entity, attribute and source
-OFFER = ["load_kw", "load_kvar", "pv_kw", "output_kw"]
-REPLY = ["allowed_kw", "inverter_kvar", "vm_pu", "export_limit_kw", "is_thermal", "is_tripped"]
+OFFER, REPLY = Offer._fields, Reply._fields  # public, as attributes of the entities
 
 
 class PerHomeSimulator(mosaik_api_v3.Simulator):  # type: ignore[misc]

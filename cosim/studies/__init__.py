@@ -1,1 +1,5 @@
 """Questions that take several runs."""
+
+
+class RunsFailed(Exception):
+    """Some of a study's runs did. The message is for the user."""

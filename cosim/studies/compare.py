@@ -15,14 +15,15 @@ from cosim.results import spreadsheet
 from cosim.results.result import Result
 from cosim.results.summary import provenance, write_summary
 from cosim.running import simulate_into
-from cosim.studies.figures import figures, remarks
+from cosim.studies.outcomes import as_row, remarks
 from cosim.studies.runner import Where, forget_others, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
 from scenarios.case import build_case
-from scenarios.loading import store_scenario, variant
+from scenarios.loading import variant
 from scenarios.log import Log
 from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
+from scenarios.storing import store_scenario
 
 _SHARED = ("seed", "time", "site")
 _SAME_HOMES = ["bus", "load_source", "load_kwh"]
@@ -69,7 +70,7 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
                 continue
             place = Path(results.VARIANTS, re.sub(r"[^\w-]+", "_", f"{number}-{task.label[:40]}"))
             runs[task.label] = result = Result(shutil.copytree(each.folder, stage / place, copy_function=_copy))
-            rows.append({"variant": task.label, "folder": place.as_posix(), **figures(result.summary), "status": "ok"})
+            rows.append({"variant": task.label, "folder": place.as_posix(), **as_row(result.summary), "status": "ok"})
         by_variant = {name: gains.homes_of(result.households) for name, result in runs.items()}
         for name, homes in by_variant.items():
             if not homes[_SAME_HOMES].equals(next(iter(by_variant.values()))[_SAME_HOMES]):

@@ -13,15 +13,16 @@ from cosim.report import staged_with_report
 from cosim.results import spreadsheet
 from cosim.results.summary import provenance, write_summary
 from cosim.running import simulate_into
-from cosim.studies.figures import figures, read_json, remarks
+from cosim.studies.outcomes import as_row, read_json, remarks
 from cosim.studies.runner import Where, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
 from scenarios.case import build_case
 from scenarios.errors import InputError
-from scenarios.loading import store_scenario, with_values
+from scenarios.loading import with_values
 from scenarios.log import Log
 from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
+from scenarios.storing import store_scenario
 
 MAX_RUNS = 100_000
 
@@ -82,7 +83,7 @@ def _table(settings: list[dict[str, Any]], summaries: dict[int, Any], errors: di
     runs = range(1, len(settings) + 1)
     varied = {key: _column([values[key] for values in settings]) for key in settings[0]}
     status = ["failed" if run in errors else "ok" for run in runs]
-    found = pd.DataFrame([figures(summaries[run]) if run in summaries else {} for run in runs], index=range(len(runs)))
+    found = pd.DataFrame([as_row(summaries[run]) if run in summaries else {} for run in runs], index=range(len(runs)))
     remarked = {
         "warnings": [" | ".join(summaries[run]["warnings"]) if run in summaries else "" for run in runs],
         "error": [errors.get(run, "") for run in runs],

@@ -15,18 +15,18 @@ from cosim.results import merging, spreadsheet
 from cosim.results.result import Result
 from cosim.results.summary import COUNTED, findings, headline, write_summary
 from cosim.running import simulate_into
-from cosim.studies.figures import read_json, write_json
+from cosim.studies.outcomes import read_json, write_json
 from cosim.studies.runner import Done, Where, forget_others, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
 from grids.audit import Findings
 from scenarios.case import build_case
-from scenarios.loading import store_scenario
 from scenarios.log import Log, Repair
 from scenarios.networks import load_network
 from scenarios.packing import Packer
 from scenarios.parts import divide
 from scenarios.placement import place
 from scenarios.schema.scenario import Scenario
+from scenarios.storing import store_scenario
 
 _FOR_MERGING = "part.json"
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from grids.arrays import Complexes, Floats, Ints, kernel
+from grids.arrays import Complexes, Floats, Ints, kernel, squared
 from grids.flow.model import Model
 from grids.flow.reduction import Expansion, reduce
 from grids.flow.sparse import Pattern, analyse
@@ -85,3 +85,12 @@ def inject(terminals: Terminals, drawn_kw: Floats, drawn_kvar: Floats, before: C
         drawn = complex(drawn_kw[connection] * pu_per_kw, drawn_kvar[connection] * pu_per_kw)
         for terminal in range(terminals.first[connection], terminals.first[connection + 1]):
             power[terminals.node[terminal]] -= drawn
+
+
+@kernel
+def highest_phase(homes: Terminals, voltage: Complexes, vm_pu: Floats) -> None:
+    for home in range(len(vm_pu)):
+        highest = 0.0
+        for terminal in range(homes.first[home], homes.first[home + 1]):
+            highest = max(highest, squared(voltage[homes.node[terminal]]))
+        vm_pu[home] = np.sqrt(highest)

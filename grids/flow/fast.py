@@ -8,7 +8,7 @@ import numpy as np
 
 from grids.arrays import Complexes, Floats, Ints, kernel, squared
 from grids.flow.base import Flow
-from grids.flow.circuit import Circuit, Terminals, inject
+from grids.flow.circuit import Circuit, Terminals, highest_phase, inject
 from grids.flow.sparse import Pattern, factorise, substitute
 from grids.flow.survey import Reading
 from grids.sources import Net
@@ -48,15 +48,6 @@ class FastFlow(Flow):
     def _read(self) -> Reading:
         self._survey.spread(self.voltage, self.source_scale)
         return self._survey.read(self.power)
-
-
-@kernel
-def highest_phase(homes: Terminals, voltage: Complexes, vm_pu: Floats) -> None:
-    for home in range(len(vm_pu)):
-        highest = 0.0
-        for terminal in range(homes.first[home], homes.first[home + 1]):
-            highest = max(highest, squared(voltage[homes.node[terminal]]))
-        vm_pu[home] = np.sqrt(highest)
 
 
 @kernel

@@ -13,8 +13,7 @@ from pandapower.pypower.idx_bus import VA, VM
 from grids import topology
 from grids.arrays import Floats
 from grids.flow.base import Conditions, Flow
-from grids.flow.circuit import Connections, connect, inject
-from grids.flow.fast import highest_phase
+from grids.flow.circuit import Connections, connect, highest_phase, inject
 from grids.flow.model import extract, solved_cases
 from grids.flow.sparse import factorise, substitute
 from grids.flow.survey import Reading

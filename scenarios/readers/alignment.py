@@ -12,7 +12,7 @@ from scenarios.readers import ReadError
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.resampling import covered
 from scenarios.readers.table import Place
-from scenarios.readers.zones import place_of
+from scenarios.readers.timing.zones import place_of
 from scenarios.timeline import DAY, Timeline, clock_seconds, epoch_seconds, local_text
 
 _EPOCH = datetime.date(1970, 1, 1)

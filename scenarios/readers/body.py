@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from agents.arrays import Ints
-from scenarios.readers import ReadError, stamps
+from scenarios.readers import ReadError
 from scenarios.readers.heading import Heading
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Cells, Table, as_text, distinct, matches
+from scenarios.readers.timing import stamps
 from scenarios.readers.words import TOTAL, says
 
 NO_ROWS = "it has no rows of data. It needs a header, then a row for each interval."

@@ -6,7 +6,7 @@ from pathlib import Path
 from scenarios.errors import Key, Origin
 from scenarios.limits import MAX_FILE_BYTES, MAX_FILES, too_large
 from scenarios.log import Log
-from scenarios.paths import input_path
+from scenarios.paths import EXAMPLE_DATA, input_path
 from scenarios.readers import ReadError
 from scenarios.readers.text import ASSUMED_ENCODING, decode
 
@@ -44,7 +44,7 @@ def read_bytes(origin: Origin, key: Key, written: str, log: Log, path: Path | No
     """The file that a scenario names at `key`."""
     if written in origin.frames:
         return log.hashed(written, origin.frames[written])
-    if written.startswith("example:"):
+    if written.startswith(EXAMPLE_DATA):
         log.notice(f"{written} is synthetic data that comes with the examples.")
     if origin.packed:
         path, data = origin.packed.contents.get(written, (None, "cannot be read: it must name one file."))

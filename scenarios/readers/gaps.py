@@ -9,8 +9,8 @@ from scenarios.readers import ReadError
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.notes import Notes
 from scenarios.readers.reading import Reading
+from scenarios.readers.timing.zones import offset_at
 from scenarios.readers.units import Kind
-from scenarios.readers.zones import offset_at
 from scenarios.schema.base import Series
 from scenarios.timeline import DAY, local_text
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scenarios.readers import stamps, units
+from scenarios.readers import units
 from scenarios.readers.numbers import NUMBER
 from scenarios.readers.table import distinct, matches, texts
+from scenarios.readers.timing import stamps
 from scenarios.readers.words import BOOKKEEPING, TIME, UNIT, ZONE, says
 
 ROWS = 150  # that are looked at

@@ -8,8 +8,8 @@ from scenarios.readers.intervals import length_text
 from scenarios.readers.notes import Notes
 from scenarios.readers.reading import Reading
 from scenarios.readers.table import Place
+from scenarios.readers.timing.zones import offset_at, place_of
 from scenarios.readers.units import Kind
-from scenarios.readers.zones import offset_at, place_of
 from scenarios.timeline import DAY
 
 _ANNUAL_KWH = (20, 100_000)

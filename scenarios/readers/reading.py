@@ -9,9 +9,9 @@ import numpy as np
 
 from agents.arrays import Bools, Floats
 from scenarios.readers import ReadError
-from scenarios.readers.axis import Axis
 from scenarios.readers.intervals import Intervals, from_spans
 from scenarios.readers.table import Sunlight
+from scenarios.readers.timing.axis import Axis
 from scenarios.timeline import local_text
 
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from agents.arrays import Bools, Floats, Ints
 from scenarios.readers import ReadError, counters, day_rows, stacking, units, words
-from scenarios.readers.axis import Axis, build_axis
-from scenarios.readers.evidence import Evidence
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.notes import Notes
 from scenarios.readers.numbers import Numbers, has_numbers, without_units
 from scenarios.readers.reading import Reading
 from scenarios.readers.table import Table, distinct
-from scenarios.readers.time_columns import TimeColumns, first_row
+from scenarios.readers.timing.axis import Axis, build_axis
+from scenarios.readers.timing.evidence import Evidence
+from scenarios.readers.timing.time_columns import TimeColumns, first_row
 from scenarios.readers.units import Kind, Unit
 from scenarios.readers.words import says
 from scenarios.schema.base import Series

@@ -9,7 +9,7 @@ from agents.arrays import Ints
 from scenarios.readers import units, words
 from scenarios.readers.numbers import has_numbers
 from scenarios.readers.table import Cells, Table, as_text, distinct, first_cells, matches
-from scenarios.readers.times import Times
+from scenarios.readers.timing.times import Times
 from scenarios.readers.words import says
 from scenarios.timeline import DAY
 

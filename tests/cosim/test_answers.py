@@ -14,11 +14,6 @@ from scenarios.timeline import Timeline
 from tests.networks import one_line, with_zero_sequence
 
 
-def own(study, net, **keys):
-    pp.to_json(net, str(study.folder / "net.json"))
-    return {"source": "net.json", **keys}
-
-
 def judged(planes, step_minutes, phases=("abc",), chunk=10**6):
     timeline = Timeline(0, 60 * step_minutes, planes.shape[1], 0, "UTC")
     compliance = Compliance(timeline, list(phases), np.ones(len(phases)), three_phase=len(planes) > 1)
@@ -54,7 +49,7 @@ def test_a_home_is_judged_on_its_own_phases_and_on_unbalance():
 
 
 def test_the_nominal_voltage_can_differ_from_the_buses(study):
-    feeder = own(study, one_line(r_ohm=0.001, vm_pu=1.098))  # 253.6 V
+    feeder = study.feeder(one_line(r_ohm=0.001, vm_pu=1.098))  # 253.6 V
     assert study.run(feeder=feeder).summary["en50160_failed_homes"] == 0
     result = study.run(feeder=feeder | {"en50160_nominal_v": 230})
     assert (result.summary["en50160_failed_homes"], result.summary["en50160_indicative"]) == (1, True)
@@ -69,7 +64,7 @@ def test_overloads_and_reverse_flow_are_counted_by_branch(study):
         "load": study.series([80, 60, 60] + [0] * 21) | {"power_factor": 1},
         "pv": study.series([0] * 20 + [10, 55, 0, 0]),
     }
-    result = study.run(home, feeder=own(study, net))
+    result = study.run(home, feeder=study.feeder(net))
     line, trafo = result.branches.to_dict("records")
     assert (line["element"], line["overload_hours"], trafo["name"], trafo["overload_hours"]) == ("line", 1, "=north", 4)
     figures = ["peak_reverse_kw", "reverse_hours", "reverse_kwh"]
@@ -115,7 +110,7 @@ def test_a_trip_costs_the_far_home_its_export_and_its_own_use(study):
     pp.create_load(net, 2, 0.001)
     homes = {"load": study.series([1] * 24), "pv": study.series([36, 4] + [0] * 22)}
     keys = {"tariffs": {"flat": {"buy": 0.3, "sell": 0.1}}, "inverter": {"trip": {"above": 1.08}}}
-    result = study.run(homes, feeder=own(study, net), **keys)
+    result = study.run(homes, feeder=study.feeder(net), **keys)
     columns = ["impedance_ohm", "curtailed_trip_kwh", "curtailed_share", "lost_money"]
     assert result.households[columns].to_numpy().ravel() == approx([0.25, 0, 0, 0, 0.5, 36, 0.9, 0.3 + 3.5], abs=1e-6)
     assert result.summary["jain_index"] == approx(1.1**2 / (2 * 1.01))

@@ -13,7 +13,7 @@ from agents.controllers.precharge import target_soc
 from agents.presets import COMBINATIONS
 from cosim.analysis.economics import appraise, year_weights
 from cosim.cli import main
-from cosim.studies.candidates import for_precharge, for_self_consumption, modules, precharge_hours
+from cosim.studies.sizing.candidates import for_precharge, for_self_consumption, modules, precharge_hours
 
 # kWp; daily import, import in peak hours and surplus; then the combinations of Table 6 and of Table 7
 HOMES = {

@@ -18,11 +18,6 @@ CONTROLLERS = ["greedy", "precharge", "myopic", "cheapest_slot", "mpc"]
 CAUSES = ["rule", "voltage", "thermal", "trip", "choice"]
 
 
-def own(study, net, **keys):
-    pp.to_json(net, str(study.folder / "net.json"))
-    return {"source": "net.json", **keys}
-
-
 def every_controller():
     battery = {"capacity_kwh": 5, "power_kw": 2.5}
     return [{"count": 5, "pv": {"kwp": 9}, "battery": battery, "controller": name} for name in CONTROLLERS]
@@ -72,7 +67,7 @@ def test_a_limit_that_zero_export_cannot_hold_is_reported(study):
     slack = study.series([1.0] * 10 + [1.12] * 3 + [1.0] * 11, unit="pu")
     home = {"load": study.series([1] * 24), "pv": study.series([3] * 24)}
     with pytest.warns(UserWarning, match="In 3 steps the rule could not hold"):
-        result = study.run(home, feeder=own(study, one_line(), slack_vm_pu=slack), curtailment={"rule": "envelope"})
+        result = study.run(home, feeder=study.feeder(one_line(), slack_vm_pu=slack), curtailment={"rule": "envelope"})
     assert result.feeder.index[~result.feeder.limits_held].tolist() == [10, 11, 12]
     assert (result.summary["unmet_limit_steps"], result.summary["curtailed_voltage_kwh"]) == (3, approx(6))
 
@@ -80,10 +75,10 @@ def test_a_limit_that_zero_export_cannot_hold_is_reported(study):
 def test_under_madeira_2020_export_is_paid_and_curtailment_is_not(study):
     home = {"load": study.series([0] * 24), "pv": study.series([40] + [0] * 23)}
     rule = {"rule": "madeira_2020", "max_vm_pu": 1.08}
-    summary = study.run(home, feeder=own(study, one_line()), curtailment=rule).summary
+    summary = study.run(home, feeder=study.feeder(one_line()), curtailment=rule).summary
     assert (summary["bill"], summary["lost_money"]) == approx((-27.648 * 0.041, 12.352 * 0.041), abs=1e-3)
     with pytest.warns(UserWarning, match="pays nothing"):
-        study.run(home, feeder=own(study, one_line()), curtailment=rule, tariffs={"flat": {"buy": 0.2}})
+        study.run(home, feeder=study.feeder(one_line()), curtailment=rule, tariffs={"flat": {"buy": 0.2}})
 
 
 @pytest.mark.parametrize("feeder", [WEAK, THREE], ids=["balanced", "three phases"])
@@ -113,7 +108,7 @@ def at_voltage(study, volts, kv=0.4, kva=10, **inverter):
     net = one_line(r_ohm=1e-6, vm_pu=volts * np.sqrt(3) / kv / 1000)
     net.bus["vn_kv"] = kv
     home = {"load": study.series([0] * 24), "pv": study.series([kva] * 24) | {"kwp": kva}}
-    first = study.run(home, feeder=own(study, net), inverter=inverter).timeseries.iloc[0]
+    first = study.run(home, feeder=study.feeder(net), inverter=inverter).timeseries.iloc[0]
     return -first.grid_kw, first.grid_kvar
 
 
@@ -163,7 +158,7 @@ def test_a_three_phase_run_replays_from_its_stored_network(study):
 
 def test_pandapower_as_the_solver_gives_the_same_three_phase_run(study):
     home = {"pv": study.series([0] * 22 + [9, 12]) | {"kwp": 12}}
-    feeder = own(study, with_zero_sequence(two_stations()), three_phase=True)
+    feeder = study.feeder(with_zero_sequence(two_stations()), three_phase=True)
     fast, slow = (
         study.run(home, feeder=feeder | {"solver": solver}, inverter={"standard": "ieee1547_b"})
         for solver in ("fast", "pandapower")
@@ -181,8 +176,8 @@ def test_a_phase_in_a_balanced_run_gets_a_warning(study):
 @pytest.mark.parametrize(("unit", "nominal"), [("pu", 1), ("kV", 20), ("V", 20_000 / np.sqrt(3))])
 def test_the_sources_voltage_follows_a_series(study, unit, nominal):
     vm_pu = np.linspace(0.97, 1.05, 24)
-    result = study.run(feeder=own(study, two_stations(), slack_vm_pu=study.series(vm_pu * nominal, unit=unit)))
-    steady = study.run(feeder=own(study, two_stations(), slack_vm_pu=1.05))
+    result = study.run(feeder=study.feeder(two_stations(), slack_vm_pu=study.series(vm_pu * nominal, unit=unit)))
+    steady = study.run(feeder=study.feeder(two_stations(), slack_vm_pu=1.05))
     assert_allclose(result.feeder.slack_vm_pu, vm_pu)
     assert_allclose(by_step(result, "vm_pu")[-1], by_step(steady, "vm_pu")[-1], atol=1e-10)
     assert result.summary["audit"]["passed"]
@@ -198,7 +193,7 @@ def test_the_sources_voltage_follows_a_series(study, unit, nominal):
 )
 def test_an_implausible_series_for_the_source_is_refused(study, values, unit, said):
     with pytest.raises(cosim.InputError, match=said):
-        study.run(feeder=own(study, two_stations(), slack_vm_pu=study.series(values, unit=unit)))
+        study.run(feeder=study.feeder(two_stations(), slack_vm_pu=study.series(values, unit=unit)))
 
 
 def test_a_simbench_network_runs_on_its_own_profiles_as_simbench_applies_them(study):

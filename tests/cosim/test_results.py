@@ -176,3 +176,11 @@ def test_a_users_name_stays_text(study, name):
     assert set(result.households.group) == {name, "other"}
     assert not pd.read_csv(result.folder / "households.csv", dtype=str).group.str.startswith("=", na=False).any()
     assert "<b>é" not in (result.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_users_own_file_with_the_name_of_a_result_is_never_replaced(study):
+    out = study.folder / "out"
+    cosim.run(study.write(), out)
+    (out / "buses.csv").write_text("mine")
+    with pytest.raises(cosim.InputError, match=r"buses\.csv that is not part of earlier results"):
+        cosim.run(study.write(), out, overwrite=True)

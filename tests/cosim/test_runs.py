@@ -32,11 +32,6 @@ def mixed_homes():
     ]
 
 
-def own_network(study, net):
-    pp.to_json(net, str(study.folder / "own.json"))
-    return {"source": "own.json"}
-
-
 @pytest.mark.parametrize(
     ("curtailment", "limit_kw"),
     [
@@ -84,7 +79,7 @@ def test_no_pv_is_curtailed_while_a_battery_could_take_it(study):
 def test_a_failed_step_is_flagged_and_counted_and_the_others_are_kept(study):
     load = study.series([28.8] * 5 + [500] + [28.8] * 18) | {"power_factor": 1}
     with pytest.warns(UserWarning, match="1 steps could not be solved"):
-        result = study.run({"load": load}, feeder=own_network(study, one_line()))
+        result = study.run({"load": load}, feeder=study.feeder(one_line()))
     assert result.summary["failed_steps"] == 1
     assert result.feeder.converged.tolist() == [step != 5 for step in range(24)]
     assert result.timeseries.vm_pu.tolist() == approx([np.nan if step == 5 else 0.9 for step in range(24)], nan_ok=True)
@@ -93,7 +88,7 @@ def test_a_failed_step_is_flagged_and_counted_and_the_others_are_kept(study):
 
 
 def test_a_run_in_which_every_step_fails_still_has_results(study):
-    result = study.run({"load": study.series([500] * 24)}, feeder=own_network(study, one_line()))
+    result = study.run({"load": study.series([500] * 24)}, feeder=study.feeder(one_line()))
     assert (result.summary["failed_steps"], result.summary["vm_max_pu"]) == (24, None)
     assert result.summary["audit"] is None
 
@@ -126,9 +121,7 @@ def test_a_network_with_a_generator_is_solved_by_pandapower_with_a_notice(study)
     pp.create_gen(net, 1, 0.1, vm_pu=1.02)
     points = [[1.05, 1.0], [1.06, 0.0]]
     with pytest.warns(UserWarning, match="has gen, so pandapower solves"):
-        result = study.run(
-            {"pv": {"kwp": 12}}, feeder=own_network(study, net), inverter={"volt_watt": points}, **SUMMER
-        )
+        result = study.run({"pv": {"kwp": 12}}, feeder=study.feeder(net), inverter={"volt_watt": points}, **SUMMER)
     assert_on_curve(result, points, atol_kw=1e-5)
     assert_replays(result, [24])
 

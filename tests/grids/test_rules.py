@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from grids.inverter import make_inverters
+from grids.inverters.curves import make_inverters
+from grids.inverters.trip import Protection
 from grids.rules.envelope import Envelope
 from grids.rules.limits import Limits
 from grids.rules.madeira import Disconnect, Reduce
 from grids.rules.max_export import MaxExport
 from grids.sources.built_in import BUILT_IN
-from grids.trip import Protection
 from tests.networks import Bench, one_line, two_stations
 
 RULES = {

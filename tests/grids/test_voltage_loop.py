@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from grids.inverter import make_inverters
+from grids.inverters.curves import make_inverters
 from grids.sources.built_in import BUILT_IN
 from tests.networks import Bench, one_line
 
@@ -62,7 +62,7 @@ def test_an_output_that_the_network_could_never_carry_is_still_brought_on_to_the
 
 
 def test_a_voltage_loop_that_does_not_settle_is_a_failed_step(monkeypatch):
-    monkeypatch.setattr("grids.voltage_loop._MAX_ROUNDS", 1)
+    monkeypatch.setattr("grids.inverters.voltage_loop._MAX_ROUNDS", 1)
     bench = with_curves(Bench(one_line()), 50, VOLT_WATT)
     solution = bench.solve(pv_kw=50)
     assert (solution.converged, bench.feeder.counts["failed_steps"]) == (False, 1)

@@ -4,8 +4,8 @@ from typing import Any
 
 from cosim.analysis.gains import homes_of
 from cosim.headlines.numbers import amount, counted, listed, money, share
+from cosim.report.limits import Limit
 from cosim.report.page import Answer, Mood, Tile
-from cosim.report.run.limits import Limit
 from cosim.report.run.view import View
 
 _BECAUSE = {
@@ -43,7 +43,7 @@ def _breach(run: View, limit: Limit) -> str:
     values, step = run.steps[limit.column], limit.worst_step(run.steps)
     hours = limit.broken(values).sum() * run.step_hours
     return (
-        f"{limit.what.capitalize()} was {'above' if limit.sign > 0 else 'below'} {limit} for {_duration(hours)}, and "
+        f"{limit.breach} for {_duration(hours)}, and "
         f"reached {limit.written(values.iloc[step])}{_place(run, limit)} on {run.when(step)}."
     )
 

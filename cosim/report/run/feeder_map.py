@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from cosim.headlines.numbers import amount, counted, per_unit, share
+from cosim.report.limits import Limit
 from cosim.report.page import Chart, Section
 from cosim.report.plotting import GREY, Trace, figure, literal, points
 from cosim.report.run.layout import Layout, lay_out
-from cosim.report.run.limits import Limit
 from cosim.report.run.view import View
 from cosim.report.shading import Shading
 from cosim.results.stored_network import Link, Wiring

@@ -7,8 +7,8 @@ import pandas as pd
 
 from cosim.headlines.runs import CAUSE_NAMES
 from cosim.report.basis import basis, settings
+from cosim.report.limits import Limit, limits_of
 from cosim.report.plotting import Trace, limit_lines
-from cosim.report.run.limits import Limit, limits_of
 from cosim.results.result import Result
 from cosim.results.stored_network import read_wiring
 
@@ -31,8 +31,9 @@ class View:
         ]
         self.limits: dict[str, Limit] = {}
         if self.wiring:
-            feeder, rule = settings(self.basis, "feeder"), settings(self.basis, "curtailment")
-            limits = limits_of(rule, feeder.get("en50160_nominal_v"), self.wiring.buses.vn_kv[self.homes.bus].mode()[0])
+            bus_v = 1000 / np.sqrt(3) * self.wiring.buses.vn_kv[self.homes.bus].mode()[0]
+            nominal_v = settings(self.basis, "feeder").get("en50160_nominal_v") or bus_v
+            limits = limits_of(settings(self.basis, "curtailment"), nominal_v / bus_v)
             self.limits = {each.column: each for each in limits if self.summary.get(each.column) is not None}
 
     def by_group(self, homes: pd.DataFrame) -> list[tuple[int, str, pd.DataFrame]]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cosim.headlines.numbers import amount, per_unit
 from cosim.report import thinning
+from cosim.report.limits import Limit
 from cosim.report.page import Chart, Section
 from cosim.report.plotting import (
     BLUE,
@@ -20,7 +21,6 @@ from cosim.report.plotting import (
     marker,
     points,
 )
-from cosim.report.run.limits import Limit
 from cosim.report.run.view import View
 from cosim.report.shading import Shading
 

@@ -2,20 +2,14 @@
 
 import pandas as pd
 
-from cosim.analysis.compliance import BAND, MAX_UNBALANCE_PERCENT
+from cosim.analysis.compliance import BAND
 from cosim.headlines.numbers import listed
+from cosim.report.limits import USUAL
 
-_ROUNDING = 1e-6
-# By column: the limit, 1 for an upper one or -1 for a lower one, and the words for being past it.
-LIMITS = {
-    "failed_steps": (0.0, 1, "Steps could not be solved"),
-    "vm_max_pu": (1 + BAND, 1, f"Voltage rose above {1 + BAND:g} pu"),
-    "vm_min_pu": (1 - BAND, -1, f"Voltage fell below {1 - BAND:g} pu"),
-    "trafo_loading_percent": (100.0, 1, "A transformer was overloaded"),
-    "line_loading_percent": (100.0, 1, "A line was overloaded"),
-    "unbalance_percent": (MAX_UNBALANCE_PERCENT, 1, f"Unbalance rose above {MAX_UNBALANCE_PERCENT:g}%"),
-    "unmet_limit_steps": (0.0, 1, "The rule could not hold its own limits"),
-    "en50160_failed_homes": (0.0, 1, "EN 50160 was broken"),
+_COUNTS = {
+    "failed_steps": "Steps could not be solved",
+    "unmet_limit_steps": "The rule could not hold its own limits",
+    "en50160_failed_homes": "EN 50160 was broken",
 }
 
 
@@ -23,10 +17,14 @@ def breaches(rows: pd.DataFrame, names: "pd.Series[str]", noun: str) -> tuple[st
     """In sentences, and whether there are any. `noun` is what a row is."""
     if "en50160_failed_homes" not in rows and "vm_max_pu" not in rows:
         return "There is no feeder, so no limit was tested.", False
-    sentences = []
-    for column, (limit, sign, words) in LIMITS.items():
-        if column in rows and (is_past := sign * (rows[column] - limit) > _ROUNDING).any():
-            sentences.append(f"{words} in {f'every {noun}' if is_past.all() else listed(names[is_past].tolist())}.")
-    kept = f"Every {noun} with a feeder kept the voltage within {BAND:.0%} of nominal, EN 50160 and the ratings."
-    has_no_feeder = "vm_max_pu" not in rows or rows.vm_max_pu.isna().any()
-    return " ".join(sentences) or (kept if has_no_feeder else kept.replace(" with a feeder", "")), bool(sentences)
+    found = {limit.breach: limit.broken(rows[column]) for column, limit in USUAL.items() if column in rows}
+    found |= {words: rows[column] > 0 for column, words in _COUNTS.items() if column in rows}
+    sentences = [
+        f"{words} in {f'every {noun}' if is_past.all() else listed(names[is_past].tolist())}."
+        for words, is_past in found.items()
+        if is_past.any()
+    ]
+    if sentences:
+        return " ".join(sentences), True
+    which = noun if rows.vm_max_pu.notna().all() else f"{noun} with a feeder"
+    return f"Every {which} kept the voltage within {BAND:.0%} of nominal, EN 50160 and the ratings.", False

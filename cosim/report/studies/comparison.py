@@ -10,6 +10,7 @@ from cosim.headlines import studies
 from cosim.headlines.numbers import amount, counted, listed, money
 from cosim.headlines.runs import CAUSE_NAMES
 from cosim.report.basis import basis
+from cosim.report.limits import USUAL
 from cosim.report.page import Answer, Chart, Format, Mood, Page, Section, Table, sortable
 from cosim.report.plotting import (
     CAUSE_COLOURS,
@@ -22,7 +23,7 @@ from cosim.report.plotting import (
     points,
     whiskers,
 )
-from cosim.report.studies.breaches import LIMITS, breaches
+from cosim.report.studies.breaches import breaches
 from cosim.results import COMPARED_HOMES, REPORT
 from cosim.results.study import Study
 
@@ -130,7 +131,9 @@ def _feeder(table: pd.DataFrame) -> list[Chart]:
             points(table[column], table.index, name, marker(nth, 10), [f"{each:.4f} pu" for each in table[column]])
             for nth, (column, name) in enumerate((("vm_max_pu", "Highest"), ("vm_min_pu", "Lowest")))
         ]
-        traces.append(limit_lines(span, [LIMITS[name][0] for name in ("vm_min_pu", "vm_max_pu")], "±10%", upright=True))
+        traces.append(
+            limit_lines(span, [USUAL[name].value for name in ("vm_min_pu", "vm_max_pu")], "±10%", upright=True)
+        )
         loading = side_by_side(
             "Highest loading (%)", 100, trafo_loading_percent="Transformer", line_loading_percent="Lines"
         )

@@ -7,9 +7,10 @@ import pandas as pd
 
 from cosim.headlines.numbers import counted, decimals, listed
 from cosim.report.basis import basis
+from cosim.report.limits import USUAL
 from cosim.report.page import Answer, Chart, Format, Page, Section, sortable
 from cosim.report.plotting import COLOURS, CURRENCY, axis, figure, label, limit_lines, literal, marker, points, whiskers
-from cosim.report.studies.breaches import LIMITS, breaches
+from cosim.report.studies.breaches import breaches
 from cosim.report.studies.key_units import unit_of
 from cosim.results.study import Study
 
@@ -151,10 +152,8 @@ def _chart(table: pd.DataFrame, name: str, roles: _Roles, *, is_wide: bool) -> C
             "ticktext": [label(each) for each in choices[::every]],
             "range": ends,
         }
-    if name in LIMITS:
-        traces.append(
-            limit_lines(ends, [LIMITS[name][0]], f"Limit, {LIMITS[name][0]:g}{'%' if shown.unit == '%' else ' pu'}")
-        )
+    if limit := USUAL.get(name):
+        traces.append(limit_lines(ends, [limit.value], f"Limit, {limit}"))
     drawn = figure(traces, x_axis, axis(f"{shown.title} ({shown.unit})"), 380 if is_wide else 330)
     caption = (
         f"The mean over {listed(roles.spread)}, with whiskers from the lowest run to the highest."

@@ -13,20 +13,21 @@ import numpy as np
 import pandas as pd
 
 from cosim import results
+from cosim.analysis.economics import MIN_DAYS
 from cosim.headlines.numbers import counted
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
 from cosim.results.summary import count_warnings, provenance, write_summary
-from cosim.studies.figures import read_json, write_json
 from cosim.studies.hosting.uptake import Uptake
 from cosim.studies.hosting.verdict import Breach, Verdict, judge
+from cosim.studies.outcomes import read_json, write_json
 from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
 from scenarios.case import equip
-from scenarios.loading import store_scenario
 from scenarios.neighbourhood import Neighbourhood
 from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
+from scenarios.storing import store_scenario
 
 PERCENTILES = (5, 25, 50, 75, 95)
 _OUTCOME = "placement.json"
@@ -159,7 +160,7 @@ def _doubts(table: pd.DataFrame, scenario: Scenario) -> list[str]:
     doubts = []
     if len(broken := table[~table.holds_at_all]):
         doubts.append(f"The {broken.limit.iloc[0]} limit is broken before any PV is added, so the capacity is 0.")
-    if scenario.time.days < 360:
+    if scenario.time.days < MIN_DAYS:
         doubts.append(
             f"The capacity holds for the {counted(scenario.time.days, 'day')} from {scenario.time.start} only. Another "
             "season may bind sooner, and the curtailed share is that of these days."

@@ -8,15 +8,16 @@ from typing import NamedTuple
 
 from cosim.progress import progress_bar
 from cosim.results import KEPT
+from cosim.results.folder import unusable
+from cosim.studies import RunsFailed
 from cosim.studies.runner import cluster, local
 from cosim.studies.runner.tasks import Failure, Task
-from scenarios.errors import InputError, RunsFailed
+from scenarios.errors import InputError
 
 
 class Where(NamedTuple):
     workers: int | None = None  # default: one for each core
     scheduler: str | None = None
-    progress: bool = False
 
 
 class Done(NamedTuple):
@@ -32,11 +33,11 @@ def run_tasks(tasks: Sequence[Task], out: Path, where: Where, label: str = "Runs
     try:
         work.mkdir(parents=True)
     except OSError as error:
-        raise InputError(f"{out}: cannot hold the results: {error.strerror}. Choose another folder.") from None
+        raise unusable(out, error) from None
     missing = {task.key: task for task in tasks if not (kept / task.key).is_dir()}
     failures: dict[str, Failure] = {}
     try:
-        with progress_bar(len(missing), label if where.progress and missing else None, "runs") as on_done:
+        with progress_bar(len(missing), label if missing else None, "runs") as on_done:
             for count, (task, failure) in enumerate(_finished(list(missing.values()), work, where), start=1):
                 if failure:
                     failures[task.key] = failure

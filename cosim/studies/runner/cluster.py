@@ -54,7 +54,7 @@ def _client(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask. Install it: pip install 'feeder-cosim[dask]'") from None
+        raise InputError("--scheduler needs Dask. Install it: pip install '.[dask]'") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError):

@@ -12,13 +12,13 @@ from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cosim.results import LIBRARIES
 from scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from scenarios.schema.scenario import Scenario
 
 _PACKAGES = ("agents", "grids", "scenarios", "cosim")
-_LIBRARIES = ("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "numpy", "pandas", "scipy", "tzdata")
 
 
 class Failure(NamedTuple):
@@ -32,7 +32,7 @@ def code_version() -> str:
     root, digest = Path(__file__).parents[3], hashlib.sha256()
     for path in sorted(each.relative_to(root).as_posix() for name in _PACKAGES for each in (root / name).rglob("*.py")):
         digest.update(path.encode() + (root / path).read_bytes().replace(b"\r\n", b"\n"))
-    digest.update(repr([platform.python_version_tuple()[:2], *map(metadata.version, _LIBRARIES)]).encode())
+    digest.update(repr([platform.python_version_tuple()[:2], *map(metadata.version, LIBRARIES)]).encode())
     return digest.hexdigest()
 
 

@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from scenarios.readers import ReadError, stamps
+from scenarios.readers import ReadError
 from scenarios.readers.formats.spans import utc_texts
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table, texts
+from scenarios.readers.timing import stamps
 from scenarios.schema.base import Series
 from scenarios.timeline import DAY
 

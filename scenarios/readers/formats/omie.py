@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from scenarios.readers import ReadError, clock, stamps, units
+from scenarios.readers import ReadError, units
 from scenarios.readers.formats.spans import span_columns
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table, texts
+from scenarios.readers.timing import clock, stamps
 from scenarios.readers.words import words
 from scenarios.schema.base import Series
 from scenarios.timeline import DAY

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from scenarios.errors import suggest
-from scenarios.readers import ReadError, stamps
+from scenarios.readers import ReadError
 from scenarios.readers.formats.typed import column_of, text_of
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table, matches, texts
+from scenarios.readers.timing import stamps
 from scenarios.readers.words import UNIT, ZONE, says
 from scenarios.schema.base import Series
 

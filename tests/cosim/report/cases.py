@@ -3,8 +3,6 @@
 import html
 import re
 
-import pandapower as pp
-
 from tests.networks import one_line
 
 # Through 0.5 Ω from 400 V, a home at v pu exports 320 v (v - 1) kW.
@@ -17,8 +15,7 @@ def line_feeder(study, **keys):
     """Rated for 693 kW."""
     net = one_line()
     net.line.max_i_ka = 1.0
-    pp.to_json(net, str(study.folder / "line.json"))
-    return {"source": "line.json", **keys}
+    return study.feeder(net, **keys)
 
 
 def exporter(study, kw_by_step, steps=24, **series):

@@ -3,7 +3,6 @@
 import json
 
 import numpy as np
-import pandapower as pp
 import pytest
 
 import cosim
@@ -44,8 +43,7 @@ def test_a_rules_tighter_limit_counts(study):
 
 
 def test_an_overload_names_its_line(study):
-    pp.to_json(one_line(r_ohm=1e-4), str(study.folder / "line.json"))
-    said = opening(study.run(exporter(study, {9: 1.5 * np.sqrt(3) * 40}), feeder={"source": "line.json"}))
+    said = opening(study.run(exporter(study, {9: 1.5 * np.sqrt(3) * 40}), feeder=study.feeder(one_line(r_ohm=1e-4))))
     assert "Line loading was above 100% for 1 h, and reached 150.0% at line 0 on 1 January 2024 at 09:00." in said
 
 

@@ -4,7 +4,6 @@ import itertools
 import json
 
 import numpy as np
-import pandapower as pp
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -84,8 +83,7 @@ def test_the_map_takes_the_networks_coordinates_and_pandapowers_loadings(study):
         json.dumps({"coordinates": [8 + bus / 1e4, 60 + bus / 1e4], "type": "Point"}) for bus in net.bus.index
     ]
     net.bus.loc[14, "geo"] = "somewhere"
-    pp.to_json(net, str(study.folder / "net.json"))
-    result = study.run(feeder={"source": "net.json"})
+    result = study.run(feeder=study.feeder(net))
     buses, lines = trace(result.figures["map"], "Buses"), trace(result.figures["map"], "loading_percent")
     places = {
         int(text.removeprefix("<b>Bus ").partition("<")[0]): (x, y)

@@ -20,7 +20,7 @@ def test_a_comparison_of_rules_leads_with_curtailment_and_names_who_breaks_a_lim
     found = done("compare", path)
     assert found.table.variant.tolist() == ["free", "2024"]
     assert "Curtailed PV ranges from 0.0 kWh (“free”) to 40.0 kWh (“2024”)." in opening(found)
-    assert "Voltage rose above 1.1 pu in “free”." in opening(found)
+    assert "Voltage was above 1.1 pu in “free”." in opening(found)
     assert next(iter(found.figures)) == "curtailment"
     assert found.figures["gains"].data[0].x == approx([-4])
 

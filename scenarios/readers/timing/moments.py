@@ -9,8 +9,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from agents.arrays import Bools, Ints
-from scenarios.readers import ReadError, stamps
+from scenarios.readers import ReadError
 from scenarios.readers.table import Cells, distinct, matches, texts
+from scenarios.readers.timing import stamps
 from scenarios.timeline import DAY
 
 NONE = np.iinfo(np.int64).min  # for a part that a cell does not have

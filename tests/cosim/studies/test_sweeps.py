@@ -1,4 +1,4 @@
-"""The shared runner, through `cosim sweep`, `cosim compare` and `cosim run --workers`."""
+"""`cosim sweep`, and through it the runner that all studies share."""
 
 import contextlib
 import json
@@ -9,14 +9,9 @@ import subprocess
 import sys
 import time
 
-import pandapower as pp
 import pandas as pd
 import psutil
 import pytest
-from pandapower.networks import create_kerber_landnetz_freileitung_1 as village
-from pandapower.toolbox import merge_nets
-from pandas.testing import assert_frame_equal
-from pytest import approx
 
 import cosim
 from cosim.cli import main
@@ -194,51 +189,3 @@ def test_a_sweep_that_cannot_start_says_why(study, capsys, flags, said):
     assert main(["sweep", str(study.write()), *flags, "--out", str(study.folder / "out")]) == 2
     assert said in capsys.readouterr().err
     assert not (study.folder / "out").exists()
-
-
-def test_a_comparison_shows_who_gains_and_who_is_paid(study):
-    steady = {"load": study.series([1] * 24)}
-    sunny = steady | {"name": "pv", "pv": study.series([3] * 12 + [0] * 12)}
-    volume, fixed = {"buy": 0.3, "sell": 0.05, "network_per_kwh": 0.1}, {"buy": 0.2, "sell": 0.05}
-    variants = {"by kWh": {}, "by day": {"tariffs.one": fixed | {"fixed_per_day": 1.8, "network_per_day": 1.8}}}
-    path, out = (
-        study.write(sunny, steady | {"name": "none"}, tariffs={"one": volume}, variants=variants),
-        study.folder / "out",
-    )
-    assert main(["compare", str(path), "--out", str(out)]) == 0
-    rows, groups, homes = (pd.read_csv(out / f"compare{name}.csv") for name in ("", "_groups", "_homes"))
-    assert homes.gain.tolist() == approx([0, 0, 1.2 - 1.8, 2.4 - 1.8])
-    assert groups[["group", "gaining_homes", "losing_homes"]][2:].to_numpy().tolist() == [["none", 1, 0], ["pv", 0, 1]]
-    assert rows.mean_gain_without_pv.tolist() == approx([0, 0.6])
-    assert (rows.network_revenue.tolist(), rows.supplier_revenue.tolist()) == (approx([3.6] * 2), approx([6] * 2))
-
-
-def test_the_tariff_example_shows_each_tariffs_peak(tmp_path):
-    assert main(["compare", "tariffs", "--set", "time.days=3", "--out", str(tmp_path)]) == 0
-    peak = pd.read_csv(tmp_path / "compare.csv", index_col="variant").peak_import_kw
-    assert min(peak["2-TOU"], peak["spot"]) > 2 * peak["flat"]
-    assert peak["peak charge"] < 1.1 * peak["flat"]
-
-
-@pytest.mark.parametrize("keys", [{"curtailment": {"rule": "envelope"}}, {"inverter": {"standard": "vde4105"}}])
-def test_a_town_in_parts_gives_the_results_of_one_run(study, keys):
-    net = village()
-    for _ in range(2):
-        net = merge_nets(net, village(), validate=False, net2_reindex_log_level=None)
-    ends = net.load.bus.iloc[[12, 25]].tolist()
-    pp.create_switch(net, ends[1], pp.create_line(net, *ends, 0.2, "NAYY 4x50 SE"), "l", closed=False)
-    pp.to_json(net, study.folder / "town.json")
-    hours = pd.date_range("2024-01-01", periods=24, freq="h")
-    pd.DataFrame({f"{kw} kW": kw / 10 for kw in range(1, 6)}, hours).to_csv(study.folder / "loads.csv")
-    home = {"share": 0.4, "pv": study.series([0] * 8 + [25] * 8 + [0] * 8)}
-    storage = home | {"battery": "A2", "controller": "precharge", "load": {"habits": 1}}
-    feeder = {"source": "town.json", "slack_vm_pu": 1.05}
-    path = study.write(home | {"load": {"file": "loads.csv"}}, storage, feeder=feeder, **keys)
-    assert main(["run", str(path), "--workers", "2", "--out", str(study.folder / "out")]) == 0
-    parts, whole = cosim.load_results(study.folder / "out"), cosim.run(path)
-    assert "The network was run in 3 independent parts." in parts.summary["notices"]
-    for name in ("households", "feeder", "timeseries", "compliance", "buses", "branches"):
-        assert_frame_equal(getattr(parts, name), getattr(whole, name), atol=1e-3, rtol=1e-4, check_like=True)
-    figures = {key: value for key, value in whole.summary.items() if isinstance(value, int | float)}
-    assert {key: parts.summary[key] for key in figures} == approx(figures, rel=1e-4, abs=1e-3)
-    assert parts.summary["audit"]["passed"]

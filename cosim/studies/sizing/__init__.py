@@ -17,16 +17,17 @@ from cosim.results.ledger import shares
 from cosim.results.result import Result
 from cosim.results.summary import provenance, write_summary
 from cosim.running import simulate_into
-from cosim.studies import candidates
-from cosim.studies.figures import read_json, write_json
+from cosim.studies.outcomes import read_json, write_json
 from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
+from cosim.studies.sizing import candidates
 from scenarios.case import Case, build_case
 from scenarios.controllers import off_peak_steps
-from scenarios.loading import revised, store_scenario
+from scenarios.loading import revised
 from scenarios.packing import Packer
 from scenarios.schema.battery import Battery
 from scenarios.schema.scenario import Scenario
+from scenarios.storing import store_scenario
 
 _OUTCOME = "trial.json"
 _COLUMNS = (

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.arrays import Bools, Ints
-from scenarios.readers import ReadError, stamps
-from scenarios.readers.moments import NONE, Parts
-from scenarios.readers.zones import offset_at
+from scenarios.readers import ReadError
+from scenarios.readers.timing import stamps
+from scenarios.readers.timing.moments import NONE, Parts
+from scenarios.readers.timing.zones import offset_at
 from scenarios.schema.base import Series
 from scenarios.timeline import DAY, local_text
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Bools, Ints
-from scenarios.readers import zones
-from scenarios.readers.rhythm import spacing
+from scenarios.readers.timing import zones
+from scenarios.readers.timing.rhythm import spacing
 from scenarios.timeline import DAY
 
 

@@ -12,7 +12,7 @@ from grids.arrays import Bools, Complexes, Floats, Ints, kernel
 from grids.flow.circuit import Circuit, Terminals
 from grids.flow.fast import FastFlow
 from grids.flow.sparse import factorise, substitute
-from grids.inverter import Inverters, respond
+from grids.inverters.curves import Inverters, respond
 
 MAX_NODES = 160
 _LOWEST_PU = 0.7  # the equations have a second solution near collapse, which mixing could find

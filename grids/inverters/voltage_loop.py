@@ -14,8 +14,8 @@ from grids.flow.base import Flow
 from grids.flow.circuit import Circuit, Terminals
 from grids.flow.fast import FastFlow
 from grids.flow.sparse import Pattern, block_at, factorise, substitute
-from grids.inverter import Inverters, respond
-from grids.shortcut import MAX_NODES, Shortcut
+from grids.inverters.curves import Inverters, respond
+from grids.inverters.shortcut import MAX_NODES, Shortcut
 
 _TOLERANCE_KW = 1e-8
 _MAX_ROUNDS = 40

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from agents.arrays import Bools, Ints
-from scenarios.readers import clock, zones
-from scenarios.readers.evidence import Evidence
 from scenarios.readers.notes import Notes
-from scenarios.readers.times import Times
+from scenarios.readers.timing import clock, zones
+from scenarios.readers.timing.evidence import Evidence
+from scenarios.readers.timing.times import Times
 from scenarios.schema.base import Series
 from scenarios.timeline import DAY
 

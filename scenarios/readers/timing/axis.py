@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.arrays import Bools, Ints
-from scenarios.readers import clock, rhythm, zones
-from scenarios.readers.evidence import Evidence
-from scenarios.readers.instants import Instants, instants
 from scenarios.readers.intervals import Intervals, from_spans, length_text
 from scenarios.readers.notes import Notes
-from scenarios.readers.times import Times
+from scenarios.readers.timing import clock, rhythm, zones
+from scenarios.readers.timing.evidence import Evidence
+from scenarios.readers.timing.instants import Instants, instants
+from scenarios.readers.timing.times import Times
 from scenarios.schema.base import Series, minutes
 from scenarios.timeline import DAY
 

@@ -8,7 +8,7 @@ import pandas as pd
 from cosim.analysis.compliance import BAND, MAX_UNBALANCE_PERCENT
 from cosim.headlines.numbers import decimals
 
-_ROUNDING = 1e-6
+ROUNDING = 1e-6
 _LEAST_HEADROOM_PU = 0.01
 
 
@@ -26,11 +26,15 @@ class Limit(NamedTuple):
     def title(self) -> str:
         return f"{'Highest' if self.sign > 0 else 'Lowest'} {self.what}"
 
+    @property
+    def breach(self) -> str:
+        return f"{self.what.capitalize()} was {'above' if self.sign > 0 else 'below'} {self}"
+
     def written(self, value: float) -> str:
         return decimals(value, 4 if self.unit == " pu" else 2 if self.what == "unbalance" else 1, self.unit)
 
     def broken(self, values: Any) -> Any:
-        return self.sign * (values - self.value) > _ROUNDING
+        return self.sign * (values - self.value) > ROUNDING
 
     def worst_step(self, steps: pd.DataFrame) -> int:
         return int((self.sign * steps[self.column]).argmax())
@@ -45,9 +49,8 @@ class Limit(NamedTuple):
         return float((values.max() - mildest) / (limit - mildest))
 
 
-def limits_of(rule: dict[str, Any], nominal_v: float | None, bus_kv: float) -> list[Limit]:
+def limits_of(rule: dict[str, Any], nominal_pu: float = 1.0) -> list[Limit]:
     """EN 50160's band and the equipment's ratings, or the curtailment rule's own limits where those are tighter."""
-    nominal_pu = nominal_v / (1000 * bus_kv / math.sqrt(3)) if nominal_v else 1.0
     highest_pu = min((1 + BAND) * nominal_pu, rule.get("max_vm_pu") or math.inf)
     loading_percent = min(100.0, rule.get("max_loading_percent") or math.inf)
     return [
@@ -57,3 +60,6 @@ def limits_of(rule: dict[str, Any], nominal_v: float | None, bus_kv: float) -> l
         Limit("line_loading_percent", "line loading", loading_percent, "%"),
         Limit("unbalance_percent", "unbalance", MAX_UNBALANCE_PERCENT, "%"),
     ]
+
+
+USUAL = {limit.column: limit for limit in limits_of({})}  # for a study, whose runs may each have their own

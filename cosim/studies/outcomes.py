@@ -20,7 +20,7 @@ def write_json(found: Any, path: Path) -> None:
     path.write_text(json.dumps(found, default=lambda number: number.item()), encoding="utf-8")
 
 
-def figures(summary: dict[str, Any]) -> dict[str, Any]:
+def as_row(summary: dict[str, Any]) -> dict[str, Any]:
     return {
         key: value
         for key, value in summary.items()

@@ -5,7 +5,7 @@ import numpy as np
 from agents.arrays import Ints
 from scenarios.readers import ReadError
 from scenarios.readers.table import Table, distinct, matches
-from scenarios.readers.times import Times
+from scenarios.readers.timing.times import Times
 from scenarios.readers.words import HOUR, says
 from scenarios.schema.base import Series, minutes
 from scenarios.timeline import DAY

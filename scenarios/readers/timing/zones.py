@@ -9,8 +9,8 @@ import zoneinfo
 import numpy as np
 
 from agents.arrays import Ints
-from scenarios.readers.stamps import ZONE_NAMES
 from scenarios.readers.table import Place
+from scenarios.readers.timing.stamps import ZONE_NAMES
 from scenarios.timeline import DAY
 
 # One for each set of rules that users are likely to meet.

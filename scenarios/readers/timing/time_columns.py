@@ -8,13 +8,14 @@ import numpy as np
 
 from agents.arrays import Ints
 from scenarios.errors import suggest
-from scenarios.readers import ReadError, periods, stamps, units, words, zones
-from scenarios.readers.moments import Parts, split
+from scenarios.readers import ReadError, units, words
 from scenarios.readers.notes import Notes
-from scenarios.readers.rhythm import spacing
 from scenarios.readers.table import Cells, Table, as_text, distinct, first_cells, is_text, matches, texts
 from scenarios.readers.text import same_name
-from scenarios.readers.times import Times, read_days, read_times
+from scenarios.readers.timing import periods, stamps, zones
+from scenarios.readers.timing.moments import Parts, split
+from scenarios.readers.timing.rhythm import spacing
+from scenarios.readers.timing.times import Times, read_days, read_times
 from scenarios.readers.words import says
 from scenarios.schema.base import Series
 from scenarios.timeline import DAY

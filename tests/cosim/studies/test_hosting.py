@@ -1,13 +1,11 @@
-"""`cosim hosting-capacity` and `cosim compare`."""
+"""`cosim hosting-capacity`."""
 
 import json
 
 import pandapower as pp
 import pandas as pd
 import pytest
-from pytest import approx
 
-import cosim
 from cosim.cli import main
 from tests.networks import one_line, with_zero_sequence
 
@@ -16,8 +14,7 @@ def ten_homes(study, **keys):
     """All at the end of 0.5 Ω, which takes 27.648 kW to 1.08 pu and 35.2 kW to 1.10."""
     net = with_zero_sequence(one_line())
     pp.create_loads(net, [1] * 9, p_mw=0.001)
-    pp.to_json(net, str(study.folder / "net.json"))
-    return {"source": "net.json", **keys}
+    return study.feeder(net, **keys)
 
 
 def hosting(study, *groups, feeder=None, load_kw=0, **keys):
@@ -101,54 +98,3 @@ def test_the_shipped_example_hosts_more_with_batteries(tmp_path):
     assert main(["hosting-capacity", "hosting_capacity", "--out", str(tmp_path), "--set", "hosting.placements=1"]) == 0
     with_batteries, without = pd.read_csv(tmp_path / "hosting.csv").pv_homes
     assert with_batteries > without > 0
-
-
-def test_the_shipped_rules_stand_side_by_side(tmp_path, capsys):
-    assert main(["compare", "curtailment_rules", "--out", str(tmp_path), "--set", "time.days=1"]) == 0
-    table = pd.read_csv(tmp_path / "compare.csv", index_col="variant")
-    assert table.load_kwh.nunique() == table.pv_available_kwh.nunique() == 1
-    assert (table.curtailed_kwh["no rule"], table.export_kwh["zero export"]) == (0, approx(0))
-    assert (table.vm_max_pu[["Madeira 2020", "volt-watt", "equal envelope", "most export"]] <= 1.1).all()
-    assert table.curtailed_kwh["most export"] < table.curtailed_kwh["equal envelope"]
-    assert table.jain_index["most export"] < table.jain_index["equal envelope"]
-    assert cosim.load_results(tmp_path / table.folder["60% cap"]).summary["bill"] == approx(table.bill["60% cap"])
-    assert "Jain's index" in capsys.readouterr().out
-
-
-def test_a_variant_changes_the_defaults_that_follow_from_it_also_when_run_again(study):
-    keys = {"site": {"latitude": 0, "longitude": 0}, "variants": {"small": {}, "=large/..": {"households.0.pv.kwp": 8}}}
-    first, second = study.folder / "first", study.folder / "second"
-    assert main(["compare", str(study.write({"pv": {"kwp": 2}}, **keys)), "--out", str(first)]) == 0
-    assert main(["compare", str(first / "scenario.yaml"), "--out", str(second)]) == 0
-    assert main(["compare", str(first / "scenario.yaml"), "--out", str(second), "--overwrite"]) == 0
-    table = pd.read_csv(second / "compare.csv")
-    assert table.pv_available_kwh[1] == approx(4 * table.pv_available_kwh[0])
-    assert table[["variant", "folder"]].iloc[1].tolist() == ["'=large/..", "variants/2-_large_"]
-
-
-@pytest.mark.parametrize(
-    ("variant", "said"),
-    [
-        ("{curtailment: {rule: zero}}", "study.yaml:4: curtailment.rule is 'zero'"),
-        ("{households.roof.count: 2}", "study.yaml:4: variants.second.households.roof.count cannot be set"),
-        ("{seed: 2}", "study.yaml:4: variants.second changes `seed`"),
-    ],
-)
-@pytest.mark.parametrize("command", ["check", "compare"])
-def test_a_fault_in_a_variant_is_named_with_its_line_before_anything_runs(
-    tmp_path, monkeypatch, capsys, variant, said, command
-):
-    monkeypatch.chdir(tmp_path)
-    text = f"time: {{start: 2024-01-01, days: 1}}\nvariants:\n  first: {{}}\n  second: {variant}\nhouseholds: [{{}}]"
-    (tmp_path / "study.yaml").write_text(text)
-    assert main([command, "study.yaml"]) == 2
-    assert capsys.readouterr().err.startswith(said)
-    assert not (tmp_path / "results").exists()
-
-
-def test_a_users_own_file_with_the_name_of_a_result_is_never_replaced(study):
-    out = study.folder / "out"
-    cosim.run(study.write(), out)
-    (out / "buses.csv").write_text("mine")
-    with pytest.raises(cosim.InputError, match=r"buses\.csv that is not part of earlier results"):
-        cosim.run(study.write(), out, overwrite=True)
