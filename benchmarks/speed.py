@@ -42,6 +42,7 @@ def _years(table: Table, folder: Path) -> None:
     single = timed_run(scenario, threads=1)
     table.at_least("The same with plans on one thread", reference / single.step_seconds, 3000, _pace(single))
     table.at_most("100 MPC homes for a year, peak MB", mpc.peak_mb, 1000)
+    table.at_most("Their report, MB", (result.folder / "report.html").stat().st_size / 1e6, 10)
 
     scenario, runs, runpps = write_scenario(folder / "greedy", "greedy"), [], []
     for _ in range(3):

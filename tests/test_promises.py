@@ -132,3 +132,18 @@ def test_a_newer_format_is_refused_and_its_report_is_left_alone(name, tmp_path, 
     for load in (cosim.load_results, cosim.load_study):
         with pytest.raises(cosim.InputError, match="Upgrade"):
             load(folder)
+
+
+@pytest.mark.parametrize(
+    "edited",
+    [
+        lambda text: text.replace(",", ";"),
+        lambda text: text.replace("1499.07", "#VALUE!"),
+        lambda text: text + "Total,,,,,4\n",
+    ],
+)
+def test_a_table_that_a_spreadsheet_changed_is_refused_by_name(edited, tmp_path, capsys):
+    path = copy_of("version_1_studies/sizing", tmp_path) / "sizing.csv"
+    path.write_text(edited(path.read_text()))
+    assert main(["report", str(path.parent)]) == 2
+    assert capsys.readouterr().err.startswith(f"{path}: is missing or damaged")

@@ -19,4 +19,9 @@ def read_csv(path: Path, texts: Sequence[str], integers: Sequence[str]) -> pd.Da
     """The inverse of `write_csv`."""
     types = dict.fromkeys(texts, "str") | dict.fromkeys(integers, "Int64")
     table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    for name, cells in (
+        table.drop(columns=list(texts), errors="ignore").select_dtypes(exclude=["number", "bool"]).items()
+    ):
+        if len(cells):
+            raise ValueError(f"its column {str(name)[:40]!r} holds text, as if a spreadsheet had saved it anew")
     return table.assign(**{name: table[name].fillna("").str.removeprefix("'") for name in texts})

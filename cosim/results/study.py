@@ -14,6 +14,12 @@ _TEXTS = (
     *("variant", "folder", "status", "warnings", "error", "household", "group"),
     *("candidate", "controller", "forecast", "case", "limit", "element", "time"),
 )
+_IN_EVERY_ROW = {
+    results.SIZING: "controller",
+    results.HOSTING: "limit",
+    results.COMPARISON: "status",
+    results.SWEEP: "status",
+}
 _NUMBER = r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?"
 
 
@@ -33,9 +39,9 @@ class Study(Stored):
         super().__init__(folder)
         if (name := results.STUDY_TABLES.get(self.summary.get("kind", "run"))) is None:
             raise InputError(f"{folder}: holds a single run, not a study. Open it with load_results.")
-        self.table = _table(folder / name, self.summary.get("varied", []))
+        self.table = _table(folder / name, _IN_EVERY_ROW[name], self.summary.get("varied", []))
         self.groups, self.households = (
-            _table(folder / name, []) if name in self.summary.get("files", []) else None
+            _table(folder / name, "group", []) if name in self.summary.get("files", []) else None
             for name in (results.COMPARED_GROUPS, results.COMPARED_HOMES)
         )
 
@@ -48,13 +54,13 @@ def load_study(folder: str | os.PathLike[str]) -> Study:
     return Study(Path(folder))
 
 
-def _table(path: Path, varied: list[str]) -> pd.DataFrame:
+def _table(path: Path, filled: str, varied: list[str]) -> pd.DataFrame:
     """A varied key's values are numbers if all are written as such, and else text."""
     with reading(path):
         present = pd.read_csv(path, nrows=0).columns
         table = spreadsheet.read_csv(path, [*varied, *present.intersection(list(_TEXTS))], ("index", "bus"))
-        if table.empty:
-            raise ValueError("it has no rows")
+        if table.empty or (table[filled].isna() | (table[filled] == "")).any():
+            raise ValueError(f"it has no rows, or one without its {filled}")
         return table.assign(**{key: pd.to_numeric(table[key]) for key in varied if _are_numbers(table[key])})
 
 

@@ -90,6 +90,7 @@ def test_a_failed_step_is_flagged_and_counted_and_the_others_are_kept(study):
 def test_a_run_in_which_every_step_fails_still_has_results(study):
     result = study.run({"load": study.series([500] * 24)}, feeder=study.feeder(one_line()))
     assert (result.summary["failed_steps"], result.summary["vm_max_pu"]) == (24, None)
+    assert "could not be solved in 24 of 24 steps" in (result.folder / "report.html").read_text(encoding="utf-8")
     assert result.summary["audit"] is None
 
 
@@ -170,6 +171,7 @@ def test_shipped_examples_run_whole_without_a_warning(name):
         assert set(result.households.controller) == {"greedy", "precharge", "mpc", ""}
         assert summary["export_kwh"] == approx(0, abs=1e-9)
         assert (summary["days"], summary["curtailed_rule_kwh"] > 0) == (366, True)
+        assert (result.folder / "report.html").stat().st_size < 7e6  # 100 homes may take 10 MB
     if name == "voltage_rise":
         assert_on_curve(result, CURVE)
         near, far = result.households.sort_values("distance_m").curtailed_voltage_kwh.iloc[[0, -1]]

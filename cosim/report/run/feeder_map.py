@@ -45,7 +45,8 @@ def section(run: View) -> Section | None:
     wires.append(points(buses.x, buses.y, "Buses", plain, buses.hover.tolist(), hoverlabel={"bgcolor": "white"}))
     drawing = _with_menu(wires, views, [_transformers(branches, size)], first if first in views else next(iter(views)))
     caption = "At the network's coordinates." if layout.is_geographic else "A diagram from the source on, not to scale."
-    caption += " Darker is worse, and past a limit it turns red. Squares are transformers. Hover for details."
+    caption += " Darker is worse, and past a limit it turns red. "
+    caption += "Large dots have homes, and squares are transformers. Hover for details."
     return Section("Feeder", [Chart("map", "The worst of the whole run", caption, _framed(*drawing, layout), True)])
 
 
@@ -57,11 +58,10 @@ def _buses(run: View, wiring: Wiring, layout: Layout) -> pd.DataFrame:
     buses = buses.join([wiring.buses[["name", "vn_kv"]], voltages[["vm_min_pu", "vm_max_pu"]]])
     totals = by_bus[["curtailed_kwh", "pv_available_kwh"]].sum()
     buses = buses.assign(curtailed_percent=100 * totals.curtailed_kwh / totals.pv_available_kwh)
-    homes: dict[int, list[Any]] = defaultdict(list)
-    for home in run.homes[["bus", "household", "group", "kwp", "capacity_kwh", "curtailed_kwh"]].itertuples():
-        homes[int(str(home.bus))].append(home)
-    buses = buses[buses.vn_kv <= MAX_LOW_VOLTAGE_KV]
-    hover = [_bus_text(bus, homes[int(str(bus.Index))]) for bus in buses.itertuples()]
+    buses, homes_at = buses[buses.vn_kv <= MAX_LOW_VOLTAGE_KV], defaultdict[Any, list[Any]](list)
+    for home in run.homes[["bus", "household", "group", "kwp", "capacity_kwh"]].itertuples():
+        homes_at[home.bus].append(home)
+    hover = [_bus_text(bus, homes_at[bus.Index]) for bus in buses.itertuples()]
     return buses.assign(hover=hover, has_homes=buses.index.isin(run.homes.bus))
 
 

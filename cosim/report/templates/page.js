@@ -13,8 +13,15 @@ for (const chart of charts) {
 }
 
 // A browser prints before Plotly hears of the paper's width. This one fits both A4 and Letter.
-addEventListener("beforeprint", () => charts.forEach(chart => Plotly.relayout(chart, { width: 680 })));
-addEventListener("afterprint", () => charts.forEach(chart => Plotly.relayout(chart, { width: null })));
+addEventListener("beforeprint", () => setWidth(680));
+addEventListener("afterprint", () => setWidth(null));
+
+function setWidth(width) {
+  for (const chart of charts) {
+    Plotly.relayout(chart, { width });
+    Plotly.redraw(chart);  // a legend that now has fewer rows moves only on the second pass
+  }
+}
 
 const collator = new Intl.Collator("en", { numeric: true });
 const numberIn = text => (text === "never" ? Number.MAX_VALUE : parseFloat(text.replaceAll(",", "")));

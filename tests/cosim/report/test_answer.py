@@ -3,10 +3,9 @@
 import json
 
 import numpy as np
-import pytest
 
 import cosim
-from tests.cosim.report.cases import FLAT, KW_AT, LOSSLESS, exporter, line_feeder, opening, report
+from tests.cosim.report.cases import FLAT, KW_AT, LOSSLESS, exporter, line_feeder, opening, report, trace
 from tests.networks import one_line
 
 
@@ -47,12 +46,12 @@ def test_an_overload_names_its_line(study):
     assert "Line loading was above 100% for 1 h, and reached 150.0% at line 0 on 1 January 2024 at 09:00." in said
 
 
-@pytest.mark.parametrize("failing", [1, 24])
-def test_a_failed_step_is_never_a_kept_limit(study, failing):
-    result = study.run({"load": study.series([1] * (24 - failing) + [500] * failing)}, feeder=line_feeder(study))
-    assert f"The feeder could not be solved in {failing} of 24 steps." in opening(result)
+def test_a_failed_step_is_never_a_kept_limit(study):
+    result = study.run({"load": study.series([1] * 23 + [500])}, feeder=line_feeder(study))
+    assert "The feeder could not be solved in 1 of 24 steps. In the other steps, voltage stayed" in opening(result)
     assert "kept its limits" not in opening(result)
-    assert f"at {24 - failing:02}:00 had the first step that could not be solved" in report(result.folder)
+    assert "at 23:00 had the first step that could not be solved" in report(result.folder)
+    assert np.argwhere(trace(result.figures["lowest_voltage_by_hour"], "Not solved").z == 1).tolist() == [[23, 0]]
 
 
 def test_a_failed_audit_comes_before_all_else(study):
