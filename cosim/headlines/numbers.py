@@ -25,6 +25,13 @@ def per_unit(value: float | None) -> str:
     return decimals(value, 4)
 
 
+def payback(years: float) -> str:
+    """Empty if it is not known."""
+    return (
+        "" if math.isnan(years) else "never pays back" if years == math.inf else f"pays back in {amount(years)} years"
+    )
+
+
 def counted(number: float, noun: str, plural: str = "") -> str:
     return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
 

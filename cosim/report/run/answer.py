@@ -3,7 +3,7 @@
 from typing import Any
 
 from cosim.analysis.gains import homes_of
-from cosim.headlines.numbers import amount, counted, listed, money, share
+from cosim.headlines.numbers import amount, counted, listed, money, payback, share
 from cosim.report.limits import Limit
 from cosim.report.page import Answer, Mood, Tile
 from cosim.report.run.view import View
@@ -116,10 +116,8 @@ def _savings(run: View) -> str:
     text = f"{counted(count, 'battery', 'batteries')} {_changed(summary['battery_saving'])} in {days}"
     text += f", or {money(abs(summary['battery_saving']) / count)} per battery." if count > 1 else "."
     if len(paybacks := homes_of(run.homes).battery_payback_years.dropna()):
-        years, which = paybacks.sort_values().iloc[len(paybacks) // 2], "The median one" if count > 1 else "It"
-        text += (
-            f" {which} never pays back." if years == float("inf") else f" {which} pays back in {amount(years)} years."
-        )
+        which = "The median one" if count > 1 else "It"
+        text += f" {which} {payback(paybacks.median())}."
     if "peak_import_no_battery_kw" in summary:
         real, without = (amount(summary[f"peak_import{case}_kw"], " kW") for case in ("", "_no_battery"))
         text += f" Peak import was {real}, {'as' if real == without else f'against {without}'} without batteries."

@@ -12,7 +12,7 @@ from cosim.report.plotting import GREY, Figure, Trace, axis, figure, label, line
 from cosim.report.run.view import View
 
 Drawing = Callable[["pd.Series[float]"], tuple[Any, Any]]  # the x and y of a series by step
-_DAYS_AROUND = 3
+_FINEST_STEP_FOR_A_WEEK = 5  # minutes; a week of shorter ones would add megabytes
 
 
 def section(run: View) -> Section:
@@ -78,19 +78,20 @@ def _mean_day(run: View) -> Chart:
 
 
 def _over_time(run: View) -> Chart:
-    week = run.around_worst_day(_DAYS_AROUND)
-    caption, x_axis, buttons = "Every step of the run.", axis("Local time", type="date"), []
-    if run.summary["days"] > 4 * _DAYS_AROUND + 2:
-        spans = {"Worst week": run.clock[week], "Whole run": run.clock}
+    near, days_around = (
+        ("Worst week", 3) if run.summary["step_minutes"] >= _FINEST_STEP_FOR_A_WEEK else ("Worst day", 0)
+    )
+    whole, x_axis, buttons = run.around_worst_day(days_around), axis("Local time", type="date"), []
+    if run.summary["days"] > 2 * (2 * days_around + 1):
+        spans = {near: run.clock[whole], "Whole run": run.clock}
         ranges = {name: [str(clock[0]), str(clock[-1])] for name, clock in spans.items()}
-        x_axis["range"] = ranges["Worst week"]
+        x_axis["range"] = ranges[near]
         buttons = [
             {"label": name, "method": "relayout", "args": [{"xaxis.range": ends}]} for name, ends in ranges.items()
         ]
-        caption = "Every step of the days around the worst one."
-    if remark := thinning.remark(len(run.steps)):
-        caption = f"Around the worst day every step is drawn. Elsewhere:{remark.lower()}"
-    drawn = panels(run, lambda series: thinning.over_time(series, week), x_axis)
+    remark = thinning.remark(len(run.steps)).lower()
+    caption = f"The {near.lower()} has every step. Elsewhere,{remark}" if remark else "Every step is drawn."
+    drawn = panels(run, lambda series: thinning.over_time(series, whole), x_axis)
     if buttons:
         place = {"x": 1, "xanchor": "right", "y": -0.2, "yanchor": "top", "direction": "right"}
         drawn["layout"]["updatemenus"] = [{"type": "buttons", "buttons": buttons, **place}]

@@ -21,10 +21,8 @@ _KINDS = {"trafo": "Transformer", "trafo3w": "Transformer"}
 
 
 def section(run: View) -> Section | None:
-    if not run.wiring:
-        return Section("Feeder", text="This run has no feeder, so it has no voltages and no loadings.")
-    if not run.limits:
-        return Section("Feeder", text="No step could be solved, so there are no voltages and no loadings.")
+    if not (run.wiring and run.limits):  # the answer says why
+        return None
     layout = lay_out(run.wiring)
     links = [link for link in run.wiring.links if link.start in layout.places and link.end in layout.places]
     buses, branches = _buses(run, run.wiring, layout), _branches(run, links, layout)

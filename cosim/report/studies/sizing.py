@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.analysis.economics import YEARS
-from cosim.headlines.numbers import amount, counted, money, share
+from cosim.headlines.numbers import amount, counted, money, payback, share
 from cosim.report.basis import basis
 from cosim.report.page import Answer, Chart, Format, Page, Section, Tile, sortable
 from cosim.report.plotting import (
@@ -52,10 +52,6 @@ def page(study: Study) -> Page:
     return Page("Battery sizing", study.summary, _answer(table, days), sections, basis(study))
 
 
-def _payback(years: float) -> str:
-    return "" if np.isnan(years) else "never pays back" if np.isinf(years) else f"pays back in {amount(years)} years"
-
-
 def _answer(table: pd.DataFrame, days: int) -> Answer:
     firsts: list[Any] = list(table[table["rank"] == 1].itertuples())
     best = max(firsts, key=lambda row: row.returned)
@@ -65,7 +61,7 @@ def _answer(table: pd.DataFrame, days: int) -> Answer:
         if best.returned > 0
         else f"No battery saves money. {best.candidate} comes nearest."
     )
-    payback, saving = _payback(best.battery_payback_years), money(abs(best.battery_saving))
+    returns, saving = payback(best.battery_payback_years), money(abs(best.battery_saving))
     size = f"has {best.capacity_kwh:g} kWh and {best.power_kw:g} kW. It " * ("kWh" not in best.candidate)
     sentences = [
         f"It {size}costs {amount(best.battery_price)} and "
@@ -73,7 +69,7 @@ def _answer(table: pd.DataFrame, days: int) -> Answer:
         + f" Allowing for any ageing, it {payback}."
         * bool(payback)
     ]
-    if payback:
+    if returns:
         worth = int((table.battery_npv > 0).sum())
         sentences.append(
             f"Over {YEARS} years, with the savings discounted, {worth or 'none'} of the {len(table)} tried "
@@ -85,7 +81,7 @@ def _answer(table: pd.DataFrame, days: int) -> Answer:
         Tile(
             f"Best for {row.group}",
             row.candidate,
-            _payback(row.battery_payback_years) or f"saves {share(row.returned)} of its price",
+            payback(row.battery_payback_years) or f"saves {share(row.returned)} of its price",
         )
         for row in firsts
     ]
