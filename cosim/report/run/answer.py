@@ -77,7 +77,8 @@ def _kept(run: View, broken: list[Limit]) -> str:
 def _compliance(summary: dict[str, Any], broken: list[Limit]) -> str:
     if (failed := summary.get("en50160_failed_homes")) is None:
         return ""
-    standard = "EN 50160" + ", which allows 5% of each week outside its band," * bool(broken and not failed)
+    seems_odd = not failed and any("loading" not in each.what for each in broken)
+    standard = "EN 50160" + ", which allows 5% of each week outside its band," * seems_odd
     found = f"broken at {failed:,} of {counted(summary['homes'], 'home')}" if failed else "kept at every home"
     hint = " (indicative: it asks for a week of ten-minute means)" * summary["en50160_indicative"]
     return f"{standard} was {found}{hint}."

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cosim.report import thinning
 from cosim.report.page import Chart, Section
-from cosim.report.plotting import GREY, Figure, Trace, axis, figure, label, line, stroke
+from cosim.report.plotting import GREY, Figure, Trace, axis, colour, figure, label, line, stroke
 from cosim.report.run.view import View
 
 Drawing = Callable[["pd.Series[float]"], tuple[Any, Any]]  # the x and y of a series by step
@@ -41,26 +41,24 @@ def panels(run: View, drawing: Drawing, x_axis: dict[str, Any]) -> Figure:
     prices = _prices(run, drawing)
     reach = {"include": [0, 1.1 * max(trace["y"].max() for trace in prices)]}  # a flat price must not lie on the edge
     more = {
-        "yaxis2": axis("State of charge (%)", domain=[0, 0.29], range=[-3, 103], dtick=25, hoverformat=".1f"),
+        "yaxis2": axis("SOC (%)", domain=[0, 0.29], range=[-3, 103], dtick=25, hoverformat=".1f"),
         "yaxis3": axis("Price (per kWh)", domain=[0.76, 1], autorangeoptions=reach, hoverformat=".4f"),
     }
-    return figure([*traces, *prices], x_axis | {"anchor": "y2"}, power | {"domain": [0.34, 0.71]}, 540, **more)
+    return figure([*traces, *prices], x_axis | {"anchor": "y2"}, power | {"domain": [0.34, 0.71]}, 580, **more)
 
 
 def _prices(run: View, drawing: Drawing) -> list[Trace]:
-    """One line where all controllers see the same price."""
+    """One grey line where all controllers see the same price, and else one in each controller's colour."""
     traces = []
     for side, dash in (("buy", "solid"), ("sell", "dot")):
         prices = [run.steps[f"battery_{name}_{side}_price"].round(9) for name in run.controllers]
-        owners = [(f"{side.capitalize()} price", GREY)]
-        if not all(np.allclose(each, prices[0]) for each in prices):
-            owners = [
-                (f"{label(name)}, {side} price", stroke(nth)["color"]) for nth, name in enumerate(run.controllers)
-            ]
-        traces += [
-            line(*drawing(series), name, fill, on="y3", shape="hv", dash=dash)
-            for series, (name, fill) in zip(prices, owners, strict=False)
-        ]
+        name, look = f"{side.capitalize()} price", {"on": "y3", "shape": "hv", "dash": dash}
+        if all(np.allclose(each, prices[0]) for each in prices):
+            traces.append(line(*drawing(prices[0]), name, GREY, **look))
+            continue
+        for nth, series in enumerate(prices):
+            own = line(*drawing(series), f"{name}, {label(run.controllers[nth])}", colour(nth), **look)
+            traces.append(own | {"legendgroup": str(nth), "showlegend": False})
     return traces
 
 
@@ -73,7 +71,7 @@ def _mean_day(run: View) -> Chart:
 
     drawn = panels(run, drawing, axis("Local time of day (h)", range=[0, 24], dtick=3, hoverformat=".2f"))
     counts = ", ".join(f"{(run.homes.controller == name).sum():,} {name}" for name in run.controllers)
-    caption = f"All batteries of each controller together ({counts}). Below zero they discharge."
+    caption = f"By controller ({counts}). Below zero they discharge. The sell price is dotted."
     return Chart("battery_mean_day", "The mean day", caption, drawn)
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from cosim.headlines.numbers import amount, counted, per_unit, share
 from cosim.report.limits import Limit
 from cosim.report.page import Chart, Section
-from cosim.report.plotting import GREY, Trace, figure, literal, points
+from cosim.report.plotting import GREY, RED, Trace, figure, literal, points
 from cosim.report.run.layout import Layout, lay_out
 from cosim.report.run.view import View
 from cosim.report.shading import Shading
@@ -41,7 +41,9 @@ def section(run: View) -> Section | None:
     ]
     plain = {"size": 0.6 * size, "color": "#aab1b9"}  # these carry the buses' details in every view
     wires.append(points(buses.x, buses.y, "Buses", plain, buses.hover.tolist(), hoverlabel={"bgcolor": "white"}))
-    drawing = _with_menu(wires, views, [_transformers(branches, size)], first if first in views else next(iter(views)))
+    drawing = _with_menu(
+        wires, views, [_transformers(branches, run, size)], first if first in views else next(iter(views))
+    )
     caption = "At the network's coordinates." if layout.is_geographic else "A diagram from the source on, not to scale."
     caption += " Darker is worse, and past a limit it turns red. "
     caption += "Large dots have homes, and squares are transformers. Hover for details."
@@ -137,9 +139,10 @@ def _by_loading(branches: pd.DataFrame, layout: Layout, limit: Limit) -> list[Tr
     return [*lines, middles | {"hovertext": rated.hover.tolist(), "hoverinfo": "text"}]
 
 
-def _transformers(branches: pd.DataFrame, size: float) -> Trace:
+def _transformers(branches: pd.DataFrame, run: View, size: float) -> Trace:
     rows = branches[branches.element.isin(list(_KINDS))]
-    look = {"symbol": "square-open", "size": size + 8, "color": "#1c2126", "line": {"width": 2}}
+    colours = [RED if run.loadings and run.loadings[0].broken(each) else "#1c2126" for each in rows.loading_percent]
+    look = {"symbol": "square-open", "size": size + 8, "color": colours, "line": {"width": 2}}
     return points(rows.x, rows.y, "Transformers", look, rows.hover.tolist())
 
 
