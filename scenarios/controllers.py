@@ -117,6 +117,7 @@ def _precharge(cohorts: list[Cohort], context: Context) -> Controller:
         target = group.controller.target_soc
         off_peaks += [off_peak_steps(context.scenario, group, context.timeline, context.log)] * len(homes)
         if target == "auto":
+            context.log.notice("Controller precharge has a target chosen with hindsight, from the whole run.")
             context.target_soc[homes] = [
                 precharge.auto_target_soc(context.homes, home, off_peaks[-1]) for home in homes
             ]

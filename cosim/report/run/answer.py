@@ -8,6 +8,7 @@ from cosim.report.limits import Limit
 from cosim.report.page import Answer, Mood, Tile
 from cosim.report.run.view import View
 
+_SHORT_DAYS = 28  # in fewer, a battery's first and last charge weigh on its saving
 _BECAUSE = {
     "rule": "by the export rule",
     "voltage": "for high voltage",
@@ -116,6 +117,8 @@ def _savings(run: View) -> str:
     days = counted(summary["days"], "day")
     text = f"{counted(count, 'battery', 'batteries')} {_changed(summary['battery_saving'])} in {days}"
     text += f", or {money(abs(summary['battery_saving']) / count)} per battery." if count > 1 else "."
+    if summary["days"] < _SHORT_DAYS:
+        text += " The charge at the run's start and end is not valued."
     if len(paybacks := homes_of(run.homes).battery_payback_years.dropna()):
         which = "The median one" if count > 1 else "It"
         text += f" {which} {payback(paybacks.median())}."

@@ -73,14 +73,18 @@ def test_what_a_battery_saves_and_when_it_pays_back(study):
 def test_a_battery_that_costs_money_is_not_said_to_save(study):
     """It keeps 2 kWh that would have earned 0.10 each."""
     result = study.run(exporter(study, {12: 2}) | {"battery": LOSSLESS}, tariffs=FLAT)
-    assert "1 battery raised the bills by 0.20 in 1 day." in opening(result)
+    assert (
+        "1 battery raised the bills by 0.20 in 1 day. The charge at the run's start and end is not valued"
+        in opening(result)
+    )
 
 
 def test_synthetic_inputs_perfect_foresight_and_repairs_stand_beside_the_answer(study):
     with_gap = study.series([1] * 10 + [np.nan] + [1] * 37)
     homes = {"load": with_gap}, {"pv": {"kwp": 3}, "battery": "A2", "controller": "mpc"}
+    homes += ({"load": with_gap, "battery": "A2", "controller": "precharge"},)
     said = opening(study.run(*homes, site={"latitude": 40, "longitude": 0}, time={"days": 2}))
-    for caveat in ("Load is synthetic in 1 of 2", "PV is synthetic", "perfect forecast", "1 missing values are filled"):
+    for caveat in ("Load is synthetic", "PV is synthetic", "perfect forecast", "hindsight", "1 missing values are"):
         assert caveat in said
 
 
