@@ -7,7 +7,7 @@ import pandas as pd
 
 from cosim.report.plotting import Figure
 
-_MOST_ROWS = 20_000  # a browser sorts these in a second or two
+_MOST_ROWS = 20_000  # a browser takes seconds to lay out and sort this many
 Format = Callable[[Any], str]
 Mood = Literal["good", "bad", "plain"]
 
