@@ -16,7 +16,7 @@ def main() -> tuple[float, float]:
     """The highest voltage at noon: on the stock grid, and in our own run."""
     ours = cosim.run(cosim.load_scenario(SCENARIO["scenario"], SCENARIO["overrides"]))
     net = pp.from_json(ours.folder / "network.json")  # the network without the homes
-    with mosaik.World(SIMULATORS, skip_greetings=True) as world:
+    with mosaik.World(SIMULATORS, {"start_timeout": 120}, skip_greetings=True) as world:
         homes = world.start("Households", **SCENARIO).Households()
         grid = world.start("Grid", step_size=3600).Grid(net=net)
         buses = {each.extra_info["index"]: each for each in grid.children if each.type == "Bus"}

@@ -51,7 +51,8 @@ def test_an_entity_per_home_gives_the_numbers_of_the_array_entity(study, monkeyp
     path = study.write(home | {"count": 5, "controller": "mpc"}, home | {"count": 5}, feeder=network, **keys)
     expected, heard = cosim.run(path), []
     config = {name: {"python": f"cosim.simulators:{name}"} for name in ("Households", "Listener")} | {"Feeder": feeder}
-    with mosaik.World(config, time_resolution=3600, skip_greetings=True, configure_logging=False) as world:
+    patience = {"start_timeout": 120}
+    with mosaik.World(config, patience, time_resolution=3600, skip_greetings=True, configure_logging=False) as world:
         homes = world.start("Households", scenario=str(path)).Households().children
         points = world.start("Feeder", scenario=str(path)).Feeder().children
         listener = world.start("Listener").Listener(heard=heard)
