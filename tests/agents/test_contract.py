@@ -37,13 +37,12 @@ PAIRS = list(itertools.product(CONTROLLERS, BATTERIES))
 def run(request, tmp_path_factory):
     study, net = Study(tmp_path_factory.mktemp("contract")), one_line(r_ohm=0.06, vm_pu=1.04)
     pp.create_loads(net, [1] * (len(PAIRS) - 1), p_mw=0)
-    pp.to_json(net, str(study.folder / "net.json"))
     home = {"count": 1, "pv": {"kwp": 4}, "contract_kw": 4}
     path = study.write(
         *(home | {"name": f"{a}/{b}", "controller": CONTROLLERS[a], "battery": BATTERIES[b]} for a, b in PAIRS),
         time={"days": 2, "step": request.param},
         site={"latitude": -25, "longitude": 0, "clear_sky_index": 0.95},
-        feeder={"source": "net.json"},
+        feeder=study.feeder(net),
         curtailment={"rule": "export_cap", "limit_kw": 2},
         inverter={"volt_watt": [[1.05, 1], [1.07, 0]]},
         tariffs={

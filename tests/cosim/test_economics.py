@@ -1,55 +1,14 @@
-"""Savings, the ten-year projection and sizing, against the Madeira paper's tables and hand calculations."""
-
-import json
+"""Savings and the ten-year projection, against the Madeira paper's tables and hand calculations."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from agents.controllers.precharge import target_soc
 from agents.presets import COMBINATIONS
 from cosim.analysis.economics import appraise, year_weights
-from cosim.cli import main
-from cosim.studies.sizing.candidates import for_precharge, for_self_consumption, modules, precharge_hours
-
-# kWp; daily import, import in peak hours and surplus; then the combinations of Table 6 and of Table 7
-HOMES = {
-    "A": (0.5, 4.84, 3.35, 0.66, "A1", "A1 A2 B2"),
-    "B": (0.75, 4.58, 2.57, 1.34, "A1", "A1 A2 B2"),
-    "C": (1.5, 12.37, 7.79, 1.64, "A1", "A1 A2 B2 B3 B4 B5"),
-    "D": (2.7, 6.88, 4.02, 6.77, "A1 A2 A3 A4 B2 B3 B4", "A1 A2 A3 B2 B3"),
-    "E": (3.0, 6.61, 3.47, 4.08, "A1 A2 A3 B2 B3", "A1 A2 B2"),  # Table 6 prints a B1, which does not exist
-    "F": (4.5, 5.98, 3.13, 13.71, "B2 B3 B4 C4", "A1 A2 B2"),
-}
-
-
-@pytest.mark.parametrize("home", HOMES)
-def test_candidates_are_tables_6_and_7(home):
-    kwp, imported, peak_import, surplus, table_6, table_7 = HOMES[home]
-    assert for_self_consumption(imported, surplus, kwp) == table_6.split()
-    assert for_precharge(peak_import, surplus, 10) == table_7.split()
-    assert modules(min(imported, surplus)) == max(int(name[1]) for name in table_6.split())
-    assert modules(peak_import) == max(int(name[1]) for name in table_7.split())
-
-
-@pytest.mark.parametrize(
-    ("home", "name", "percent", "hours"),
-    [
-        *(("A", "A1", 90, 3.5), ("A", "A2", 70, 5.3), ("A", "B2", 70, 2.2)),
-        *(("B", "A1", 65, 2.4), ("B", "A2", 40, 2.6), ("B", "B2", 40, 1.1)),  # 2.4 h is printed as 2.2
-        *(("C", "A1", 90, 3.5), ("C", "A2", 90, 7.0), ("C", "B2", 90, 2.9), ("C", "B3", 90, 4.4), ("C", "B5", 65, 5.0)),
-        ("C", "B4", 75, 4.8),  # printed as 80% and 5.1 h, which eq. 3 does not give
-        *((home, name, 10, 0) for home in "DEF" for name in HOMES[home][5].split()),
-    ],
-)
-def test_precharge_is_table_8_whose_hours_take_2_2_kwh_a_module(home, name, percent, hours):
-    battery = COMBINATIONS[name]
-    target = target_soc(*HOMES[home][2:4], battery["capacity_kwh"], 0.1, 0.9)
-    assert target == approx(percent / 100)
-    assert precharge_hours(target, 2.2 * int(name[1]), battery["power_kw"]) == approx(hours, abs=0.05)
+from tests.cosim.shifting import FLAT, shifting_home
 
 
 @pytest.mark.parametrize(
@@ -79,19 +38,6 @@ def test_the_ten_year_projection_takes_the_worse_of_age_and_cycles():
     assert year_weights(300)[[0, 1, 4, 9]] == approx([1, 0.85, 0.72, 0.6])
     assert year_weights(300).sum() == approx(7.35, abs=0.03)
     assert year_weights(1125)[4] == approx(0.6)
-
-
-def shifting_home(study, days, **battery):
-    """Each day 2 kWh of PV at noon, and 2 kWh of load in the evening."""
-    hour = np.arange(24 * days) % 24
-    return {
-        "load": study.series(2 * (hour == 20)),
-        "pv": study.series(2 * (hour == 12)) | {"price": 500},
-        "battery": {"capacity_kwh": 5, "power_kw": 2, "efficiency": 1, "soc_initial": 0.1, "price": 1000} | battery,
-    }
-
-
-FLAT = {"flat": {"buy": 0.3, "sell": 0.1}}
 
 
 def test_a_years_economics_by_hand(study):
@@ -132,36 +78,3 @@ def test_the_baseline_is_what_a_run_without_batteries_gives_under_volt_watt():
     assert_allclose(with_.bill_no_battery, without.bill, atol=1e-7)
     assert_allclose(with_.curtailed_no_battery_kwh, without.curtailed_kwh, atol=1e-6)
     assert_allclose(without.battery_saving, 0, atol=1e-9)
-
-
-def test_size_ranks_a_users_list_by_saving_per_price(study, capsys):
-    lossless = {"power_kw": 2, "efficiency": 1, "soc_min": 0, "soc_max": 1, "soc_initial": 0}
-    listed = [lossless | {"capacity_kwh": kwh, "price": price} for kwh, price in ((1, 600), (2, 800), (4, 1400))]
-    path = study.write(shifting_home(study, 365), {}, tariffs=FLAT, time={"days": 365}, sizing={"candidates": listed})
-    out = study.folder / "out"
-    assert main(["size", str(path), "--out", str(out)]) == 0
-    table = pd.read_csv(out / "sizing.csv")
-    assert table.candidate.tolist() == ["2 kWh, 2 kW", "1 kWh, 2 kW", "4 kWh, 2 kW"]
-    assert table.battery_saving.tolist() == approx([146, 73, 146])
-    assert table.battery_payback_years_half_price.tolist() == approx([400 / 146, 300 / 73, 700 / 146])
-    assert "2 kWh, 2 kW" in capsys.readouterr().out
-    assert json.loads((out / "summary.json").read_text())["runs"] == 3
-    assert sorted(file.name for file in out.glob("[!.]*")) == [
-        "report.html",
-        "scenario.yaml",
-        "sizing.csv",
-        "summary.json",
-    ]
-    assert main(["size", str(path), "--out", str(out)]) == 2
-
-
-def test_size_works_on_a_feeder_and_warns_of_a_short_run(tmp_path, capsys):
-    assert main(["size", "starter", "--out", str(tmp_path), "--set", "time.days=2"]) == 0
-    table = pd.read_csv(tmp_path / "sizing.csv")
-    assert (set(table.homes), table["rank"].tolist()) == ({23}, list(range(1, len(table) + 1)))
-    assert "shorter than a year" in capsys.readouterr().err
-
-
-def test_size_needs_something_to_size(study, capsys):
-    assert main(["size", str(study.write()), "--out", str(study.folder / "out")]) == 2
-    assert "sizing.groups" in capsys.readouterr().err

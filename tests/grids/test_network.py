@@ -73,8 +73,7 @@ def test_a_row_that_pandapower_would_fail_on_is_named(table, column, value):
 def test_a_line_without_a_rating_is_said_to_have_no_loading(study):
     net = two_stations()
     net.line.loc[2, "max_i_ka"] = 0
-    pp.to_json(net, str(study.folder / "net.json"))
-    summary = study.run(feeder={"source": "net.json"}).summary
+    summary = study.run(feeder=study.feeder(net)).summary
     assert "such as line 2, have no max_i_ka" in summary["notices"][0]
     assert summary["audit"]["passed"]
     assert summary["line_loading_percent"] < 100

@@ -9,12 +9,12 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from scenarios.case import build_case
 from scenarios.errors import Origin
 from scenarios.log import Log
 from scenarios.readers.series import SeriesFiles
 from scenarios.schema.base import Series
 from scenarios.timeline import Timeline, midnight
+from tests.scenarios.readers.reading import case_of
 
 
 def read(folder, text, *, kind="load", start="2024-01-01", hours=2, minutes=60, zone="UTC", gaps=0.05, **keys):
@@ -170,7 +170,7 @@ def test_calendar_alignment_keeps_pvs_date_and_solar_time(tmp_path):
 
 
 def first_step(study, home, profile):
-    case = build_case(cosim.load_scenario(study.write(home)))
+    case = case_of(study, home)
     return [getattr(case.fleet.homes, profile).series(home)[0] for home in range(len(case.homes))], case.log
 
 
