@@ -16,7 +16,7 @@ from grids.inverters.curves import Inverters
 from grids.inverters.trip import Protection, Trips
 from grids.inverters.voltage_loop import VoltageLoop
 from grids.rules import Decision, Rule
-from grids.rules.limits import groups_of_rows
+from grids.rules.areas import groups_of_rows
 from grids.surroundings import Surroundings
 from grids.trial import NO_READING, Trial
 
@@ -110,7 +110,7 @@ class NetworkFeeder(Feeder):
                 wanted_kw, awake = np.where(trips.is_off, np.minimum(wanted_kw, 0), wanted_kw), awake & ~trips.is_off
             trial.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
             trial.run()
-            decision = self._rule.decide(trial) if self._rule and not self._rule.limits.hold(trial.reading) else None
+            decision = self._rule.decide(trial) if self._rule and not self._rule.areas.hold(trial) else None
             if not (trips and trial.solved and trips.trip_worst(trial.flow.vm_pu, trial.output_kw > 0)):
                 break
         solution = self._solution(decision)
@@ -128,7 +128,7 @@ class NetworkFeeder(Feeder):
         solution = Solution(trial.output_kw, trial.kvar, trial.flow.vm_pu, *rest[3:6], trial.flow)
         if not (decision and self._rule):
             return solution
-        limits_held = self._rule.limits.hold(trial.reading)
+        limits_held = self._rule.areas.hold(trial)
         self.counts["unmet_limit_steps"] += not limits_held
         self.counts["loose_limit_steps"] += not decision.is_tight
         return solution._replace(

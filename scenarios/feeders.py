@@ -11,26 +11,27 @@ from grids.feeder import Feeder, NetworkFeeder, Response
 from grids.flow.circuit import Circuit
 from grids.flow.fast import unsupported
 from grids.rules import Rule, fixed, madeira
+from grids.rules.areas import Areas
 from grids.rules.envelope import Envelope
-from grids.rules.limits import Limits
 from scenarios.inverters import describe, inverters_of, protection_of
+from scenarios.limits import StatedLimits, stated_limits
 from scenarios.neighbourhood import Neighbourhood
 from scenarios.schema.curtailment import Curtailment
 
 
-def _max_export(circuit: Circuit, limits: Limits, rating_kva: Floats) -> Rule:
+def _max_export(circuit: Circuit, areas: Areas, rating_kva: Floats) -> Rule:
     from grids.rules.max_export import MaxExport  # only this rule needs HiGHS
 
-    return MaxExport(circuit, limits)
+    return MaxExport(circuit, areas)
 
 
 _FIXED: dict[str, Callable[..., Floats]] = {"zero_export": fixed.zero_export, "export_cap": fixed.export_cap}
-_WATCHING: dict[str, Callable[[Circuit, Limits, Floats], Rule]] = {  # by `sharing` or `action`
-    "equal": lambda circuit, limits, rating_kva: Envelope(limits, np.ones_like(rating_kva)),
-    "proportional": lambda circuit, limits, rating_kva: Envelope(limits, rating_kva),
+_WATCHING: dict[str, Callable[[Circuit, Areas, Floats], Rule]] = {  # by `sharing` or `action`
+    "equal": lambda circuit, areas, rating_kva: Envelope(areas, np.ones_like(rating_kva)),
+    "proportional": lambda circuit, areas, rating_kva: Envelope(areas, rating_kva),
     "max_export": _max_export,
-    "reduce": lambda circuit, limits, rating_kva: madeira.Reduce(limits),
-    "disconnect": lambda circuit, limits, rating_kva: madeira.Disconnect(circuit, limits),
+    "reduce": lambda circuit, areas, rating_kva: madeira.Reduce(areas),
+    "disconnect": lambda circuit, areas, rating_kva: madeira.Disconnect(circuit, areas),
 }
 
 
@@ -63,17 +64,15 @@ def without_batteries(around: Neighbourhood, feeder: Feeder, pv_kva: Floats) -> 
 def _response(around: Neighbourhood, rating_kva: Floats) -> Response:
     scenario, keys = around.scenario, around.scenario.curtailment
     return Response(
-        partial(_rule, keys, rating_kva) if keys.watches_network else None,
+        partial(_rule, keys, stated_limits(around, "curtailment"), rating_kva) if keys.watches_network else None,
         inverters_of(scenario, rating_kva, around.nominal_v),
         protection_of(scenario, around.nominal_v),
         scenario.inverter.reactive_when_idle,
     )
 
 
-def _rule(keys: Curtailment, rating_kva: Floats, circuit: Circuit) -> Rule:
-    assert keys.max_vm_pu  # filled in by the schema
-    assert keys.max_loading_percent
+def _rule(keys: Curtailment, limits: StatedLimits, rating_kva: Floats, circuit: Circuit) -> Rule:
     # For the most export, finer groups only show more places at once.
     by_feeder = keys.scope == "feeder" or keys.sharing == "max_export"
-    limits = Limits(circuit, keys.max_vm_pu, keys.max_loading_percent, by_feeder=by_feeder)
-    return _WATCHING[str(keys.sharing or keys.action)](circuit, limits, rating_kva)
+    areas = Areas(circuit, limits.on(circuit.model), by_feeder=by_feeder)
+    return _WATCHING[str(keys.sharing or keys.action)](circuit, areas, rating_kva)

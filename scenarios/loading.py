@@ -14,7 +14,7 @@ from pydantic import ValidationError
 from scenarios import document, frames
 from scenarios.errors import InputError, Key, Origin, suggest
 from scenarios.examples import shipped
-from scenarios.limits import MAX_SCENARIO_BYTES, too_large
+from scenarios.file_sizes import MAX_SCENARIO_BYTES, too_large
 from scenarios.readers.text import decode
 from scenarios.schema.messages import explain
 from scenarios.schema.scenario import Scenario

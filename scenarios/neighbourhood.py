@@ -64,11 +64,6 @@ class Neighbourhood:
         self.nominal_v: Floats = np.full(homes, np.nan)  # from phase to neutral
         if network:
             self.nominal_v[:] = 1000 / np.sqrt(3) * network.net.bus.vn_kv[[point.bus for point in self.points]]
-            if abs(self.nominal_v[0] / 230 - 1) > 0.02 and not (scenario.feeder and scenario.feeder.en50160_nominal_v):
-                log.notice(
-                    f"1 pu is {self.nominal_v[0]:.0f} V, and EN 50160 is judged around that. "
-                    "feeder.en50160_nominal_v changes it."
-                )
         self._reference: tuple[list[str], PandapowerFlow] | None = None
 
     def reference(self, phases: list[str]) -> PandapowerFlow:

@@ -16,6 +16,7 @@ COMPLIANCE = "compliance.csv"
 BUSES = "buses.csv"
 BRANCHES = "branches.csv"
 HOSTING = "hosting.csv"
+HOSTING_ORDERS = "hosting_orders.csv"
 COMPARISON = "compare.csv"
 COMPARED_GROUPS = "compare_groups.csv"
 COMPARED_HOMES = "compare_homes.csv"
@@ -30,6 +31,7 @@ OURS_IF_LISTED = (
     BUSES,
     BRANCHES,
     HOSTING,
+    HOSTING_ORDERS,
     COMPARISON,
     COMPARED_GROUPS,
     COMPARED_HOMES,

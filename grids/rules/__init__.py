@@ -3,7 +3,7 @@
 from typing import NamedTuple, Protocol
 
 from grids.arrays import Bools, Floats
-from grids.rules.limits import Limits
+from grids.rules.areas import Areas
 from grids.trial import Trial
 
 
@@ -16,7 +16,7 @@ class Decision(NamedTuple):
 
 
 class Rule(Protocol):
-    limits: Limits
+    areas: Areas
     is_published: bool  # the homes are told their limits
 
     def decide(self, trial: Trial) -> Decision:

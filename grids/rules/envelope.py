@@ -2,7 +2,7 @@
 
 from grids.arrays import Floats
 from grids.rules import Decision
-from grids.rules.limits import Limits
+from grids.rules.areas import Areas
 from grids.rules.search import Search
 from grids.trial import Trial
 
@@ -12,8 +12,8 @@ class Envelope:
 
     is_published = True
 
-    def __init__(self, limits: Limits, weights: Floats) -> None:
-        self.limits, self._weights, self._search = limits, weights, Search(limits)
+    def __init__(self, areas: Areas, weights: Floats) -> None:
+        self.areas, self._weights, self._search = areas, weights, Search(areas)
 
     def decide(self, trial: Trial) -> Decision:
         return self._search.decide(trial, self._weights)

@@ -7,7 +7,7 @@ import numpy as np
 
 from grids.flow.circuit import Circuit
 from grids.rules import Decision
-from grids.rules.limits import Limits
+from grids.rules.areas import Areas
 from grids.rules.search import Search
 from grids.rules.sensitivity import Sensitivity
 from grids.trial import DISCONNECTED, Trial
@@ -18,8 +18,8 @@ class Reduce:
 
     is_published = False
 
-    def __init__(self, limits: Limits) -> None:
-        self.limits, self._search = limits, Search(limits)
+    def __init__(self, areas: Areas) -> None:
+        self.areas, self._search = areas, Search(areas)
 
     def decide(self, trial: Trial) -> Decision:
         return self._search.decide(trial, trial.surplus_kw)
@@ -30,15 +30,15 @@ class Disconnect:
 
     is_published = False
 
-    def __init__(self, circuit: Circuit, limits: Limits) -> None:
-        self.limits, self._sensitivity = limits, Sensitivity(circuit, limits)
+    def __init__(self, circuit: Circuit, areas: Areas) -> None:
+        self.areas, self._sensitivity = areas, Sensitivity(circuit, areas)
 
     def decide(self, trial: Trial) -> Decision:
         homes = len(trial.load_kw)
         decision = Decision(np.full(homes, np.inf), np.zeros(homes, dtype=np.bool_))
         while culprits := self._culprits(trial):
             for home, place in culprits.items():
-                decision.limit_kw[home], decision.is_thermal[home] = DISCONNECTED, place >= self.limits.rows
+                decision.limit_kw[home], decision.is_thermal[home] = DISCONNECTED, place >= self.areas.rows
             trial.run(decision.limit_kw)
         return decision
 
@@ -47,8 +47,8 @@ class Disconnect:
         export_kw, culprits = trial.export_kw, dict[int, int]()
         if not trial.solved:
             return {int(export_kw.argmax()): 0} if export_kw.any() else {}
-        for tier in reversed(self.limits.tiers):
-            excess, places = self.limits.worst(tier, trial)
+        for tier in reversed(self.areas.tiers):
+            excess, places = self.areas.worst(tier, trial)
             for group in np.flatnonzero(excess > 0):
                 by_phase, slopes = self._sensitivity.at(int(places[group]), trial)
                 worst = np.where(slopes.any(axis=1), by_phase, -np.inf).argmax()

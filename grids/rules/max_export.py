@@ -10,7 +10,7 @@ import numpy as np
 from grids.arrays import Bools, Floats
 from grids.flow.circuit import Circuit
 from grids.rules import Decision
-from grids.rules.limits import TOLERANCE, Limits
+from grids.rules.areas import TOLERANCE, Areas
 from grids.rules.search import Search
 from grids.rules.sensitivity import Sensitivity
 from grids.trial import Trial
@@ -24,9 +24,9 @@ _NEGLIGIBLE_SLOPE = 1e-8
 class MaxExport:
     is_published = True
 
-    def __init__(self, circuit: Circuit, limits: Limits) -> None:
-        self.limits, self._sensitivity = limits, Sensitivity(circuit, limits)
-        self._polish, self._equal = Search(limits), Search(limits)
+    def __init__(self, circuit: Circuit, areas: Areas) -> None:
+        self.areas, self._sensitivity = areas, Sensitivity(circuit, areas)
+        self._polish, self._equal = Search(areas), Search(areas)
         self._highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
@@ -37,10 +37,10 @@ class MaxExport:
         equal = self._equal.decide(trial, np.ones(len(trial.load_kw)))
         if not trial.solved or np.isinf(equal.limit_kw).all():
             return equal
-        equal_kw, equal_holds = trial.export_kw.sum(), self.limits.hold(trial.reading)
+        equal_kw, equal_holds = trial.export_kw.sum(), self.areas.hold(trial)
         limit_kw, is_thermal = self._programme(trial)
         limit_kw, _, is_tight = self._polish.decide(trial, limit_kw, start=1.0)
-        if (self.limits.hold(trial.reading), trial.export_kw.sum()) < (equal_holds, equal_kw) or not trial.solved:
+        if (self.areas.hold(trial), trial.export_kw.sum()) < (equal_holds, equal_kw) or not trial.solved:
             trial.run(equal.limit_kw)
             return equal
         return Decision(np.where(limit_kw < trial.surplus_kw, limit_kw, np.inf), is_thermal, is_tight)
@@ -66,7 +66,7 @@ class MaxExport:
 
     def _places_over(self, least: float, trial: Trial) -> list[int]:
         """The worst place of each group whose excess is above `least`."""
-        worst = (self.limits.worst(tier, trial) for tier in self.limits.tiers)
+        worst = (self.areas.worst(tier, trial) for tier in self.areas.tiers)
         return [place for excess, places in worst for place in places[excess > least].tolist()]
 
     def _share(
@@ -77,13 +77,13 @@ class MaxExport:
         places = np.repeat(list(slopes), len(matrix) // len(slopes))
         room = matrix @ export_kw - np.concatenate([excess[place] for place in slopes]) - TOLERANCE / 2
         for row in np.flatnonzero(room < 0):  # not even zero export holds it: stop only the homes that answer for it
-            tier = next(tier for tier in self.limits.tiers if tier.of_place[places[row]] >= 0)
+            tier = next(tier for tier in self.areas.tiers if tier.of_place[places[row]] >= 0)
             matrix[row] = (matrix[row] > 0) * matrix[row] * (tier.of_home == tier.of_place[places[row]])
         matrix[np.abs(matrix) < _NEGLIGIBLE_SLOPE] = 0
         shared_kw, prices = self._maximise(matrix / TOLERANCE, np.maximum(room, 0) / TOLERANCE, most_kw)
         self._binding = list(dict.fromkeys(places[prices > 0].tolist()))
         by_voltage, by_loading = (
-            (prices * kind) @ matrix for kind in (places < self.limits.rows, places >= self.limits.rows)
+            (prices * kind) @ matrix for kind in (places < self.areas.rows, places >= self.areas.rows)
         )
         return shared_kw, by_loading > np.maximum(by_voltage, 0)
 

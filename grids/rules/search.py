@@ -10,7 +10,7 @@ import numpy as np
 
 from grids.arrays import Floats
 from grids.rules import Decision
-from grids.rules.limits import TOLERANCE, Limits
+from grids.rules.areas import TOLERANCE, Areas
 from grids.trial import Trial
 
 _MAX_ROUNDS = 80
@@ -20,9 +20,9 @@ _ROUNDS_PER_BRACKET = 10  # one group's export moves another's voltage, so a bra
 class Search:
     """It keeps the last levels and slopes as the next step's first guess."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
-        self._memory = [np.zeros((2, tier.groups)) for tier in limits.tiers]
+    def __init__(self, areas: Areas) -> None:
+        self._areas = areas
+        self._memory = [np.zeros((2, tier.groups)) for tier in areas.tiers]
 
     def decide(self, trial: Trial, weights: Floats, *, start: float | None = None) -> Decision:
         """`start` is the level to try first, for weights that are nearly the answer."""
@@ -30,10 +30,10 @@ class Search:
         return self._hold(0, trial, weights, unlimited, start)
 
     def _hold(self, depth: int, trial: Trial, weights: Floats, outer: Decision, start: float | None) -> Decision:
-        if depth == len(self._limits.tiers):
+        if depth == len(self._areas.tiers):
             trial.run(outer.limit_kw)
             return outer
-        tier = self._limits.tiers[depth]
+        tier = self._areas.tiers[depth]
         most_kw = np.minimum(trial.surplus_kw, outer.limit_kw)
         top = np.zeros(tier.groups + 1)  # the last entry takes the homes without a group
         np.maximum.at(top, tier.of_home, np.divide(most_kw, weights, out=np.zeros_like(weights), where=weights > 0))
@@ -46,12 +46,12 @@ class Search:
             limit_kw = np.where(is_limited, weights * np.append(levels, 0)[tier.of_home], np.inf)
             below = outer._replace(limit_kw=np.minimum(limit_kw, outer.limit_kw))
             inner = self._hold(depth + 1, trial, weights, below, start)
-            excess, place = self._limits.worst(tier, trial)
+            excess, place = self._areas.worst(tier, trial)
             return excess
 
         is_tight = highest_levels(excess_at, top[:-1], self._memory[depth], start)
         set_here = np.isfinite(limit_kw) & (limit_kw == inner.limit_kw) & (limit_kw < most_kw)
-        is_thermal = np.where(set_here, np.append(place >= self._limits.rows, False)[tier.of_home], inner.is_thermal)
+        is_thermal = np.where(set_here, np.append(place >= self._areas.rows, False)[tier.of_home], inner.is_thermal)
         return Decision(inner.limit_kw, is_thermal, is_tight and inner.is_tight)
 
 

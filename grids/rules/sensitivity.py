@@ -7,7 +7,7 @@ from scipy.sparse.linalg import splu
 
 from grids.arrays import Complexes, Floats
 from grids.flow.circuit import Circuit
-from grids.rules.limits import PERCENT_PER_EXCESS, PU_PER_EXCESS, Limits
+from grids.rules.areas import PERCENT_PER_EXCESS, PU_PER_EXCESS, Areas
 from grids.trial import Trial
 
 
@@ -21,8 +21,8 @@ class _Gauge(NamedTuple):
 
 
 class Sensitivity:
-    def __init__(self, circuit: Circuit, limits: Limits) -> None:
-        self._circuit, self._limits = circuit, limits
+    def __init__(self, circuit: Circuit, areas: Areas) -> None:
+        self._circuit, self._areas = circuit, areas
         self._factors = [splu(matrix.T.tocsc()) for matrix in circuit.model.admittance]
         self._gauges: dict[int, _Gauge] = {}
 
@@ -35,23 +35,24 @@ class Sensitivity:
         sizes = np.maximum(np.abs(phasors), 1e-12)
         by_terminal = ((phasors.conj() / sizes)[:, None] * gauge.per_current / flow.voltage[homes.node].conj()).real
         slopes = np.add.reduceat(by_terminal, homes.first[:-1], axis=1) * homes.pu_per_kw
-        if place >= self._limits.rows:
+        if place >= self._areas.rows:
             slopes[slopes.sum(axis=1) < 0] = 0
         return sizes - gauge.limit, slopes
 
     def _gauge(self, place: int) -> _Gauge:
-        circuit, model, limits = self._circuit, self._circuit.model, self._limits
-        if place < limits.rows:
-            rows, weights, limit = [place], np.ones((1, model.phases)) / PU_PER_EXCESS, limits.max_vm_pu / PU_PER_EXCESS
+        circuit, model, areas, limits = self._circuit, self._circuit.model, self._areas, self._areas.limits
+        if place < areas.rows:
+            rows, weights = [place], np.ones((1, model.phases)) / PU_PER_EXCESS
+            limit = limits.max_vm_pu[place] / PU_PER_EXCESS
         else:
-            branches, branch = model.branches, place - limits.rows
+            branches, branch = model.branches, place - areas.rows
             end = int(np.isfinite(branches.percent_per_current[branch, 1]))  # a transformer's homes are at end 1
             scale = branches.percent_per_current[branch, end] / PERCENT_PER_EXCESS
             rows, weights = branches.ends[branch].tolist(), scale * branches.admittance[branch, :, 2 * end :][:, :2].T
             limit = limits.max_loading_percent / PERCENT_PER_EXCESS
         position, phase = (each.ravel()[np.argsort(circuit.nodes.ravel())] for each in np.indices(circuit.nodes.shape))
         at_rows, at_phases = circuit.kept_rows[position[circuit.homes.node]], phase[circuit.homes.node]
-        picks = np.zeros((model.phases, limits.rows), dtype=np.complex128)
+        picks = np.zeros((model.phases, areas.rows), dtype=np.complex128)
         picks[:, rows] = weights.T
         picks[0, model.fixed] = 0
         transfer = np.array([factors.solve(pick)[at_rows] for factors, pick in zip(self._factors, picks, strict=True)])

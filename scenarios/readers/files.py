@@ -4,7 +4,7 @@ import glob
 from pathlib import Path
 
 from scenarios.errors import Key, Origin
-from scenarios.limits import MAX_FILE_BYTES, MAX_FILES, too_large
+from scenarios.file_sizes import MAX_FILE_BYTES, MAX_FILES, too_large
 from scenarios.log import Log
 from scenarios.paths import EXAMPLE_DATA, input_path
 from scenarios.readers import ReadError

@@ -85,7 +85,8 @@ class CheapestSlotController(Forecasting):
 
 
 class MpcController(Forecasting):
-    """Plans the horizon at least cost, again at every step."""
+    """Plans the horizon at least cost, again at every step. Without a battery, it only turns PV down at negative
+    prices."""
 
     type: Literal["mpc"] = "mpc"
     """Selects this controller."""
@@ -97,6 +98,13 @@ class MpcController(Forecasting):
     """Charged on energy into and out of the cells. It steers the plan, and is not on the bill."""
     terminal_value_per_kwh: Annotated[_Auto | Annotated[float, Tag("<number>")], Discriminator(text_or_number)] = "auto"
     """Worth of energy left at the horizon's end. `auto`: what it would save at the horizon's lowest buy price."""
+    timing: Literal["late", "early", "even"] = "late"
+    """Which of several equally cheap plans it takes: it buys and sells as late as it can, as early as it can, or keeps
+    the meter as level as it can. That moves the peak, and hardly the bill."""
+    grid_charging: bool = True
+    """With `false`, it charges from the home's PV surplus alone."""
+    battery_export: bool = True
+    """With `false`, it discharges no more than the home uses."""
     solver: Literal["exact", "highs"] = "exact"
     """`highs` is the slow reference."""
 

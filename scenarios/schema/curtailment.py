@@ -1,12 +1,14 @@
 """The rule that limits export."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from scenarios.schema.base import PerUnit, Section, Share, refuse
+from scenarios.schema.base import Section, Share, refuse
+from scenarios.schema.inverter import Voltage
+from scenarios.schema.limits import Loading
 
-_NETWORK_LIMITS = {"max_vm_pu": 1.10, "max_loading_percent": 100.0}
+_NETWORK_LIMITS = {"max_vm_pu": None, "max_loading_percent": None}
 _DEFAULTS: dict[str, dict[str, Any]] = {
     "none": {},
     "zero_export": {},
@@ -14,16 +16,6 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "madeira_2020": _NETWORK_LIMITS | {"action": "reduce", "scope": "feeder"},
     "envelope": _NETWORK_LIMITS | {"sharing": "equal", "scope": "transformer"},
 }
-
-
-def _percent(value: float) -> float:
-    if not 2 < value <= 10_000:
-        hint = f" Did you mean {100 * value:g}?" if 0 < value <= 2 else ""
-        raise refuse(f"is {value:g}, but it is a loading in percent, above 2 and up to 10,000.{hint}")
-    return value
-
-
-Loading = Annotated[float, AfterValidator(_percent)]
 
 
 class Curtailment(Section):
@@ -35,10 +27,11 @@ class Curtailment(Section):
     """`export_cap`: the cap for every home."""
     share_of_kwp: Share | None = None
     """`export_cap`: or the cap as a share of each home's PV rating."""
-    max_vm_pu: PerUnit | None = None
-    """`madeira_2020` and `envelope`: the highest voltage at any low-voltage bus. Default: 1.10."""
+    max_vm_pu: Voltage | None = None
+    """`madeira_2020` and `envelope`: the voltage that the rule holds, in per unit of the bus's rated voltage or in
+    volts. Default: that of `limits`."""
     max_loading_percent: Loading | None = None
-    """`madeira_2020` and `envelope`: the highest loading of any line or transformer. Default: 100."""
+    """`madeira_2020` and `envelope`: the loading that the rule holds. Default: that of `limits`."""
     sharing: Literal["equal", "proportional", "max_export"] | None = None
     """`envelope`: the same limit for all (the default), limits by inverter rating, or the most export in all."""
     action: Literal["reduce", "disconnect"] | None = None

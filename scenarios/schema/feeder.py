@@ -62,7 +62,7 @@ class Feeder(Section):
     skip_unsupplied: bool = False
     """Leave out loads that are cut off from supply, instead of stopping."""
     en50160_nominal_v: float | None = Field(None, ge=50, le=1000)
-    """The phase voltage around which EN 50160 allows 10%. Default: that of each home's bus."""
+    """The phase voltage around which EN 50160 allows 10%. Default: `limits.nominal_v`."""
 
     @property
     def is_simbench(self) -> bool:

@@ -14,6 +14,7 @@ from scenarios.schema.curtailment import Curtailment
 from scenarios.schema.feeder import Feeder
 from scenarios.schema.households import Consumers, Group
 from scenarios.schema.inverter import Inverter
+from scenarios.schema.limits import Limits
 from scenarios.schema.studies import Hosting, Sizing
 from scenarios.schema.tariffs import Tariff
 
@@ -100,6 +101,9 @@ class Economics(Section):
 
     discount_rate: Share = 0.03
     """Real, per year, for net present value and the break-even price."""
+    projection: Literal["simulated", "madeira_eq5"] = "simulated"
+    """How the saving of an ageing battery fades. `simulated` runs the homes again with worn batteries. `madeira_eq5`
+    multiplies the saving by the battery's health, as the Madeira paper does, which understates it."""
 
 
 class Scenario(Section):
@@ -117,6 +121,8 @@ class Scenario(Section):
     """Needed for synthetic PV."""
     feeder: Feeder | None = None
     """Leave it out to study homes without a grid."""
+    limits: Limits = Field(default_factory=lambda: Limits())
+    """Default: voltage within 10% of nominal, 100% loading and 2% unbalance."""
     curtailment: Curtailment = Field(default_factory=lambda: Curtailment())
     """Default: no limit."""
     inverter: Inverter = Field(default_factory=lambda: Inverter())

@@ -117,7 +117,7 @@ class Tariff(Section):
     peak_per_kw_month: float = Field(0.0, ge=0)
     """A charge on each calendar month's highest import over one step, in proportion for a part of a month."""
     net_metering: Literal["none", "month", "year"] = "none"
-    """Export cancels import, kWh for kWh, within each calendar month, or each twelve from the run's first."""
+    """Export cancels import, kWh for kWh, within each calendar month, or each year from the run's first day."""
     vat: Share = 0.0
     """Added to everything but the payment for export."""
     network_per_kwh: float = Field(0.0, ge=0)

@@ -12,8 +12,9 @@ from pytest import approx
 
 from grids.inverters.curves import make_inverters
 from grids.inverters.trip import Protection
+from grids.limits import on_low_voltage
+from grids.rules.areas import Areas
 from grids.rules.envelope import Envelope
-from grids.rules.limits import Limits
 from grids.rules.madeira import Disconnect, Reduce
 from grids.rules.max_export import MaxExport
 from grids.sources.built_in import BUILT_IN
@@ -31,7 +32,11 @@ EXACT = [name for name in RULES if name != "disconnect"]
 
 def under(bench, name, max_vm_pu=1.08, max_percent=100, kva=1.0, by_feeder=False, **more):
     def rule(circuit):
-        limits = Limits(circuit, max_vm_pu, max_percent, by_feeder=by_feeder or name == "max_export")
+        limits = Areas(
+            circuit,
+            on_low_voltage(circuit.model, max_vm_pu, max_loading_percent=max_percent),
+            by_feeder=by_feeder or name == "max_export",
+        )
         return RULES[name](circuit, limits, np.full(bench.count, kva))
 
     return bench.equip(rule=rule, **more)

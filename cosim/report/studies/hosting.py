@@ -39,7 +39,9 @@ def page(study: Study) -> Page:
     sections = [
         Section("How much PV the feeder takes", [_holding(table, summary["homes"])], percentiles),
         Section(
-            "What stops it", [_stops(table)], text=_limits(settings(rests_on, "hosting"), settings(rests_on, "feeder"))
+            "What stops it",
+            [_stops(table)],
+            text=_limits(settings(rests_on, "hosting") | summary.get("limits", {}), settings(rests_on, "feeder")),
         ),
         Section("Placements", tables=[sortable("Each placement", table, texts, _NUMBERS, caption)]),
     ]

@@ -24,6 +24,7 @@ from cosim.studies.outcomes import read_json, write_json
 from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
 from scenarios.case import equip
+from scenarios.limits import stated_limits
 from scenarios.neighbourhood import Neighbourhood
 from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
@@ -43,11 +44,12 @@ class _Bench:
         self.scenario, self.around = scenario, Neighbourhood(scenario)
         self.written = equip(self.around, self.around.cohorts, with_savings=False)
         self.uptake, self.notices = Uptake(self.around, self.written), list(self.around.log.notices)
+        self.limits = stated_limits(self.around, "hosting")
         self.verdict = functools.cache(self._verdict)
 
     def _verdict(self, batteries: bool, adopters: tuple[int, ...]) -> tuple[Verdict, dict[str, int]]:
         case = equip(self.around, self.uptake.cohorts(adopters, batteries=batteries), with_savings=False)
-        return judge(case), {"runs": 1, **case.feeder.counts, **case.fleet.counts}
+        return judge(case, self.limits), {"runs": 1, **case.feeder.counts, **case.fleet.counts}
 
 
 def placement_runs(scenario: Scenario, folder: Path, batteries: bool, placement: int) -> None:
@@ -88,6 +90,7 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
     summary = provenance(scenario, log) | {
         "kind": "hosting_capacity",
         "homes": len(bench.written.homes),
+        "limits": bench.limits.figures(),
         "placements": keys.placements,
         "cases": [_case(name, table[table.case == name]) for name in names],
         **counts,

@@ -13,8 +13,10 @@ from cosim.simulators.base import Offer
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder, Solution
 from grids.flow.model import BRANCH_TABLES
-from grids.flow.survey import HIGH, LOADING, LOW, UNBALANCE, Survey
+from grids.flow.survey import Survey
+from grids.limits import KINDS, LINE_OVERLOAD, TRAFO_OVERLOAD, breaches
 from scenarios.case import Case
+from scenarios.limits import StatedLimits
 
 _ROUNDING = 1e-9
 _BY_NETWORK = [Outcome._fields.index(f"curtailed_{cause}_kw") for cause in ("voltage", "thermal", "trip")]
@@ -39,8 +41,8 @@ class _Decided(Exception):
     """The rest of the run cannot change the verdict."""
 
 
-def judge(case: Case) -> Verdict:
-    watch = _Watch(case)
+def judge(case: Case, limits: StatedLimits) -> Verdict:
+    watch = _Watch(case, limits)
     with contextlib.suppress(_Decided):
         simulate(case, watch.homes, watch.feeder)
     share = watch.lost_kw.sum() / watch.available_kw if watch.available_kw else 0.0
@@ -48,7 +50,7 @@ def judge(case: Case) -> Verdict:
 
 
 class _Watch:
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, limits: StatedLimits) -> None:
         assert isinstance(case.feeder, NetworkFeeder)
         assert case.network
         self._case, self._keys, feeder = case, case.scenario.hosting, case.feeder
@@ -56,6 +58,7 @@ class _Watch:
         buses = case.network.net.bus.index
         self._buses = buses[np.isin(self._model.row_of_bus[buses], np.flatnonzero(self._model.is_low_voltage_bus))]
         self._rows = self._model.row_of_bus[self._buses]
+        self._limits = limits.on(self._model)
         self._spare_steps = math.floor(self._keys.tolerated_time_share * steps + _ROUNDING)
         self._loads_alone = None
         if self._keys.max_rise_pu:
@@ -82,20 +85,15 @@ class _Watch:
                 raise _Decided
 
     def _breach(self, step: int, offer: Offer, solution: Solution) -> Breach | None:
-        keys, reading, survey = self._keys, solution.reading, solution.survey
-        if survey is None:
+        if (survey := solution.survey) is None:
             return Breach("no solution", "", None, math.nan, step)
-        if reading.vm_max_pu > keys.max_vm_pu + _ROUNDING:
-            return self._at_bus("overvoltage", survey.rows[HIGH], step)
-        if reading.vm_min_pu < keys.min_vm_pu - _ROUNDING:
-            return self._at_bus("undervoltage", survey.rows[LOW], step, sign=-1)
-        if np.fmax(reading.line_loading_percent, reading.trafo_loading_percent) > keys.max_loading_percent + _ROUNDING:
-            branch, branches = np.nanargmax(survey.branches[LOADING]), self._model.branches
-            place = BRANCH_TABLES[branches.table[branch]], int(branches.element[branch])
-            return Breach("loading", *place, survey.branches[LOADING, branch], step)
-        if reading.unbalance_percent > keys.max_unbalance_percent:
-            return self._at_bus("unbalance", survey.rows[UNBALANCE], step)
-        return self._rise(step, offer, survey)
+        if not (found := breaches(self._limits, survey)):
+            return self._rise(step, offer, survey)
+        kind, place, value = found[0]
+        if kind not in (TRAFO_OVERLOAD, LINE_OVERLOAD):
+            return Breach(KINDS[kind], "bus", self._bus_of(place), value, step)
+        branches = self._model.branches
+        return Breach("loading", BRANCH_TABLES[branches.table[place]], int(branches.element[place]), value, step)
 
     def _rise(self, step: int, offer: Offer, survey: Survey) -> Breach | None:
         if not (self._loads_alone and self._keys.max_rise_pu):
@@ -104,10 +102,11 @@ class _Watch:
         if (alone := self._loads_alone.solve(step, offer.load_kw, offer.load_kvar, none, none).survey) is None:
             return None
         with_homes, without = (np.abs(each.voltage @ self._model.to_phases.T) for each in (survey, alone))
-        worst = self._at_bus("voltage rise", (with_homes - without).max(axis=1), step)
-        return worst if worst.value > self._keys.max_rise_pu else None
+        rise_pu = (with_homes - without).max(axis=1)
+        row = self._rows[rise_pu[self._rows].round(12).argmax()]
+        if rise_pu[row] <= self._keys.max_rise_pu:
+            return None
+        return Breach("voltage rise", "bus", self._bus_of(row), float(rise_pu[row]), step)
 
-    def _at_bus(self, limit: str, by_row: Floats, step: int, sign: int = 1) -> Breach:
-        values = by_row[self._rows]
-        worst = (sign * values).round(12).argmax()
-        return Breach(limit, "bus", int(self._buses[worst]), float(values[worst]), step)
+    def _bus_of(self, row: int) -> int:
+        return int(self._buses[self._rows == row][0])

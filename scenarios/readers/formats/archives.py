@@ -5,7 +5,7 @@ import io
 import zipfile
 import zlib
 
-from scenarios.limits import MAX_FILE_BYTES, too_large
+from scenarios.file_sizes import MAX_FILE_BYTES, too_large
 from scenarios.readers import ReadError
 
 DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError, ValueError)

@@ -9,7 +9,7 @@ from pytest import approx
 
 import cosim
 from cosim.cli import main
-from scenarios import limits
+from scenarios import file_sizes
 from tests.scenarios.readers.reading import case_of
 
 DAY = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC")
@@ -105,7 +105,7 @@ def test_a_scenario_from_windows_finds_a_file_from_a_mac(tmp_path, written, enco
 
 
 def test_files_past_the_limits_are_refused_unread(study):
-    for name, size in (("big.csv", limits.MAX_FILE_BYTES), ("big.yaml", limits.MAX_SCENARIO_BYTES)):
+    for name, size in (("big.csv", file_sizes.MAX_FILE_BYTES), ("big.yaml", file_sizes.MAX_SCENARIO_BYTES)):
         with (study.folder / name).open("wb") as file:
             file.truncate(size + 1)
     with pytest.raises(cosim.InputError, match="larger than 2,000 MB"):

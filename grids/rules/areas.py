@@ -1,4 +1,4 @@
-"""The network's limits, and which homes answer for each bus and branch.
+"""Which homes answer for the limit at each bus and branch.
 
 Homes are grouped in tiers, each finer than the last: by source, by medium-voltage feeder, by transformer area and by
 low-voltage feeder. A bus or branch is held by its group in the finest tier where it has one, so that trouble in one
@@ -14,13 +14,13 @@ from scipy.sparse.csgraph import connected_components
 from grids import MAX_LOW_VOLTAGE_KV
 from grids.arrays import Bools, Floats, Ints, kernel
 from grids.flow.circuit import Circuit
-from grids.flow.survey import EXPORT_LOADING, HIGH, Reading
+from grids.flow.survey import EXPORT_LOADING, HIGH
+from grids.limits import Limits, breaches
 from grids.trial import Trial
 
 # An excess of 1 is this far over the limit, so one tolerance serves both kinds.
 PU_PER_EXCESS, PERCENT_PER_EXCESS = 0.1, 100.0
 TOLERANCE = 1e-4
-_ROUNDING = 1e-9
 
 
 class Tier(NamedTuple):
@@ -31,34 +31,34 @@ class Tier(NamedTuple):
     groups: int
 
 
-class Limits:
-    def __init__(self, circuit: Circuit, max_vm_pu: float, max_loading_percent: float, *, by_feeder: bool) -> None:
-        self.max_vm_pu, self.max_loading_percent = max_vm_pu, max_loading_percent
+class Areas:
+    """`limits` are those that less export can help to keep: the highest voltage and the loading."""
+
+    def __init__(self, circuit: Circuit, limits: Limits, *, by_feeder: bool) -> None:
+        self.limits = limits._replace(min_vm_pu=np.full_like(limits.min_vm_pu, -np.inf), max_unbalance_percent=np.inf)
         self.rows = len(circuit.model.kv)
         self.tiers = _tiers(circuit, by_feeder=by_feeder)
 
-    def hold(self, reading: Reading) -> bool:
-        most_percent = self.max_loading_percent + _ROUNDING
-        overloaded = reading.line_loading_percent > most_percent or reading.trafo_loading_percent > most_percent
-        return reading.vm_max_pu <= self.max_vm_pu + _ROUNDING and not overloaded
+    def hold(self, trial: Trial) -> bool:
+        return trial.solved and not breaches(self.limits, trial.flow.survey())
 
     def worst(self, tier: Tier, trial: Trial) -> tuple[Floats, Ints]:
         """Each group's largest excess that less export could lower, and its place."""
         excess, place = np.full(tier.groups, -np.inf if trial.solved else np.inf), np.zeros(tier.groups, dtype=np.int64)
         if trial.solved:
-            survey, limits = trial.flow.survey(), (self.max_vm_pu, self.max_loading_percent)
+            survey, limits = trial.flow.survey(), (self.limits.max_vm_pu, self.limits.max_loading_percent)
             _worst(tier.of_place, survey.rows, survey.branches, *limits, excess, place)
         return excess, place
 
 
 @kernel
 def _worst(
-    groups: Ints, rows: Floats, branches: Floats, max_vm_pu: float, max_percent: float, excess: Floats, worst: Ints
+    groups: Ints, rows: Floats, branches: Floats, max_vm_pu: Floats, max_percent: float, excess: Floats, worst: Ints
 ) -> None:
     for place, group in enumerate(groups):
         if group >= 0:
             if place < rows.shape[1]:
-                over = (rows[HIGH, place] - max_vm_pu) / PU_PER_EXCESS
+                over = (rows[HIGH, place] - max_vm_pu[place]) / PU_PER_EXCESS
             else:
                 over = (branches[EXPORT_LOADING, place - rows.shape[1]] - max_percent) / PERCENT_PER_EXCESS
             if over > excess[group]:

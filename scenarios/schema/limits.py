@@ -1,0 +1,34 @@
+"""The limits that the feeder is held to."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from scenarios.schema.base import Section, refuse
+from scenarios.schema.inverter import Voltage
+
+
+def _percent(value: float) -> float:
+    if not 2 < value <= 10_000:
+        hint = f" Did you mean {100 * value:g}?" if 0 < value <= 2 else ""
+        raise refuse(f"is {value:g}, but it is a loading in percent, above 2 and up to 10,000.{hint}")
+    return value
+
+
+Loading = Annotated[float, AfterValidator(_percent)]
+
+
+class Limits(Section):
+    """What the feeder must keep in every step. Rules, verdicts and studies all use these."""
+
+    nominal_v: float | None = Field(None, ge=50, le=1000)
+    """The supply's nominal voltage from phase to neutral, such as 230. Default: `feeder.en50160_nominal_v`, or else
+    each bus's rated voltage."""
+    max_vm_pu: Voltage = 1.10
+    """At any low-voltage bus: in per unit of `nominal_v`, or in volts like `253 V`."""
+    min_vm_pu: Voltage = 0.90
+    """The same for the lowest voltage."""
+    max_loading_percent: Loading = 100.0
+    """Of any line or transformer."""
+    max_unbalance_percent: float = Field(2.0, gt=0)
+    """Negative over positive sequence, in three phases."""
