@@ -6,6 +6,8 @@ import numpy as np
 
 from agents.arrays import Floats, Ints, kernel
 
+NO_NETTING, BY_MONTH, BY_YEAR = range(3)
+
 
 class Terms(NamedTuple):
     """One entry per home. Fees are without VAT."""
@@ -14,48 +16,56 @@ class Terms(NamedTuple):
     contract_per_day: Floats
     peak_per_kw_month: Floats
     vat: Floats
-    netting_months: Floats  # the length of a net-metering period, counted from the run's first month; 0 for none
+    netting: Floats  # NO_NETTING, BY_MONTH or BY_YEAR
     network_per_kwh: Floats  # the network operator's part of the buy price
     network_per_day: Floats
 
 
 class Meter:
-    """Adds up each home's use by calendar month."""
+    """Adds up each home's use by span: a calendar month, or its part before or after the run's anniversary."""
 
-    def __init__(self, month_of_step: Ints, homes: int, step_hours: float) -> None:
-        self._month_of_step, self._step_hours = month_of_step, step_hours
-        self._by_month = np.zeros((5, month_of_step[-1] + 1, homes))
+    def __init__(self, month_of_step: Ints, year_of_step: Ints, homes: int, step_hours: float) -> None:
+        self._span_of_step, self._step_hours = (
+            np.unique(month_of_step + year_of_step, return_inverse=True)[1],
+            step_hours,
+        )
+        self._by_span = np.zeros((5, self._span_of_step[-1] + 1, homes))
+        self._first_spans = {
+            netting: self._span_of_step[np.unique(period_of_step, return_index=True)[1]]
+            for netting, period_of_step in ((BY_MONTH, month_of_step), (BY_YEAR, year_of_step))
+        }
 
     def add(
         self, first_step: int, grid_kw: Floats, buy_price: Floats, sell_price: Floats, shared_kw: Floats | None = None
     ) -> None:
         """The arrays have a row per step. Buy prices include VAT. Sharing lowers the energy, but not the peak."""
-        months, billed_kw = self._month_of_step[first_step:], grid_kw if shared_kw is None else grid_kw - shared_kw
-        _add(self._by_month, months, self._step_hours, grid_kw, billed_kw, buy_price, sell_price)
+        spans, billed_kw = self._span_of_step[first_step:], grid_kw if shared_kw is None else grid_kw - shared_kw
+        _add(self._by_span, spans, self._step_hours, grid_kw, billed_kw, buy_price, sell_price)
 
     def network_part(self, terms: Terms, days: int, items: dict[str, Floats]) -> Floats:
         """Of each bill with these `items`. Import that net metering cancels pays nothing."""
-        import_kwh, export_kwh = self._by_month[:2]
+        import_kwh, export_kwh = self._by_span[:2]
         paid_kwh = import_kwh.sum(axis=0)
-        for months in set(terms.netting_months.astype(int).tolist()) - {0}:
-            starts, homes = np.arange(0, len(import_kwh), months), terms.netting_months == months
+        for netting, starts in self._first_spans.items():
+            homes = terms.netting == netting
             paid_kwh[homes] = np.maximum(np.add.reduceat((import_kwh - export_kwh)[:, homes], starts), 0).sum(axis=0)
         part: Floats = terms.network_per_kwh * paid_kwh + terms.network_per_day * days * (items["fixed"] > 0)
         return part + items["contract"] + items["peak"]
 
     def bills(self, terms: Terms, days: int, month_shares: Floats) -> dict[str, Floats]:
         """The items of each home's bill. `month_shares` says how much of each month the run covers."""
-        import_kwh, export_kwh, paid, earned, peak_kw = self._by_month
+        import_kwh, export_kwh, paid, earned, peak_kw = self._by_span
         energy = paid / (1 + terms.vat)
         netted_cost, netted_income = np.zeros((2, len(terms.vat)))
-        for months in set(terms.netting_months.astype(int).tolist()) - {0}:
-            starts, homes = np.arange(0, len(paid), months), terms.netting_months == months
+        for netting, starts in self._first_spans.items():
+            homes = terms.netting == netting
             bought, sold, cost, income = (
                 np.add.reduceat(x[:, homes], starts) for x in (import_kwh, export_kwh, energy, earned)
             )
             netted_kwh = np.minimum(bought, sold)
             netted_cost[homes] = (cost * netted_kwh / np.where(bought > 0, bought, 1)).sum(axis=0)
             netted_income[homes] = (income * netted_kwh / np.where(sold > 0, sold, 1)).sum(axis=0)
+        peak_kw = np.maximum.reduceat(peak_kw, self._first_spans[BY_MONTH])
         taxed = {
             "energy": energy.sum(axis=0),
             "net_metering": 0 - netted_cost,
@@ -68,8 +78,8 @@ class Meter:
 
 @kernel
 def _add(
-    by_month: Floats,
-    months: Ints,
+    by_span: Floats,
+    spans: Ints,
     hours: float,
     grid_kw: Floats,
     billed_kw: Floats,
@@ -77,11 +87,11 @@ def _add(
     sell_price: Floats,
 ) -> None:
     for step in range(len(grid_kw)):
-        month = months[step]
+        span = spans[step]
         for home in range(grid_kw.shape[1]):
             import_kw, export_kw = max(billed_kw[step, home], 0.0), max(-billed_kw[step, home], 0.0)
-            by_month[0, month, home] += import_kw * hours
-            by_month[1, month, home] += export_kw * hours
-            by_month[2, month, home] += import_kw * hours * buy_price[step, home]
-            by_month[3, month, home] += export_kw * hours * sell_price[step, home]
-            by_month[4, month, home] = max(by_month[4, month, home], grid_kw[step, home])
+            by_span[0, span, home] += import_kw * hours
+            by_span[1, span, home] += export_kw * hours
+            by_span[2, span, home] += import_kw * hours * buy_price[step, home]
+            by_span[3, span, home] += export_kw * hours * sell_price[step, home]
+            by_span[4, span, home] = max(by_span[4, span, home], grid_kw[step, home])

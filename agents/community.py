@@ -1,12 +1,10 @@
-"""An energy community: how members share their surplus, what they pay each other, and the battery that they share."""
+"""An energy community: how members share their surplus, and what they pay each other."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from agents.arrays import Bools, Floats, Ints
-from agents.controllers import Controller, Request, Situation
-from agents.homes import Homes
+from agents.arrays import Bools, Floats
 
 
 class Community(NamedTuple):
@@ -46,7 +44,10 @@ def _share(part: Floats, whole: Floats) -> Floats:
 def with_payments(
     items: dict[str, Floats], community: Community, received_kwh: Floats, supplied_kwh: Floats, vat: Floats
 ) -> dict[str, Floats]:
-    """The supplier's items, and the community's. The battery's own bill is passed on to the members by weight."""
+    """The supplier's items, and the community's. The battery's own bill is passed on to the members by weight.
+
+    Members pay VAT on what the battery gives them, so it pays none on the energy that it takes in.
+    """
     bought, fee = community.price_per_kwh * received_kwh, community.fee_per_kwh * received_kwh
     items = items | {
         "vat": items["vat"] + vat * (bought + fee),
@@ -56,29 +57,9 @@ def with_payments(
     }
     passed_on = np.zeros(len(vat))
     if community.battery is not None:
+        fees = items["fixed"] + items["contract"] + items["peak"]
+        items["vat"][community.battery] = (vat * fees)[community.battery]
         own = sum(amount[community.battery] for amount in items.values())
         passed_on = own * community.weights
         passed_on[community.battery] = -own
     return items | {"community_battery": passed_on}
-
-
-class SharedBattery:
-    """Runs a controller for one home that stands for all members. `whole` is that home, and is kept up to date."""
-
-    def __init__(self, homes: Homes, place: int, members: Ints, whole: Homes, controller: Controller) -> None:
-        self.counts = controller.counts
-        self._homes, self._place, self._members = homes, place, members
-        self._whole, self._controller = whole, controller
-        self._request = Request(*np.zeros((2, 1)))
-
-    def decide(self, now: Situation, output_kw: Floats, request: Request) -> None:
-        """After the members, whose own batteries and export limits come first."""
-        members, own = self._members, slice(self._place, self._place + 1)
-        net_kw = now.load_kw[members] - output_kw[members]
-        total_kw = (np.maximum(net_kw, -now.export_limit_kw[members]) if self._homes.limit_is_fixed else net_kw).sum()
-        load_kw, pv_kw = np.array([max(total_kw, 0.0)]), np.array([max(-total_kw, 0.0)])
-        self._whole.load_kw.values[0, now.step], self._whole.pv_kw.values[0, now.step] = load_kw[0], pv_kw[0]
-        unlimited = np.array([np.inf])
-        situation = Situation(now.step, load_kw, pv_kw, now.stored_kwh[own], now.soh[own], now.vm_pu[own], unlimited)
-        self._controller.decide(situation, self._request)
-        request.battery_kw[own] = self._request.battery_kw

@@ -9,10 +9,10 @@ import numpy as np
 from agents.ageing import HOURS_PER_YEAR, health
 from agents.arrays import Bools, Floats, kernel
 from agents.battery import Batteries, Battery, efficiency_at, needs_top_up, power_range_kw, present, stored_change_kwh
-from agents.community import SharedBattery
 from agents.controllers import Controller, Request, Situation
 from agents.homes import Homes
 from agents.profiles import Profiles
+from agents.shared_battery import SharedBattery
 
 _ROUNDING_KW = 1e-10
 
@@ -74,6 +74,7 @@ class Fleet:
         self.state, self._request = State(*state), Request(*request)
         self.state.stored_kwh[:], self.state.soh[:] = batteries.soc_initial * batteries.capacity_kwh, 1.0
         self._output_kw = np.zeros(count)
+        self.output_alone_kw = np.zeros(count)  # what each home would have offered last, had it no battery
         self._table = np.zeros((len(Outcome._fields), count))
         self._outcome = Outcome(*self._table)
         self._series = (homes.load_kw, homes.reactive, homes.pv_kw, homes.buy_price, homes.sell_price)
@@ -95,11 +96,15 @@ class Fleet:
         now = Situation(step, out.load_kw, out.pv_available_kw, state.stored_kwh, state.soh, vm_pu, export_limit_kw)
         for controller in self.controllers:
             controller.decide(now, self._request)
-        _offer(self._storage, homes.step_hours, now.pv_kw, self._output_kw)
+        self._hold_requests()
         if self._shared:
             self._shared.decide(now, self._output_kw, self._request)
-            _offer(self._storage, homes.step_hours, now.pv_kw, self._output_kw)
+            self._hold_requests()
         return out.load_kw, out.grid_kvar, out.pv_available_kw, self._output_kw
+
+    def _hold_requests(self) -> None:
+        homes = self.homes
+        _offer(self._storage, homes.step_hours, homes.contract_kw, self._table, self._output_kw, self.output_alone_kw)
 
     def settle(self, reply: Reply) -> Floats:
         """Bring each output down to what is allowed. Returns a row per field of `Outcome`, until the next offer."""
@@ -121,7 +126,7 @@ def _as_outcome(t: Floats) -> Outcome:
 @kernel
 def _as_storage(t: Floats) -> tuple[Batteries, State, Request]:
     batteries = Batteries(t[0], t[1], t[2], t[3], t[4], t[5], t[6], t[7], t[8], t[9], t[10], t[11], t[12])
-    return batteries, State(t[13], t[14], t[15], t[16], t[17], t[18], t[19]), Request(t[20], t[21])
+    return batteries, State(t[13], t[14], t[15], t[16], t[17], t[18], t[19]), Request(t[20], t[21], t[22])
 
 
 @kernel
@@ -145,17 +150,24 @@ def _look_up(
 
 
 @kernel
-def _offer(storage: Floats, hours: float, pv_kw: Floats, output_kw: Floats) -> None:
+def _offer(
+    storage: Floats, hours: float, contract_kw: Floats, table: Floats, output_kw: Floats, alone_kw: Floats
+) -> None:
     """Hold each request to what the battery and the PV can deliver."""
     batteries, state, request = _as_storage(storage)
-    for home in range(len(pv_kw)):
+    out = _as_outcome(table)
+    for home, pv_kw in enumerate(out.pv_available_kw):
+        request.curtail_kw[home] = min(max(request.curtail_kw[home], 0.0), pv_kw)
         battery = present(batteries, home, state.stored_kwh[home], state.soh[home])
         topping_up = needs_top_up(battery, state.topping_up[home] > 0)
         low_kw, high_kw = power_range_kw(battery, topping_up, hours)
+        if topping_up:  # a top-up can wait for room under the contract; the standby draw cannot
+            spare_kw = contract_kw[home] - (out.load_kw[home] - pv_kw + request.curtail_kw[home])
+            low_kw = min(low_kw, max(spare_kw, power_range_kw(battery, False, hours)[0]))
         state.topping_up[home], state.max_charge_kw[home] = topping_up, high_kw
         request.battery_kw[home] = min(max(request.battery_kw[home], low_kw), high_kw)
-        request.curtail_kw[home] = min(max(request.curtail_kw[home], 0.0), pv_kw[home])
-        output_kw[home] = pv_kw[home] - request.curtail_kw[home] - request.battery_kw[home]
+        output_kw[home] = pv_kw - request.curtail_kw[home] - request.battery_kw[home]
+        alone_kw[home] = pv_kw - min(max(request.curtail_alone_kw[home], 0.0), pv_kw)
 
 
 @kernel

@@ -32,7 +32,7 @@ def forecast_end(homes: Homes, home: int, end: int, days: int) -> int:
 
 
 @kernel
-def _expect(series: Floats, now: int, known: int, step_hours: float, days: int, blank: float, out: Floats) -> None:
+def expect(series: Floats, now: int, known: int, step_hours: float, days: int, blank: float, out: Floats) -> None:
     """Fill `out` from step `now` on, using no value from step `known` on. Without an earlier day, take `blank`."""
     certain, day_steps = series[now : min(known, now + len(out))], round(24 / step_hours)
     for ahead in range(len(certain)):
@@ -54,12 +54,12 @@ def expect_load_and_pv(homes: Homes, home: int, now: int, days: int, load_kw: Fl
     """
     known = now + (len(load_kw) if days == PERFECT else 1)
     load, pv = homes.load_kw.values[homes.load_kw.row[home]], homes.pv_kw.values[homes.pv_kw.row[home]]
-    _expect(load, now, known, homes.step_hours, days, load[now], load_kw)
-    _expect(pv, now, known, homes.step_hours, days, 0.0, pv_kw)
+    expect(load, now, known, homes.step_hours, days, load[now], load_kw)
+    expect(pv, now, known, homes.step_hours, days, 0.0, pv_kw)
 
 
 @kernel
 def expect_price(price: Profiles, published: Profiles, home: int, now: int, step_hours: float, out: Floats) -> None:
     """Fill `out` from step `now` on. Prices that are not yet published are expected to repeat the last known day."""
     series, known = price.values[price.row[home]], int(published.values[published.row[home], now])
-    _expect(series, now, known, step_hours, 1, series[now], out)
+    expect(series, now, known, step_hours, 1, series[now], out)

@@ -9,7 +9,7 @@ import pandas as pd
 
 import cosim
 from agents.controllers import Situation
-from agents.controllers.mpc.controller import Mpc, cut_problem
+from agents.controllers.mpc.controller import Mpc
 from agents.controllers.mpc.milp import Milp
 from agents.controllers.mpc.problem import Problem
 from scenarios.case import Case
@@ -29,7 +29,7 @@ def problem_at(case: Case, step: int, member: int, soc: float) -> Problem:
         unused,
         case.feeder.export_limit_kw,
     )
-    return cut_problem(homes, mpc.settings, member, now, mpc.room())
+    return mpc.problem(member, now)
 
 
 def highs_seconds(case: Case, result: cosim.Result, samples: int) -> float:

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from grids.arrays import Complexes, Floats, kernel
+from grids.arrays import Bools, Complexes, Floats, Ints, kernel
 from grids.flow.circuit import Circuit
 from grids.flow.model import BRANCH_TABLES
 from grids.flow.survey import HIGH, INFLOW_KW, LOADING, LOSSES_KW, LOW, UNBALANCE, Layout, Survey, read, spread
+from grids.limits import KINDS, ROUNDING, Limits, find_excesses
 from grids.sources import Net
 
 _ROUNDING = 1e-6  # percent or kW
@@ -14,23 +15,29 @@ _MOST, _OVERLOADED, _LOSSES, _REVERSED, _REVERSE, _MOST_REVERSE, _MOST_FORWARD =
 
 
 class Tally:
-    def __init__(self, circuit: Circuit) -> None:
+    def __init__(self, circuit: Circuit, limits: Limits) -> None:
+        self._limits, self._excess, self._place = limits, np.zeros(len(KINDS)), np.zeros(len(KINDS), dtype=np.int64)
         self._model = model = circuit.model
         self._survey = Survey(circuit)
         self._rows = np.full((3, len(model.kv)), np.nan)
         self._branches = np.zeros((7, len(model.branches.ends)))
         self._branches[_MOST] = np.nan
 
-    def add(self, survey: Survey) -> None:
+    def add(self, survey: Survey, broken: Bools) -> None:
+        """Fills in `broken`, which says for each kind of limit whether the step breaks it."""
         _add(survey.rows, survey.branches, self._rows, self._branches)
+        _judge(self._limits, survey.layout, survey.rows, survey.branches, self._excess, self._place, broken)
 
-    def add_steps(self, states: Complexes, source_scale: Floats, readings: Floats, by_home: Floats) -> None:
-        """Survey many steps from the voltage and power at their nodes. Fills in a row of `readings` for each, and
-        in three phases a row of each plane of `by_home`. A step whose voltage is NaN was not solved.
+    def add_steps(
+        self, states: Complexes, source_scale: Floats, readings: Floats, by_home: Floats, broken: Bools
+    ) -> None:
+        """Survey many steps from the voltage and power at their nodes. Fills in a row of `readings` and of `broken`
+        for each, and in three phases a row of each plane of `by_home`. A step whose voltage is NaN was not solved.
         """
         survey = self._survey
-        arrays = (survey.voltage, survey.rows, survey.branches, survey.homes)
-        _add_steps(survey.layout, *arrays, self._rows, self._branches, states, source_scale, readings, by_home)
+        arrays = (survey.voltage, survey.rows, survey.branches, survey.homes, self._rows, self._branches)
+        judging = (self._limits, self._excess, self._place, broken)
+        _add_steps(survey.layout, *arrays, *judging, states, source_scale, readings, by_home)
 
     def buses(self, net: Net) -> pd.DataFrame:
         """Those with supply."""
@@ -88,6 +95,15 @@ def _add(rows: Floats, branches: Floats, row_sums: Floats, sums: Floats) -> None
 
 
 @kernel
+def _judge(
+    limits: Limits, layout: Layout, rows: Floats, branches: Floats, excess: Floats, place: Ints, broken: Bools
+) -> None:
+    find_excesses(limits, rows, branches, layout.table, excess, place)
+    for kind in range(len(excess)):
+        broken[kind] = excess[kind] > ROUNDING
+
+
+@kernel
 def _add_steps(
     layout: Layout,
     voltage: Complexes,
@@ -96,6 +112,10 @@ def _add_steps(
     homes: Floats,
     row_sums: Floats,
     sums: Floats,
+    limits: Limits,
+    excess: Floats,
+    place: Ints,
+    broken: Bools,
     states: Complexes,
     source_scale: Floats,
     readings: Floats,
@@ -108,6 +128,7 @@ def _add_steps(
             for field, value in enumerate(read(layout, voltage, states[step, 1], rows, branches, homes)):
                 readings[step, field] = value
             _add(rows, branches, row_sums, sums)
+            _judge(limits, layout, rows, branches, excess, place, broken[step])
         for plane in range(len(by_home)):
             for home in range(homes.shape[1]):
                 by_home[plane, step, home] = homes[plane, home] if is_solved else np.nan

@@ -1,5 +1,6 @@
 """Build everything that a run needs. All bad input is found here, before the first step."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,7 @@ from scenarios.cohorts import COMMUNITY_KEY, Cohort, by_home
 from scenarios.communities import make_community, shared_battery
 from scenarios.controllers import Context, make_controllers
 from scenarios.feeders import make_feeder, without_batteries
+from scenarios.limits import StatedLimits, stated_limits
 from scenarios.log import Log
 from scenarios.neighbourhood import Neighbourhood
 from scenarios.phases import phases_of
@@ -23,6 +25,7 @@ from scenarios.prices import make_prices, make_terms
 from scenarios.profiles.solar import make_solar
 from scenarios.schema.battery import Battery
 from scenarios.schema.community import COMMUNITY_BATTERY
+from scenarios.schema.controllers import OwnController
 from scenarios.schema.scenario import Scenario
 from scenarios.timeline import Timeline
 
@@ -38,9 +41,18 @@ class Case:
     feeder_without_batteries: Feeder | None  # only where the network makes it more than arithmetic
     terms: Terms
     network: Network | None
+    limits: StatedLimits | None  # with a network
     homes: pd.DataFrame  # a row per home, saying what and where it is
     log: Log
     community: Community | None
+    cohorts: list[Cohort]
+
+    def another_fleet(self, batteries: Batteries) -> Fleet:
+        """The same homes from the start, with these batteries. Users' own controllers are not run again."""
+        homes = self.fleet.homes._replace(batteries=batteries)
+        context = Context(self.scenario, homes, self.timeline, Log(), np.full(len(self.homes), np.nan))
+        built_in = [each for each in self.cohorts if not isinstance(each.group.controller, OwnController)]
+        return _fleet(built_in, context, self.community, self.feeder, self.terms)
 
 
 def build_case(scenario: Scenario, part: int | None = None) -> Case:
@@ -52,16 +64,32 @@ def build_case(scenario: Scenario, part: int | None = None) -> Case:
     return equip(around, around.cohorts)
 
 
-def equip(around: Neighbourhood, cohorts: list[Cohort], *, with_savings: bool = True) -> Case:
-    """Give the homes the phases, tariffs, PV and batteries of `cohorts`. Their loads stay the neighbourhood's."""
+def equip(
+    around: Neighbourhood,
+    cohorts: list[Cohort],
+    *,
+    with_savings: bool = True,
+    for_hosting: bool = False,
+    own_phases: Mapping[int, str] | None = None,
+) -> Case:
+    """Give the homes the phases, tariffs, PV and batteries of `cohorts`. Their loads stay the neighbourhood's.
+
+    Hosting capacity needs no savings, and PV that is as large as it is counted. `own_phases` go by home.
+    """
     scenario, timeline, network, log = around.scenario, around.timeline, around.network, around.log
     if part := around.part:
         everyones = phases_of(network, part.points, part.whole, scenario._origin, log)
         phases = [everyones[number] for number in part.numbers]
     else:
         phases = phases_of(network, around.points, cohorts, scenario._origin, log)
+    if network and network.three_phase and own_phases:
+        phases = [own_phases.get(home, phase) for home, phase in enumerate(phases)]
     buy, sell = (make_prices(scenario, cohorts, side, around.files, timeline, log) for side in ("buy", "sell"))
-    terms, loads, solar = make_terms(scenario, cohorts, log), around.loads, make_solar(around.sources, cohorts)
+    terms, loads, solar = (
+        make_terms(scenario, cohorts, timeline, log),
+        around.loads,
+        make_solar(around.sources, cohorts, fills_rating=for_hosting),
+    )
     batteries = Batteries(*by_home(cohorts, [_battery_values(cohort.group.battery) for cohort in cohorts]))
     # A battery stronger than the PV's inverter has an inverter of its own size.
     rating_kva = np.maximum(solar.inverter_kva, batteries.power_kw)
@@ -84,8 +112,7 @@ def equip(around: Neighbourhood, cohorts: list[Cohort], *, with_savings: bool = 
         limit_is_fixed=not scenario.curtailment.watches_network,
     )
     context = Context(scenario, homes, timeline, log, target_soc=np.full(len(phases), np.nan))
-    controllers = make_controllers([cohort for cohort in cohorts if cohort.key != COMMUNITY_KEY], context)
-    has_twin = with_savings and batteries.capacity_kwh.any()
+    has_twin = with_savings and not for_hosting and batteries.capacity_kwh.any()
     twin = without_batteries(around, feeder, solar.inverter_kva) if has_twin else None
     table = _describe(cohorts, around, phases).assign(
         load_source=loads.source,
@@ -93,14 +120,19 @@ def equip(around: Neighbourhood, cohorts: list[Cohort], *, with_savings: bool = 
         kwp=solar.kwp,
         inverter_kva=rating_kva,
         capacity_kwh=batteries.capacity_kwh,
-        target_soc=context.target_soc,
     )
-    community, shared = make_community(scenario, table, log), None
-    if community and community.battery is not None:
-        shared = shared_battery(community, cohorts[-1], context, feeder.export_limit_kw)
-    return Case(
-        scenario, timeline, Fleet(homes, controllers, shared), feeder, twin, terms, network, table, log, community
-    )
+    community, limits = make_community(scenario, table, log), stated_limits(around) if network else None
+    fleet = _fleet(cohorts, context, community, feeder, terms)
+    table = table.assign(target_soc=context.target_soc)
+    return Case(scenario, timeline, fleet, feeder, twin, terms, network, limits, table, log, community, cohorts)
+
+
+def _fleet(cohorts: list[Cohort], context: Context, community: Community | None, feeder: Feeder, terms: Terms) -> Fleet:
+    controllers = make_controllers([cohort for cohort in cohorts if cohort.key != COMMUNITY_KEY], context)
+    if community is None or community.battery is None:
+        return Fleet(context.homes, controllers)
+    shared = shared_battery(community, cohorts[-1], context, feeder.export_limit_kw, terms)
+    return Fleet(context.homes, controllers, shared)
 
 
 def _battery_values(battery: Battery | None) -> tuple[float, ...]:

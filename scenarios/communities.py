@@ -5,17 +5,23 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from agents.arrays import Floats, Ints
+from agents.arrays import Bools, Floats, Ints
 from agents.battery import Batteries
-from agents.community import Community, SharedBattery
+from agents.billing import Terms
+from agents.community import Community
+from agents.controllers.mpc.controller import Mpc
+from agents.homes import Homes
 from agents.profiles import Profiles
+from agents.shared_battery import Needs, SharedBattery, Trade, needs_of
 from scenarios.cohorts import Cohort
 from scenarios.controllers import Context, make_controllers
 from scenarios.errors import suggest
 from scenarios.log import Log
 from scenarios.schema.community import COMMUNITY_BATTERY
-from scenarios.schema.controllers import MpcController
 from scenarios.schema.scenario import Scenario
+
+_ROWS_AT_ONCE = 2_000_000
+_ONLY: Ints = np.zeros(1, dtype=np.int64)
 
 
 def make_community(scenario: Scenario, homes: pd.DataFrame, log: Log) -> Community | None:
@@ -46,25 +52,53 @@ def make_community(scenario: Scenario, homes: pd.DataFrame, log: Log) -> Communi
     return Community(members, weights / weights.sum(), fixed, keys.price_per_kwh, keys.network_fee_per_kwh, place)
 
 
-def shared_battery(community: Community, cohort: Cohort, context: Context, export_limit_kw: Floats) -> SharedBattery:
-    homes, own, members = context.homes, cohort.homes, np.flatnonzero(community.members)
-    net_kw = np.zeros(homes.load_kw.values.shape[1])
-    for home in members.tolist():
-        net_kw += np.maximum(homes.load_kw.series(home) - homes.pv_kw.series(home), -export_limit_kw[home])
-    first: Ints = np.zeros(1, dtype=np.int64)
-    load_kw, pv_kw = (Profiles(np.maximum(sign * net_kw, 0)[None], first) for sign in (1, -1))
-    by_row = {
-        name: Profiles(each.values, each.row[own])
-        for name, each in homes._asdict().items()
-        if isinstance(each, Profiles)
-    }
-    by_home = {name: each[own] for name, each in homes._asdict().items() if isinstance(each, np.ndarray)}
-    batteries = Batteries(*(each[own] for each in homes.batteries))
-    whole = homes._replace(**by_row, **by_home)._replace(load_kw=load_kw, pv_kw=pv_kw, batteries=batteries)  # type: ignore[arg-type]
-    whole = whole._replace(contract_kw=np.array([np.inf]), max_output_kw=np.array([np.inf]))
-    group = cohort.group
-    if isinstance(keys := group.controller, MpcController):  # the fee is due on what goes in and on what comes out
-        cost = {"cycle_cost_per_kwh": keys.cycle_cost_per_kwh + community.fee_per_kwh}
-        group = group.model_copy(update={"controller": keys.model_copy(update=cost)})
-    (controller,) = make_controllers([Cohort(group, cohort.key, first)], dataclasses.replace(context, homes=whole))
-    return SharedBattery(homes, int(own[0]), members, whole, controller)
+def shared_battery(
+    community: Community, cohort: Cohort, context: Context, export_limit_kw: Floats, terms: Terms
+) -> SharedBattery:
+    homes, own, members = context.homes, cohort.homes, community.members
+    needs, mean_member = _foreseen_needs(homes, community, export_limit_kw), _mean_member(homes, members)
+    # The plan can look ahead only as far as the members' prices are known too.
+    ended = 0 * (mean_member.buy_price.values + mean_member.sell_price.values)
+    whole = homes._replace(
+        load_kw=Profiles((needs.wanted_kw + 0 * needs.left_over_kw)[None], _ONLY),
+        pv_kw=Profiles(needs.left_over_kw[None].copy(), _ONLY),
+        buy_price=Profiles(homes.buy_price.series(own[0]) + ended, _ONLY),
+        sell_price=Profiles(homes.sell_price.series(own[0]) + ended, _ONLY),
+        buy_published=homes.buy_published._replace(row=homes.buy_published.row[own]),
+        sell_published=homes.sell_published._replace(row=homes.sell_published.row[own]),
+        contract_kw=np.array([np.inf]),
+        max_output_kw=np.array([np.inf]),
+        batteries=Batteries(*(each[own] for each in homes.batteries)),
+    )
+    (controller,) = make_controllers([cohort._replace(homes=_ONLY)], dataclasses.replace(context, homes=whole))
+    trade = Trade(mean_member, float(terms.vat[members].mean()), float(terms.vat[own[0]]))
+    return SharedBattery(homes, community, needs, whole, controller if isinstance(controller, Mpc) else None, trade)
+
+
+def _foreseen_needs(homes: Homes, community: Community, export_limit_kw: Floats) -> Needs:
+    """As if the members had no batteries of their own."""
+    members, load, pv = community.members, homes.load_kw, homes.pv_kw
+    at_once, parts = max(_ROWS_AT_ONCE // int(members.sum()), 1), []
+    for first in range(0, load.values.shape[1], at_once):
+        steps = slice(first, first + at_once)
+        net_kw = load.values[load.row[members], steps] - pv.values[pv.row[members], steps]
+        parts.append(needs_of(community, np.maximum(net_kw, -export_limit_kw[members, None])))
+    return Needs(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+
+
+def _mean_member(homes: Homes, members: Bools) -> Homes:
+    """One row of mean prices, which are known once every member's is."""
+
+    def mean(prices: Profiles) -> Profiles:
+        rows, counts = np.unique(prices.row[members], return_counts=True)
+        return Profiles((counts / counts.sum() @ prices.values[rows])[None], _ONLY)
+
+    def earliest(published: Profiles) -> Profiles:
+        return Profiles(published.values[np.unique(published.row[members])].min(axis=0, keepdims=True), _ONLY)
+
+    return homes._replace(
+        buy_price=mean(homes.buy_price),
+        sell_price=mean(homes.sell_price),
+        buy_published=earliest(homes.buy_published),
+        sell_published=earliest(homes.sell_published),
+    )

@@ -12,6 +12,7 @@ from agents.arrays import Bools, Floats, Ints
 from agents.controllers import Controller, night, precharge
 from agents.controllers.greedy import Greedy
 from agents.controllers.mpc.controller import Mpc, Settings
+from agents.controllers.mpc.problem import TIMINGS
 from agents.controllers.own import Own
 from agents.homes import Homes
 from agents.tariffs import MADEIRA_OFF_PEAK, ClockPrice
@@ -20,7 +21,7 @@ from scenarios.cohorts import Cohort
 from scenarios.log import Log
 from scenarios.prices import price_of
 from scenarios.schema.base import minutes
-from scenarios.schema.controllers import OwnController, PrechargeController
+from scenarios.schema.controllers import MpcController, OwnController, PrechargeController
 from scenarios.schema.households import Group
 from scenarios.schema.scenario import Scenario
 from scenarios.timeline import Timeline
@@ -46,9 +47,17 @@ def make_controllers(cohorts: list[Cohort], context: Context) -> list[Controller
             by_maker.setdefault(_MAKERS[group.controller.type], []).append(cohort)
             if forecast := getattr(group.controller, "forecast_used", ""):
                 context.log.notice(_FORECAST_NOTICES[forecast].format(group.controller.type))
+        elif group.controller.type == "mpc" and group.pv:
+            by_maker.setdefault(_mpc, []).append(cohort._replace(group=group.model_copy(update=_for_pv_alone(context))))
+            context.log.notice(f"Group {group.name} has no battery, so its MPC only turns PV down at negative prices.")
         elif group.controller.type != "greedy":
             context.log.notice(f"Group {group.name} has no battery, so its {group.controller.type} controller is idle.")
     return [make(users, context) for make, users in by_maker.items()] + own
+
+
+def _for_pv_alone(context: Context) -> dict[str, MpcController]:
+    """With nothing to store, there is nothing to look ahead for."""
+    return {"controller": MpcController(horizon=context.scenario.time.step)}
 
 
 def stated_off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline) -> Bools | None:
@@ -151,6 +160,9 @@ def _mpc(cohorts: list[Cohort], context: Context) -> Controller:
         _by_member(cohorts, lambda each: float(each.cycle_cost_per_kwh)),
         _by_member(cohorts, lambda each: np.nan if (value := each.terminal_value_per_kwh) == "auto" else float(value)),
         _by_member(cohorts, lambda each: each.solver == "exact"),
+        _by_member(cohorts, lambda each: TIMINGS[each.timing]),
+        _by_member(cohorts, lambda each: each.grid_charging),
+        _by_member(cohorts, lambda each: each.battery_export),
     )
     return Mpc(context.homes, settings)
 

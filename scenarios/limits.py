@@ -29,6 +29,7 @@ class StatedLimits(NamedTuple):
     lowest: VoltageLimit
     max_loading_percent: float
     max_unbalance_percent: float
+    en50160_nominal_pu: Floats  # by home: the centre of that standard's band, over the rating of the home's bus
 
     def on(self, model: Model) -> Limits:
         to_own = self.rated_v / (1000 / np.sqrt(3) * model.kv)
@@ -57,7 +58,14 @@ def stated_limits(around: Neighbourhood, use: Literal["limits", "curtailment", "
         key = "max_vm_pu" if sections["max_vm_pu"] == use else "min_vm_pu"
         problem = f"leaves no band: {lowest.pu * rated_v:.1f} to {highest.pu * rated_v:.1f} V. "
         raise scenario._origin.error((use, key), problem + "Put min_vm_pu below max_vm_pu.")
-    limits = StatedLimits(rated_v, highest, lowest, values["max_loading_percent"], values["max_unbalance_percent"])
+    limits = StatedLimits(
+        rated_v,
+        highest,
+        lowest,
+        values["max_loading_percent"],
+        values["max_unbalance_percent"],
+        _en50160_nominal_pu(around),
+    )
     if use == "limits":
         _doubt_the_nominal(around, limits)
     else:
@@ -65,8 +73,7 @@ def stated_limits(around: Neighbourhood, use: Literal["limits", "curtailment", "
     return limits
 
 
-def en50160_nominal_pu(around: Neighbourhood) -> Floats:
-    """By home, the voltage around which EN 50160 sets its band, over the rating of the home's bus."""
+def _en50160_nominal_pu(around: Neighbourhood) -> Floats:
     feeder = around.scenario.feeder
     nominal_v = (feeder and feeder.en50160_nominal_v) or around.scenario.limits.nominal_v
     if not nominal_v:

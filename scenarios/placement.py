@@ -28,6 +28,12 @@ def place(scenario: Scenario, network: Network | None, log: Log) -> Placement:
     for group, members in zip(scenario.households, placement.members, strict=False):
         if not members:
             log.warn(f"Group {group.name} has no homes.")
+    tariffs = {group.tariff for group in scenario.households}
+    if placement.members[-1] and len(tariffs) > 1 and "tariff" not in scenario.other.model_fields_set:
+        log.warn(
+            f"The {len(placement.members[-1])} homes that no group takes are on tariff {scenario.other.tariff}, only "
+            "because its group comes first. Choose theirs with other.tariff."
+        )
     if battery := scenario.community and scenario.community.battery:
         placement.members.append([sum(map(len, placement.members))])
         if network and battery.bus is not None:
@@ -61,7 +67,13 @@ def _on_feeder(scenario: Scenario, network: Network, log: Log) -> Placement:
     free = [
         home for home in np.random.default_rng([scenario.seed, 0]).permutation(points).tolist() if home not in taken
     ]
-    for index, size in _sizes(scenario.households, points, len(free), scenario._origin).items():
+    sizes = _sizes(scenario.households, points, len(free), scenario._origin)
+    if any(0 < size < len(free) for size in sizes.values()):
+        log.notice(
+            "Homes are placed at random, by the seed and the order of the groups. `cosim sweep --seeds` shows what "
+            "other placements give."
+        )
+    for index, size in sizes.items():
         members[index], free = sorted(free[:size]), free[size:]
     return Placement(supplied, [*members, sorted(free)])
 

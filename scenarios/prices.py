@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from agents.arrays import Floats
-from agents.billing import Terms
+from agents.billing import BY_MONTH, BY_YEAR, NO_NETTING, Terms
 from agents.profiles import Profiles
 from agents.tariffs import BUILT_IN_BUY_PRICES, MADEIRA_FEED_IN_PER_KWH, ClockPrice
 from scenarios.cohorts import Cohort, by_home
@@ -20,7 +20,8 @@ from scenarios.schema.tariffs import PriceSeries, Tariff, TimeOfUse
 from scenarios.timeline import Timeline
 
 _MAX_PLAUSIBLE_PRICE = 5.0
-_NETTING_MONTHS = {"none": 0, "month": 1, "year": 12}
+_WHOLE_YEAR_DAYS = 360
+_NETTING = {"none": NO_NETTING, "month": BY_MONTH, "year": BY_YEAR}
 
 
 class Prices(NamedTuple):
@@ -94,7 +95,12 @@ def _published(timeline: Timeline, published_at: str | None) -> Floats:
     return np.searchsorted(day, day + knows_tomorrow, side="right").astype(np.float64)
 
 
-def make_terms(scenario: Scenario, cohorts: list[Cohort], log: Log) -> Terms:
+def _days_of_last_year(timeline: Timeline) -> int:
+    year = timeline.year[: timeline.steps]
+    return len(timeline.clock[: timeline.steps][year == year[-1]].normalize().unique())
+
+
+def make_terms(scenario: Scenario, cohorts: list[Cohort], timeline: Timeline, log: Log) -> Terms:
     rows: list[tuple[float, ...]] = []
     for group, key, _ in cohorts:
         fees = _fees(scenario, group.tariff)
@@ -105,7 +111,12 @@ def make_terms(scenario: Scenario, cohorts: list[Cohort], log: Log) -> Terms:
             log.notice(
                 f"Tariff {group.tariff} has a peak charge or net metering, which is billed but steers no battery."
             )
+        if fees.net_metering == "year" and (days := _days_of_last_year(timeline)) < _WHOLE_YEAR_DAYS:
+            log.warn(
+                f"Tariff {group.tariff} nets over a year, but the run's last year has only {days} of its days. They "
+                "are netted alone, so the other seasons cannot cancel them. Run whole years."
+            )
         contract_per_day = fees.contract_per_kw_day * (group.contract_kw or 0)
         charges = (fees.fixed_per_day, contract_per_day, fees.peak_per_kw_month, fees.vat)
-        rows.append((*charges, _NETTING_MONTHS[fees.net_metering], fees.network_per_kwh, fees.network_per_day))
+        rows.append((*charges, _NETTING[fees.net_metering], fees.network_per_kwh, fees.network_per_day))
     return Terms(*by_home(cohorts, rows))

@@ -69,6 +69,16 @@ class Timeline:
         counted: Ints = np.maximum.accumulate(months - months[0])
         return counted
 
+    @cached_property
+    def year(self) -> Ints:
+        """The year of every step, counted from the first day to its anniversaries."""
+        first, years = self.clock[0].normalize(), self.clock[-1].year - self.clock[0].year
+        anniversaries = pd.DatetimeIndex([first + pd.DateOffset(years=nth + 1) for nth in range(years)])
+        counted: Ints = np.maximum.accumulate(
+            np.searchsorted(epoch_seconds(anniversaries), epoch_seconds(self.clock), "right")
+        )
+        return counted
+
     def whole_months(self) -> "Timeline":
         """The run widened to whole calendar months, looking one month further."""
         first, after = self.clock[0].date().replace(day=1), pd.offsets.MonthBegin()

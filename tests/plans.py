@@ -32,7 +32,7 @@ def problem(load_kw, pv_kw, buy_price, sell_price, **changes):
     }
     scalars |= changes
     scalars.setdefault("first_charge_kw", scalars["charge_kw"])
-    return Problem(*series, **{name: float(value) for name, value in scalars.items()})
+    return Problem(*series, **{name: each if isinstance(each, bool) else float(each) for name, each in scalars.items()})
 
 
 def random_problem(seed, steps):
@@ -109,7 +109,7 @@ def in_pyomo(milp, whole, plan):
             values["inside"] = whole.min_kwh - 1e-9 <= stored_kwh <= whole.max_kwh + 1e-9
         for name, value in values.items():
             getattr(model, name)[step].set_value(float(value), skip_validation=True)
-    model.from_greedy.set_value(abs(plan[0, 0] - model.greedy_kw.value))
+    model.from_preferred.set_value(abs(plan[0, 0] - model.preferred_kw.value))
     levels = [(rule.lb, pyo.value(rule.body), rule.ub) for rule in model.rules.values()]
     levels += [(each.lb, each.value, each.ub) for each in model.component_data_objects(pyo.Var)]
     low, level, high = np.array(levels, dtype=float).T  # a missing bound becomes NaN

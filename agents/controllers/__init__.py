@@ -23,6 +23,7 @@ class Request(NamedTuple):
 
     battery_kw: Floats
     curtail_kw: Floats  # PV that is given up rather than used, stored or exported
+    curtail_alone_kw: Floats  # what the home would give up if it had no battery, and so no saving of the battery
 
 
 class Controller(Protocol):

@@ -11,6 +11,7 @@ from agents.controllers import Request, Situation
 from agents.forecasts import DAYS, expect_load_and_pv, expect_price
 from agents.homes import Homes
 
+_ASKED = ("battery_kw", "curtail_kw")
 _OF_BATTERY = ("capacity_kwh", "power_kw", "soc_min", "soc_max", "efficiency")
 
 
@@ -78,15 +79,16 @@ class Own:
         self.counts["own_controller_nan_requests"] += int((np.isnan(asked[0]) & has_battery | np.isnan(asked[1])).sum())
         battery_kw, curtail_kw = np.nan_to_num(asked)
         request.curtail_kw[members] = curtail_kw = np.clip(curtail_kw, 0, now.pv_kw[members])
+        request.curtail_alone_kw[members] = curtail_kw
         spare_kw = self._homes.contract_kw[members] - (now.load_kw - now.pv_kw)[members] - curtail_kw
         request.battery_kw[members] = np.minimum(battery_kw, np.maximum(spare_kw, 0))
 
 
 def _as_request(answer: Any, count: int) -> Floats:
     parts = dict(answer) if isinstance(answer, Mapping) else {"battery_kw": answer}
-    if answer is None or parts.keys() - set(Request._fields):
+    if answer is None or parts.keys() - set(_ASKED):
         raise TypeError("decide must return the battery's kW, or a dict of battery_kw and curtail_kw")
-    asked = [np.asarray(parts.get(name, 0.0), dtype=np.float64) for name in Request._fields]
+    asked = [np.asarray(parts.get(name, 0.0), dtype=np.float64) for name in _ASKED]
     if any(each.shape not in ((), (count,)) for each in asked):
         raise ValueError(f"decide must return one number, or one for each of its {count} homes")
     return np.array([np.broadcast_to(each, count) for each in asked])

@@ -1,5 +1,6 @@
-"""EN 50160 for each home and week: 95% of ten-minute means within 10% of nominal, and with unbalance of 2% at most.
+"""EN 50160 for each home and week, on ten-minute means.
 
+All must lie from 15% below nominal to 10% above. 95% must lie within 10% of it, and 95% have 2% unbalance at most.
 Weeks are counted from the run's first day, and a shorter last one is judged on its own days. A step of more than ten
 minutes stands for a mean. A step that could not be solved counts against every home.
 """
@@ -14,6 +15,7 @@ from scenarios.timeline import Timeline
 
 MEAN_MINUTES = 10
 BAND, MAX_UNBALANCE_PERCENT, _LEAST_SHARE = 0.10, 2.0, 0.95
+_LOWEST_EVER, _HIGHEST_EVER = 0.85, 1.10
 _ROUNDING = 1e-9
 
 
@@ -22,14 +24,14 @@ class Compliance:
         """`pu_per_nominal` is the nominal voltage over that of each home's bus."""
         self._nominal, self._three_phase = pu_per_nominal, three_phase
         self._is_own = np.array([[each in own for own in phases] for each in "abc"])[: 3 if three_phase else 1, None]
-        step = timeline.step_seconds // 60
+        step = self._step_minutes = timeline.step_seconds // 60
         self._slice_minutes = math.gcd(step, MEAN_MINUTES) if step < MEAN_MINUTES else step
         self._slices_per_step, self._slices = step // self._slice_minutes, max(MEAN_MINUTES // self._slice_minutes, 1)
         self._days = timeline.clock[: timeline.steps].normalize()
         week = np.maximum.accumulate(np.asarray((self._days - self._days[0]).days // 7))
         self._week_of_step, self._week = week, np.repeat(week, self._slices_per_step)[:: self._slices]
         self._left_over, self._done = np.zeros((4 if three_phase else 1, 0, len(phases))), 0
-        self._kept = np.zeros((2, week[-1] + 1, len(phases)))
+        self._kept = np.zeros((3, week[-1] + 1, len(phases)))
         self._low, self._high = np.full((2, week[-1] + 1, len(phases)), np.nan)
 
     def add(self, planes: Floats) -> None:
@@ -40,14 +42,18 @@ class Compliance:
             np.where(self._is_own, vm_pu, np.inf).min(axis=0),
             np.where(self._is_own, vm_pu, -np.inf).max(axis=0),
         )
-        is_within = (low / self._nominal >= 1 - BAND - _ROUNDING) & (high / self._nominal <= 1 + BAND + _ROUNDING)
+        lowest, highest = low / self._nominal + _ROUNDING, high / self._nominal - _ROUNDING
+        is_within = (lowest >= 1 - BAND) & (highest <= 1 + BAND)
+        is_tolerable = (lowest >= _LOWEST_EVER) & (highest <= _HIGHEST_EVER)
         weeks = self._week[self._done : self._done + len(low)]
         self._done += len(low)
         for week in np.unique(weeks):
             rows = slice(*np.searchsorted(weeks, [week, week + 1]))
             self._kept[0, week] += is_within[rows].sum(axis=0)
-            if self._three_phase:
-                self._kept[1, week] += (means[3, rows] <= MAX_UNBALANCE_PERCENT).sum(axis=0)
+            self._kept[1, week] += is_tolerable[rows].sum(axis=0)
+            if self._three_phase:  # a bus with one phase has no unbalance
+                is_balanced = ~(means[3, rows] > MAX_UNBALANCE_PERCENT) & ~np.isnan(low[rows])
+                self._kept[2, week] += is_balanced.sum(axis=0)
             self._low[week] = np.fmin(self._low[week], np.fmin.reduce(low[rows]))
             self._high[week] = np.fmax(self._high[week], np.fmax.reduce(high[rows]))
 
@@ -61,9 +67,11 @@ class Compliance:
 
     def table(self, households: "pd.Series[str]") -> pd.DataFrame:
         """A row per home and week."""
-        voltage, unbalance = self._kept / np.bincount(self._week)[:, None]
+        voltage, tolerable, unbalance = self._kept / np.bincount(self._week)[:, None]
         unbalance = unbalance if self._three_phase else np.full_like(unbalance, np.nan)
         days = pd.Series(self._days).groupby(self._week_of_step)
+        complies = (np.fmin(voltage, unbalance) >= _LEAST_SHARE - _ROUNDING) & (tolerable == 1)
+        is_indicative = (days.nunique() < 7) | (self._step_minutes > MEAN_MINUTES)
         return pd.DataFrame(
             {
                 "household": np.repeat(households.to_numpy(), len(voltage)),
@@ -73,6 +81,7 @@ class Compliance:
                 "vm_max_pu": self._high.T.ravel(),
                 "voltage_kept_share": voltage.T.ravel(),
                 "unbalance_kept_share": unbalance.T.ravel(),
-                "complies": (np.fmin(voltage, unbalance) >= _LEAST_SHARE - _ROUNDING).T.ravel(),
+                "complies": complies.T.ravel(),
+                "indicative": np.tile(is_indicative, len(households)),
             }
         )

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from agents.ageing import health
-from agents.arrays import Bools, Floats
+from agents.arrays import Floats
+from cosim.analysis import HALF_A_CENT, YEARS
 
-YEARS = 10
 MIN_DAYS = 360  # a shorter run says too little about the other seasons
 _PRICES = {"": 1.0, "_half_price": 0.5, "_quarter_price": 0.25}
 
@@ -24,23 +24,24 @@ def appraise(savings: Floats, price: Floats, discount_rate: float) -> dict[str, 
     total, price = savings.sum(axis=1), np.where(price > 0, price, np.nan)
     present_value = savings @ (1 + discount_rate) ** -np.arange(1.0, YEARS + 1)
     figures = {"profit_per_invested": savings[:, 0] / price, "ten_year_saving": total}
+    for suffix, share in _PRICES.items():
+        figures[f"balance{suffix}"] = total / (share * price) - 1  # eq. 7 less one, as in Table 12
+    return figures | paybacks(total, price) | {"npv": present_value - price, "break_even_price": present_value}
+
+
+def paybacks(ten_year_saving: Floats, price: Floats) -> dict[str, Floats]:
+    """The price over the mean year's saving: eq. 6. Infinite if nothing is saved."""
+    per_year = np.where(ten_year_saving < HALF_A_CENT, 0, ten_year_saving) / YEARS
     with np.errstate(divide="ignore"):
-        for suffix, share in _PRICES.items():
-            figures[f"balance{suffix}"] = total / (share * price) - 1  # eq. 7 less one, as in Table 12
-            figures[f"payback_years{suffix}"] = share * price / (np.maximum(total, 0) / YEARS)  # eq. 6
-    return figures | {"npv": present_value - price, "break_even_price": present_value}
+        return {f"payback_years{suffix}": share * price / per_year for suffix, share in _PRICES.items()}
 
 
-def investments(homes: pd.DataFrame, ages: Bools, days: int, discount_rate: float) -> dict[str, Floats]:
-    """Of the battery, against the same home without one; and of the whole system, against the home with neither."""
-    years = days / 365 if days >= MIN_DAYS else np.nan
-    weights = np.ones((len(homes), max(YEARS, days // 365 + 1)))
-    if days >= MIN_DAYS:
-        for home in np.flatnonzero(ages):
-            weights[home] = year_weights(homes.cycles.iloc[home] / years, years=weights.shape[1])
-    first_years = weights @ np.clip(years - np.arange(weights.shape[1]), 0, 1)  # what the run's saving is worth in them
-    battery = (homes.battery_saving.to_numpy() / first_years)[:, None] * weights[:, :YEARS]
-    system = battery + ((homes.system_saving - homes.battery_saving).to_numpy() / years)[:, None]
+def investments(homes: pd.DataFrame, battery: Floats, days: int, discount_rate: float) -> dict[str, Floats]:
+    """Of the battery, against the same home without one; and of the whole system, against the home with neither.
+
+    `battery` has each battery's saving by year. What the PV saves does not fade.
+    """
+    system = battery + ((homes.system_saving - homes.battery_saving).to_numpy() * 365 / days)[:, None]
     has_battery, has_pv = (homes[size].to_numpy()[:, None] > 0 for size in ("capacity_kwh", "kwp"))
     parts = {
         "battery": (np.where(has_battery, battery, np.nan), homes.battery_price),

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from cosim.analysis import HALF_A_CENT
 from scenarios.schema.community import COMMUNITY_BATTERY
 
 _COLUMNS = ["household", "group", "bus", "kwp", "capacity_kwh", "bill", "supplier_revenue", "network_revenue"]
-_HALF_A_CENT = 0.005
 
 
 def homes_of(households: pd.DataFrame) -> pd.DataFrame:
@@ -23,7 +23,7 @@ def by_home(by_variant: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _spread(homes: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
-    flagged = homes.assign(gains=homes.gain > _HALF_A_CENT, loses=homes.gain < -_HALF_A_CENT)
+    flagged = homes.assign(gains=homes.gain > HALF_A_CENT, loses=homes.gain < -HALF_A_CENT)
     return flagged.groupby(keys, sort=False).agg(
         homes=("gain", "size"),
         mean_bill=("bill", "mean"),

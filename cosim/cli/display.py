@@ -1,5 +1,6 @@
 """What the commands print: results on standard output, notices and warnings on standard error."""
 
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cosim.headlines import runs, studies
+from cosim.headlines.numbers import listed
 from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REPORT, SIZING, SWEEP
 
 if TYPE_CHECKING:
@@ -64,11 +66,13 @@ def where_to_look(folder: Path) -> None:
 
 
 def sizing(rows: Iterable[Any], folder: Path) -> None:
-    console, title = _console(), "Mean per home, best first by saving per price"
+    console, rows = _console(), list(rows)
+    for best in (row for row in rows if row.rank == 1):
+        console.print(f"{best.group}: {studies.sizing_verdict(best)}", style="bold", soft_wrap=True)
+    ranking = "saving per price" if math.isnan(rows[0].battery_npv) else "net present value (NPV)"
+    title = f"Mean per home, best first by {ranking}"
     _print_whole(console, _table(_stacked(studies.SIZING_HEADER), map(studies.sizing_row, rows), title))
-    console.print(
-        f"The whole table, with net present value and break-even price, is {folder / SIZING}.", soft_wrap=True
-    )
+    console.print(f"The whole table, with the break-even price, is {folder / SIZING}.", soft_wrap=True)
 
 
 def comparison(summary: dict[str, Any], variants: list[Any], groups: list[Any], folder: Path) -> None:
@@ -96,6 +100,10 @@ def sweep(summary: dict[str, Any], table: list[Any], folder: Path) -> None:
 def hosting(summary: dict[str, Any], folder: Path) -> None:
     console = _console()
     console.print(f"{summary['name']}: {runs.period(summary)}\n", style="bold", soft_wrap=True)
+    verdict, *reasons = studies.planning_sentences(summary)
+    limits = runs.limits_in_words(summary["limits"], three_phase=summary["three_phase"])
+    console.print(verdict, style="bold", soft_wrap=True)
+    console.print(" ".join([*reasons, f"The limits are {listed(limits)}.\n"]), soft_wrap=True)
     for case in summary["cases"]:
         header = ["Percentile", *(name.removeprefix("p") for name in case["kwp"])]
         _print_whole(console, _table(header, studies.hosting_rows(case), f"Hosting capacity {case['case']}"))

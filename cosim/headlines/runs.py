@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cosim.analysis import HALF_A_CENT
 from cosim.headlines.numbers import amount, counted, decimals, money, share
 
 CAUSE_NAMES = {
@@ -35,6 +36,14 @@ _BILL_ITEMS = {
     "community_sold": "sold in the community",
     "community_fee": "network fee on that",
 }
+_BREACHES = {
+    "overvoltage_steps": "high voltage",
+    "undervoltage_steps": "low voltage",
+    "trafo_overload_steps": "transformer loading",
+    "line_overload_steps": "line loading",
+    "unbalance_steps": "unbalance",
+    "failed_steps": "no solution",
+}
 COMMUNITY_HEADER = ("Group", "Received kWh", "Supplied kWh", "Bill alone", "Bill together", "Gain")
 
 
@@ -66,6 +75,8 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Saved by PV and batteries", money(summary["system_saving"])))
     if summary["capacity_kwh"]:
         rows.append(("  by the batteries", money(summary["battery_saving"])))
+    if abs(summary.get("stored_energy_value", 0)) >= HALF_A_CENT:
+        rows.append(("    of which their change in charge", money(summary["stored_energy_value"])))
     if "community_saving" in summary:
         label = "  by the community" + ", with its battery" * summary["community_batteries"]
         rows.append((label, money(summary["community_saving"])))
@@ -73,6 +84,7 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows += _fairness_rows(summary) + _peak_rows(summary)
     if summary["vm_max_pu"] is not None:
         rows += [
+            *_limit_rows(summary),
             ("Voltage", f"{summary['vm_min_pu']:.4f} to {summary['vm_max_pu']:.4f} pu"),
             *_compliance_rows(summary),
             ("Highest line loading", _loading(summary, "line")),
@@ -97,10 +109,25 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def _fairness_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if not (summary.get("max_curtailed_share") or 0) >= 0.0005:
         return []
+    rows = [("Lost to curtailment", money(summary["lost_money"]))]
+    if "min_curtailed_share" in summary:
+        rows.append(("  least-hit home's share of PV", share(summary["min_curtailed_share"])))
+    rows.append(("  worst-hit home's share of PV", share(summary["max_curtailed_share"])))
+    if "curtailed_gini" in summary:
+        rows.append(("  Gini of the losses (0 is equal)", decimals(summary["curtailed_gini"], 2)))
+    return rows
+
+
+def _limit_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    if not summary.get("limits"):
+        return []
+    broken = [f"{name} in {counted(summary[key], 'step')}" for key, name in _BREACHES.items() if summary[key]]
+    band, *others = limits_in_words(summary["limits"], three_phase=summary["three_phase"])
     return [
-        ("Lost to curtailment", money(summary["lost_money"])),
-        ("  worst home's share of PV", share(summary["max_curtailed_share"])),
-        ("  Jain's index", decimals(summary["jain_index"], 3)),
+        ("Limits", "BROKEN" if broken else "kept"),
+        *(("", words) for words in broken),
+        ("  voltage", band),
+        ("  others", ", ".join(others)),
     ]
 
 
@@ -121,7 +148,7 @@ def _peak_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _compliance_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = [("Highest unbalance", f"{summary['unbalance_percent']:.2f}%")] if summary.get("three_phase") else []
+    rows = [("Highest unbalance", decimals(summary["unbalance_percent"], 2, "%"))] if summary.get("three_phase") else []
     if (failed := summary.get("en50160_failed_homes")) is not None:
         verdict = f"broken at {failed:,} of {summary['homes']:,} homes" if failed else "kept at every home"
         rows.append(("EN 50160" + " (indicative)" * summary["en50160_indicative"], verdict))
@@ -164,3 +191,13 @@ def community_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
         )
         for group in summary["groups"]
     ]
+
+
+def limits_in_words(limits: dict[str, Any], *, three_phase: bool) -> list[str]:
+    """Results that name no rated voltage have their limits in per unit alone."""
+    low, high = limits["min_vm_pu"], limits["max_vm_pu"]
+    band = f"{round(low, 4):g} to {round(high, 4):g} pu"
+    if rated_v := limits.get("rated_v"):
+        band = f"{low * rated_v:.1f} to {high * rated_v:.1f} V ({band})"
+    unbalance = [f"{limits['max_unbalance_percent']:g}% unbalance"] if three_phase else []
+    return [band, f"{limits['max_loading_percent']:g}% loading", *unbalance]

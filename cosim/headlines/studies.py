@@ -1,15 +1,29 @@
 """The figures of studies."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
-from cosim.headlines.numbers import amount, decimals, money, per_unit, share
+from cosim.analysis import HALF_A_CENT, YEARS
+from cosim.headlines.numbers import amount, counted, decimals, money, per_unit, share
 from cosim.headlines.runs import CAUSE_NAMES
 
 SIZING_HEADER = (
-    *("Group", "Battery", "Target SOC", "Self-cons.", "Self-suff.", "Saving", "Per price", "Cycles", "Health"),
+    *("Group", "Battery", "Target SOC", "Self-cons.", "Self-suff.", "Saving", "Per price", "NPV", "Cycles", "Health"),
     *("10-year saving", "Balance", "Payback years", "Half price", "Quarter price"),
 )
+
+
+PLACEMENTS_FOR_A_PERCENTILE = 20  # with fewer, the lowest of them is all that can be said of the 5th
+
+
+def yes_or_no(flag: float) -> str:
+    return "yes" if flag else "no"
+
+
+def indicative(rows: list[dict[str, Any]]) -> str:
+    """To follow the name of EN 50160."""
+    return " (indicative)" if any(row.get("en50160_indicative") == 1 for row in rows) else ""
 
 
 def comparison_rows(variants: list[dict[str, Any]]) -> list[tuple[str, ...]]:
@@ -17,8 +31,9 @@ def comparison_rows(variants: list[dict[str, Any]]) -> list[tuple[str, ...]]:
     formats: dict[str, tuple[str, Callable[[Any], str]]] = {
         "PV curtailed, kWh": ("curtailed_kwh", amount),
         **{f"  by {name}": (f"curtailed_{cause}_kwh", amount) for cause, name in CAUSE_NAMES.items()},
-        "Worst home's share": ("max_curtailed_share", share),
-        "Jain's index": ("jain_index", lambda value: decimals(value, 3)),
+        "Least-hit home's loss of PV": ("min_curtailed_share", share),
+        "Worst-hit home's loss of PV": ("max_curtailed_share", share),
+        "Gini of the losses": ("curtailed_gini", lambda value: decimals(value, 2)),
         "Lost money": ("lost_money", money),
         "Bills": ("bill", money),
         "  to suppliers": ("supplier_revenue", money),
@@ -29,7 +44,8 @@ def comparison_rows(variants: list[dict[str, Any]]) -> list[tuple[str, ...]]:
         "Highest voltage, pu": ("vm_max_pu", per_unit),
         "Lowest voltage, pu": ("vm_min_pu", per_unit),
         "Unbalance, %": ("unbalance_percent", "{:.2f}".format),
-        "Homes outside EN 50160": ("en50160_failed_homes", "{:,.0f}".format),
+        "Limits kept": ("limits_kept", yes_or_no),
+        f"Homes outside EN 50160{indicative(variants)}": ("en50160_failed_homes", "{:,.0f}".format),
         "Line loading, %": ("line_loading_percent", amount),
         "Transformer loading, %": ("trafo_loading_percent", amount),
         "Losses, kWh": ("losses_kwh", amount),
@@ -48,29 +64,34 @@ def gain_rows(variants: list[dict[str, Any]], groups: list[dict[str, Any]]) -> l
         if figures is None:
             return "-"
         mean, gaining, losing = (figures[name] for name in ("mean_gain", "gaining_homes", "losing_homes"))
-        return f"{round(mean, 2) + 0:+,.2f}\n{gaining:.0f} and {losing:.0f}"
+        return f"{_gain(mean)}\n{gaining:.0f} and {losing:.0f}"
 
     found = {(each["group"], each["variant"]): each for each in groups}
     names = dict.fromkeys(name for name, _ in found)
     rows = [(name, *(cell(found.get((name, each["variant"]))) for each in variants)) for name in names]
     if "mean_gain_without_pv" in variants[0]:
-        rows.append(("All without PV", *(f"{round(each['mean_gain_without_pv'], 2) + 0:+,.2f}" for each in variants)))
+        rows.append(("All without PV", *(_gain(each["mean_gain_without_pv"]) for each in variants)))
     return rows
+
+
+def _gain(value: float) -> str:
+    return "-" if math.isnan(value) else f"{round(value, 2) + 0:+,.2f}"
 
 
 def sweep_rows(varied: list[str], runs: list[dict[str, Any]]) -> list[tuple[str, ...]]:
     """The header, and a row per run."""
-    shown = {
-        "bill": ("Bills", "{:,.2f}"),
-        "curtailed_kwh": ("Curtailed kWh", "{:,.1f}"),
-        "peak_import_kw": ("Peak import kW", "{:,.1f}"),
-        "peak_export_kw": ("Peak export kW", "{:,.1f}"),
-        "vm_max_pu": ("Highest pu", "{:.4f}"),
+    shown: dict[str, tuple[str, Callable[[float], str]]] = {
+        "bill": ("Bills", money),
+        "curtailed_kwh": ("Curtailed kWh", "{:,.1f}".format),
+        "peak_import_kw": ("Peak import kW", "{:,.1f}".format),
+        "peak_export_kw": ("Peak export kW", "{:,.1f}".format),
+        "vm_max_pu": ("Highest pu", per_unit),
+        "limits_kept": ("Limits kept", yes_or_no),
     }
     shown = {key: each for key, each in shown.items() if key in runs[0]}
     rows = [(*varied, "Status", *(label for label, _ in shown.values()))]
     for run in runs:
-        figures = (form.format(run[key]) if run["status"] == "ok" else "-" for key, (_, form) in shown.items())
+        figures = ("-" if math.isnan(run[key]) else written(run[key]) for key, (_, written) in shown.items())
         rows.append((*(str(run[key]) for key in varied), run["status"], *figures))
     return rows
 
@@ -84,6 +105,36 @@ def hosting_rows(case: dict[str, Any]) -> list[tuple[str, ...]]:
     ]
 
 
+def planning_case(summary: dict[str, Any]) -> dict[str, Any]:
+    """The case with the lowest capacity, as a planner cannot count on batteries, nor on their absence."""
+    case: dict[str, Any] = min(reversed(summary["cases"]), key=lambda each: (each["pv_homes"]["p5"], each["kwp"]["p5"]))
+    return case
+
+
+def planning_sentences(summary: dict[str, Any]) -> list[str]:
+    """The figure to plan on, and then what it rests on."""
+    case, placements = planning_case(summary), summary["placements"]
+    if not case.get("holds_at_all", True):
+        return ["The feeder breaks a limit before any PV is added."]
+    homes, kwp = case["pv_homes"]["p5"], amount(case["kwp"]["p5"], " kWp")
+    which = f", {case['case']}" if len(summary["cases"]) > 1 or case["case"] == "with batteries" else ""
+    if all(place["limit"] == "none" for place in case["binding"]):
+        return [
+            f"No limit was reached with PV on {homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}.",
+            "The study ran out of homes, so that is not the feeder's capacity, which may be higher. To find it, give "
+            "each home more kWp.",
+        ]
+    verdict = f"Plan on PV on {homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}."
+    orders = f"{counted(placements, 'random order')} in which homes get PV{which}"
+    if placements >= PLACEMENTS_FOR_A_PERCENTILE:
+        return [verdict, f"That is the 5th percentile of {orders}: at least 95% of them take as much."]
+    return [
+        verdict,
+        f"That is the lowest of {orders}. They are too few for a 5th percentile, which needs "
+        f"{PLACEMENTS_FOR_A_PERCENTILE}, and another order may take less. Raise `hosting.placements`.",
+    ]
+
+
 def binding_limits(case: dict[str, Any], placements: int) -> list[str]:
     """A sentence for each kind of limit, the commonest first."""
     by_limit: dict[str, list[dict[str, Any]]] = {}
@@ -93,10 +144,12 @@ def binding_limits(case: dict[str, Any], placements: int) -> list[str]:
     for limit, places in sorted(by_limit.items(), key=lambda pair: -sum(each["placements"] for each in pair[1])):
         count = f"{sum(place['placements'] for place in places)} of {placements} placements"
         where = ", ".join(
-            f"{each['element']} {each['index']} ({each['placements']})" for each in places[:3] if each["element"]
+            f"{each['element'].replace('trafo', 'transformer')} {each['index']} ({each['placements']})"
+            for each in places[:3]
+            if each["element"]
         )
         if limit == "none":
-            lines.append(f"Every home can have PV in {count}.")
+            lines.append(f"Every home can have PV in {count}: the homes ran out before a limit was reached.")
         else:
             lines.append(f"Stopped by {limit} in {count}{f', most often at {where}' if where else ''}.")
     return lines
@@ -110,9 +163,21 @@ def sizing_row(row: Any) -> tuple[str, ...]:
         *map(share, (row.target_soc, row.self_consumption, row.self_sufficiency)),
         amount(row.battery_saving),
         share(row.battery_saving / row.battery_price),
+        amount(row.battery_npv),
         amount(row.cycles),
         share(row.final_soh),
         amount(row.battery_ten_year_saving),
         share(row.battery_balance),
         *(amount(getattr(row, f"battery_payback_years{at}")) for at in ("", "_half_price", "_quarter_price")),
     )
+
+
+def sizing_verdict(best: Any) -> str:
+    """Of the first row in the ranking."""
+    if best.battery_saving < HALF_A_CENT:
+        return "No battery saves money."
+    if math.isnan(best.battery_npv):
+        return f"The best battery for its price is {best.candidate}."
+    if best.battery_npv <= 0:
+        return f"No battery earns its price in {YEARS} years. {best.candidate} loses least."
+    return f"The best battery is {best.candidate}, by net present value."

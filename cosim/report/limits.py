@@ -1,6 +1,6 @@
-"""The limits that a run is judged by, and how near it came to them."""
+"""A run's limits in words, and how near it came to them."""
 
-import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -18,6 +18,7 @@ class Limit(NamedTuple):
     value: float
     unit: str
     sign: int = 1  # -1 for a lower limit
+    kind: str = ""  # of `grids.limits`
 
     def __str__(self) -> str:
         return f"{round(self.value, 4):g}{self.unit}"
@@ -36,6 +37,11 @@ class Limit(NamedTuple):
     def broken(self, values: Any) -> Any:
         return self.sign * (values - self.value) > ROUNDING
 
+    def broken_steps(self, steps: pd.DataFrame) -> "pd.Series[bool]":
+        """As the run judged them, at each bus's own limit, if it stored that."""
+        flags: pd.Series[bool] = steps.get(f"is_{self.kind}", self.broken(steps[self.column]))
+        return flags
+
     def worst_step(self, steps: pd.DataFrame) -> int:
         return int((self.sign * steps[self.column]).argmax())
 
@@ -49,17 +55,37 @@ class Limit(NamedTuple):
         return float((values.max() - mildest) / (limit - mildest))
 
 
-def limits_of(rule: dict[str, Any], nominal_pu: float = 1.0) -> list[Limit]:
-    """EN 50160's band and the equipment's ratings, or the curtailment rule's own limits where those are tighter."""
-    highest_pu = min((1 + BAND) * nominal_pu, rule.get("max_vm_pu") or math.inf)
-    loading_percent = min(100.0, rule.get("max_loading_percent") or math.inf)
-    return [
-        Limit("vm_max_pu", "voltage", highest_pu, " pu"),
-        Limit("vm_min_pu", "voltage", (1 - BAND) * nominal_pu, " pu", sign=-1),
-        Limit("trafo_loading_percent", "transformer loading", loading_percent, "%"),
-        Limit("line_loading_percent", "line loading", loading_percent, "%"),
-        Limit("unbalance_percent", "unbalance", MAX_UNBALANCE_PERCENT, "%"),
+def usual_figures(nominal_pu: float = 1.0) -> dict[str, float]:
+    """For results that do not state their limits: EN 50160's band, and the equipment's ratings."""
+    return {
+        "max_vm_pu": (1 + BAND) * nominal_pu,
+        "min_vm_pu": (1 - BAND) * nominal_pu,
+        "max_loading_percent": 100.0,
+        "max_unbalance_percent": MAX_UNBALANCE_PERCENT,
+    }
+
+
+def limits_of(figures: Mapping[str, float]) -> dict[str, Limit]:
+    """From a summary's `limits`, by column."""
+    loading_percent = figures["max_loading_percent"]
+    limits = [
+        Limit("vm_max_pu", "voltage", figures["max_vm_pu"], " pu", kind="overvoltage"),
+        Limit("vm_min_pu", "voltage", figures["min_vm_pu"], " pu", sign=-1, kind="undervoltage"),
+        Limit("trafo_loading_percent", "transformer loading", loading_percent, "%", kind="trafo_overload"),
+        Limit("line_loading_percent", "line loading", loading_percent, "%", kind="line_overload"),
+        Limit("unbalance_percent", "unbalance", figures["max_unbalance_percent"], "%", kind="unbalance"),
     ]
+    return {limit.column: limit for limit in limits}
 
 
-USUAL = {limit.column: limit for limit in limits_of({})}  # for a study, whose runs may each have their own
+def limits_by_row(rows: pd.DataFrame) -> list[dict[str, Limit]]:
+    """Of a study's table, whose runs may each have their own."""
+    usual = usual_figures()
+    stated = rows.reindex(columns=[f"limit_{name}" for name in usual]).set_axis(list(usual), axis="columns")
+    return [limits_of(dict(figures)) for _, figures in stated.fillna(usual).iterrows()]
+
+
+def limit_values(rows: pd.DataFrame, column: str) -> list[float]:
+    """The different limits that a study's runs have on one figure."""
+    judged = limits_by_row(rows[rows[column].notna()])
+    return sorted({limits[column].value for limits in judged if column in limits})

@@ -12,6 +12,8 @@ from cosim.analysis.economics import investments
 from cosim.analysis.fairness import lost_money_per_hour
 from cosim.analysis.flows import Flows
 from cosim.results.accounts import Accounts
+from cosim.results.projection import yearly_savings
+from cosim.results.stored_energy import StoredEnergy
 from scenarios.case import Case
 from scenarios.cohorts import all_groups
 
@@ -27,6 +29,8 @@ class Ledger:
         count = len(case.homes)
         self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
         self._accounts = Accounts(case)
+        self._stored = StoredEnergy(case) if self._homes.batteries.capacity_kwh.any() else None
+        self._soh_sum = np.zeros(count)
         self._vm_min_pu, self._vm_max_pu = np.full((2, count), np.nan)
         self._max_import_kw, self._max_export_kw, self._lost_money = np.zeros((3, count))
         self._over_contract = np.zeros(count, dtype=np.int64)
@@ -56,6 +60,9 @@ class Ledger:
             self._sums[f"{name}h"] += power.sum(axis=0) * self._homes.step_hours
         if (shared_kw := self._accounts.add(first_step, chunk, pv_alone_kw)) is not None:
             self._by_step["community_shared_kw"].append(np.maximum(shared_kw, 0).sum(axis=1))
+        if self._stored:
+            self._stored.add(first_step, chunk, chunk.grid_kw if shared_kw is None else chunk.grid_kw - shared_kw)
+            self._soh_sum += chunk.soh.sum(axis=0)
         self._vm_min_pu = np.fmin(self._vm_min_pu, np.fmin.reduce(chunk.vm_pu))
         self._vm_max_pu = np.fmax(self._vm_max_pu, np.fmax.reduce(chunk.vm_pu))
         self._max_import_kw = np.maximum(self._max_import_kw, imported.max(axis=0))
@@ -76,10 +83,13 @@ class Ledger:
 
     def households(self) -> pd.DataFrame:
         scenario, table = self._case.scenario, self._case.homes.assign(**self._sums)
+        wear = self._wear()
+        fair_bills = self._stored.fair_bills(np.nan_to_num(wear["final_soc"])) if self._stored else (None, None)
         table = table.assign(
             **shares(table),
-            **self._accounts.columns(),
-            **self._wear(),
+            **self._accounts.columns(*fair_bills),
+            **wear,
+            resold_kwh=self._stored.resold_kwh if self._stored else 0.0,
             vm_min_pu=self._vm_min_pu,
             vm_max_pu=self._vm_max_pu,
             over_contract_steps=self._over_contract,
@@ -87,17 +97,9 @@ class Ledger:
             max_export_kw=self._max_export_kw,
             lost_money=self._lost_money,
         )
-        ages, rate = self._homes.batteries.ages > 0, scenario.economics.discount_rate
-        return table.assign(**investments(self._credited(table), ages, scenario.time.days, rate))
-
-    def _credited(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A community battery's saving is on the members' bills. Beside homes' batteries, its part is not known."""
-        if not self._case.community or self._case.community.battery is None:
-            return table
-        credited, is_alone = table.copy(), (table.capacity_kwh > 0).sum() == 1
-        saving = table.battery_saving.sum() if is_alone else np.nan
-        credited.loc[self._case.community.battery, ["battery_saving", "system_saving"]] = saving
-        return credited
+        mean_soh = np.nan_to_num(self._soh_sum / self._homes.steps, nan=1.0)
+        by_year = yearly_savings(self._case, table, mean_soh)
+        return table.assign(**investments(table, by_year, scenario.time.days, scenario.economics.discount_rate))
 
     def _wear(self) -> dict[str, Floats]:
         case, state, nominal_kwh = self._case, self._case.fleet.state, self._homes.batteries.capacity_kwh

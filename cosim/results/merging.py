@@ -12,6 +12,7 @@ from cosim import results
 from cosim.results.ledger import MEANS_BY_CAPACITY
 from cosim.results.result import Result
 from cosim.results.timeseries import open_writer
+from grids.limits import KINDS
 
 _ROWS = 200_000  # that are merged at a time
 _LARGEST = ("vm_max_pu", "line_loading_percent", "trafo_loading_percent", "unbalance_percent")
@@ -37,6 +38,7 @@ def feeder(folders: list[Path], households: pd.DataFrame) -> pd.DataFrame:
     """A step that failed in any part has no figures of the network."""
     parts = pd.concat([_weighted(Result(folder), households) for folder in folders])
     ways = dict.fromkeys(_LARGEST, "max") | {"vm_min_pu": "min", "converged": "all", "limits_held": "all"}
+    ways |= {f"is_{kind}": "any" for kind in KINDS}
     ways |= {"time": "first", "slack_vm_pu": "first"}
     merged = parts.groupby(level=0).agg({name: ways.get(name, "sum") for name in parts.columns})
     merged.loc[~merged.converged | merged.vm_min_pu.isna(), list(_FROM_FLOW)] = np.nan

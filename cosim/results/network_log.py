@@ -13,6 +13,7 @@ from grids.audit import Audit
 from grids.distance import impedance_ohm
 from grids.feeder import NetworkFeeder, Solution
 from grids.flow.survey import Reading
+from grids.limits import KINDS
 from grids.tally import Tally
 from scenarios.case import Case
 
@@ -31,16 +32,17 @@ class NetworkLog:
             case.network.net,
             case.network.three_phase,
         )
+        assert case.limits
         steps, inverters, model = case.timeline.steps, feeder.response.inverters, feeder.reference.circuit.model
         self._of_solution = ["inverter_kvar"] * bool(inverters and inverters.has_reactive_power)
         self._of_solution += ["export_limit_kw"] * (case.scenario.curtailment.rule == "envelope")
         self.columns = self._of_solution + _BY_PHASE * self._three_phase
-        self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit)
+        self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit, case.limits.on(model))
+        self._broken = np.zeros((steps, len(KINDS)), dtype=np.bool_)
         self._readings = np.full((steps, len(Reading._fields)), np.nan)
         self._converged, self._limits_held = np.zeros((2, steps), dtype=np.bool_)
         self._tripped = np.zeros(steps, dtype=np.int64)
-        bus_v = 1000 / np.sqrt(3) * model.kv[feeder.reference.circuit.home_rows]
-        nominal = (case.scenario.feeder.en50160_nominal_v or bus_v) / bus_v
+        nominal = case.limits.en50160_nominal_pu
         self._compliance = Compliance(case.timeline, case.homes.phase.tolist(), nominal, three_phase=self._three_phase)
 
     @property
@@ -62,7 +64,7 @@ class NetworkLog:
             state[0], state[1] = flow.voltage, flow.power
         else:
             self._readings[step] = flow.read()
-            self._tally.add(flow.survey())
+            self._tally.add(flow.survey(), self._broken[step])
             planes[len(self._of_solution) :] = flow.survey().homes[: len(_BY_PHASE) * self._three_phase]
 
     def digest(self, first_step: int, chunk: Outcome, planes: Floats, states: Complexes) -> None:
@@ -71,12 +73,13 @@ class NetworkLog:
         by_phase = planes[len(self._of_solution) :]
         if self._feeder.is_fast:
             scale = around.source_scale[steps] if around else np.ones(len(states))
-            self._tally.add_steps(states, scale, self._readings[steps], by_phase)
+            self._tally.add_steps(states, scale, self._readings[steps], by_phase, self._broken[steps])
         self.audit.watch(first_step, self._readings[steps], chunk.grid_kw, chunk.grid_kvar, chunk.vm_pu)
         self._compliance.add(by_phase if self._three_phase else chunk.vm_pu[None])
 
     def by_step(self) -> dict[str, Any]:
         columns = dict(zip(Reading._fields, self._readings.T, strict=True)) | {"converged": self._converged}
+        columns |= {f"is_{kind}": broken for kind, broken in zip(KINDS, self._broken.T, strict=True)}
         response, around, keys = self._feeder.response, self._feeder.surroundings, self._case.scenario.feeder
         columns |= {"limits_held": self._limits_held} if response.rule else {}
         columns |= {"tripped_homes": self._tripped} if response.protection else {}

@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,10 +13,12 @@ import pandas as pd
 
 import cosim
 from agents.arrays import Floats
+from cosim.analysis.caveats import caveats, tied_peaks
 from cosim.analysis.compliance import MEAN_MINUTES
 from cosim.analysis.fairness import fairness
 from cosim.analysis.gains import homes_of
 from cosim.analysis.peaks import network_stress, off_peak_start, peaks, starting_power_kw
+from cosim.analysis.verdict import verdict
 from cosim.results import FORMAT_VERSION, LIBRARIES, OURS_IF_LISTED, SUMMARY
 from cosim.results.ledger import shares
 from grids.audit import Findings
@@ -55,13 +57,15 @@ def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit:
     counts["failed_no_battery_steps"] = twin.counts["failed_steps"] if (twin := case.feeder_without_batteries) else 0
     counts["over_contract_steps"] = int(households.over_contract_steps.sum())
     solver = ("fast" if case.feeder.is_fast else "pandapower") if isinstance(case.feeder, NetworkFeeder) else None
+    figures = headline(case.scenario, households, feeder, starting_power_kw(case))
     return {
         **provenance(case.scenario, case.log),
         "kind": "run",
         "feeder_solver": solver,
         "three_phase": bool(case.network and case.network.three_phase),
-        **headline(case.scenario, households, feeder, starting_power_kw(case)),
-        **findings(case.log, counts, audit),
+        "limits": case.limits.figures() if case.limits else None,
+        **figures,
+        **findings(case.log, counts, audit, caveats(case.scenario, households, figures)),
     }
 
 
@@ -81,8 +85,10 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
         "trafo_loading_percent": feeder.trafo_loading_percent.max(),
         "unbalance_percent": feeder.unbalance_percent.max(),
         "losses_kwh": feeder.losses_kw.sum(min_count=1) * (step_minutes / 60),
+        **verdict(feeder),
         **network_stress(feeder, step_minutes / 60),
         **peaks(households, feeder),
+        **tied_peaks(scenario, households, feeder),
         **off_peak_start(starting_kw, feeder),
         **fairness(households),
         "en50160_failed_homes": (homes.en50160_failed_weeks > 0).sum() if has_network else None,
@@ -92,13 +98,15 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
     }
 
 
-def findings(log: Log, counts: Mapping[str, int], audit: Findings | None) -> dict[str, Any]:
+def findings(
+    log: Log, counts: Mapping[str, int], audit: Findings | None, of_figures: Sequence[str] = ()
+) -> dict[str, Any]:
     warnings = [_audit_warning(audit)] if audit and not audit.passed else []
     return {
         **counts,
         **log.counts,
         "audit": audit and audit._asdict(),
-        "warnings": [*warnings, *count_warnings(counts), *log.warnings],
+        "warnings": [*warnings, *count_warnings(counts), *log.warnings, *of_figures],
         "notices": log.notices,
         "repairs": [repair._asdict() for repair in log.repairs],
     }
@@ -133,7 +141,7 @@ def write_summary(summary: dict[str, Any], folder: Path) -> None:
 
 
 def _totals(households: pd.DataFrame) -> dict[str, Any]:
-    additive = r"_kwh$|^bill|^cycle|^(battery|system|community)_saving$|_revenue$|^lost_money$"
+    additive = r"_kwh$|^bill|^cycle|^(battery|system|community)_saving$|_revenue$|^lost_money$|^stored_energy_value$"
     totals = households.filter(regex=additive).sum()
     return {"homes": len(households), **{str(name): total for name, total in totals.items()}, **shares(totals)}
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from agents.arrays import Floats
 from agents.fleet import Reply
-from cosim.simulators.base import ArraySimulator, Offer
+from cosim.simulators.base import ArraySimulator, Offer, Offers
 from grids.feeder import Feeder, Solution
 
 RecordFeeder = Callable[[int, Offer, Solution, Floats], None]
@@ -28,16 +28,17 @@ class FeederSimulator(ArraySimulator):
         self._feeder, self._without_batteries, self._record = feeder, without_batteries, record
         self._has_batteries = has_batteries
 
-    def respond(self, time: int, offer: Offer | None) -> Reply | None:
-        if offer is None:
+    def respond(self, time: int, offers: Offers | None) -> Reply | None:
+        if offers is None:
             return None
+        offer, alone_kw = offers
         load_kw, load_kvar, pv_kw, _ = offer
         solution, twin = self._feeder.solve(time, *offer), self._without_batteries
         if not self._has_batteries:
             pv_alone_kw = solution.allowed_kw
         elif twin and (twin.has_memory or pv_kw.any()):
-            pv_alone_kw = twin.solve(time, load_kw, load_kvar, pv_kw, pv_kw).allowed_kw
+            pv_alone_kw = twin.solve(time, load_kw, load_kvar, pv_kw, alone_kw).allowed_kw
         else:
-            pv_alone_kw = self._feeder.under_rule_kw(load_kw, pv_kw)
+            pv_alone_kw = self._feeder.under_rule_kw(load_kw, alone_kw)
         self._record(time, offer, solution, pv_alone_kw)
         return reply_of(solution)

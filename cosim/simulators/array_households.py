@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from agents.arrays import Floats
 from agents.fleet import Fleet, Reply
-from cosim.simulators.base import ArraySimulator, Offer
+from cosim.simulators.base import ArraySimulator, Offer, Offers
 
 
 class HouseholdsSimulator(ArraySimulator):
@@ -16,9 +16,10 @@ class HouseholdsSimulator(ArraySimulator):
     def attach(self, fleet: Fleet, record: Callable[[int, Floats], None]) -> None:
         self._fleet, self._record = fleet, record
 
-    def respond(self, time: int, reply: Reply) -> Offer | None:
+    def respond(self, time: int, reply: Reply) -> Offers | None:
         if time > 0:
             self._record(time - 1, self._fleet.settle(reply))
         if time == self._fleet.homes.steps:
             return None
-        return Offer(*self._fleet.offer(time, reply.vm_pu, reply.export_limit_kw))
+        offer = Offer(*self._fleet.offer(time, reply.vm_pu, reply.export_limit_kw))
+        return Offers(offer, self._fleet.output_alone_kw)

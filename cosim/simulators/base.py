@@ -18,6 +18,13 @@ class Offer(NamedTuple):
     output_kw: Floats
 
 
+class Offers(NamedTuple):
+    """An offer, and for the savings the outputs that the homes would want without batteries."""
+
+    real: Offer
+    output_alone_kw: Floats
+
+
 class ArraySimulator(mosaik_api_v3.Simulator):  # type: ignore[misc]
     def __init__(self, model: str, params: list[str], receives: str, sends: str) -> None:
         description = {"public": True, "params": params, "attrs": [receives, sends]}

@@ -8,7 +8,7 @@ from typing import Any
 from cosim.headlines.numbers import listed
 from cosim.results import SUMMARY
 
-_NOT_FIGURES = ("format_version", "kind", "name", "description")
+_NOT_FIGURES = ("format_version", "kind", "name", "description", "limits", "three_phase")
 
 
 def read_json(folder: Path, name: str = SUMMARY) -> Any:
@@ -21,10 +21,12 @@ def write_json(found: Any, path: Path) -> None:
 
 
 def as_row(summary: dict[str, Any]) -> dict[str, Any]:
+    """Its numbers, with 1 for true and 0 for false."""
+    limits = {f"limit_{name}": value for name, value in (summary["limits"] or {}).items()}
     return {
-        key: value
-        for key, value in summary.items()
-        if key not in _NOT_FIGURES and isinstance(value, int | float | None) and not isinstance(value, bool)
+        key: int(value) if isinstance(value, bool) else value
+        for key, value in (summary | limits).items()
+        if key not in _NOT_FIGURES and isinstance(value, int | float | None)
     }
 
 

@@ -40,3 +40,7 @@ class OwnProfiles:
     def mean_kw(self, load: Shaped) -> float:
         """Over the whole year."""
         return float(load.kw * self._shapes[load.kw_shape].mean())
+
+    def peak(self, name: str) -> float:
+        """Of a shape, over the whole year."""
+        return float(self._shapes[name].max())

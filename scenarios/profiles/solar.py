@@ -14,6 +14,9 @@ from scenarios.readers.series import Column
 from scenarios.schema.households import Pv
 
 _MAX_PEAK_PER_KWP = 1.5
+_LEAST_PEAK_PER_KWP = 0.7  # nearly any roof reaches this on some day of a year
+_DULL_PEAK_PER_KWP, _WINTER_PEAK_PER_KWP = 0.4, 0.3
+_NEARLY_A_YEAR_DAYS = 300
 
 
 class Solar(NamedTuple):
@@ -23,7 +26,8 @@ class Solar(NamedTuple):
     source: list[str]
 
 
-def make_solar(sources: Sources, cohorts: list[Cohort]) -> Solar:
+def make_solar(sources: Sources, cohorts: list[Cohort], *, fills_rating: bool = False) -> Solar:
+    """With `fills_rating`, a file that stays far below the rating that it is given is scaled up to it."""
     count = sum(len(cohort.homes) for cohort in cohorts)
     rows, source = Rows(count, sources.timeline), np.full(count, "", dtype=object)
     kwp, inverter_kva = np.zeros((2, count))
@@ -39,7 +43,7 @@ def make_solar(sources: Sources, cohorts: list[Cohort]) -> Solar:
                 rows.add(cohort, [home], np.clip(values, 0, kwp[home]))
         elif pv.file is not None:
             for column, homes in sources.dealt(cohort, pv, "pv"):
-                values, kwp[homes], inverter_kva[homes] = _measured_pv(sources, cohort, pv, column)
+                values, kwp[homes], inverter_kva[homes] = _measured_pv(sources, cohort, pv, column, fills_rating)
                 rows.add(cohort, homes, values)
                 source[homes] = f"{pv.file}: {column.name}"
         else:
@@ -49,6 +53,7 @@ def make_solar(sources: Sources, cohorts: list[Cohort]) -> Solar:
                 source[sharing] = name
     if made_up := sources.counted(cohorts, "pv", "synthetic"):
         sources.log.notice(f"PV is synthetic in {made_up}, under the same clouds.")
+    _doubt_simbench(sources, source.tolist())
     return Solar(rows.profiles(), kwp, inverter_kva, source.tolist())
 
 
@@ -84,7 +89,9 @@ def _own_plants(sources: Sources, cohorts: list[Cohort]) -> dict[int, tuple[Floa
     return plants
 
 
-def _measured_pv(sources: Sources, cohort: Cohort, pv: Pv, column: Column) -> tuple[Floats, float, float]:
+def _measured_pv(
+    sources: Sources, cohort: Cohort, pv: Pv, column: Column, fills_rating: bool
+) -> tuple[Floats, float, float]:
     """The series as the inverter passes it, the array's rating and the inverter's."""
     origin, sunlight = sources.scenario._origin, column.sunlight
     if sunlight and sunlight.modelled:
@@ -108,12 +115,45 @@ def _measured_pv(sources: Sources, cohort: Cohort, pv: Pv, column: Column) -> tu
         )
     if pv.kwp is None and not rated_kwp:
         sources.log.notice(f"PV from {pv.file} has no kwp, so each column's peak stands for its rating.")
-    elif column.days >= 7 and column.peak < 0.3 * file_kwp:
+    scale = kwp / file_kwp if rated_kwp else 1.0
+    if fills_rating and not rated_kwp and column.peak < _LEAST_PEAK_PER_KWP * min(kwp, inverter_kva):
+        scale = _up_to_rating(sources, cohort, pv, column, kwp)
+    elif column.peak < _least_peak_per_kwp(column, is_rated=bool(rated_kwp)) * min(file_kwp, inverter_kva / scale):
         sources.log.warn(
-            f"{pv.file}: {column.name} peaks at only {column.peak:g} kW for {file_kwp:g} kWp. Check its unit; kwp "
-            "rescales a file only together with file_kwp."
+            f"{pv.file}: {column.name} peaks at only {column.peak:g} kW for {file_kwp:g} kWp. Check its unit. If it "
+            "comes from a smaller array, give that one's rating as file_kwp: kwp alone rescales no file."
         )
-    values = column.values * (kwp / file_kwp if rated_kwp else 1.0)
+    values = column.values * scale
     clipped = int((values[: sources.timeline.steps] > inverter_kva * (1 + 1e-12)).sum())
     sources.log.repaired(Repair("clipped_pv_steps", str(pv.file), column.name, clipped))
     return np.minimum(values, inverter_kva), kwp, inverter_kva
+
+
+def _least_peak_per_kwp(column: Column, *, is_rated: bool) -> float:
+    """A short file may be of dull days alone."""
+    if is_rated:
+        return _WINTER_PEAK_PER_KWP if column.days >= 7 else 0.0
+    return _LEAST_PEAK_PER_KWP if column.days >= _NEARLY_A_YEAR_DAYS else _DULL_PEAK_PER_KWP
+
+
+def _up_to_rating(sources: Sources, cohort: Cohort, pv: Pv, column: Column, kwp: float) -> float:
+    if column.peak <= 0:
+        problem = f"is {kwp:g}, but {pv.file}: {column.name} is all zero. Give a column with PV."
+        raise sources.scenario._origin.error((*cohort.key, "pv", "kwp"), problem)
+    sources.log.warn(
+        f"{pv.file}: {column.name} peaks at only {column.peak:g} kW, but is counted as {kwp:g} kWp. To be safe, this "
+        f"study scales it up to a peak of {kwp:g} kW, which `cosim run` does not. Give the rating of the file's own "
+        "array as file_kwp."
+    )
+    return kwp / column.peak
+
+
+def _doubt_simbench(sources: Sources, source: list[str]) -> None:
+    own = sources.own
+    if own and (names := {name.removeprefix("SimBench: ") for name in source if name.startswith("SimBench: ")}):
+        peaks = [own.peak(name) for name in own.pv_shapes] or [own.peak(name) for name in names]
+        sources.log.warn(
+            f"SimBench's PV shapes peak at {max(peaks):.2f} of the rating at most, where real plants reach 0.8 to 1. "
+            "So a cap at 60% looks free, voltages are low and hosting capacity is high. For those questions, give "
+            "the PV a file, or a `site` for synthetic PV."
+        )

@@ -9,8 +9,10 @@ import numpy as np
 from agents.arrays import Bools, Floats, Ints, kernel, kernel_part
 from agents.battery import present
 from agents.controllers import Request, Situation
-from agents.controllers.mpc.exact import first_move, workspace
-from agents.controllers.mpc.problem import Problem, best_curtailment_kw, greedy_kw
+from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan, workspace
+from agents.controllers.mpc.problem import LATE, Problem, best_curtailment_kw, greedy_kw
+from agents.controllers.mpc.step_cost import drawn_by_kwh
+from agents.controllers.mpc.timing import timed_move_kw
 from agents.forecasts import expect_load_and_pv, expect_price, forecast_end, known_until
 from agents.homes import Homes
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
     from agents.controllers.mpc.milp import Milp
 
 _MIN_HOMES_PER_THREAD = 16  # fewer are done before another thread has woken
+_KEPT_FUNCTIONS = 4  # room for a whole plan, in functions of the largest size; most are a thousandth of that
 _EXCESS_COST_FACTOR = 100.0  # times the dearest price in sight, so that no saving is worth breaking the contract
 
 
@@ -30,6 +33,18 @@ class Settings(NamedTuple):
     cycle_cost_per_kwh: Floats
     terminal_value_per_kwh: Floats  # NaN takes it from the horizon's prices
     exact: Bools  # False sends every plan to HiGHS
+    timing: Ints  # late for a home without a battery, which only chooses how much PV to give up
+    grid_charging: Bools
+    battery_export: Bools
+
+
+class Workspace(NamedTuple):
+    """One thread's."""
+
+    forecasts: Floats
+    functions: Floats
+    kept: Floats  # for `whole_plan`
+    plans: Floats  # one, and the two bounds of its ties
 
 
 def _thread_count(members: int) -> int:
@@ -47,67 +62,128 @@ class Mpc:
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
         # Each thread starts with its own share, then takes what the others have not reached.
         orders = (np.roll(np.arange(members), -thread * members // threads) for thread in range(threads))
-        self._shares = [(order, self.room(), workspace()) for order in orders]
+        self._shares = [(order, self.workspace()) for order in orders]
         self._milp: Milp | None = None
+        # Plans that are not late need more code, which only a run that has them compiles.
+        self._planners = [_plan_late] if (settings.timing == LATE).any() else []
+        self._planners += [_plan_timed] if (settings.timing != LATE).any() else []
 
-    def room(self) -> Floats:
-        """For the forecasts of one plan."""
-        return np.zeros((4, self.settings.horizon_steps.max()))
+    def workspace(self) -> Workspace:
+        steps, is_timed = self.settings.horizon_steps.max(), (self.settings.timing != LATE).any()
+        kept = np.zeros((_KEPT_FUNCTIONS * MAX_BREAKPOINTS if is_timed else 0, 3))
+        return Workspace(np.zeros((4, steps)), workspace(), kept, np.zeros((3, steps)))
 
     def decide(self, now: Situation, request: Request) -> None:
         common = (self._homes, self.settings, now, request, np.zeros(len(self.settings.home), dtype=np.bool_))
-        others = [self._pool.submit(_plan_exactly, *common, *share) for share in self._shares[1:]]
-        unsolved = _plan_exactly(*common, *self._shares[0]) + sum(other.result() for other in others)
+        unsolved = 0
+        for planner in self._planners:
+            others = [self._pool.submit(planner, *common, order, *space) for order, space in self._shares[1:]]
+            order, space = self._shares[0]
+            unsolved += planner(*common, order, *space) + sum(other.result() for other in others)
         if unsolved:
-            for member in np.flatnonzero(np.isnan(request.battery_kw[self.settings.home])):
-                self._plan_with_highs(int(member), now, request)
+            for member in np.flatnonzero(np.isnan(request.battery_kw[self.settings.home])).tolist():
+                problem, home = self.problem(member, now), self.settings.home[member]
+                _ask_for(self._move_by_highs_kw(member, problem), problem, self._homes, home, request)
 
-    def _plan_with_highs(self, member: int, now: Situation, request: Request) -> None:
+    def problem(self, member: int, now: Situation) -> Problem:
+        """Valid until the next plan is made."""
+        return cut_problem(self._homes, self.settings, member, now, self._shares[0][1].forecasts)
+
+    def move_kw(self, member: int, problem: Problem) -> float:
+        """The battery's power in the first step of any one problem, by the member's solver and timing."""
+        timing, space, battery_kw = self.settings.timing[member], self._shares[0][1], np.nan
+        if self.settings.exact[member] and timing == LATE:
+            battery_kw = first_move(problem, space.functions)[0]
+        elif self.settings.exact[member]:
+            battery_kw = _timed_move_kw(problem, timing, space.functions, space.kept, space.plans)
+        return self._move_by_highs_kw(member, problem) if np.isnan(battery_kw) else battery_kw
+
+    def _move_by_highs_kw(self, member: int, problem: Problem) -> float:
         from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.
 
-        settings = self.settings
-        problem = cut_problem(self._homes, settings, member, now, self.room())
+        timing, space = self.settings.timing[member], self._shares[0][1]
         self._milp = self._milp or Milp()
-        plan = self._milp.solve(problem)
-        self.counts["mpc_highs_fallbacks"] += bool(settings.exact[member])
+        plan = self._milp.solve(problem, uses_up=timing != LATE)
+        self.counts["mpc_highs_fallbacks"] += bool(self.settings.exact[member])
         self.counts["mpc_unproven_plans"] += plan is not None and not plan.proven
         self.counts["mpc_failed_plans"] += plan is None
-        home = settings.home[member]
         if plan is None:
-            request.battery_kw[home], request.curtail_kw[home] = greedy_kw(problem), 0.0
-        else:
-            request.battery_kw[home] = plan.battery_kw[0]
-            request.curtail_kw[home] = best_curtailment_kw(problem, plan.battery_kw[0], self._homes.limit_is_fixed)
+            return greedy_kw(problem, 0)
+        if timing == LATE:
+            return float(plan.battery_kw[0])
+        drawn_kwh = np.array([drawn_by_kwh(problem, battery_kw) for battery_kw in plan.battery_kw])
+        return timed_move_kw(problem, timing, drawn_kwh, space.plans[1:], space.functions)
 
 
 @kernel
-def _plan_exactly(
+def _plan_late(
     homes: Homes,
     settings: Settings,
     now: Situation,
     request: Request,
     taken: Bools,
     members: Ints,
-    room: Floats,
-    work: Floats,
+    forecasts: Floats,
+    functions: Floats,
+    kept: Floats,
+    plans: Floats,
 ) -> int:
-    """Fill in the requests of `members`. Returns how many are left as NaN, for HiGHS.
+    """Fill in the requests of those `members` whose timing is late. Returns how many are left as NaN, for HiGHS.
 
     There is no lock on `taken`: two threads that take one member at once only write the same answer twice.
     """
     unsolved = 0
     for member in members:
-        if taken[member]:
-            continue
-        taken[member] = True
-        home, battery_kw = settings.home[member], np.nan
-        if settings.exact[member]:
-            problem = cut_problem(homes, settings, member, now, room)
-            battery_kw = first_move(problem, work)[0]
-            request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw, homes.limit_is_fixed)
-        request.battery_kw[home] = battery_kw
-        unsolved += np.isnan(battery_kw)
+        if settings.timing[member] == LATE and not taken[member]:
+            taken[member] = True
+            problem = cut_problem(homes, settings, member, now, forecasts)
+            battery_kw = np.nan if problem.max_kwh else 0.0
+            if problem.max_kwh and settings.exact[member]:
+                battery_kw = first_move(problem, functions)[0]
+            unsolved += _ask_for(battery_kw, problem, homes, settings.home[member], request)
     return unsolved
+
+
+@kernel
+def _plan_timed(
+    homes: Homes,
+    settings: Settings,
+    now: Situation,
+    request: Request,
+    taken: Bools,
+    members: Ints,
+    forecasts: Floats,
+    functions: Floats,
+    kept: Floats,
+    plans: Floats,
+) -> int:
+    """As `_plan_late`, for the other members."""
+    unsolved = 0
+    for member in members:
+        timing = settings.timing[member]
+        if timing != LATE and not taken[member]:
+            taken[member] = True
+            problem = cut_problem(homes, settings, member, now, forecasts)
+            battery_kw = _timed_move_kw(problem, timing, functions, kept, plans) if settings.exact[member] else np.nan
+            unsolved += _ask_for(battery_kw, problem, homes, settings.home[member], request)
+    return unsolved
+
+
+@kernel
+def _timed_move_kw(problem: Problem, timing: int, functions: Floats, kept: Floats, plans: Floats) -> float:
+    if not whole_plan(problem, functions, kept, plans[0]):
+        return np.nan
+    return timed_move_kw(problem, timing, plans[0], plans[1:], functions)
+
+
+@kernel
+def _ask_for(battery_kw: float, problem: Problem, homes: Homes, home: int, request: Request) -> bool:
+    """Says whether the move is still to be found."""
+    request.battery_kw[home] = battery_kw
+    request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw, homes.limit_is_fixed)
+    request.curtail_alone_kw[home] = best_curtailment_kw(problem, 0.0, homes.limit_is_fixed)
+    is_open: bool = np.isnan(battery_kw)
+    return is_open
 
 
 @kernel_part
@@ -153,4 +229,8 @@ def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation, r
         _EXCESS_COST_FACTOR * max(dearest, cycle_cost, terminal_value, 0.01),
         cycle_cost,
         terminal_value,
+        settings.grid_charging[member],
+        settings.battery_export[member],
+        room[:0],
+        room[:0],
     )

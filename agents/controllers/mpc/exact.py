@@ -12,18 +12,9 @@ These functions are carried by their breakpoints, from the last step back to the
 import numpy as np
 
 from agents.arrays import Floats, kernel
-from agents.battery import power_for_change_kw, stored_change_kwh
 from agents.controllers.mpc.piecewise import TOO_MANY, X, append, convolve, finish, restrict, take_lower, value
-from agents.controllers.mpc.problem import (
-    TIE_COST_PER_KWH,
-    Problem,
-    cheapest_grid_kw,
-    greedy_kw,
-    meter_cost_per_hour,
-    min_grid_kw,
-    starts_outside,
-    steered_grid_kw,
-)
+from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem, greedy_kw, preferred_kw, starts_outside
+from agents.controllers.mpc.step_cost import drawn_by_kwh, power_to_draw_kw, step_cost
 
 MAX_BREAKPOINTS = 20_000
 
@@ -40,25 +31,63 @@ def first_move(problem: Problem, work: Floats) -> tuple[float, int]:
     The power is NaN if the workspace was too small.
     """
     to_go, earlier, cost, spare = work[0], work[1], work[2], work[3:]
-    most_drawn_kwh, least_drawn_kwh = _drawn_kwh(problem, -problem.discharge_kw), _drawn_kwh(problem, problem.charge_kw)
-    low_kwh, high_kwh = min(problem.min_kwh, problem.stored_kwh), max(problem.max_kwh, problem.stored_kwh)
-    most_pieces = pieces = finish(to_go, append(to_go, 0, low_kwh, 0.0, -problem.terminal_value_per_kwh), high_kwh)
+    most_pieces = pieces = _final_value(problem, to_go)
     for step in range(len(problem.load_kw) - 1, 0, -1):
-        cost_pieces = _step_cost(problem, step, cost, spare)
-        if starts_outside(problem):
-            pieces = _convolve_from_outside(problem, to_go, pieces, cost, cost_pieces, earlier, spare)
-        else:
-            # Only the energies that can be reached by this step matter.
-            low_kwh = max(problem.min_kwh, problem.stored_kwh - step * most_drawn_kwh)
-            high_kwh = min(problem.max_kwh, problem.stored_kwh - step * least_drawn_kwh)
-            pieces = convolve(to_go, pieces, cost, cost_pieces, low_kwh, high_kwh, earlier, spare)
+        pieces = _step_back(problem, step, to_go, pieces, earlier, work[2:])
         if pieces == TOO_MANY:
             return np.nan, work.shape[1]
         most_pieces = max(most_pieces, pieces)
         to_go, earlier = earlier, to_go
-    drawn_kwh = _best_draw_kwh(problem, cost, _step_cost(problem, 0, cost, spare), to_go, pieces)
-    battery_kw = power_for_change_kw(-drawn_kwh, problem.efficiency, problem.standby_kw, problem.step_hours)
-    return battery_kw, most_pieces + 1
+    cost_pieces = step_cost(problem, 0, cost, spare)
+    drawn_kwh = _best_draw_kwh(problem, problem.stored_kwh, preferred_kw(problem), cost, cost_pieces, to_go, pieces)
+    return power_to_draw_kw(problem, drawn_kwh), most_pieces + 1
+
+
+@kernel
+def whole_plan(problem: Problem, work: Floats, kept: Floats, drawn_kwh: Floats) -> bool:
+    """Fill in the energy drawn in every step of the best plan. Says whether there was room.
+
+    `kept` holds every step's cost-to-go, one after the other, each followed by a row with its number of pieces.
+    """
+    cost, spare, steps = work[2], work[3:], len(problem.load_kw)
+    first, pieces = 0, _final_value(problem, kept)
+    for step in range(steps - 1, 0, -1):
+        kept[first + pieces + 1, X], after = pieces, first + pieces + 2
+        if after + work.shape[1] + 1 > len(kept):
+            return False
+        earlier = kept[after : after + work.shape[1]]
+        first, pieces = after, _step_back(problem, step, kept[first:after], pieces, earlier, work[2:])
+        if pieces == TOO_MANY:
+            return False
+    stored_kwh = problem.stored_kwh
+    for step in range(steps):
+        wanted_kw = greedy_kw(problem, step) if step else preferred_kw(problem)
+        cost_pieces = step_cost(problem, step, cost, spare)
+        drawn_kwh[step] = _best_draw_kwh(problem, stored_kwh, wanted_kw, cost, cost_pieces, kept[first:], pieces)
+        stored_kwh -= drawn_kwh[step]
+        if first > 0:
+            pieces = int(kept[first - 1, X])
+            first -= pieces + 2
+    return True
+
+
+@kernel
+def _final_value(problem: Problem, to_go: Floats) -> int:
+    low_kwh, high_kwh = min(problem.min_kwh, problem.stored_kwh), max(problem.max_kwh, problem.stored_kwh)
+    return finish(to_go, append(to_go, 0, low_kwh, 0.0, -problem.terminal_value_per_kwh), high_kwh)
+
+
+@kernel
+def _step_back(problem: Problem, step: int, to_go: Floats, pieces: int, out: Floats, work: Floats) -> int:
+    """From the cost-to-go after `step` to that before it."""
+    cost, spare = work[0], work[1:]
+    cost_pieces = step_cost(problem, step, cost, spare)
+    if starts_outside(problem):
+        return _convolve_from_outside(problem, to_go, pieces, cost, cost_pieces, out, spare)
+    # Only the energies that can be reached by this step matter.
+    low_kwh = max(problem.min_kwh, problem.stored_kwh - step * drawn_by_kwh(problem, -problem.discharge_kw))
+    high_kwh = min(problem.max_kwh, problem.stored_kwh - step * drawn_by_kwh(problem, problem.charge_kw))
+    return convolve(to_go, pieces, cost, cost_pieces, low_kwh, high_kwh, out, spare)
 
 
 @kernel
@@ -85,77 +114,22 @@ def _convolve_from_outside(
 
 
 @kernel
-def _drawn_kwh(problem: Problem, battery_kw: float) -> float:
-    return -stored_change_kwh(battery_kw, problem.efficiency, problem.standby_kw, problem.step_hours)
-
-
-@kernel
-def _step_cost(problem: Problem, step: int, cost: Floats, spare: Floats) -> int:
-    """A step's cost against the energy drawn, with the best curtailment for each."""
-    low_aim_kw, high_aim_kw = cheapest_grid_kw(problem, step)
-    pieces = _steered_cost(problem, step, low_aim_kw, cost)
-    if high_aim_kw != low_aim_kw:
-        pieces = take_lower(cost, pieces, spare[0], _steered_cost(problem, step, high_aim_kw, spare[0]), spare[1])
-    return pieces
-
-
-@kernel
-def _steered_cost(problem: Problem, step: int, aim_kw: float, cost: Floats) -> int:
-    """A step's cost while curtailment steers the meter towards `aim_kw`, walking from full charge to full discharge."""
-    load_kw, efficiency = problem.load_kw[step], problem.efficiency
-    cycle_cost = problem.cycle_cost_per_kwh
-    battery_kw = problem.charge_kw if step else max(problem.first_charge_kw, 1e-10)  # a function needs some width
-    last_kw = max(-problem.discharge_kw, min_grid_kw(problem, step) - load_kw)
-    grid_kw = steered_grid_kw(problem, step, battery_kw, aim_kw)
-    x = _drawn_kwh(problem, battery_kw)
-    y = (meter_cost_per_hour(problem, step, grid_kw) + cycle_cost * efficiency * battery_kw) * problem.step_hours
-    pieces = 0
-    while battery_kw > last_kw:
-        price, next_kw = _price_below(problem, step, battery_kw, aim_kw)
-        if battery_kw > 0:
-            next_kw, slope = max(next_kw, 0.0), -price / efficiency - cycle_cost
-        else:
-            next_kw, slope = max(next_kw, last_kw), -price * efficiency + cycle_cost
-        pieces = append(cost, pieces, x, y, slope)
-        battery_kw, next_x = next_kw, _drawn_kwh(problem, next_kw)
-        x, y = next_x, y + slope * (next_x - x)
-    return finish(cost, pieces, x)
-
-
-@kernel
-def _price_below(problem: Problem, step: int, battery_kw: float, aim_kw: float) -> tuple[float, float]:
-    """What a kWh less into the battery saves at the meter, and the battery power down to which that price holds."""
-    load_kw = problem.load_kw[step]
-    idle_grid_kw = load_kw - problem.pv_kw[step]
-    if battery_kw > aim_kw - idle_grid_kw:  # no PV is curtailed
-        end_kw = aim_kw - idle_grid_kw
-    elif battery_kw > aim_kw - load_kw:  # curtailment holds the meter at its aim
-        return 0.0, aim_kw - load_kw
-    else:  # all PV is curtailed
-        idle_grid_kw, end_kw = load_kw, -np.inf
-    if battery_kw > problem.contract_kw - idle_grid_kw:
-        return problem.buy_price[step] + problem.excess_cost_per_kwh, max(end_kw, problem.contract_kw - idle_grid_kw)
-    if battery_kw > -idle_grid_kw:
-        return problem.buy_price[step], max(end_kw, -idle_grid_kw)
-    return problem.sell_price[step], end_kw
-
-
-@kernel
-def _best_draw_kwh(problem: Problem, cost: Floats, cost_pieces: int, to_go: Floats, pieces: int) -> float:
+def _best_draw_kwh(
+    problem: Problem, stored_kwh: float, wanted_kw: float, cost: Floats, cost_pieces: int, to_go: Floats, pieces: int
+) -> float:
     """The least total lies at a breakpoint of the step's cost, of the cost-to-go, or of the tie rule."""
-    stored_kwh, wanted_kw = problem.stored_kwh, greedy_kw(problem)
     least_kwh = max(cost[0, X], stored_kwh - to_go[pieces, X])
     most_kwh = min(cost[cost_pieces, X], stored_kwh - to_go[0, X])
     best_kwh, best_total = 0.0, np.inf
     for candidate in range(-1, cost_pieces + pieces + 2):
         if candidate < 0:
-            drawn_kwh = _drawn_kwh(problem, wanted_kw)
+            drawn_kwh = drawn_by_kwh(problem, wanted_kw)
         elif candidate <= cost_pieces:
             drawn_kwh = cost[candidate, X]
         else:
             drawn_kwh = stored_kwh - to_go[candidate - cost_pieces - 1, X]
         drawn_kwh = min(max(drawn_kwh, least_kwh), most_kwh)
-        battery_kw = power_for_change_kw(-drawn_kwh, problem.efficiency, problem.standby_kw, problem.step_hours)
+        battery_kw = power_to_draw_kw(problem, drawn_kwh)
         total = value(cost, cost_pieces, drawn_kwh) + value(to_go, pieces, stored_kwh - drawn_kwh)
         total += TIE_COST_PER_KWH * abs(battery_kw - wanted_kw) * problem.step_hours
         if total < best_total:

@@ -9,7 +9,14 @@ from pyomo.contrib.appsi.base import TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
 
 from agents.arrays import Floats
-from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem, greedy_kw, starts_outside
+from agents.controllers.mpc.problem import (
+    TIE_COST_PER_KWH,
+    Problem,
+    most_discharge_kw,
+    most_import_kw,
+    preferred_kw,
+    starts_outside,
+)
 
 # HiGHS's tolerances are absolute, and would hide the tie rule in an objective of a few euros.
 _OBJECTIVE_SCALE = 1e4
@@ -18,7 +25,8 @@ _MAX_NODES = 2_000
 _KEPT_MODELS = 8
 
 _SERIES = ("load_kw", "pv_kw", "buy_price", "sell_price")
-_SCALARS = tuple(name for name in Problem._fields if name not in _SERIES)
+_BOUNDS = ("max_buy_kw", "max_sell_kw", "max_discharge_kw")
+_SCALARS = tuple(name for name, kind in Problem.__annotations__.items() if kind is float)
 
 
 class Plan(NamedTuple):
@@ -34,31 +42,41 @@ class Milp:
         options = {"mip_rel_gap": 0.0, "mip_max_nodes": _MAX_NODES, "mip_feasibility_tolerance": 1e-9} | highs_options
         self._persistent = functools.lru_cache(_KEPT_MODELS)(lambda *shape: (_build(*shape), _highs(options)))
 
-    def load(self, problem: Problem) -> tuple[Any, Any]:
+    def load(self, problem: Problem, *, uses_up: bool = False) -> tuple[Any, Any]:
         """The model with this problem's parameters, and its solver."""
-        model, solver = self._persistent(len(problem.load_kw), starts_outside(problem))
-        # The tightest valid bounds for eq. 2 and 3; they also stand in for limits that are infinite.
-        max_buy_kw = problem.load_kw + problem.charge_kw
+        steps, tiers = range(len(problem.load_kw)), problem.tier_price.shape[1] if len(problem.tier_price) else 0
+        model, solver = self._persistent(len(steps), starts_outside(problem), tiers)
+        # The tightest valid bounds for eq. 2, 3 and 9; they also stand in for limits that are infinite.
+        max_buy_kw = np.minimum(problem.load_kw + problem.charge_kw, [most_import_kw(problem, t) for t in steps])
         max_sell_kw = np.clip(problem.pv_kw + problem.discharge_kw - problem.load_kw, 0, problem.export_limit_kw)
+        max_discharge_kw = np.array([most_discharge_kw(problem, t) for t in steps])
         finite = problem._replace(
             export_limit_kw=float(max_sell_kw.max()),
             contract_kw=min(problem.contract_kw, float(max_buy_kw.max())),
             max_output_kw=min(problem.max_output_kw, float(problem.pv_kw.max()) + problem.discharge_kw),
         )
-        values = finite._asdict() | {"max_buy_kw": max_buy_kw, "max_sell_kw": max_sell_kw}
-        for name in (*_SERIES, "max_buy_kw", "max_sell_kw"):
+        values = finite._asdict() | dict(zip(_BOUNDS, (max_buy_kw, max_sell_kw, max_discharge_kw), strict=True))
+        for name in (*_SERIES, *_BOUNDS):
             getattr(model, name).store_values(dict(enumerate(values[name].tolist())), check=False)
         for name in _SCALARS:
             getattr(model, name).set_value(float(values[name]))
-        model.greedy_kw.set_value(greedy_kw(problem))
+        if tiers:
+            ends_kw = np.clip(problem.tier_end_kw, -problem.discharge_kw, problem.charge_kw)
+            model.tier_kw.store_values(dict(np.ndenumerate(-np.diff(ends_kw, prepend=problem.charge_kw))), check=False)
+            model.tier_price.store_values(dict(np.ndenumerate(problem.tier_price)), check=False)
+        model.preferred_kw.set_value(preferred_kw(problem))
+        model.left_over_cost.set_value(TIE_COST_PER_KWH / 2 if uses_up else 0.0)
         model.low_kwh.set_value(min(problem.min_kwh, problem.stored_kwh))
         model.high_kwh.set_value(max(problem.max_kwh, problem.stored_kwh))
         model.inwards.set_value(1.0 if problem.stored_kwh < problem.min_kwh else -1.0)
         return model, solver
 
-    def solve(self, problem: Problem) -> Plan | None:
-        """The best plan found, or None if HiGHS found none."""
-        model, solver = self.load(problem)
+    def solve(self, problem: Problem, *, uses_up: bool = False) -> Plan | None:
+        """The best plan found, or None if HiGHS found none.
+
+        With `uses_up`, of equally cheap plans it takes one that leaves little energy, as the exact solver's does.
+        """
+        model, solver = self.load(problem, uses_up=uses_up)
         results = solver.solve(model)
         if results.best_feasible_objective is None:
             return None
@@ -79,12 +97,12 @@ def _highs(options: dict[str, float]) -> Any:
     return solver
 
 
-def _build(steps: int, from_outside: bool) -> Any:
+def _build(steps: int, from_outside: bool, tiers: int) -> Any:
     m = pyo.ConcreteModel()
     m.steps = pyo.RangeSet(0, steps - 1)
-    for name in (*_SERIES, "max_buy_kw", "max_sell_kw"):
+    for name in (*_SERIES, *_BOUNDS):
         m.add_component(name, pyo.Param(m.steps, mutable=True, initialize=0.0))
-    for name in (*_SCALARS, "greedy_kw", "low_kwh", "high_kwh", "inwards"):
+    for name in (*_SCALARS, "preferred_kw", "left_over_cost", "low_kwh", "high_kwh", "inwards"):
         m.add_component(name, pyo.Param(mutable=True, initialize=1.0))
 
     for name in ("buy", "sell", "charge", "discharge", "excess"):
@@ -94,7 +112,13 @@ def _build(steps: int, from_outside: bool) -> Any:
     m.pv = pyo.Var(m.steps, bounds=lambda _, t: (0, m.pv_kw[t]))
     m.stored = pyo.Var(m.steps, bounds=(m.low_kwh, m.high_kwh))  # eq. 6, widened to take in the start
     m.inside = pyo.Var(m.steps if from_outside else [], within=pyo.Binary)
-    m.from_greedy = pyo.Var(within=pyo.NonNegativeReals)
+    m.from_preferred = pyo.Var(within=pyo.NonNegativeReals)
+
+    m.tiers = pyo.RangeSet(0, tiers - 1)
+    for name in ("tier_kw", "tier_price"):
+        m.add_component(name, pyo.Param(m.steps, m.tiers, mutable=True, initialize=0.0))
+    m.in_tier = pyo.Var(m.steps, m.tiers, within=pyo.NonNegativeReals)
+    m.tier_begun = pyo.Var(m.steps, m.tiers, within=pyo.Binary)
 
     m.rules = pyo.ConstraintList()
     add, cost = m.rules.add, -m.terminal_value_per_kwh * m.stored[steps - 1]
@@ -108,19 +132,31 @@ def _build(steps: int, from_outside: bool) -> Any:
         add(m.buying[t] + m.selling[t] <= 1)  # eq. 4
         add(m.stored[t] == before + (cells_in - cells_out - m.standby_kw) * m.step_hours)  # eq. 5
         add(m.charge[t] <= (m.charge_kw if t else m.first_charge_kw) * m.charging[t])  # eq. 8
-        add(m.discharge[t] <= m.discharge_kw * m.discharging[t])  # eq. 9
+        add(m.discharge[t] <= m.max_discharge_kw[t] * m.discharging[t])  # eq. 9
         add(m.charging[t] + m.discharging[t] <= 1)  # eq. 10
         add(m.pv[t] + m.discharge[t] - m.charge[t] <= m.max_output_kw)
         if from_outside:  # each step ends inside the window, or moves towards it
             add(m.stored[t] >= m.low_kwh + (m.min_kwh - m.low_kwh) * m.inside[t])
             add(m.stored[t] <= m.high_kwh - (m.high_kwh - m.max_kwh) * m.inside[t])
             add(m.inwards * (m.stored[t] - before) >= (m.low_kwh - m.high_kwh) * m.inside[t])
-        bill = m.buy[t] * m.buy_price[t] - m.sell[t] * m.sell_price[t]
+        bill = _tiered_bill(m, t) if tiers else m.buy[t] * m.buy_price[t] - m.sell[t] * m.sell_price[t]
         wear = (cells_in + cells_out) * m.cycle_cost_per_kwh
         cost += (bill + wear + m.excess[t] * m.excess_cost_per_kwh) * m.step_hours  # eq. 13
-    add(m.from_greedy >= m.charge[0] - m.discharge[0] - m.greedy_kw)
-    add(m.from_greedy >= m.greedy_kw - m.charge[0] + m.discharge[0])
+    add(m.from_preferred >= m.charge[0] - m.discharge[0] - m.preferred_kw)
+    add(m.from_preferred >= m.preferred_kw - m.charge[0] + m.discharge[0])
 
     m.cost = pyo.Expression(expr=cost)
-    m.objective = pyo.Objective(expr=_OBJECTIVE_SCALE * (cost + TIE_COST_PER_KWH * m.step_hours * m.from_greedy))
+    ties = TIE_COST_PER_KWH * m.step_hours * m.from_preferred + m.left_over_cost * m.stored[steps - 1]
+    m.objective = pyo.Objective(expr=_OBJECTIVE_SCALE * (cost + ties))
     return m
+
+
+def _tiered_bill(m: Any, t: int) -> Any:
+    """Against charging at full power. Going down from there, a tier begins only when the last is used up."""
+    m.rules.add(m.charge[t] - m.discharge[t] == m.charge_kw - sum(m.in_tier[t, k] for k in m.tiers))
+    for k in m.tiers:
+        m.rules.add(m.in_tier[t, k] <= m.tier_kw[t, k] * m.tier_begun[t, k])
+        if k:
+            m.rules.add(m.in_tier[t, k - 1] >= m.tier_kw[t, k - 1] * m.tier_begun[t, k])
+            m.rules.add(m.tier_begun[t, k] <= m.tier_begun[t, k - 1])
+    return -sum(m.tier_price[t, k] * m.in_tier[t, k] for k in m.tiers)

@@ -2,12 +2,17 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from agents.arrays import Floats, kernel
 
-# The tie rule: of equally cheap plans, take the one whose first move is nearest to the greedy controller's. Left to
+# The tie rule: of equally cheap plans, take the one whose first move is nearest to `preferred_kw`. Left to
 # chance, a battery on a flat tariff could put off discharging for ever. Both solvers charge this much per kWh of
 # distance: far above rounding, and far below any price.
 TIE_COST_PER_KWH = 1e-7
+LATE, EARLY, EVEN = range(3)
+TIMINGS = {"late": LATE, "early": EARLY, "even": EVEN}
+NO_TIERS = np.zeros((0, 0))
 
 
 class Problem(NamedTuple):
@@ -32,6 +37,12 @@ class Problem(NamedTuple):
     excess_cost_per_kwh: float  # of import above the contract; a hard limit would make a large load infeasible
     cycle_cost_per_kwh: float  # of energy into or out of the cells
     terminal_value_per_kwh: float  # of energy in the cells at the end
+    grid_charging: bool = True
+    battery_export: bool = True
+    # A battery that trades with others has, instead of the meter's two prices, a row of tiers for each step. A tier's
+    # price holds for battery powers from the last tier's end down to its own. The last ends at minus infinity.
+    tier_end_kw: Floats = NO_TIERS
+    tier_price: Floats = NO_TIERS
 
 
 @kernel
@@ -41,10 +52,51 @@ def starts_outside(problem: Problem) -> bool:
 
 
 @kernel
-def greedy_kw(problem: Problem) -> float:
-    """The first move that the tie rule prefers."""
-    surplus_kw: float = problem.pv_kw[0] - problem.load_kw[0]
+def greedy_kw(problem: Problem, step: int) -> float:
+    surplus_kw: float = problem.pv_kw[step] - problem.load_kw[step]
     return surplus_kw
+
+
+@kernel
+def preferred_kw(problem: Problem) -> float:
+    """The first move that the tie rule prefers: the greedy controller's, unless waiting could last for ever.
+
+    Under prices that never change, a trade that pays is as good in any step. It would be left to the horizon's end,
+    which never comes. So the battery then trades at once: it discharges in full if it can, and else charges.
+    """
+    buy, sell, efficiency = problem.buy_price[0], problem.sell_price[0], problem.efficiency
+    export_pays = problem.battery_export and sell > buy
+    earned = (sell if export_pays else buy) * efficiency
+    cycling_pays = problem.grid_charging and earned > buy / efficiency + 2 * problem.cycle_cost_per_kwh
+    if not (export_pays or cycling_pays):
+        return greedy_kw(problem, 0)
+    for step in range(len(problem.buy_price)):
+        if problem.buy_price[step] != buy or problem.sell_price[step] != sell:
+            return greedy_kw(problem, 0)
+    full_draw_kwh = (most_discharge_kw(problem, 0) / efficiency + problem.standby_kw) * problem.step_hours
+    if cycling_pays and problem.stored_kwh - full_draw_kwh < problem.min_kwh:
+        return problem.charge_kw
+    return -problem.discharge_kw
+
+
+@kernel
+def most_import_kw(problem: Problem, step: int) -> float:
+    """Without grid charging, the home imports only what it lacks, and what keeps the battery from running down."""
+    if problem.grid_charging:
+        return np.inf
+    return max(problem.standby_kw / problem.efficiency - greedy_kw(problem, step), 0.0)
+
+
+@kernel
+def most_charge_kw(problem: Problem, step: int) -> float:
+    rated_kw = problem.charge_kw if step else problem.first_charge_kw
+    return min(rated_kw, most_import_kw(problem, step) + greedy_kw(problem, step))
+
+
+@kernel
+def most_discharge_kw(problem: Problem, step: int) -> float:
+    most_kw: float = min(problem.discharge_kw, problem.load_kw[step] - min_grid_kw(problem, step))
+    return most_kw if problem.battery_export else min(most_kw, max(-greedy_kw(problem, step), 0.0))
 
 
 @kernel
@@ -70,7 +122,7 @@ def cheapest_grid_kw(problem: Problem, step: int) -> tuple[float, float]:
     if buy >= 0:
         best_kw = lowest_kw if sell >= 0 else max(lowest_kw, 0.0)
         return best_kw, best_kw
-    highest_kw = max(lowest_kw, problem.contract_kw)
+    highest_kw = max(lowest_kw, min(problem.contract_kw, most_import_kw(problem, step)))
     return lowest_kw if sell > 0 and lowest_kw < 0 else highest_kw, highest_kw
 
 

@@ -2,13 +2,16 @@
 
 from typing import Any
 
+from cosim.analysis import HALF_A_CENT
 from cosim.analysis.gains import homes_of
 from cosim.headlines.numbers import amount, counted, listed, money, payback, share
+from cosim.headlines.studies import indicative
 from cosim.report.limits import Limit
 from cosim.report.page import Answer, Mood, Tile
 from cosim.report.run.view import View
 
 _SHORT_DAYS = 28  # in fewer, a battery's first and last charge weigh on its saving
+_NOTABLE_SHARE = 0.01
 _BECAUSE = {
     "rule": "by the export rule",
     "voltage": "for high voltage",
@@ -19,7 +22,7 @@ _BECAUSE = {
 
 
 def answer(run: View) -> Answer:
-    broken = [limit for limit in run.limits.values() if limit.broken(run.summary[limit.column])]
+    broken = [limit for limit in run.limits.values() if limit.broken_steps(run.steps).any()]
     verdict, mood = _verdict(run.summary, broken)
     feeder = [*(_breach(run, limit) for limit in broken), _kept(run, broken), _compliance(run.summary, broken)]
     sentences = [" ".join(filter(None, feeder)), _curtailment(run), _savings(run), _community(run)]
@@ -35,14 +38,14 @@ def _verdict(summary: dict[str, Any], broken: list[Limit]) -> tuple[str, Mood]:
         return f"The feeder could not be solved in {failed:,} of {summary['steps']:,} steps.", "bad"
     if broken:
         return f"The feeder broke its limits on {listed(list(dict.fromkeys(each.what for each in broken)))}.", "bad"
-    if summary.get("en50160_failed_homes"):  # as where buses differ in nominal voltage
-        return "The feeder broke EN 50160.", "bad"
+    if summary.get("en50160_failed_homes"):  # as under limits that are wider than the standard's
+        return f"The feeder kept its limits, but broke EN 50160{indicative([summary])}.", "bad"
     return "The feeder kept its limits.", "good"
 
 
 def _breach(run: View, limit: Limit) -> str:
     values, step = run.steps[limit.column], limit.worst_step(run.steps)
-    hours = limit.broken(values).sum() * run.step_hours
+    hours = limit.broken_steps(run.steps).sum() * run.step_hours
     return (
         f"{limit.breach} for {_duration(hours)}, and "
         f"reached {limit.written(values.iloc[step])}{_place(run, limit)} on {run.when(step)}."
@@ -79,7 +82,7 @@ def _compliance(summary: dict[str, Any], broken: list[Limit]) -> str:
     if (failed := summary.get("en50160_failed_homes")) is None:
         return ""
     seems_odd = not failed and any("loading" not in each.what for each in broken)
-    standard = "EN 50160" + ", which allows 5% of each week outside its band," * seems_odd
+    standard = "EN 50160, which judges ten-minute means and tolerates some," if seems_odd else "EN 50160"
     found = f"broken at {failed:,} of {counted(summary['homes'], 'home')}" if failed else "kept at every home"
     hint = " (indicative: it asks for a week of ten-minute means)" * summary["en50160_indicative"]
     return f"{standard} was {found}{hint}."
@@ -97,7 +100,12 @@ def _curtailment(run: View) -> str:
     total = _energy(summary["curtailed_kwh"]).replace("under", "Under")
     text = f"{total} of PV was curtailed, {_curtailed(summary)} of what was available{reasons}."
     if (summary.get("max_curtailed_share") or 0) >= 0.0005 and (run.homes.pv_available_kwh > 0).sum() > 1:
-        text += f" The worst-hit home had {share(summary['max_curtailed_share'])} of its PV taken."
+        least, most = (share(run.homes.curtailed_share.agg(end)) for end in ("min", "max"))
+        text += (
+            f" Each home had {most} of its PV taken."
+            if least == most
+            else f" Homes had from {least} to {most} of their PV taken."
+        )
     return text
 
 
@@ -117,7 +125,9 @@ def _savings(run: View) -> str:
     days = counted(summary["days"], "day")
     text = f"{counted(count, 'battery', 'batteries')} {_changed(summary['battery_saving'])} in {days}"
     text += f", or {money(abs(summary['battery_saving']) / count)} per battery." if count > 1 else "."
-    if summary["days"] < _SHORT_DAYS:
+    if abs(summary.get("stored_energy_value", 0)) > max(_NOTABLE_SHARE * abs(summary["battery_saving"]), HALF_A_CENT):
+        text += f" That counts {money(summary['stored_energy_value'])} for the change in charge, which is on no bill."
+    elif "stored_energy_value" not in summary and summary["days"] < _SHORT_DAYS:
         text += " The charge at the run's start and end is not valued."
     if len(paybacks := homes_of(run.homes).battery_payback_years.dropna()):
         which = "The median one" if count > 1 else "It"
@@ -125,11 +135,13 @@ def _savings(run: View) -> str:
     if "peak_import_no_battery_kw" in summary:
         real, without = (amount(summary[f"peak_import{case}_kw"], " kW") for case in ("", "_no_battery"))
         text += f" Peak import was {real}, {'as' if real == without else f'against {without}'} without batteries."
+    if summary.get("peak_import_rests_on_timing"):
+        text += " That peak depends on the MPC's `timing`."
     return text
 
 
 def _changed(saving: float) -> str:
-    return f"{'cut' if saving >= 0 else 'raised'} the bills by {money(abs(saving))}"
+    return f"{'cut' if saving > -HALF_A_CENT else 'raised'} the bills by {money(abs(saving))}"
 
 
 def _community(run: View) -> str:

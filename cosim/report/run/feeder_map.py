@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cosim.headlines.numbers import amount, counted, per_unit, share
+from cosim.report.layout import Layout, lay_out
 from cosim.report.limits import Limit
+from cosim.report.maps import drawn_links, framed, network_traces, wire_trace
 from cosim.report.page import Chart, Section
-from cosim.report.plotting import GREY, RED, Trace, figure, literal, points
-from cosim.report.run.layout import Layout, lay_out
+from cosim.report.plotting import GREY, RED, Trace, literal, points
 from cosim.report.run.view import View
 from cosim.report.shading import Shading
 from cosim.results.stored_network import Link, Wiring
@@ -24,7 +25,7 @@ def section(run: View) -> Section | None:
     if not (run.wiring and run.limits):  # the answer says why
         return None
     layout = lay_out(run.wiring)
-    links = [link for link in run.wiring.links if link.start in layout.places and link.end in layout.places]
+    links = drawn_links(run.wiring, layout)
     buses, branches = _buses(run, run.wiring, layout), _branches(run, links, layout)
     size = float(np.clip(110 / np.sqrt(len(buses)), 4, 14))
     views = {
@@ -35,19 +36,19 @@ def section(run: View) -> Section | None:
     if run.causes:
         views["PV curtailed"] = [_by_curtailment(buses, size)]
     first = "Highest loading" if run.tightest in run.loadings else run.tightest.title if run.tightest else ""
-    wires = [
-        _wires([link for link in links if link.is_closed], layout, color="#aab1b9", width=1.3),
-        _wires([link for link in links if not link.is_closed], layout, color="#aab1b9", width=1, dash="dot"),
-    ]
+    wires = network_traces(links, layout)
     plain = {"size": 0.6 * size, "color": "#aab1b9"}  # these carry the buses' details in every view
     wires.append(points(buses.x, buses.y, "Buses", plain, buses.hover.tolist(), hoverlabel={"bgcolor": "white"}))
-    drawing = _with_menu(
+    traces, menu = _with_menu(
         wires, views, [_transformers(branches, run, size)], first if first in views else next(iter(views))
     )
     caption = "At the network's coordinates." if layout.is_geographic else "A diagram from the source on, not to scale."
     caption += " Darker is worse, and past a limit it turns red. "
     caption += "Large dots have homes, and squares are transformers. Hover for details."
-    return Section("Feeder", [Chart("map", "The worst of the whole run", caption, _framed(*drawing, layout), True)])
+    return Section(
+        "Feeder",
+        [Chart("map", "The worst of the whole run", caption, framed(traces, layout, updatemenus=[menu]), True)],
+    )
 
 
 def _buses(run: View, wiring: Wiring, layout: Layout) -> pd.DataFrame:
@@ -83,9 +84,9 @@ def _bus_text(bus: Any, homes: list[Any]) -> str:
 
 
 def _branches(run: View, links: list[Link], layout: Layout) -> pd.DataFrame:
-    """Each with the middle of its last stretch, where it is hovered."""
+    """Each with the place at which it is hovered."""
     branches = pd.DataFrame(links, columns=list(Link._fields)).assign(link=pd.Series(links, dtype=object))
-    middles = [np.mean(layout.route(link.start, link.end)[-2:], axis=0) for link in links]
+    middles = [layout.middle(link.start, link.end) for link in links]
     branches[["x", "y"]] = np.reshape(middles, (-1, 2))
     figures = ["name", "loading_percent", "overload_hours"]
     if run.result.branches is None:
@@ -99,12 +100,6 @@ def _branch_text(branch: Any) -> str:
     lines = [_named(_KINDS.get(branch.element, branch.element.capitalize()), branch.row, branch.name)]
     lines += [f"Loaded up to {amount(branch.loading_percent, '%')}"] * (branch.loading_percent >= 0)
     return "<br>".join(lines + [f"Overloaded for {amount(branch.overload_hours, ' h')}"] * (branch.overload_hours > 0))
-
-
-def _wires(links: list[Link], layout: Layout, **style: Any) -> Trace:
-    path = [point for link in links for point in (*layout.route(link.start, link.end), (np.nan, np.nan))]
-    x, y = np.reshape(path, (-1, 2)).T
-    return {"type": "scatter", "mode": "lines", "x": x, "y": y, "line": style, "hoverinfo": "skip"}
 
 
 def _coloured(rows: pd.DataFrame, column: str, size: Any, shades: dict[str, Any], rim: float = 0.4) -> Trace:
@@ -134,7 +129,7 @@ def _by_loading(branches: pd.DataFrame, layout: Layout, limit: Limit) -> list[Tr
     rated = branches[branches.loading_percent.notna()].sort_values("loading_percent", kind="stable")
     shading = Shading([0, rated.loading_percent.max()], limit.value)
     by_shade = rated.link.groupby(np.array(shading.nearest(np.asarray(rated.loading_percent))), sort=False)
-    lines = [_wires(links.tolist(), layout, color=shade, width=3.5) for shade, links in by_shade]
+    lines = [wire_trace(links.tolist(), layout, color=shade, width=3.5) for shade, links in by_shade]
     middles = _coloured(rated, "loading_percent", 3, shading.keys("c", f"Highest loading (%); limit {limit}"), rim=0)
     return [*lines, middles | {"hovertext": rated.hover.tolist(), "hoverinfo": "text"}]
 
@@ -163,11 +158,3 @@ def _with_menu(
         "yanchor": "bottom",
     }
     return [trace | {"visible": visible} for trace, visible in zip(traces, shown(first), strict=True)], menu
-
-
-def _framed(traces: list[Trace], menu: dict[str, Any], layout: Layout) -> dict[str, Any]:
-    lanes = len({y for _, y in layout.places.values()})
-    height = 620 if layout.is_geographic else int(np.clip(170 + 26 * lanes, 260, 760))
-    y_axis = {"visible": False} | ({"scaleanchor": "x"} if layout.is_geographic else {})
-    margin = {"l": 4, "r": 4, "t": 42, "b": 70}
-    return figure(traces, {"visible": False}, y_axis, height, showlegend=False, updatemenus=[menu], margin=margin)

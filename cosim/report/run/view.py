@@ -7,10 +7,10 @@ import pandas as pd
 
 from cosim.headlines.runs import CAUSE_NAMES
 from cosim.report.basis import basis, settings
-from cosim.report.limits import Limit, limits_of
+from cosim.report.limits import Limit, limits_of, usual_figures
 from cosim.report.plotting import Trace, limit_lines
 from cosim.results.result import Result
-from cosim.results.stored_network import read_wiring
+from cosim.results.stored_network import Wiring, read_wiring
 
 _NEGLIGIBLE_KWH = 1e-6
 
@@ -31,10 +31,12 @@ class View:
         ]
         self.limits: dict[str, Limit] = {}
         if self.wiring:
-            bus_v = 1000 / np.sqrt(3) * self.wiring.buses.vn_kv[self.homes.bus].mode()[0]
-            nominal_v = settings(self.basis, "feeder").get("en50160_nominal_v") or bus_v
-            limits = limits_of(settings(self.basis, "curtailment"), nominal_v / bus_v)
-            self.limits = {each.column: each for each in limits if self.summary.get(each.column) is not None}
+            limits = limits_of(self.summary.get("limits") or self._unstated_limits(self.wiring))
+            self.limits = {column: each for column, each in limits.items() if self.summary.get(column) is not None}
+
+    def _unstated_limits(self, wiring: Wiring) -> dict[str, float]:
+        bus_v = 1000 / np.sqrt(3) * wiring.buses.vn_kv[self.homes.bus].mode()[0]
+        return usual_figures((settings(self.basis, "feeder").get("en50160_nominal_v") or bus_v) / bus_v)
 
     def by_group(self, homes: pd.DataFrame) -> list[tuple[int, str, pd.DataFrame]]:
         """Each with its number in the scenario, which gives it the same colour in every chart."""

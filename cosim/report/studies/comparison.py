@@ -1,6 +1,6 @@
 """`cosim compare`: who gains and who loses under each variant, and what each does to the feeder."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from cosim.headlines import studies
 from cosim.headlines.numbers import amount, counted, listed, money
 from cosim.headlines.runs import CAUSE_NAMES
 from cosim.report.basis import basis
-from cosim.report.limits import USUAL
+from cosim.report.limits import limit_values, limits_by_row
 from cosim.report.page import Answer, Chart, Format, Mood, Page, Section, Table, sortable
 from cosim.report.plotting import (
     CAUSE_COLOURS,
@@ -78,7 +78,9 @@ def _answer(table: pd.DataFrame, summary: dict[str, Any], *, is_about_pv: bool) 
     curtailed = _range(table, "curtailed_kwh", "Curtailed PV", lambda kwh: amount(kwh, " kWh"))
     side = max(("import", "export"), key=lambda side: np.ptp(table[f"peak_{side}_kw"]))
     peak = _range(table, f"peak_{side}_kw", f"Peak {side}", lambda kw: amount(kw, " kW"))
-    limits, is_broken = breaches(table, table.variant.map(_quoted), "variant")
+    if table.get(f"peak_{side}_rests_on_timing", pd.Series([0])).any():
+        peak += " The peaks depend on the MPC's `timing`."
+    limits, is_broken = breaches(table, table.variant.map(_quoted), "variant", summary)
     sentences = [limits, bills if is_about_pv else curtailed * bool(table.curtailed_kwh.max() >= 0.05), peak]
     if len(table) > 1:
         losers = [
@@ -117,10 +119,10 @@ def _curtailment(table: pd.DataFrame) -> Chart:
 def _feeder(table: pd.DataFrame) -> list[Chart]:
     names, span = table.variant.tolist(), [-0.5, len(table) - 0.5]
 
-    def side_by_side(title: str, limit: float | None = None, **columns: str) -> dict[str, Any]:
+    def side_by_side(title: str, limits: Sequence[float] = (), **columns: str) -> dict[str, Any]:
         present = {column: name for column, name in columns.items() if column in table}
         traces = [bars(table[column], name, colour(nth)) for nth, (column, name) in enumerate(present.items())]
-        traces += [limit_lines(span, [limit], "Rating", upright=True)] if limit else []
+        traces += [limit_lines(span, limits, "Limit", upright=True)] if limits else []
         return bar_chart(traces, names, title, barmode="group")
 
     peaks = side_by_side("Peak power (kW)", peak_import_kw="Import", peak_export_kw="Export")
@@ -131,11 +133,13 @@ def _feeder(table: pd.DataFrame) -> list[Chart]:
             points(table[column], table.index, name, marker(nth, 10), [f"{each:.4f} pu" for each in table[column]])
             for nth, (column, name) in enumerate((("vm_max_pu", "Highest"), ("vm_min_pu", "Lowest")))
         ]
-        traces.append(
-            limit_lines(span, [USUAL[name].value for name in ("vm_min_pu", "vm_max_pu")], "±10%", upright=True)
+        band = [*limit_values(table, "vm_min_pu"), *limit_values(table, "vm_max_pu")]
+        traces.append(limit_lines(span, band, "Limits", upright=True))
+        most = sorted(
+            {limits["line_loading_percent"].value for limits in limits_by_row(table[table.vm_max_pu.notna()])}
         )
         loading = side_by_side(
-            "Highest loading (%)", 100, trafo_loading_percent="Transformer", line_loading_percent="Lines"
+            "Highest loading (%)", most, trafo_loading_percent="Transformer", line_loading_percent="Lines"
         )
         voltage = bar_chart(traces, names, "Voltage (pu)", height=peaks["layout"]["height"])
         charts.append(Chart("voltage", "Voltage", "The extremes of the whole run.", voltage))

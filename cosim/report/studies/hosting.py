@@ -7,9 +7,11 @@ import pandas as pd
 
 from cosim.headlines import studies
 from cosim.headlines.numbers import amount, counted, listed, share
+from cosim.headlines.runs import limits_in_words
 from cosim.report.basis import basis, settings
 from cosim.report.page import Answer, Chart, Format, Page, Section, Table, Tile, sortable
 from cosim.report.plotting import axis, bar_chart, bars, colour, figure, line
+from cosim.report.studies.binding_map import binding_map
 from cosim.results.study import Study
 
 _MOST_PLACES = 12
@@ -40,7 +42,7 @@ def page(study: Study) -> Page:
         Section("How much PV the feeder takes", [_holding(table, summary["homes"])], percentiles),
         Section(
             "What stops it",
-            [_stops(table)],
+            [_stops(table), *filter(None, [binding_map(study, table)])],
             text=_limits(settings(rests_on, "hosting") | summary.get("limits", {}), settings(rests_on, "feeder")),
         ),
         Section("Placements", tables=[sortable("Each placement", table, texts, _NUMBERS, caption)]),
@@ -59,8 +61,7 @@ def _local(time: str, zone: str) -> str:
 
 
 def _limits(keys: dict[str, Any], feeder: dict[str, Any]) -> str:
-    limits = [f"{keys['min_vm_pu']:g} to {keys['max_vm_pu']:g} pu", f"{keys['max_loading_percent']:g}% loading"]
-    limits += [f"{keys['max_unbalance_percent']:g}% unbalance"] if feeder["three_phase"] else []
+    limits = limits_in_words(keys, three_phase=feeder["three_phase"])
     limits += [f"a rise of {keys['max_rise_pu']:g} pu"] if keys["max_rise_pu"] else []
     limits.append(f"{share(keys['tolerated_curtailment_share'])} of the PV lost to the network")
     spare = keys["tolerated_time_share"]
@@ -68,32 +69,23 @@ def _limits(keys: dict[str, Any], feeder: dict[str, Any]) -> str:
 
 
 def _answer(table: pd.DataFrame, summary: dict[str, Any]) -> Answer:
-    homes, first = summary["homes"], summary["cases"][0]
-    verdict = (
-        f"{first['case'].capitalize()}, the feeder takes PV on {first['pv_homes']['p50']:,} of its "
-        f"{counted(homes, 'home')}, or {amount(first['kwp']['p50'], ' kWp')}."
-    )
-    orders = counted(summary["placements"], "random order")
-    is_broken = not table.holds_at_all.all()
-    sentences = [f"That is the median of {orders} in which homes get PV."]
+    holds = bool(table.holds_at_all.all())
+    summary = summary | {"cases": [case | {"holds_at_all": holds} for case in summary["cases"]]}
+    verdict, *sentences = studies.planning_sentences(summary)
+    low = "5th percentile" if summary["placements"] >= studies.PLACEMENTS_FOR_A_PERCENTILE else "lowest order"
     tiles = []
     for case in summary["cases"]:
         counts, name = table.pv_homes[table.case == case["case"]], case["case"].capitalize()
-        span = f"{counts.min():,} to {counts.max():,}" if counts.nunique() > 1 else f"always {counts.min():,}"
-        sentences.append(f"{name}: {span} homes. " + " ".join(studies.binding_limits(case, summary["placements"])))
-        tiles.append(
-            Tile(name, counted(case["pv_homes"]["p50"], "home"), f"{amount(case['kwp']['p50'], ' kWp')}, median")
+        span = (
+            f"{counts.min():,} to {counts.max():,} homes"
+            if counts.nunique() > 1
+            else f"always {counted(counts.min(), 'home')}"
         )
-        tiles.append(
-            Tile(
-                f"{name}, unlucky order",
-                counted(case["pv_homes"]["p5"], "home"),
-                f"{amount(case['kwp']['p5'], ' kWp')}, 5th percentile",
-            )
-        )
-    if not table.holds_at_all.any():
-        verdict, sentences = "The feeder breaks a limit before any PV is added.", sentences[1:]
-    return Answer(verdict, sentences, tiles, "bad" if is_broken else "plain")
+        sentences.append(f"{name}: {span}. " + " ".join(studies.binding_limits(case, summary["placements"])))
+        for label, percentile in ((low, "p5"), ("median", "p50")):
+            homes, kwp = case["pv_homes"][percentile], case["kwp"][percentile]
+            tiles.append(Tile(f"{name}, {label}", counted(homes, "home"), amount(kwp, " kWp")))
+    return Answer(verdict, sentences, tiles, "plain" if holds else "bad")
 
 
 def _holding(table: pd.DataFrame, homes: int) -> Chart:

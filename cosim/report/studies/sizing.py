@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cosim.analysis.economics import YEARS
+from cosim.analysis import HALF_A_CENT, YEARS
 from cosim.headlines.numbers import amount, counted, money, payback, share
+from cosim.headlines.studies import sizing_verdict
 from cosim.report.basis import basis
 from cosim.report.page import Answer, Chart, Format, Page, Section, Tile, sortable
 from cosim.report.plotting import (
@@ -45,6 +46,10 @@ _NUMBERS: dict[str, tuple[str, Format]] = {
 def page(study: Study) -> Page:
     days = study.summary["days"]
     table = study.table.assign(returned=study.table.battery_saving / study.table.battery_price)
+    table = table.assign(merit=table.battery_npv.fillna(table.returned))
+    # Results may be stored in the order of saving per price.
+    table = table.assign(rank=table.groupby("group").merit.rank(method="first", ascending=False))
+    table = table.iloc[np.lexsort((table["rank"], pd.factorize(table.group)[0]))]
     charts = [_ranking(table, days), *([_worth(table)] if table.battery_npv.notna().any() else []), _sufficiency(table)]
     caption = f"For the group's mean home, over {counted(days, 'day')}. `{SIZING}` has more. Click a heading to sort."
     candidates = sortable("Each candidate", table, {"group": "Group", "candidate": "Battery"}, _NUMBERS, caption)
@@ -54,29 +59,25 @@ def page(study: Study) -> Page:
 
 def _answer(table: pd.DataFrame, days: int) -> Answer:
     firsts: list[Any] = list(table[table["rank"] == 1].itertuples())
-    best = max(firsts, key=lambda row: row.returned)
-    where = f", in {best.group}" * (len(firsts) > 1)
-    verdict = (
-        f"The best battery for its price is {best.candidate}{where}."
-        if best.returned > 0
-        else f"No battery saves money. {best.candidate} comes nearest."
-    )
-    returns, saving = payback(best.battery_payback_years), money(abs(best.battery_saving))
-    size = f"has {best.capacity_kwh:g} kWh and {best.power_kw:g} kW. It " * ("kWh" not in best.candidate)
+    best = max(firsts, key=lambda row: row.merit)
+    size = "" if "kWh" in best.candidate else f", with {best.capacity_kwh:g} kWh and {best.power_kw:g} kW,"
+    where = f" for group {best.group}" if len(firsts) > 1 else ""
+    change = f"{'cuts' if best.battery_saving > 0 else 'raises'} the bill by {money(abs(best.battery_saving))}"
+    if abs(best.battery_saving) < HALF_A_CENT:
+        change = "saves nothing"
     sentences = [
-        f"It {size}costs {amount(best.battery_price)} and "
-        f"{'cuts' if best.returned > 0 else 'raises'} the bill by {saving} in {counted(days, 'day')}."
-        + f" Allowing for any ageing, it {payback}."
-        * bool(payback)
+        f"{best.candidate}{size} costs {amount(best.battery_price)} and {change}{where} in {counted(days, 'day')}."
     ]
-    if returns:
+    if returns := payback(best.battery_payback_years):
+        sentences[0] += f" Allowing for any ageing, it {returns}."
         worth = int((table.battery_npv > 0).sum())
         sentences.append(
             f"Over {YEARS} years, with the savings discounted, {worth or 'none'} of the {len(table)} tried "
-            f"earn{'s' * (worth <= 1)} more than the price."
-            + f" The best breaks even at a price of {amount(best.battery_break_even_price)}."
-            * (best.returned > 0)
+            f"{'earn' if worth > 1 else 'earns'} more than the price. "
+            f"The net present value of {best.candidate} is {amount(best.battery_npv)}."
         )
+        if best.battery_saving >= HALF_A_CENT:
+            sentences[-1] += f" It breaks even at a price of {amount(best.battery_break_even_price)}."
     tiles = [
         Tile(
             f"Best for {row.group}",
@@ -85,23 +86,25 @@ def _answer(table: pd.DataFrame, days: int) -> Answer:
         )
         for row in firsts
     ]
-    return Answer(verdict, sentences, tiles if 1 < len(tiles) <= _MOST_TILES else [])
+    return Answer(sizing_verdict(best), sentences, tiles if 1 < len(tiles) <= _MOST_TILES else [])
 
 
 def _ranking(table: pd.DataFrame, days: int) -> Chart:
-    has_groups, percent = table.group.nunique() > 1, 100 * table.returned
+    has_groups, is_by_value = table.group.nunique() > 1, table.battery_npv.notna().all()
+    merit = table.battery_npv if is_by_value else 100 * table.returned
     names = (table.group + ": " + table.candidate if has_groups else table.candidate).tolist()
     said = {
         "text": ["" if np.isnan(years) else amount(years, " years") for years in table.battery_payback_years],
-        "hovertemplate": "%{y}: %{x:.2f}%<extra></extra>",
+        "hovertemplate": "%{y}: %{x:,.2f}<extra></extra>",
     }
     traces = [
-        bars(percent.where(chosen), name, fill, **said, textposition="auto", textangle=0, cliponaxis=False)
+        bars(merit.where(chosen), name, fill, **said, textposition="auto", textangle=0, cliponaxis=False)
         for chosen, name, fill in ((table["rank"] == 1, "Best of its group", BLUE), (table["rank"] > 1, "Others", SKY))
     ]
-    drawn = bar_chart(traces, names, f"Saving in {counted(days, 'day')} (% of price)", barmode="overlay")
+    unit = f"Over {YEARS} years ({CURRENCY})" if is_by_value else f"Saving in {counted(days, 'day')} (% of price)"
+    drawn = bar_chart(traces, names, unit, barmode="overlay")
     caption = "For each group's mean home, the best first." + " Labels give the payback." * any(said["text"])
-    return Chart("ranking", "Saving per price", caption, drawn, is_wide=True)
+    return Chart("ranking", "Net present value" if is_by_value else "Saving per price", caption, drawn, is_wide=True)
 
 
 def _by_group(

@@ -7,7 +7,7 @@ import pandas as pd
 
 from cosim.headlines.numbers import counted, decimals, listed
 from cosim.report.basis import basis
-from cosim.report.limits import USUAL
+from cosim.report.limits import limit_values
 from cosim.report.page import Answer, Chart, Format, Page, Section, sortable
 from cosim.report.plotting import COLOURS, CURRENCY, axis, figure, label, limit_lines, literal, marker, points, whiskers
 from cosim.report.studies.breaches import breaches
@@ -97,7 +97,7 @@ def _answer(done: pd.DataFrame, summary: dict[str, Any], moving: list[str]) -> A
     if done.empty:
         return Answer("Every run failed.", [], mood="bad")
 
-    limits, is_broken = breaches(done, "run " + done.run.astype(str), "run")
+    limits, is_broken = breaches(done, "run " + done.run.astype(str), "run", summary)
     sentences = [
         f"{counted(runs, 'run')} varied {listed(keys)}."
         + f" {failed:,} failed; the charts show the rest." * bool(failed)
@@ -152,8 +152,8 @@ def _chart(table: pd.DataFrame, name: str, roles: _Roles, *, is_wide: bool) -> C
             "ticktext": [label(each) for each in choices[::every]],
             "range": ends,
         }
-    if limit := USUAL.get(name):
-        traces.append(limit_lines(ends, [limit.value], f"Limit, {limit}"))
+    if limits := limit_values(table, name):
+        traces.append(limit_lines(ends, limits, f"Limit, {listed([shown.written(each) for each in limits])}"))
     drawn = figure(traces, x_axis, axis(f"{shown.title} ({shown.unit})"), 380 if is_wide else 330)
     caption = (
         f"The mean over {listed(roles.spread)}, with whiskers from the lowest run to the highest."

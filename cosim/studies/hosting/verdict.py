@@ -42,14 +42,14 @@ class _Decided(Exception):
 
 
 def judge(case: Case, limits: StatedLimits) -> Verdict:
-    watch = _Watch(case, limits)
+    referee = _Referee(case, limits)
     with contextlib.suppress(_Decided):
-        simulate(case, watch.homes, watch.feeder)
-    share = watch.lost_kw.sum() / watch.available_kw if watch.available_kw else 0.0
-    return Verdict(int((case.homes.kwp > 0).sum()), float(case.homes.kwp.sum()), share, watch.breach)
+        simulate(case, referee.homes, referee.feeder)
+    share = referee.lost_kw.sum() / referee.available_kw if referee.available_kw else 0.0
+    return Verdict(int((case.homes.kwp > 0).sum()), float(case.homes.kwp.sum()), share, referee.breach)
 
 
-class _Watch:
+class _Referee:
     def __init__(self, case: Case, limits: StatedLimits) -> None:
         assert isinstance(case.feeder, NetworkFeeder)
         assert case.network

@@ -10,14 +10,14 @@ import pandas as pd
 from agents.controllers.precharge import daily_means_kwh
 from agents.presets import COMBINATIONS
 from cosim import results
-from cosim.analysis.economics import MIN_DAYS, investments
+from cosim.analysis.economics import MIN_DAYS, paybacks
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
 from cosim.results.ledger import shares
 from cosim.results.result import Result
 from cosim.results.summary import provenance, write_summary
 from cosim.running import simulate_into
-from cosim.studies.outcomes import read_json, write_json
+from cosim.studies.outcomes import read_json, remarks, write_json
 from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
 from cosim.studies.sizing import candidates
@@ -33,6 +33,10 @@ _OUTCOME = "trial.json"
 _COLUMNS = (
     *("capacity_kwh", "battery_price", "target_soc", "curtailed_kwh", "battery_saving", "cycles", "final_soh"),
     *("self_consumption", "self_sufficiency", "self_consumption_no_battery", "self_sufficiency_no_battery"),
+)
+_RETURNS = (
+    *("battery_profit_per_invested", "battery_ten_year_saving", "battery_npv", "battery_break_even_price"),
+    *("battery_balance", "battery_balance_half_price", "battery_balance_quarter_price"),
 )
 
 
@@ -111,14 +115,23 @@ def size(
     tasks = [Task(each.name, trial_run, packer.pack(each.scenario), (each.name, each.groups)) for each in trials]
     done = run_tasks(tasks, folder, where, "Candidates")
     require_all(tasks, done)
-    notices = reuse_notices(done)
+    notices, by_trial = reuse_notices(done), {}
     for trial, each in zip(trials, done, strict=True):
         found = read_json(each.folder, _OUTCOME)
         rows += found["rows"]
-        notices += [text for text in found["notices"] if "controller is idle" not in text]
-        warnings += [f"{trial.name}: {text}" for text in found["warnings"] if text not in case.log.warnings]
+        own = [text for text in found["warnings"] if text not in case.log.warnings]
+        by_trial[trial.name] = {"warnings": own, "notices": found["notices"]}
+    warnings += remarks(by_trial)["warnings"]
+    notices += [text for said in by_trial.values() for text in said["notices"] if "has no battery" not in text]
     table = _ranked(pd.DataFrame(rows), [str(group.name) for group in scenario.households])
-    summary = {"kind": "sizing", "runs": len(trials), "warnings": warnings, "notices": list(dict.fromkeys(notices))}
+    ranked_by = "saving_per_price" if scenario.time.days < MIN_DAYS else "npv"
+    summary = {
+        "kind": "sizing",
+        "runs": len(trials),
+        "ranked_by": ranked_by,
+        "warnings": warnings,
+        "notices": list(dict.fromkeys(notices)),
+    }
     with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.SIZING)
         store_scenario(scenario, stage / results.SCENARIO)
@@ -128,9 +141,9 @@ def size(
 
 def _row(case: Case, candidate: str, members: pd.DataFrame) -> dict[str, Any]:
     """The group's mean home. Its payback is that of the mean saving, not the mean of paybacks."""
-    mean, scenario, first = members.select_dtypes("float64").mean(), case.scenario, members.index[0]
-    ages = case.fleet.homes.batteries.ages[[first]] > 0
-    returns = investments(mean.to_frame().T, ages, scenario.time.days, scenario.economics.discount_rate)
+    mean, first = members.select_dtypes("float64").mean(), members.index[0]
+    of_mean = paybacks(np.array([mean.battery_ten_year_saving]), np.array([mean.battery_price]))
+    returns = {name: mean[name] for name in _RETURNS} | {f"battery_{name}": years[0] for name, years in of_mean.items()}
     figures = dict(mean) | shares(mean)
     return {
         "group": members.group[first],
@@ -140,12 +153,12 @@ def _row(case: Case, candidate: str, members: pd.DataFrame) -> dict[str, Any]:
         "homes": len(members),
         "power_kw": case.fleet.homes.batteries.power_kw[first],
         **{name: figures[name] for name in _COLUMNS},
-        **{name: values[0] for name, values in returns.items() if name.startswith("battery_")},
+        **returns,
     }
 
 
 def _ranked(table: pd.DataFrame, groups: list[str]) -> pd.DataFrame:
-    """Best first within each group, by saving per price."""
-    returns = table.battery_saving / table.battery_price
+    """Best first within each group, by net present value, or in a run too short for that by saving per price."""
+    returns = table.battery_npv.fillna(table.battery_saving.round(9) / table.battery_price)
     table.insert(2, "rank", returns.groupby(table.group).rank(method="first", ascending=False).astype(int))
     return table.iloc[np.lexsort((table["rank"], table.group.map(groups.index)))].reset_index(drop=True)

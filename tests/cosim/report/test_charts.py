@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import cosim
-from cosim.report.run.layout import lay_out
+from cosim.report.layout import lay_out
 from cosim.report.shading import Shading
 from cosim.report.thinning import extremes
 from cosim.results.stored_network import Link, Wiring

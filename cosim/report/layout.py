@@ -25,6 +25,11 @@ class Layout(NamedTuple):
             return [a, b]
         return [a, (a[0], b[1]) if a[1] > b[1] else (b[0], a[1]), b]
 
+    def middle(self, start: int, end: int) -> Point:
+        """Of the route's last stretch."""
+        a, b = self.route(start, end)[-2:]
+        return (a[0] + b[0]) / 2, (a[1] + b[1]) / 2
+
 
 def lay_out(wiring: Wiring) -> Layout:
     graph = nx.Graph([(_SOURCE, bus) for bus in wiring.sources])

@@ -1,0 +1,41 @@
+"""Where on the feeder the limits bind, over the placements of a hosting study."""
+
+import numpy as np
+import pandas as pd
+
+from cosim.headlines.numbers import counted
+from cosim.report.layout import lay_out
+from cosim.report.maps import drawn_links, framed, network_traces
+from cosim.report.page import Chart
+from cosim.report.plotting import literal, marker, points
+from cosim.results import NETWORK
+from cosim.results.stored_network import read_wiring
+from cosim.results.study import Study
+
+
+def binding_map(study: Study, table: pd.DataFrame) -> Chart | None:
+    """`table` has each placement's `stop` in words. None if nothing binds, or the study stored no network."""
+    stopped = table[table.element != ""]
+    if stopped.empty or not (study.folder / NETWORK).exists():
+        return None
+    wiring = read_wiring(study)
+    layout = lay_out(wiring)
+    links = drawn_links(wiring, layout)
+    places = {("bus", bus): place for bus, place in layout.places.items()}
+    places |= {(link.element, link.row): layout.middle(link.start, link.end) for link in links}
+    stations = [layout.middle(link.start, link.end) for link in links if link.element.startswith("trafo")]
+    square = {"symbol": "square-open", "size": 16, "color": "#1c2126", "line": {"width": 2}}
+    traces = [trace | {"showlegend": False} for trace in network_traces(links, layout)]
+    x, y = np.reshape(stations, (-1, 2)).T
+    traces.append(points(x, y, "Transformer", square, ["Transformer"] * len(stations)))
+    for nth, (limit, rows) in enumerate(stopped.groupby("limit")):
+        counts = rows.groupby(["element", "index", "stop"]).size().rename("placements").reset_index()
+        x, y = np.array([places[each] for each in zip(counts.element, counts["index"], strict=True)]).T
+        look = marker(nth) | {"size": (9 + 21 * np.sqrt(counts.placements / len(table))).tolist(), "opacity": 0.75}
+        hover = [
+            f"<b>{literal(stop)}</b><br>{counted(number, 'placement')}"
+            for stop, number in zip(counts.stop, counts.placements, strict=True)
+        ]
+        traces.append(points(x, y, str(limit).capitalize(), look, hover))
+    caption = "A mark is larger, the more placements were stopped there. Hover for details."
+    return Chart("binding_map", "Where the limit binds", caption, framed(traces, layout, showlegend=True), is_wide=True)

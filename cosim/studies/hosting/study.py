@@ -1,0 +1,184 @@
+"""Each placement as a task, and their capacities as a table and a summary."""
+
+import functools
+import hashlib
+import itertools
+import math
+from collections import Counter
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandapower as pp
+import pandas as pd
+
+from cosim import results
+from cosim.analysis.economics import MIN_DAYS
+from cosim.headlines.numbers import counted
+from cosim.headlines.studies import planning_case
+from cosim.report import staged_with_report
+from cosim.results import spreadsheet
+from cosim.results.summary import count_warnings, provenance, write_summary
+from cosim.studies.hosting.uptake import Uptake
+from cosim.studies.hosting.verdict import Breach, Verdict, judge
+from cosim.studies.outcomes import read_json, write_json
+from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.tasks import Task
+from scenarios.limits import stated_limits
+from scenarios.neighbourhood import Neighbourhood
+from scenarios.packing import Packer
+from scenarios.schema.controllers import MpcController
+from scenarios.schema.scenario import Scenario
+from scenarios.storing import store_scenario
+
+PERCENTILES = (5, 25, 50, 75, 95)
+_WITH, _WITHOUT = "with batteries", "without batteries"
+_DAYS_TO_FORGET_THE_START = 3
+_OUTCOME = "placement.json"
+_OF_ONE_RUN = ("PV is synthetic", "Homes are placed at random")
+_NO_BREACH = Breach("none", "", None, math.nan, None)
+
+
+class _Feeder:
+    """What placements share. A worker keeps the last, as all have the runs with nobody and with everybody."""
+
+    last: "_Feeder | None" = None
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.around = scenario, Neighbourhood(scenario)
+        self.uptake, self.limits = Uptake(self.around), stated_limits(self.around, "hosting")
+        self.notices = [text for text in self.around.log.notices if not text.startswith(_OF_ONE_RUN)]
+        self.verdict = functools.cache(self._verdict)
+
+    def _verdict(self, batteries: bool, adopters: tuple[int, ...]) -> tuple[Verdict, dict[str, int]]:
+        case = self.uptake.case(adopters, batteries=batteries)
+        return judge(case, self.limits), {"runs": 1, **case.feeder.counts, **case.fleet.counts}
+
+
+def placement_runs(scenario: Scenario, folder: Path, batteries: bool, placement: int) -> None:
+    if _Feeder.last is None or _Feeder.last.scenario._origin.packed != scenario._origin.packed:
+        _Feeder.last = _Feeder(scenario)
+    feeder, counts = _Feeder.last, {}
+
+    def verdict(count: int) -> Verdict:
+        run = batteries, feeder.uptake.adopters(placement, count)
+        found, counts[hashlib.sha256(repr(run).encode()).hexdigest()] = feeder.verdict(*run)
+        return found
+
+    row = _row(*_capacity(verdict, feeder.uptake.free_homes), feeder.around)
+    write_json({"row": row, "counts": counts, "warnings": feeder.around.log.warnings}, folder / _OUTCOME)
+
+
+def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) -> dict[str, Any]:
+    """Write a row per case and placement into `folder`. Returns the summary."""
+    if scenario.feeder is None:
+        raise scenario._origin.error(("feeder",), "is missing. Hosting capacity is that of a network: add one.")
+    if scenario.community:
+        problem = "cannot be kept while homes move between groups. Leave it out, as with --set community=null."
+        raise scenario._origin.error(("community",), problem)
+    feeder, keys = _Feeder(Packer().pack(scenario)), scenario.hosting
+    names = {_WITH: True} if feeder.uptake.has_batteries else {}
+    names |= {_WITHOUT: False} if keys.without_batteries or not names else {}
+    cases = list(itertools.product(names, range(1, keys.placements + 1)))
+    tasks = [
+        Task(f"placement {nth} {name}", placement_runs, feeder.scenario, (names[name], nth)) for name, nth in cases
+    ]
+    done = run_tasks(tasks, folder, where, "Placements")
+    require_all(tasks, done)
+    found = [read_json(each.folder, _OUTCOME) for each in done]
+    rows = [{"case": name, "placement": nth, **each["row"]} for (name, nth), each in zip(cases, found, strict=True)]
+    table, counts, log = pd.DataFrame(rows).astype({"index": "Int64"}), Counter[str](), feeder.around.log
+    for of_run in {run: of_run for each in found for run, of_run in each["counts"].items()}.values():
+        counts.update(of_run)
+    of_runs = dict.fromkeys(log.warnings + sorted({text for each in found for text in each["warnings"]}))
+    summary = provenance(scenario, log) | {
+        "kind": "hosting_capacity",
+        "homes": len(feeder.around.points),
+        "three_phase": scenario.feeder.three_phase,
+        "limits": feeder.limits.figures(),
+        "placements": keys.placements,
+        "cases": [_case(name, table[table.case == name]) for name in names],
+        **counts,
+        "warnings": [*_doubts(table, scenario, feeder.uptake), *count_warnings(counts, "In all the runs: "), *of_runs],
+        "notices": [*reuse_notices(done), *feeder.uptake.notices, *feeder.notices],
+    }
+    planned = planning_case(summary)
+    summary |= {"planning_homes": planned["pv_homes"]["p5"], "planning_kwp": planned["kwp"]["p5"]}
+    with staged_with_report(folder, overwrite=overwrite) as stage:
+        spreadsheet.write_csv(table, stage / results.HOSTING)
+        spreadsheet.write_csv(feeder.uptake.orders(keys.placements), stage / results.HOSTING_ORDERS)
+        assert feeder.around.network
+        (stage / results.NETWORK).write_text(pp.to_json(feeder.around.network.net), encoding="utf-8")
+        store_scenario(scenario, stage / results.SCENARIO)
+        write_summary(summary, stage)
+    return summary
+
+
+def _capacity(verdict: Callable[[int], Verdict], homes: int) -> tuple[Verdict | None, Breach | None]:
+    """The last uptake before the first breach, if there is one before it, and that breach.
+
+    No uptake is skipped: on three phases, more PV can mend what less of it broke.
+    """
+    held = None
+    for count in range(homes + 1):
+        if (found := verdict(count)).breach:
+            return held, found.breach
+        held = found
+    return held, None
+
+
+def _row(held: Verdict | None, breach: Breach | None, around: Neighbourhood) -> dict[str, Any]:
+    pv_homes, kwp, curtailed_share = held[:3] if held else (0, 0.0, math.nan)
+    limit, element, index, value, step = breach or _NO_BREACH
+    time = "" if step is None else pd.Timestamp(around.timeline.edges[step], unit="s", tz="UTC").isoformat()
+    figures = {
+        "pv_homes": pv_homes,
+        "uptake": pv_homes / len(around.points),
+        "kwp": kwp,
+        "curtailed_share": curtailed_share,
+    }
+    return figures | {
+        "limit": limit,
+        "element": element,
+        "index": index,
+        "value": value,
+        "time": time,
+        "holds_at_all": bool(held),
+    }
+
+
+def _case(name: str, rows: pd.DataFrame) -> dict[str, Any]:
+    """A percentile is one of the placements' own capacities, so that it is a whole number of homes."""
+    figures = {
+        column: {f"p{each}": np.percentile(rows[column], each, method="inverted_cdf") for each in PERCENTILES}
+        for column in ("pv_homes", "uptake", "kwp")
+    }
+    places = Counter(
+        (row["limit"], row["element"], None if pd.isna(row["index"]) else row["index"])
+        for row in rows.to_dict("records")
+    )
+    binding = [
+        dict(zip(("limit", "element", "index", "placements"), (*place, n), strict=True))
+        for place, n in places.most_common()
+    ]
+    return {"case": name, **figures, "binding": binding, "holds_at_all": bool(rows.holds_at_all.all())}
+
+
+def _doubts(table: pd.DataFrame, scenario: Scenario, uptake: Uptake) -> list[str]:
+    doubts = []
+    if len(broken := table[~table.holds_at_all]):
+        doubts.append(f"The {broken.limit.iloc[0]} limit is broken before any PV is added, so the capacity is 0.")
+    if scenario.time.days < MIN_DAYS:
+        doubts.append(
+            f"The capacity holds for the {counted(scenario.time.days, 'day')} from {scenario.time.start} only. Another "
+            "season may bind sooner, and the curtailed share is that of these days."
+        )
+    if any(group.battery and isinstance(group.controller, MpcController) for group in uptake.spreading):
+        doubts.append(
+            "The capacity with batteries depends on which of several equally cheap plans the MPC takes. Try its "
+            "`timing` as late and as even."
+        )
+    if uptake.has_batteries and scenario.time.days < _DAYS_TO_FORGET_THE_START:
+        doubts.append("In so short a run, the capacity with batteries depends on their `soc_initial`.")
+    return doubts
