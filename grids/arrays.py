@@ -18,11 +18,21 @@ Ints = NDArray[np.int64]
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
 
 
+def compiled(**options: Any) -> Callable[[_Kernel], _Kernel]:
+    """`numba.njit`, cached on disk. Where no cache can be written, as in a read-only install, it does without."""
+
+    def decorate(function: _Kernel) -> _Kernel:
+        try:
+            return cast(_Kernel, numba.njit(cache=True, **options)(function))
+        except RuntimeError:
+            return cast(_Kernel, numba.njit(**options)(function))
+
+    return decorate
+
+
 def kernel(function: _Kernel) -> _Kernel:
     """Compile a function that allocates no arrays, and so needs no counting of references (`_nrt`)."""
-    return cast(
-        _Kernel, numba.njit(cache=True, nogil=True, forceinline=True, error_model="numpy", _nrt=False)(function)
-    )
+    return compiled(nogil=True, forceinline=True, error_model="numpy", _nrt=False)(function)
 
 
 @kernel
