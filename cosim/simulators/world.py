@@ -4,13 +4,13 @@ import asyncio
 import selectors
 import threading
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import mosaik
 
 from agents.arrays import Floats
 from cosim.simulators.array_feeder import RecordFeeder, reply_of
+from cosim.waiting import in_background, wait_for
 from scenarios.case import Case
 
 _SIMULATORS = {
@@ -43,11 +43,13 @@ def simulate(case: Case, record_homes: Callable[[int, Floats], None], record_fee
             raise _Stopped
         record_homes(step, outcome)
 
-    with ThreadPoolExecutor(1) as thread:
-        try:
-            thread.submit(_run_world, case, record_unless_stopped, record_feeder).result()
-        finally:
-            stop.set()
+    world = in_background(lambda: _run_world(case, record_unless_stopped, record_feeder))
+    try:
+        wait_for(world)
+    finally:
+        stop.set()
+        wait_for(world)  # it ends its step, which may still write
+    world.result()
 
 
 def _run_world(case: Case, record_homes: Callable[[int, Floats], None], record_feeder: RecordFeeder) -> None:

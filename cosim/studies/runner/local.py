@@ -6,6 +6,7 @@ import os
 import shutil
 import signal
 import threading
+import time
 from collections import Counter, deque
 from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
@@ -13,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from cosim.studies.runner.tasks import Failure, Task
+from cosim.waiting import MOMENT_SECONDS
 
 _TRIES = 2
 _PATIENCE_SECONDS = 5
@@ -69,9 +71,14 @@ class _Worker:
     def end(self, patience_seconds: float = 0.0) -> int:
         """An idle worker leaves by itself once the line is closed, and tidies up."""
         self.connection.close()
-        self._process.join(patience_seconds)
-        self._process.kill()
-        self._process.join()
+        deadline = time.monotonic() + patience_seconds
+        try:
+            while self._process.is_alive() and time.monotonic() < deadline:
+                self._process.join(MOMENT_SECONDS)
+        finally:
+            self._process.kill()
+        while self._process.is_alive():
+            self._process.join(MOMENT_SECONDS)
         return int(self._process.exitcode)
 
 
@@ -88,7 +95,7 @@ def run(tasks: list[Task], work: Path, workers: int | None) -> Iterator[tuple[Ta
                 busy[worker.connection] = worker, task
                 with contextlib.suppress(OSError):  # then it has died, which the next line to read will show
                     worker.connection.send((task, (work / task.key).absolute()))
-            for connection in wait(list(busy)):
+            for connection in wait(list(busy), MOMENT_SECONDS):
                 worker, task = busy.pop(connection)
                 try:
                     failure = worker.connection.recv()
