@@ -16,11 +16,12 @@ import pandapower as pp
 from cosim import results
 from cosim.progress import progress_bar
 from cosim.report import staged_with_report
-from cosim.results import spreadsheet
-from cosim.results.folder import check_target
+from cosim.results import manifest, spreadsheet
+from cosim.results.inputs import check_scenario_file, file_of, named_files
 from cosim.results.recorder import Recorder
 from cosim.results.result import Result
 from cosim.results.summary import summarise, write_summary
+from cosim.results.target import check_target
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder
 from scenarios.case import Case, build_case
@@ -47,9 +48,11 @@ def run(
     `UserWarning`.
     """
     if not isinstance(scenario, Scenario):
+        check_scenario_file(Path(scenario))
         scenario = load_scenario(scenario)
+    check_scenario_file(file_of(scenario))
     if out is not None:
-        check_target(Path(out), overwrite=overwrite)
+        check_target(Path(out), overwrite=overwrite, inputs=named_files(scenario))
     case = build_case(scenario)
     folder = Path(tempfile.gettempdir(), f"cosim-{uuid.uuid4().hex}") if out is None else Path(out)
     result = run_case(case, folder, overwrite=overwrite, progress="Simulating" if progress else None)
@@ -91,3 +94,4 @@ def _store(case: Case, recorder: Recorder, folder: Path) -> None:
     feeder.to_parquet(folder / results.FEEDER, index=False)
     store_scenario(case.scenario, folder / results.SCENARIO)
     write_summary(summarise(case, households, feeder, findings), folder)
+    manifest.seal(folder)

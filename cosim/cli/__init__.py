@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 import cosim
+from cosim.results.folder import NotReplaced
 from cosim.studies import RunsFailed
 from scenarios.errors import InputError
 
@@ -93,7 +94,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     try:
         getattr(commands, arguments.command.replace("-", "_"))(arguments)
-    except RunsFailed as error:
+    except (RunsFailed, NotReplaced) as error:
         print(error, file=sys.stderr)
         return 1
     except InputError as error:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cosim.cli import display
-from cosim.results.folder import check_target, holds_sweep, is_interrupted
+from cosim.results.target import check_target, is_interrupted
 from cosim.studies import RunsFailed
 from scenarios.errors import InputError, suggest
 from scenarios.examples import headline, shipped
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def run(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
-    folder = _folder(arguments, scenario.name)
+    folder = _folder(arguments, scenario, "")
     if arguments.workers or arguments.scheduler:
         where = _where(arguments)
 
@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> None:
         summary = run_in_parts(scenario, folder, where, overwrite=arguments.overwrite).summary
         display.summary(summary, folder)
         display.where_to_look(folder)
-        display.messages(summary["notices"], summary["warnings"])
+        _messages(folder)
         return
 
     from cosim.running import run_case
@@ -40,7 +40,10 @@ def run(arguments: Namespace) -> None:
     summary = run_case(case, folder, overwrite=arguments.overwrite, progress="Simulating").summary
     display.summary(summary, folder)
     display.where_to_look(folder)
-    display.messages([], [text for text in summary["warnings"] if text not in case.log.warnings])
+    display.messages(
+        [text for text in summary["notices"] if text not in case.log.notices],
+        [text for text in summary["warnings"] if text not in case.log.warnings],
+    )
 
 
 def inspect(arguments: Namespace) -> None:
@@ -51,43 +54,44 @@ def inspect(arguments: Namespace) -> None:
 
 def size(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
-    folder, where = _folder(arguments, f"{scenario.name}-size"), _where(arguments)
+    folder, where = _folder(arguments, scenario, "-size"), _where(arguments)
 
     from cosim.studies import sizing
     from scenarios.case import build_case
 
     case = build_case(scenario)
-    table, summary = sizing.size(case, sizing.plan_trials(case), folder, where, overwrite=arguments.overwrite)
+    table, _ = sizing.size(case, sizing.plan_trials(case), folder, where, overwrite=arguments.overwrite)
     display.sizing(table.itertuples(), folder)
     display.where_to_look(folder)
-    display.messages(summary["notices"], summary["warnings"])
+    _messages(folder)
 
 
 def compare(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
-    folder, where = _folder(arguments, f"{scenario.name}-compare"), _where(arguments)
+    folder, where = _folder(arguments, scenario, "-compare"), _where(arguments)
 
     from cosim.studies.compare import compare
 
     table, groups, summary = compare(scenario, folder, where, overwrite=arguments.overwrite)
     display.comparison(summary, table[table.status == "ok"].to_dict("records"), groups.to_dict("records"), folder)
     display.where_to_look(folder)
-    _conclude(summary)
+    _conclude(summary, folder)
 
 
 def sweep(arguments: Namespace) -> None:
     scenario, varied = _scenario(arguments), _varied(arguments.vary)
     if not varied and not arguments.seeds:
         raise InputError("cosim sweep: there is nothing to vary. Add --vary KEY=V1,V2 or --seeds N.")
-    arguments.overwrite |= bool(arguments.out) and holds_sweep(Path(arguments.out), scenario.name)
-    folder, where = _folder(arguments, f"{scenario.name}-sweep"), _where(arguments)
+    where = _where(arguments)
 
-    from cosim.studies.sweep import sweep
+    from cosim.studies.sweep import continues_sweep, sweep
 
+    arguments.overwrite |= bool(arguments.out) and continues_sweep(scenario, Path(arguments.out))
+    folder = _folder(arguments, scenario, "-sweep")
     table, summary = sweep(scenario, varied, arguments.seeds, folder, where, overwrite=arguments.overwrite)
     display.sweep(summary, table.to_dict("records"), folder)
     display.where_to_look(folder)
-    _conclude(summary)
+    _conclude(summary, folder)
 
 
 def _varied(settings: list[str]) -> dict[str, list[Any]]:
@@ -103,8 +107,16 @@ def _varied(settings: list[str]) -> dict[str, list[Any]]:
     return varied
 
 
-def _conclude(summary: dict[str, Any]) -> None:
+def _messages(folder: Path) -> None:
+    """From the stored summary, which also tells of what happened as the files were put in place."""
+    from cosim.results.stored import read_summary
+
+    summary = read_summary(folder)
     display.messages(summary["notices"], summary["warnings"])
+
+
+def _conclude(summary: dict[str, Any], folder: Path) -> None:
+    _messages(folder)
     if failed := summary["failed_runs"]:
         raise RunsFailed(f"{failed} of {summary['runs']} runs failed. Repeating the command does only those again.")
 
@@ -119,14 +131,14 @@ def _where(arguments: Namespace) -> "Where":
 
 def hosting_capacity(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
-    folder, where = _folder(arguments, f"{scenario.name}-hosting"), _where(arguments)
+    folder, where = _folder(arguments, scenario, "-hosting"), _where(arguments)
 
     from cosim.studies.hosting import hosting_capacity
 
     summary = hosting_capacity(scenario, folder, where, overwrite=arguments.overwrite)
     display.hosting(summary, folder)
     display.where_to_look(folder)
-    display.messages(summary["notices"], summary["warnings"])
+    _messages(folder)
 
 
 def check(arguments: Namespace) -> None:
@@ -192,6 +204,7 @@ def report(arguments: Namespace) -> None:
 
 
 def _scenario(arguments: Namespace) -> "Scenario":
+    from cosim.results.inputs import check_scenario_file
     from scenarios.document import parse
     from scenarios.loading import load_scenario
 
@@ -201,14 +214,17 @@ def _scenario(arguments: Namespace) -> "Scenario":
         if not equals:
             raise InputError(f"--set {setting}: there is no value. Write KEY=VALUE, as in --set time.days=7.")
         overrides[key.strip()] = parse(value, f"--set {key}")[0]
+    check_scenario_file(Path(arguments.scenario))
     return load_scenario(arguments.scenario, overrides)
 
 
-def _folder(arguments: Namespace, name: str) -> Path:
+def _folder(arguments: Namespace, scenario: "Scenario", suffix: str) -> Path:
     """The one asked for, or the first under results/ that is free or holds an interrupted study."""
-    stem = re.sub(r"[^\w-]+", "_", name)[:60]
+    from cosim.results.inputs import named_files
+
+    stem = re.sub(r"[^\w-]+", "_", scenario.name + suffix)[:60]
     folders = (Path("results", stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
     free = (folder for folder in folders if arguments.overwrite or not folder.exists() or is_interrupted(folder))
     folder = Path(arguments.out) if arguments.out else next(free)
-    check_target(folder, overwrite=arguments.overwrite)
+    check_target(folder, overwrite=arguments.overwrite, inputs=named_files(scenario))
     return folder

@@ -3,6 +3,7 @@
 `run/` and `studies/` turn results into a `Page`, and `rendering` turns that into HTML.
 """
 
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +11,8 @@ from typing import Any
 
 from cosim.report import rendering, run, studies
 from cosim.report.page import Page
-from cosim.results import REPORT, STUDY_TABLES, SUMMARY, VARIANTS
-from cosim.results.folder import staged
+from cosim.results import REPORT, STUDY_TABLES, SUMMARY, manifest
+from cosim.results.folder import NotReplaced, staged
 from cosim.results.result import Result
 from cosim.results.stored import Stored, read_summary
 from cosim.results.study import Study
@@ -27,30 +28,41 @@ def _page(stored: Stored) -> Page:
 def write_reports(folder: Path) -> list[Path]:
     """The folder's own, and then those of a comparison's variants."""
     stored = Study(folder) if read_summary(folder).get("kind") in STUDY_TABLES else Result(folder)
-    text, draft = rendering.whole(_page(stored)), folder / f".{REPORT}"
+    text, draft = rendering.whole(_page(stored)), folder / f".unfinished-{uuid.uuid4().hex[:8]}.html"
     try:
         draft.write_text(text, encoding="utf-8")
-        draft.replace(folder / REPORT)
+        _replace(draft, folder / REPORT)
     finally:
         draft.unlink(missing_ok=True)
-    variants = sorted(folder.glob(f"{VARIANTS}/*/{SUMMARY}")) if stored.summary.get("kind") == "comparison" else []
+    variants = sorted(folder / name for name in manifest.our_files(folder) if name.endswith(f"/{SUMMARY}"))
     return [folder / REPORT, *(path for each in variants for path in write_reports(each.parent))]
+
+
+def _replace(draft: Path, report: Path) -> None:
+    try:
+        draft.replace(report)
+    except OSError as error:
+        raise NotReplaced(
+            f"{report}: cannot be replaced: {error.strerror}. If another program has it open, close it there."
+        ) from error
 
 
 @contextmanager
 def staged_with_report(folder: Path, *, overwrite: bool) -> Iterator[Path]:
     """As `staged`, adding the report. A fault in a chart must not cost hours of results, so it is raised last."""
-    fault = None
-    with staged(folder, overwrite=overwrite) as stage:
-        yield stage
+    faults: list[Exception] = []
+
+    def add_report(stage: Path) -> None:
         try:
             write_reports(stage)
-        except OSError:
-            raise
         except Exception as error:
-            fault = error
-    if fault:
-        raise RuntimeError(f"the results are in {folder}, but their report failed with {fault!r}") from fault
+            faults.append(error)
+
+    with staged(folder, overwrite=overwrite, finish=add_report) as stage:
+        yield stage
+    for fault in faults:
+        kind = OSError if isinstance(fault, OSError) else RuntimeError
+        raise kind(f"the results are in {folder}, but their report failed with {fault!r}") from fault
 
 
 def plotly_figures(stored: Stored) -> dict[str, Any]:

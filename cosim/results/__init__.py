@@ -24,8 +24,8 @@ SWEEP = "sweep.csv"
 VARIANTS = "variants"
 KEPT = ".runs"  # a study's finished runs, by hash
 INPUTS = "pandas-inputs"
-ALWAYS_OURS = (SCENARIO, HOUSEHOLDS, TIMESERIES, FEEDER, NETWORK, SIZING, REPORT, SUMMARY)
-# Under `files` in the summary.
+RUN_FILES = (SCENARIO, HOUSEHOLDS, TIMESERIES, FEEDER, NETWORK, COMPLIANCE, BUSES, BRANCHES, REPORT, SUMMARY)
+# The further tables, under `files` in the summary. Its `stored_files` has every file: see `manifest`.
 OURS_IF_LISTED = (
     COMPLIANCE,
     BUSES,
@@ -39,6 +39,6 @@ OURS_IF_LISTED = (
     VARIANTS,
     INPUTS,
 )
-FILES = (*OURS_IF_LISTED, *ALWAYS_OURS)
+FILES = tuple(dict.fromkeys((*OURS_IF_LISTED, *RUN_FILES, SIZING)))
 # By the summary's `kind`.
 STUDY_TABLES = {"sizing": SIZING, "hosting_capacity": HOSTING, "comparison": COMPARISON, "sweep": SWEEP}

@@ -5,9 +5,10 @@ from functools import cached_property
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.parquet as pq
 
 from cosim import results
-from cosim.results import FEEDER, HOUSEHOLDS, TIMESERIES, spreadsheet
+from cosim.results import FEEDER, HOUSEHOLDS, TIMESERIES, manifest, spreadsheet, unsealed
 from cosim.results.stored import Stored, reading, reading_later
 from scenarios.errors import InputError
 
@@ -44,10 +45,12 @@ class Result(Stored):
         with reading(folder / FEEDER) as path:
             self.feeder = pd.read_parquet(path)
         with reading(folder / TIMESERIES) as path:
-            path.stat()
+            pq.read_metadata(path)
         self.compliance = self._listed_table(results.COMPLIANCE, "household", "week_start")
         self.buses = self._listed_table(results.BUSES, "name")
         self.branches = self._listed_table(results.BRANCHES, "element", "name")
+        if manifest.KEY not in self.summary:
+            unsealed.check_run(self)
 
     def _listed_table(self, name: str, *texts: str) -> pd.DataFrame | None:
         with reading(self.folder / name) as path:

@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from cosim.results import FORMAT_VERSION, SUMMARY
+from cosim.results import FORMAT_VERSION, SUMMARY, damage, manifest
 from scenarios.errors import InputError
 
 
@@ -16,6 +16,10 @@ class Stored:
         self.folder = folder.absolute()
         self.summary = read_summary(folder)
         self._stamp = _stamp(folder / SUMMARY)
+        for name in manifest.our_files(folder):
+            if name != SUMMARY and "/" not in name and name.endswith((".csv", ".json", ".yaml")):
+                with reading(folder / name) as path:
+                    damage.check_whole(path, self.summary)
 
     @cached_property
     def figures(self) -> dict[str, Any]:
@@ -45,6 +49,9 @@ def read_summary(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder}: has no {SUMMARY}, so it is not a finished run. Give the folder that a run wrote.")
     with reading(folder / SUMMARY) as path:
         summary: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+    if not isinstance(summary, dict) or "format_version" not in summary:
+        raise InputError(f"{path}: was not written by feeder-cosim. Give the folder that a run wrote.")
+    with reading(path):
         is_newer = summary["format_version"] > FORMAT_VERSION
     if is_newer:
         raise InputError(

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from cosim import results
-from cosim.results import spreadsheet
+from cosim.results import manifest, spreadsheet, unsealed
 from cosim.results.stored import Stored, reading
 from scenarios.errors import InputError
 
@@ -44,6 +44,8 @@ class Study(Stored):
             _table(folder / name, "group", []) if name in self.summary.get("files", []) else None
             for name in (results.COMPARED_GROUPS, results.COMPARED_HOMES)
         )
+        if manifest.KEY not in self.summary:
+            unsealed.check_study(self)
 
     def __repr__(self) -> str:
         return f"<Study {self.summary['name']!r}: {self.summary['kind']}, {len(self.table)} rows, in {self.folder}>"

@@ -12,11 +12,13 @@ from cosim import results
 from cosim.analysis import gains
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
+from cosim.results.inputs import named_files
 from cosim.results.result import Result
 from cosim.results.summary import provenance, write_summary
+from cosim.results.target import check_target
 from cosim.running import simulate_into
 from cosim.studies.outcomes import as_row, remarks
-from cosim.studies.runner import Where, forget_others, require_all, reuse_notices, run_tasks
+from cosim.studies.runner import Where, forget_others, kept, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
 from scenarios.case import build_case
 from scenarios.loading import variant
@@ -58,19 +60,23 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
         raise scenario._origin.error(("variants",), problem)
     for task in tasks:  # so that bad input is found before the first run
         log.input_hashes |= build_case(task.scenario).log.input_hashes
+    places = [_place(number, task.label) for number, task in enumerate(tasks, start=1)]
+    new = [f"{place}/{name}" for place in places for name in results.RUN_FILES]
+    check_target(folder, overwrite=overwrite, inputs=named_files(scenario), new=new)
     done = run_tasks(tasks, folder, where, "Variants")
     if all(each.failure for each in done):
         require_all(tasks, done)
     failed = {task.label: each.failure.message for task, each in zip(tasks, done, strict=True) if each.failure}
     rows, runs = [], {}
     with staged_with_report(folder, overwrite=overwrite) as stage:
-        for number, (task, each) in enumerate(zip(tasks, done, strict=True), start=1):
+        for task, each, place in zip(tasks, done, places, strict=True):
             if each.failure:
                 rows.append({"variant": task.label, "folder": "", "status": "failed"})
                 continue
-            place = Path(results.VARIANTS, re.sub(r"[^\w-]+", "_", f"{number}-{task.label[:40]}"))
-            runs[task.label] = result = Result(shutil.copytree(each.folder, stage / place, copy_function=_copy))
-            rows.append({"variant": task.label, "folder": place.as_posix(), **as_row(result.summary), "status": "ok"})
+            for name in kept.checksums(each.folder):
+                _copy(each.folder / name, stage / place / name)
+            runs[task.label] = result = Result(stage / place)
+            rows.append({"variant": task.label, "folder": place, **as_row(result.summary), "status": "ok"})
         by_variant = {name: gains.homes_of(result.households) for name, result in runs.items()}
         for name, homes in by_variant.items():
             if not homes[_SAME_HOMES].equals(next(iter(by_variant.values()))[_SAME_HOMES]):
@@ -92,13 +98,19 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
         spreadsheet.write_csv(homes, stage / results.COMPARED_HOMES)
         store_scenario(scenario, stage / results.SCENARIO, as_written=True)
         write_summary(summary, stage)
-    forget_others(folder, done)
+    forget_others(folder, done, log.input_hashes)
     return Comparison(table, groups, summary)
 
 
-def _copy(source: str, target: str) -> None:
+def _place(number: int, variant: str) -> str:
+    name = re.sub(r"[^\w-]+", "_", f"{number}-{variant[:40]}")
+    return f"{results.VARIANTS}/{name}"
+
+
+def _copy(source: Path, target: Path) -> None:
     """The large file is shared with the kept run. Those that a user might edit are not."""
-    if source.endswith(results.TIMESERIES):
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if source.name == results.TIMESERIES:
         try:
             return os.link(source, target)
         except OSError:

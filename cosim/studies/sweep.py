@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,10 @@ import pandas as pd
 
 from cosim import results
 from cosim.report import staged_with_report
-from cosim.results import spreadsheet
+from cosim.results import manifest, spreadsheet
+from cosim.results.inputs import named_files
 from cosim.results.summary import provenance, write_summary
+from cosim.results.target import check_target, holds_sweep
 from cosim.running import simulate_into
 from cosim.studies.outcomes import as_row, read_json, remarks
 from cosim.studies.runner import Where, reuse_notices, run_tasks
@@ -32,6 +35,15 @@ def summary_only(scenario: Scenario, folder: Path) -> None:
     for path in folder.rglob("*.*"):
         if path.name != results.SUMMARY:
             path.unlink()
+    manifest.write(folder, {key: value for key, value in read_json(folder).items() if key != manifest.KEY})
+
+
+def continues_sweep(scenario: Scenario, folder: Path) -> bool:
+    """Whether `folder` holds a sweep of this very scenario, which may be repeated or widened there."""
+    with tempfile.TemporaryDirectory() as place:
+        file = Path(place, results.SCENARIO)
+        store_scenario(scenario, file, as_written=True)
+        return holds_sweep(folder, file.read_text(encoding="utf-8"))
 
 
 def sweep(
@@ -44,6 +56,7 @@ def sweep(
         raise InputError(
             f"--vary: this makes {count:,} runs, and {MAX_RUNS:,} is the most. Take fewer values or seeds."
         )
+    check_target(folder, overwrite=overwrite, inputs=named_files(scenario, varied))
     varied = varied | ({"seed": [scenario.seed + nth for nth in range(seeds)]} if seeds else {})
     settings = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
     packer, tasks, errors = Packer(), dict[int, Task](), dict[int, str]()
@@ -60,6 +73,8 @@ def sweep(
         raise InputError(errors[1])
     table = _table(settings, summaries, errors)
     log = Log(input_hashes={name: sha for each in summaries.values() for name, sha in each["input_hashes"].items()})
+    if scenario._origin.sha256:  # even if every run failed
+        log.input_hashes[scenario._origin.name] = scenario._origin.sha256
     said = remarks({f"run {run}": each for run, each in summaries.items()})
     summary = provenance(scenario, log) | {
         "kind": "sweep",

@@ -53,9 +53,9 @@ def run_in_parts(scenario: Scenario, folder: Path, where: Where, *, overwrite: b
             (stage / results.NETWORK).write_text(pp.to_json(network.net), encoding="utf-8")
         store_scenario(scenario, stage / results.SCENARIO)
         _merge(scenario, done, log, stage)
-    forget_others(folder, [])  # they would double the disk that the results take
-    (folder / results.KEPT).rmdir()
-    return Result(folder)
+    result = Result(folder)
+    forget_others(folder, [], result.summary["input_hashes"])  # they would double the disk that the results take
+    return result
 
 
 def _merge(scenario: Scenario, done: list[Done], log: Log, stage: Path) -> None:

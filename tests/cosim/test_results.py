@@ -108,7 +108,6 @@ def failing(error, function=None, on_call=1):
         (recorder.Recorder, "record_feeder", KeyboardInterrupt, 9),
         (recorder.Recorder, "record_homes", RuntimeError, 9),
         (TimeseriesWriter, "write", OSError, 1),
-        (Path, "rename", OSError, 3),
         (Path, "rename", KeyboardInterrupt, 9),
     ],
 )

@@ -1,16 +1,16 @@
 """Run a study's tasks in local processes or on a Dask cluster, and keep each finished one under its hash."""
 
+import contextlib
 import shutil
-import uuid
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from cosim.progress import progress_bar
 from cosim.results import KEPT
-from cosim.results.folder import unusable
+from cosim.results.target import unusable
 from cosim.studies import RunsFailed
-from cosim.studies.runner import cluster, local
+from cosim.studies.runner import cluster, kept, local
 from cosim.studies.runner.tasks import Failure, Task
 from scenarios.errors import InputError
 
@@ -24,35 +24,43 @@ class Done(NamedTuple):
     folder: Path  # what the job wrote, unless it failed
     failure: Failure | None
     is_reused: bool
+    was_damaged: bool = False
 
 
 def run_tasks(tasks: Sequence[Task], out: Path, where: Where, label: str = "Runs") -> list[Done]:
     """In the order given. One that fails stops no other, and is tried again next time."""
-    kept = out / KEPT
-    work = kept / f"unfinished-{uuid.uuid4().hex[:8]}"
+    is_new, folders = not out.exists(), {task.key: out / KEPT / task.key for task in tasks}
     try:
-        work.mkdir(parents=True)
+        work = kept.new_work_folder(out)
     except OSError as error:
         raise unusable(out, error) from None
-    missing = {task.key: task for task in tasks if not (kept / task.key).is_dir()}
     failures: dict[str, Failure] = {}
     try:
-        with progress_bar(len(missing), label if missing else None, "runs") as on_done:
-            for count, (task, failure) in enumerate(_finished(list(missing.values()), work, where), start=1):
+        missing = {task.key: task for task in tasks if not kept.is_whole(folders[task.key])}
+        damaged = {key for key in missing if folders[key].exists()}
+        with (
+            progress_bar(len(missing), label if missing else None, "runs") as on_done,
+            contextlib.closing(_finished(list(missing.values()), work, where)) as finished,
+        ):
+            for count, (task, failure) in enumerate(finished, start=1):
                 if failure:
                     failures[task.key] = failure
-                elif not (kept / task.key).is_dir():
-                    (work / task.key).rename(kept / task.key)
+                else:
+                    kept.keep(work / task.key, folders[task.key])
+                    shutil.rmtree(work / task.key, ignore_errors=True)
                 on_done(count)
     finally:
         shutil.rmtree(work, ignore_errors=True)
-        for folder in (kept, out):
-            if not any(folder.iterdir()):
-                folder.rmdir()
-    return [Done(kept / task.key, failures.get(task.key), task.key not in missing) for task in tasks]
+        with contextlib.suppress(OSError):  # unless they are empty
+            (out / KEPT).rmdir()
+            if is_new:
+                out.rmdir()
+    return [
+        Done(folders[task.key], failures.get(task.key), task.key not in missing, task.key in damaged) for task in tasks
+    ]
 
 
-def _finished(tasks: list[Task], work: Path, where: Where) -> Iterator[tuple[Task, Failure | None]]:
+def _finished(tasks: list[Task], work: Path, where: Where) -> Generator[tuple[Task, Failure | None]]:
     if tasks and where.scheduler:
         yield from cluster.run(tasks, work, where.scheduler)
     elif tasks:
@@ -73,11 +81,14 @@ def require_all(tasks: Sequence[Task], done: Sequence[Done]) -> None:
 
 
 def reuse_notices(done: Sequence[Done]) -> list[str]:
-    reused = sum(each.is_reused for each in done)
-    return [f"{reused} of {len(done)} runs were finished earlier, on the same input, and are reused."] * bool(reused)
+    notices = []
+    if reused := sum(each.is_reused for each in done):
+        notices.append(f"{reused} of {len(done)} runs were finished earlier, on the same input, and are reused.")
+    if damaged := sum(each.was_damaged for each in done):
+        notices.append(f"{damaged} of {len(done)} runs were kept from earlier but damaged, and were done again.")
+    return notices
 
 
-def forget_others(out: Path, done: Sequence[Done]) -> None:
-    """Frees the space of kept runs that the finished study does not use."""
-    for folder in set((out / KEPT).glob("*")) - {each.folder for each in done}:
-        shutil.rmtree(folder, ignore_errors=True)
+def forget_others(out: Path, done: Sequence[Done], inputs: Iterable[str]) -> None:
+    """Frees the space of kept runs that the finished study does not use. `inputs` are the files that it read."""
+    kept.forget(out, but=[each.folder for each in done], inputs=map(Path, inputs))
