@@ -6,6 +6,7 @@
 import _thread
 import contextlib
 import json
+import logging.handlers
 import subprocess
 import sys
 import threading
@@ -111,10 +112,14 @@ def test_a_cluster_that_goes_away_stops_the_study_and_keeps_its_runs(
     study, slow, on_dask, capsys, monkeypatch, lost, said
 ):
     monkeypatch.setattr(cluster, "_RESTART_SECONDS", 0)
+    logged = logging.handlers.BufferingHandler(capacity=1000)
+    monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [logged])
+    monkeypatch.delenv("COSIM_DEBUG", raising=False)
     command = ["sweep", slow, "--vary", f"{RUN}=1,2", "--out", "out"]
     with once(lambda: any(study.folder.glob("out/.runs/*/.checksums.json")), on_dask[lost].kill):
         assert main([*command, "--scheduler", on_dask["address"]]) == 1
     assert f"--scheduler {on_dask['address']}: {said}" in capsys.readouterr().err
+    assert logged.buffer == []
     (study.folder / "hold").unlink()
     assert main(command) == 0
     assert "1 of 2 runs were finished earlier" in capsys.readouterr().err

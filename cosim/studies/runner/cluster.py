@@ -1,6 +1,8 @@
 """Workers of a Dask cluster. A task takes its files with it, and brings its results back."""
 
 import contextlib
+import logging
+import os
 import pickle
 import sys
 import tempfile
@@ -40,7 +42,7 @@ def on_worker(task: bytes, version: str) -> _Outcome:
 
 def run(tasks: list[Task], work: Path, address: str) -> Iterator[tuple[Task, Failure | None]]:
     """Each task as it ends. Dask gives the tasks of a lost worker to another."""
-    with contextlib.closing(_Cluster(address)) as cluster:
+    with _quiet_client(), contextlib.closing(_Cluster(address)) as cluster:
         cluster.wait_for_a_worker()
         waiting, running = deque(tasks), dict[Future[_Outcome], Task]()
         while waiting or running:
@@ -53,6 +55,17 @@ def run(tasks: list[Task], work: Path, address: str) -> Iterator[tuple[Task, Fai
             for future in wait(running, MOMENT_SECONDS, FIRST_COMPLETED).done:
                 task, outcome = running.pop(future), cluster.outcome(future)
                 yield task, outcome if isinstance(outcome, Failure) else _store(outcome, work / task.key)
+
+
+@contextlib.contextmanager
+def _quiet_client() -> Iterator[None]:
+    """It logs tracebacks of its own as it loses the scheduler, which would bury our message."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, not os.environ.get("COSIM_DEBUG")
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 class _Cluster:
