@@ -4,18 +4,32 @@ import io
 import json
 import re
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 from ruamel.yaml import YAML
 from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
+from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
+from ruamel.yaml.representer import RoundTripRepresenter, SafeRepresenter
 
 from scenarios.errors import InputError, Key, key_text
 
 _MAX_DEPTH = 30
 _MAX_VALUES = 500_000  # with aliases written out
 _QUOTED_PATH = re.compile(r'''(\b(?:file|source)["']?[ \t]*:[ \t]*)"([^"\n]{0,1000})"''')
+
+
+class Document(NamedTuple):
+    data: Any
+    lines: dict[Key, int]
+    blanks: list[Key]  # keys with nothing after them, not even `null`
+
+
+class _Representer(RoundTripRepresenter):
+    """Writes `null`, as a key with nothing after it is taken for a slip."""
+
+
+_Representer.add_representer(type(None), SafeRepresenter.represent_none)
 
 
 class _Constructor(SafeConstructor):
@@ -31,17 +45,18 @@ def _yaml() -> YAML:
     return yaml
 
 
-def parse(text: str, name: str) -> tuple[Any, dict[Key, int]]:
+def parse(text: str, name: str) -> Document:
     lines: dict[Key, int] = {}
+    blanks: list[Key] = []
     text = _QUOTED_PATH.sub(_as_meant, text)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             if (root := _yaml().compose(text)) is not None:
                 lines[()] = root.start_mark.line + 1
-                _note_lines(root, (), lines, name)
+                _note_lines(root, (), lines, blanks, name)
             # Through JSON, so that an override of one group does not reach another that shares an alias with it.
-            return json.loads(json.dumps(_yaml().load(text))), lines
+            return Document(json.loads(json.dumps(_yaml().load(text))), lines, blanks)
     except MarkedYAMLError as error:
         mark = error.context_mark if "flow" in str(error.context) else error.problem_mark
         raise InputError(
@@ -62,7 +77,7 @@ def _as_meant(path: re.Match[str]) -> str:
     return path[1] + json.dumps(path[2], ensure_ascii=False)
 
 
-def _note_lines(node: Node, key: Key, lines: dict[Key, int], name: str) -> None:
+def _note_lines(node: Node, key: Key, lines: dict[Key, int], blanks: list[Key], name: str) -> None:
     if len(key) > _MAX_DEPTH or len(lines) > _MAX_VALUES:
         raise InputError(
             f"{name}:{lines[key]}: the file is nested more than {_MAX_DEPTH} deep, or has more than {_MAX_VALUES:,} "
@@ -73,6 +88,8 @@ def _note_lines(node: Node, key: Key, lines: dict[Key, int], name: str) -> None:
         children = [(str(label.value), label, value) for label, value in node.value]
     elif isinstance(node, SequenceNode):
         children = [(index, value, value) for index, value in enumerate(node.value)]
+    elif isinstance(node, ScalarNode) and node.value == "" and not node.style:
+        blanks.append(key)
     for part, label, value in children:
         child, line = (*key, part), label.start_mark.line + 1
         if child in lines:
@@ -80,11 +97,12 @@ def _note_lines(node: Node, key: Key, lines: dict[Key, int], name: str) -> None:
                 f"{name}:{line}: {key_text(child)} is also given on line {lines[child]}. Keep one of them."
             )
         lines[child] = line
-        _note_lines(value, child, lines, name)
+        _note_lines(value, child, lines, blanks, name)
 
 
 def dump(data: Any) -> str:
     yaml, text = YAML(), io.StringIO()
+    yaml.Representer = _Representer
     yaml.width = 4096
     yaml.dump(data, text)
     return text.getvalue()

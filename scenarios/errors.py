@@ -16,6 +16,11 @@ def key_text(key: Key) -> str:
     return "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".") or "the scenario"
 
 
+def is_within(key: Key, sections: Iterable[Key]) -> bool:
+    """Whether it is one of them, or lies inside one."""
+    return any(key[: len(section)] == section for section in sections)
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The nearest choice, or all of them if none is near."""
     choices = list(choices)
@@ -47,6 +52,8 @@ class Origin:
     assumed_encoding: bool = False
     frames: dict[str, bytes] = field(default_factory=dict, repr=False)  # pandas objects, by the file they stand for
     packed: Packed | None = field(default=None, repr=False)
+    blanks: tuple[Key, ...] = ()  # keys that the file gives with nothing after them
+    derived: tuple[Key, ...] = ()  # keys that a study has set, and no user
 
     def place(self, key: Key) -> str:
         """The override that set `key`, or else the line of the key or of its nearest parent."""
@@ -56,6 +63,9 @@ class Origin:
                 return self.overrides[parent]
         return next((f"{self.name}:{self.lines[parent]}" for parent in parents if parent in self.lines), self.name)
 
-    def error(self, key: Key, problem: str) -> InputError:
+    def message(self, key: Key, problem: str) -> str:
         """`problem` goes on from the key's name, as in "is 90, but ..."."""
-        return InputError(f"{self.place(key)}: {key_text(key)} {problem}")
+        return f"{self.place(key)}: {key_text(key)} {problem}"
+
+    def error(self, key: Key, problem: str) -> InputError:
+        return InputError(self.message(key, problem))

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from scenarios import document, frames
-from scenarios.errors import InputError, Key, Origin, suggest
+from scenarios.errors import InputError, Key, Origin, is_within, suggest
 from scenarios.examples import shipped
 from scenarios.file_sizes import MAX_SCENARIO_BYTES, too_large
 from scenarios.readers.text import decode
@@ -37,7 +37,7 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
     except OSError as error:
         raise InputError(f"{name}: cannot be read: {error.strerror}. Check its permissions.") from None
     text, assumed_encoding = decode(raw)
-    data, lines = document.parse(text, name)
+    data, lines, blanks = document.parse(text, name)
     if not isinstance(data, dict):
         raise InputError(f"{name}:1: this is not a scenario, which is a mapping of keys. `cosim init` writes one.")
     data.setdefault("name", file.stem)
@@ -46,16 +46,16 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
         _override(data, key, frames.held(value, held, key)): f"--set {key}" for key, value in (overrides or {}).items()
     }
     folder = file.absolute().parent if file == Path(path) else Path.cwd()  # for a user's file put into an example
-    origin = Origin(name, folder, hashlib.sha256(raw).hexdigest(), lines, changed, assumed_encoding, held)
+    sha256 = hashlib.sha256(raw).hexdigest()
+    origin = Origin(name, folder, sha256, lines, changed, assumed_encoding, held, blanks=tuple(blanks))
     return _checked(data, origin)
 
 
 def revised(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """A copy with some values replaced, checked again."""
-    data = scenario.model_dump()
-    for key, value in overrides.items():
-        _override(data, key, value)
-    return _checked(data, scenario._origin)
+    data, origin = scenario.model_dump(), scenario._origin
+    derived = [_override(data, key, value) for key, value in overrides.items()]
+    return _checked(data, dataclasses.replace(origin, derived=(*origin.derived, *derived)))
 
 
 def with_values(scenario: Scenario, values: Mapping[str, Any], flag: str) -> Scenario:
@@ -68,11 +68,24 @@ def with_values(scenario: Scenario, values: Mapping[str, Any], flag: str) -> Sce
     return _checked(data, dataclasses.replace(origin, overrides=origin.overrides | changed))
 
 
+def without_units(scenario: Scenario, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values that `with_values` gave this scenario, with numbers in place of text such as `7000 Wh`."""
+    data, plain = scenario.model_dump(), dict(values)
+    for text, value in values.items():
+        if isinstance(value, str):
+            checked: Any = data
+            for part in _override(copy.deepcopy(scenario._written), text, value):
+                checked = checked[part]
+            if isinstance(checked, int | float):
+                plain[text] = checked
+    return plain
+
+
 def variant(scenario: Scenario, name: str) -> Scenario:
     """One of its `variants`, applied to the scenario as written, so that defaults follow what the variant changes."""
     data, origin = copy.deepcopy(scenario._written), scenario._origin
     data |= {"name": name, "variants": {}}
-    lines, overrides = dict(origin.lines), dict(origin.overrides)
+    lines, overrides, blanks = dict(origin.lines), dict(origin.overrides), origin.blanks
     for text, value in scenario.variants[name].items():
         written = ("variants", name, text)
         try:
@@ -82,7 +95,8 @@ def variant(scenario: Scenario, name: str) -> Scenario:
         lines = {each: line for each, line in lines.items() if each[: len(key)] != key}
         lines |= {(*key, *each[3:]): line for each, line in origin.lines.items() if each[:3] == written}
         overrides = {each: setting for each, setting in overrides.items() if each[: len(key)] != key}
-    return _checked(data, dataclasses.replace(origin, lines=lines, overrides=overrides))
+        blanks = tuple(each for each in blanks if not is_within(each, [key]))
+    return _checked(data, dataclasses.replace(origin, lines=lines, overrides=overrides, blanks=blanks))
 
 
 def _checked(data: Any, origin: Origin) -> Scenario:

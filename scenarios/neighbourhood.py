@@ -26,6 +26,7 @@ from scenarios.schema.base import minutes
 from scenarios.schema.controllers import MpcController
 from scenarios.schema.feeder import VoltageSeries
 from scenarios.schema.scenario import Scenario
+from scenarios.slips.warning import slip_warnings
 from scenarios.timeline import Timeline, midnight
 
 _MAX_HOME_STEPS = 1_000_000_000  # 8 GB of loads
@@ -41,6 +42,8 @@ class Neighbourhood:
             log.input_hashes[origin.name] = origin.sha256
         if origin.assumed_encoding:
             log.notice(ASSUMED_ENCODING.format(origin.name))
+        for text in slip_warnings(scenario, timeline):
+            log.warn(text)
         network, shapes = load_network(scenario.feeder, origin, log) if scenario.feeder else (None, {})
         placement = place(scenario, network, log)
         self.points, self.cohorts = placement.points, cohorts_of(scenario, placement)

@@ -2,19 +2,41 @@
 
 import re
 import zoneinfo
+from fractions import Fraction
+from itertools import pairwise
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic_core import PydanticCustomError
 
 from scenarios.errors import suggest
+from scenarios.schema.plausible import Plausible
+from scenarios.schema.units import PER_UNIT, SHARE, Latitude, Longitude, separator_problem, starts_as_number
 
-_MINUTES = {"min": 1, "h": 60, "d": 1440}
+_MINUTES = {  # by each way to write a unit of time
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), Fraction(1, 60)),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), Fraction(1)),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), Fraction(60)),
+    **dict.fromkeys(("d", "day", "days"), Fraction(1440)),
+}
+_BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
+_LENGTH = r"(\d{1,6}(?:\.\d{1,20})?)\s?([A-Za-z]+)\s?"
 
 
 def refuse(problem: str, *key: str | int) -> PydanticCustomError:
     """An error at `key` within the value being checked. `problem` goes on from the key's name."""
     return PydanticCustomError("refused", "{problem}", {"problem": problem, "key": key})
+
+
+def _name_bounds(schema: Any) -> None:
+    """On a number that takes a unit, pydantic writes bounds under its own names, which no editor knows."""
+    if isinstance(schema, dict):
+        for name in sorted(_BOUNDS.keys() & schema.keys()):
+            schema[_BOUNDS[name]] = schema.pop(name)
+        _name_bounds(list(schema.values()))
+    elif isinstance(schema, list):
+        for part in schema:
+            _name_bounds(part)
 
 
 class Section(BaseModel):
@@ -26,27 +48,40 @@ class Section(BaseModel):
         use_attribute_docstrings=True,
         serialize_by_alias=True,
         defer_build=True,
+        json_schema_extra=_name_bounds,
     )
 
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         known = [field.alias or name for name, field in cls.model_fields.items()]
+        if isinstance(data, dict):
+            _refuse_split_numbers(data)
         for key in data if isinstance(data, dict) else ():
             if key not in known:
                 raise refuse(f"is not a known key. {suggest(str(key), known)}", str(key))
         return data
 
 
+def _refuse_split_numbers(data: dict[Any, Any]) -> None:
+    """Within braces, YAML reads `annual_kwh: 3,500` as 3, and then a key `500` without a value."""
+    for (key, value), (following, its_value) in pairwise(data.items()):
+        if its_value is None and (problem := separator_problem(f"{value},{following}")):
+            raise refuse(problem, str(key))
+
+
 def text_or_number(value: Any) -> str:
     """Tells a union's two branches apart, so that only the right one reports an error."""
-    return "<text>" if isinstance(value, str) else "<number>"
+    return "<text>" if isinstance(value, str) and not starts_as_number(value) else "<number>"
 
 
 def minutes(duration: str) -> int:
-    match = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) ?(min|h|d)", duration)
-    length = float(match[1]) * _MINUTES[match[2]] if match else 0.0
-    if length < 1 or not length.is_integer():
+    """Of `15min`, `15m`, `1 hour` or `1h 30min`. A capital M is refused, as it often means months."""
+    parts = re.findall(_LENGTH, duration) if re.fullmatch(f"(?:{_LENGTH})+", duration) else []
+    length = Fraction(0)
+    if all(unit.lower() in _MINUTES and unit != "M" for _, unit in parts):
+        length += sum(Fraction(number) * _MINUTES[unit.lower()] for number, unit in parts)
+    if length < 1 or length.denominator != 1:
         raise refuse(f"is {duration!r}, but it is a length of time in whole minutes. Write it like 15min, 1h or 2d.")
     return int(length)
 
@@ -63,6 +98,8 @@ def _text(value: Any) -> Any:
 
 
 def _share(value: Any) -> Any:
+    if isinstance(value, str) and not 0 <= SHARE.read(value) <= 1:
+        raise refuse(f"is {value}, but it is a share from 0 to 1, or from 0% to 100%.")
     if isinstance(value, int | float) and not 0 <= value <= 1:
         hint = f" Did you mean {value / 100:g}?" if 1 < value <= 100 else ""
         raise refuse(f"is {value}, but it is a share from 0 to 1.{hint}")
@@ -98,8 +135,8 @@ def _zone(name: str) -> str:
 
 
 Text = Annotated[str, Field(min_length=1, max_length=1000), BeforeValidator(_text)]
-Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(_share)]
-PerUnit = Annotated[float, AfterValidator(_per_unit)]
+Share = Annotated[float, Field(ge=0, le=1), SHARE, BeforeValidator(_share)]
+PerUnit = Annotated[float, PER_UNIT, AfterValidator(_per_unit)]
 Duration = Annotated[str, BeforeValidator(_text), AfterValidator(_duration)]
 Clock = Annotated[str, BeforeValidator(_text), AfterValidator(_clock)]
 Zone = Annotated[str, AfterValidator(_zone)]
@@ -108,9 +145,9 @@ Zone = Annotated[str, AfterValidator(_zone)]
 class MeasuredAt(Section):
     """Where a series was measured."""
 
-    latitude: float = Field(ge=-90, le=90)
+    latitude: Annotated[Latitude, Plausible(-90, 90)] = Field(ge=-90, le=90)
     """In degrees north."""
-    longitude: float = Field(ge=-180, le=180)
+    longitude: Annotated[Longitude, Plausible(-180, 180)] = Field(ge=-180, le=180)
     """In degrees east."""
 
 

@@ -7,6 +7,10 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from agents.presets import PRESETS
 from scenarios.errors import suggest
 from scenarios.schema.base import Section, Share, refuse, text_or_number
+from scenarios.schema.plausible import DEPTH_OF_DISCHARGE, THOUSANDS, Plausible
+from scenarios.schema.units import Kw, Kwh, Watts
+
+PurchasePrice = Annotated[float, Plausible(50, 1e9, slips=(THOUSANDS,))]  # wide enough for any currency
 
 
 class Battery(Section):
@@ -14,34 +18,34 @@ class Battery(Section):
 
     preset: str | None = None
     """`A1` to `A4`, `B2` to `B5`, `C4`, `luxembourg_lab` or `testbed_12kwh`. Other keys override its values."""
-    capacity_kwh: float = Field(gt=0, le=1000)
+    capacity_kwh: Annotated[Kwh, Plausible(0.2, 200)] = Field(gt=0, le=1000)
     """Nominal capacity."""
-    power_kw: float = Field(gt=0, le=500)
+    power_kw: Annotated[Kw, Plausible(0.1, 100)] = Field(gt=0, le=500)
     """The most that it charges or discharges, on the AC side."""
-    soc_min: Share = 0.1
+    soc_min: Annotated[Share, Plausible(0, 0.7, slips=(DEPTH_OF_DISCHARGE,))] = 0.1
     """It is not discharged below this."""
-    soc_max: Share = 0.9
+    soc_max: Annotated[Share, Plausible(0.5, 1)] = 0.9
     """It is not charged above this."""
-    soc_initial: Share = 0.5
+    soc_initial: Annotated[Share, Plausible(0, 1)] = 0.5
     """At the start. It may lie outside the window."""
     efficiency: Annotated[
-        Annotated[Share, Tag("<number>")] | Annotated[Literal["inverter_curve"], Tag("<text>")],
+        Annotated[Share, Plausible(0.7, 1), Tag("<number>")] | Annotated[Literal["inverter_curve"], Tag("<text>")],
         Discriminator(text_or_number),
     ] = 0.95
     """One way. `inverter_curve` makes it depend on the power."""
-    standby_w: float = Field(0.0, ge=0)
+    standby_w: Annotated[Watts, Plausible(0.5, 300, or_zero=True)] = Field(0.0, ge=0)
     """Drawn from the cells; at `soc_min`, from the home."""
-    idle_w: float | None = Field(None, ge=0)
+    idle_w: Annotated[Watts, Plausible(0.5, 300, or_zero=True)] | None = Field(None, ge=0)
     """Drawn instead of `standby_w` under `idle_below_soc`."""
-    idle_below_soc: Share | None = None
+    idle_below_soc: Annotated[Share, Plausible(0, 0.8)] | None = None
     """Where the inverter goes idle."""
-    top_up_soc: Share | None = None
+    top_up_soc: Annotated[Share, Plausible(0, 0.8)] | None = None
     """Discharge stops here. When standby has drained it to `soc_min`, it is charged back to here at full power."""
-    taper_from_soc: Share | None = None
+    taper_from_soc: Annotated[Share, Plausible(0.5, 1)] | None = None
     """From here, charging power falls linearly to zero at a full battery."""
     ageing: Literal["none", "warranty"] = "none"
     """`warranty` shrinks the capacity with age or cycles, whichever is worse."""
-    price: float | None = Field(None, gt=0)
+    price: PurchasePrice | None = Field(None, gt=0)
     """Of the battery and its inverter, for payback and net present value."""
 
     @model_validator(mode="after")

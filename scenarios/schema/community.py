@@ -4,9 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from scenarios.schema.base import Section, Text, refuse
+from scenarios.schema.base import Section, Share, Text, refuse
 from scenarios.schema.battery import Battery, with_preset
 from scenarios.schema.controllers import ControllerSettings, GreedyController, MpcController
+from scenarios.schema.plausible import IDENTIFIER, Plausible
+from scenarios.schema.units import Kw, Kwh, PerKwh, Watts
 
 COMMUNITY_BATTERY = "community_battery"  # its name as a group and as a household
 
@@ -14,11 +16,15 @@ COMMUNITY_BATTERY = "community_battery"  # its name as a group and as a househol
 class CommunityBattery(Battery):
     """A battery behind a meter of its own, which is run on the members' net load."""
 
-    capacity_kwh: float = Field(gt=0, le=100_000)
+    capacity_kwh: Annotated[Kwh, Plausible(2, 10_000)] = Field(gt=0, le=100_000)
     """Nominal capacity."""
-    power_kw: float = Field(gt=0, le=50_000)
+    power_kw: Annotated[Kw, Plausible(1, 2500)] = Field(gt=0, le=50_000)
     """The most that it charges or discharges, on the AC side."""
-    bus: int | None = None
+    standby_w: Annotated[Watts, Plausible(0.5, 20_000, or_zero=True)] = Field(0.0, ge=0)
+    """Drawn from the cells; at `soc_min`, from the grid."""
+    idle_w: Annotated[Watts, Plausible(0.5, 20_000, or_zero=True)] | None = Field(None, ge=0)
+    """Drawn instead of `standby_w` under `idle_below_soc`."""
+    bus: Annotated[int, IDENTIFIER] | None = None
     """Any low-voltage bus, by its pandapower index. Needed with a feeder."""
     controller: ControllerSettings = Field(default_factory=lambda: GreedyController())
     """`greedy`, or `mpc` with its settings."""
@@ -39,11 +45,11 @@ class Community(Section):
     """The members. Default: all homes."""
     sharing: Literal["demand", "fixed"] = "demand"
     """In proportion to each member's import in that step, or by fixed coefficients."""
-    coefficients: dict[Text, Annotated[float, Field(ge=0, le=1)]] | None = None
+    coefficients: dict[Text, Annotated[Share, Plausible(0, 1)]] | None = None
     """For `fixed`: shares that add up to 1, by household or by group, which divides its own evenly. Default: equal."""
-    price_per_kwh: float
+    price_per_kwh: Annotated[PerKwh, Plausible(0, 3, times_buy_price=True)]
     """What the receiver pays the giver."""
-    network_fee_per_kwh: float = Field(0.0, ge=0)
+    network_fee_per_kwh: Annotated[PerKwh, Plausible(0, 2, times_buy_price=True)] = Field(0.0, ge=0)
     """What the receiver pays the network operator."""
     battery: Annotated[CommunityBattery, BeforeValidator(with_preset)] | None = None
     """Default: none."""

@@ -7,7 +7,9 @@ from pydantic import BeforeValidator, Discriminator, Field, JsonValue, Tag, mode
 
 from scenarios.errors import suggest
 from scenarios.schema.base import Duration, Section, Share, Text, refuse, text_or_number
+from scenarios.schema.plausible import Plausible
 from scenarios.schema.tariffs import Span
+from scenarios.schema.units import Days, PerKwh
 
 _Auto = Annotated[Literal["auto"], Tag("<text>")]
 
@@ -25,7 +27,7 @@ Forecast = Literal["perfect", "persistence", "recent_mean"]
 class Forecasting(Section):
     forecast: Forecast = "persistence"
     """Of load and PV: the truth, the same as 24 hours before, or the mean of recent days."""
-    recent_days: int = Field(7, ge=1, le=60)
+    recent_days: Annotated[Days, Plausible(1, 60)] = Field(7, ge=1, le=60)
     """How many days `recent_mean` takes."""
 
     @property
@@ -44,7 +46,7 @@ class PrechargeController(Forecasting):
     type: Literal["precharge"] = "precharge"
     """Selects this controller."""
     target_soc: Annotated[
-        Annotated[Literal["auto", "forecast"], Tag("<text>")] | Annotated[Share, Tag("<number>")],
+        Annotated[Literal["auto", "forecast"], Tag("<text>")] | Annotated[Share, Plausible(0, 1), Tag("<number>")],
         Discriminator(text_or_number),
     ] = "auto"
     """`auto` takes it from the home's mean day over the run; `forecast` sets it each night for the day to come."""
@@ -94,9 +96,12 @@ class MpcController(Forecasting):
     """How far it looks ahead: a whole number of steps, up to 7 days."""
     forecast: Forecast = "perfect"
     """Of load and PV: the truth, the same as 24 hours before, or the mean of recent days."""
-    cycle_cost_per_kwh: float = Field(0.0, ge=0)
+    cycle_cost_per_kwh: Annotated[PerKwh, Plausible(0, 2, times_buy_price=True)] = Field(0.0, ge=0)
     """Charged on energy into and out of the cells. It steers the plan, and is not on the bill."""
-    terminal_value_per_kwh: Annotated[_Auto | Annotated[float, Tag("<number>")], Discriminator(text_or_number)] = "auto"
+    terminal_value_per_kwh: Annotated[
+        _Auto | Annotated[PerKwh, Plausible(-1, 10, times_buy_price=True), Tag("<number>")],
+        Discriminator(text_or_number),
+    ] = "auto"
     """Worth of energy left at the horizon's end. `auto`: what it would save at the horizon's lowest buy price."""
     timing: Literal["late", "early", "even"] = "late"
     """Which of several equally cheap plans it takes: it buys and sells as late as it can, as early as it can, or keeps

@@ -1,12 +1,13 @@
 """The rule that limits export."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from scenarios.schema.base import Section, Share, refuse
-from scenarios.schema.inverter import Voltage
-from scenarios.schema.limits import Loading
+from scenarios.schema.limits import HighestVoltage, Loading
+from scenarios.schema.plausible import Plausible
+from scenarios.schema.units import Kw
 
 _NETWORK_LIMITS = {"max_vm_pu": None, "max_loading_percent": None}
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -23,11 +24,11 @@ class Curtailment(Section):
 
     rule: Literal["none", "zero_export", "export_cap", "madeira_2020", "envelope"] = "none"
     """The last two curtail only when the feeder's limits would be broken."""
-    limit_kw: float | None = Field(None, ge=0)
+    limit_kw: Annotated[Kw, Plausible(0, 100)] | None = Field(None, ge=0)
     """`export_cap`: the cap for every home."""
-    share_of_kwp: Share | None = None
+    share_of_kwp: Annotated[Share, Plausible(0.05, 1, or_zero=True)] | None = None
     """`export_cap`: or the cap as a share of each home's PV rating."""
-    max_vm_pu: Voltage | None = None
+    max_vm_pu: HighestVoltage | None = None
     """`madeira_2020` and `envelope`: the voltage that the rule holds, in per unit of the bus's rated voltage or in
     volts. Default: that of `limits`."""
     max_loading_percent: Loading | None = None

@@ -5,6 +5,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from scenarios.schema.base import PerUnit, Section, Series, Text, refuse
+from scenarios.schema.limits import NominalVoltage
+from scenarios.schema.plausible import IDENTIFIER, Plausible
 
 SIMBENCH = "simbench:"
 
@@ -27,16 +29,17 @@ def _number_or_file(value: Any) -> str:
 
 
 SourceVoltage = Annotated[
-    Annotated[PerUnit, Tag("<number>")] | Annotated[VoltageSeries, Tag("<file>")], Discriminator(_number_or_file)
+    Annotated[PerUnit, Plausible(0.9, 1.12), Tag("<number>")] | Annotated[VoltageSeries, Tag("<file>")],
+    Discriminator(_number_or_file),
 ]
 
 
 class ZeroSequence(Section):
     """What to assume where the network has no zero-sequence data. Transformers are then Dyn, and sources stiff."""
 
-    resistance_ratio: float = Field(4.0, gt=0, le=100)
+    resistance_ratio: Annotated[float, Plausible(1, 10)] = Field(4.0, gt=0, le=100)
     """A line's zero-sequence over its positive-sequence resistance. 4 is a neutral as thick as the phases."""
-    reactance_ratio: float = Field(4.0, gt=0, le=100)
+    reactance_ratio: Annotated[float, Plausible(0.5, 10)] = Field(4.0, gt=0, le=100)
     """The same for its reactance."""
 
 
@@ -45,7 +48,7 @@ class Feeder(Section):
 
     source: Text
     """A built-in name, `simbench:CODE`, a pandapower `.json` or `.xlsx` file, or an OpenDSS `.dss` file."""
-    transformer: Annotated[int | str | None, BeforeValidator(_index_or_name)] = None
+    transformer: Annotated[int | str | None, IDENTIFIER, BeforeValidator(_index_or_name)] = None
     """Keep only this transformer's area, by index or name."""
     slack_vm_pu: SourceVoltage | None = None
     """The source's voltage. Default: the network's own."""
@@ -61,7 +64,7 @@ class Feeder(Section):
     """SimBench: its PV plants belong to the homes at their buses, unless a group gives them other `pv`."""
     skip_unsupplied: bool = False
     """Leave out loads that are cut off from supply, instead of stopping."""
-    en50160_nominal_v: float | None = Field(None, ge=50, le=1000)
+    en50160_nominal_v: NominalVoltage | None = Field(None, ge=50, le=1000)
     """The phase voltage around which EN 50160 allows 10%. Default: `limits.nominal_v`."""
 
     @property

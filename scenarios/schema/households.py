@@ -5,8 +5,10 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from scenarios.schema.base import Section, Series, Share, Text, refuse
-from scenarios.schema.battery import BatterySettings
+from scenarios.schema.battery import BatterySettings, PurchasePrice
 from scenarios.schema.controllers import ControllerSettings, GreedyController, PrechargeController
+from scenarios.schema.plausible import IDENTIFIER, SHARE_KEPT, Plausible
+from scenarios.schema.units import Degrees, Kva, Kw, Kwh, Kwp
 
 DEFAULT_ANNUAL_KWH = 3500.0
 MAX_HOMES = 100_000
@@ -16,7 +18,7 @@ class Measured(Series):
     _SYNTHETIC_KEYS: ClassVar[tuple[str, ...]]
     FOR_WEATHER: ClassVar[tuple[str, ...]] = ()  # those of them that a weather file needs too
 
-    max_gap_share: Share | None = None
+    max_gap_share: Annotated[Share, Plausible(0, 1)] | None = None
     """The share of the run that may be missing from a column, and is then filled. Default: 0.05, or 1 with `fill`."""
     profile: Literal["synthetic", "feeder"] | None = None
     """Without a file. `feeder` is SimBench's own, and the default there unless other keys describe a synthetic one."""
@@ -49,15 +51,17 @@ class Load(Measured):
 
     _SYNTHETIC_KEYS = ("annual_spread", "hourly_weights", "habits")
 
-    annual_kwh: float | None = Field(None, ge=0, le=1e6)
+    annual_kwh: Annotated[Kwh, Plausible(100, 200_000, or_zero=True)] | None = Field(None, ge=0, le=1e6)
     """Synthetic: each home's use in a calendar year, 3500 by default. Otherwise: rescales each series to this."""
-    annual_spread: Share = 0.0
+    annual_spread: Annotated[Share, Plausible(0, 1)] = 0.0
     """Synthetic: how much annual use differs between homes, as the standard deviation of its logarithm."""
-    hourly_weights: list[Annotated[float, Field(gt=0)]] | None = Field(None, min_length=24, max_length=24)
+    hourly_weights: list[Annotated[float, Field(gt=0), Plausible(0.001, 100)]] | None = Field(
+        None, min_length=24, max_length=24
+    )
     """Synthetic: makes each hour of the local day, from 00:00, this many times as busy. The annual use stays."""
-    habits: int | None = Field(None, ge=0)
+    habits: Annotated[int, IDENTIFIER] | None = Field(None, ge=0)
     """Synthetic: groups with the same number get the same loads, home for home. Default: every home has its own."""
-    power_factor: float | None = Field(None, ge=0.5, le=1)
+    power_factor: Annotated[float, Plausible(0.7, 1)] | None = Field(None, ge=0.5, le=1)
     """Lagging. Default: 0.95, or SimBench's own reactive power."""
 
     def fill_in(self, *, own_by_default: bool) -> None:
@@ -73,20 +77,20 @@ class Pv(Measured):
 
     _SYNTHETIC_KEYS = FOR_WEATHER = ("tilt_degrees", "azimuth_degrees", "losses")
 
-    kwp: float | None = Field(None, gt=0, le=1000)
+    kwp: Annotated[Kwp, Plausible(0.1, 250)] | None = Field(None, gt=0, le=1000)
     """The array's rating. It rescales a file only if that states its own, as PVGIS does, or with `file_kwp`.
     Default, with a file: the file's own, or else the column's peak."""
-    inverter_kva: float | None = Field(None, gt=0, le=1000)
+    inverter_kva: Annotated[Kva, Plausible(0.1, 250)] | None = Field(None, gt=0, le=1000)
     """The most that the PV can deliver. Default: `kwp`."""
-    file_kwp: float | None = Field(None, gt=0)
+    file_kwp: Annotated[Kwp, Plausible(0.1, 1000)] | None = Field(None, gt=0)
     """The rating of the array in the file. If given, the series is rescaled from this to `kwp`."""
-    tilt_degrees: float | None = Field(None, ge=0, le=90)
+    tilt_degrees: Annotated[Degrees, Plausible(0, 90)] | None = Field(None, ge=0, le=90)
     """Synthetic or from weather: from the horizontal. Default: the latitude, between 10 and 35."""
-    azimuth_degrees: float | None = Field(None, ge=0, le=360)
+    azimuth_degrees: Annotated[Degrees, Plausible(0, 360)] | None = Field(None, ge=0, le=360)
     """Synthetic or from weather: clockwise from north. Default: towards the equator."""
-    losses: Share = 0.14
+    losses: Annotated[Share, Plausible(0, 0.6, slips=(SHARE_KEPT,))] = 0.14
     """Synthetic or from weather: to wiring, soiling, shade and the inverter."""
-    price: float | None = Field(None, gt=0)
+    price: PurchasePrice | None = Field(None, gt=0)
     """Of the array and its inverter, for payback and net present value."""
 
     @model_validator(mode="after")
@@ -106,7 +110,7 @@ class Consumers(Section):
     """Default: synthetic."""
     tariff: Text | None = None
     """A name from `tariffs`, or a built-in one. Default: the only one in `tariffs`, or else `madeira_single`."""
-    contract_kw: float | None = Field(None, gt=0)
+    contract_kw: Annotated[Kw, Plausible(0.2, 250)] | None = Field(None, gt=0)
     """Contracted import. No controller charges past it, and `mpc` discharges to stay under it."""
 
 
@@ -115,11 +119,11 @@ class Group(Consumers):
 
     name: Text | None = None
     """Default: `group_1`, and so on."""
-    share: Share | None = None
+    share: Annotated[Share, Plausible(0, 1)] | None = None
     """Of the feeder's connection points, placed at random."""
-    count: int | None = Field(None, ge=0, le=MAX_HOMES)
+    count: Annotated[int, Plausible(0, MAX_HOMES)] | None = Field(None, ge=0, le=MAX_HOMES)
     """A number of homes, placed at random. Without a feeder, the default is 1."""
-    buses: list[int] | None = Field(None, min_length=1)
+    buses: list[Annotated[int, IDENTIFIER]] | None = Field(None, min_length=1)
     """pandapower bus indices, a home each."""
     phase: Literal["auto", "a", "b", "c", "abc"] = "auto"
     """Under `three_phase`. `auto` is the phase of the network's load, or else a, b and c in turn."""

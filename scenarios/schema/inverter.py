@@ -4,9 +4,11 @@ import re
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, model_validator
 
-from scenarios.schema.base import Duration, PerUnit, Section, Share, minutes, refuse, text_or_number
+from scenarios.schema.base import Duration, PerUnit, Section, Share, minutes, refuse
+from scenarios.schema.plausible import Plausible
+from scenarios.schema.units import PER_UNIT, SHARE, VOLTS, starts_as_number
 
 _MIN_STEP = 1e-5
 _EXAMPLES = {
@@ -17,12 +19,11 @@ _EXAMPLES = {
 
 
 def volts(text: str) -> float:
-    match = re.fullmatch(r"(\d{2,3}(?:\.\d+)?) ?V", text)
-    if not match:
+    if not text.endswith(("V", "v")) or not starts_as_number(text) or not 10 <= (voltage := VOLTS.read(text)) < 1000:
         raise refuse(
             f"is {text!r}, but it is a voltage. Write it in per unit like 1.10, or from phase to neutral like 253 V."
         )
-    return float(match[1])
+    return float(voltage)
 
 
 def _in_volts(text: str) -> str:
@@ -44,25 +45,36 @@ def _given_or_off(value: Any) -> str:
     return "<off>" if isinstance(value, bool) else "<given>"
 
 
+def _volts_or_per_unit(value: Any) -> str:
+    return "<text>" if isinstance(value, str) and not re.fullmatch(PER_UNIT.pattern, value) else "<number>"
+
+
+_InVolts = Annotated[
+    str, AfterValidator(_in_volts), WithJsonSchema({"type": "string", "pattern": r"^[\d.]+\s*[kK]?[vV]$"})
+]
+# A plausible range beside this type is in per unit. Volts are checked against the network's rating instead.
 Voltage = Annotated[
-    Annotated[PerUnit, Tag("<number>")] | Annotated[str, AfterValidator(_in_volts), Tag("<text>")],
-    Discriminator(text_or_number),
+    Annotated[PerUnit, Tag("<number>")] | Annotated[_InVolts, Tag("<text>")], Discriminator(_volts_or_per_unit)
 ]
 _Off = Annotated[Literal[False], Tag("<off>")]
 _Points = (Field(min_length=2), Tag("<given>"))
-_VoltWatt = list[Annotated[tuple[Voltage, Share], BeforeValidator(_point)]]
-_VoltVar = list[Annotated[tuple[Voltage, Annotated[float, Field(ge=-1, le=1)]], BeforeValidator(_point)]]
-_CosPhi = list[Annotated[tuple[Share, Annotated[float, Field(ge=0.5, le=1)]], BeforeValidator(_point)]]
+_CurveVoltage = Annotated[Voltage, Plausible(0.8, 1.25)]
+_OfRating = Annotated[Share, Plausible(0, 1)]
+_Reactive = Annotated[float, Field(ge=-1, le=1), SHARE, Plausible(-1, 1)]
+_PowerFactor = Annotated[float, Field(ge=0.5, le=1), Plausible(0.7, 1)]
+_VoltWatt = list[Annotated[tuple[_CurveVoltage, _OfRating], BeforeValidator(_point)]]
+_VoltVar = list[Annotated[tuple[_CurveVoltage, _Reactive], BeforeValidator(_point)]]
+_CosPhi = list[Annotated[tuple[_OfRating, _PowerFactor], BeforeValidator(_point)]]
 
 
 class Trip(Section):
     """Over-voltage protection. A voltage is in per unit, or in volts like `253 V`."""
 
-    above: Voltage
+    above: Annotated[Voltage, Plausible(1.05, 1.25)]
     """The mean voltage above which an inverter switches off."""
     mean_over: Duration = "10min"
     """The length of that running mean; a longer step stands for it."""
-    reconnect_below: Voltage | None = None
+    reconnect_below: Annotated[Voltage, Plausible(1, 1.25)] | None = None
     """It comes back after a step below this voltage. Default: `above`."""
     wait: Duration = "1min"
     """The least time off, rounded up to whole steps."""

@@ -6,6 +6,8 @@ from pydantic import AfterValidator, Field
 
 from scenarios.schema.base import Section, refuse
 from scenarios.schema.inverter import Voltage
+from scenarios.schema.plausible import Plausible
+from scenarios.schema.units import Percent, Volts
 
 
 def _percent(value: float) -> float:
@@ -15,20 +17,24 @@ def _percent(value: float) -> float:
     return value
 
 
-Loading = Annotated[float, AfterValidator(_percent)]
+Loading = Annotated[Percent, AfterValidator(_percent), Plausible(20, 300)]
+Unbalance = Annotated[Percent, Plausible(0.2, 10)]
+NominalVoltage = Annotated[Volts, Plausible(100, 280)]
+HighestVoltage = Annotated[Voltage, Plausible(1, 1.2)]
+LowestVoltage = Annotated[Voltage, Plausible(0.8, 1)]
 
 
 class Limits(Section):
     """What the feeder must keep in every step. Rules, verdicts and studies all use these."""
 
-    nominal_v: float | None = Field(None, ge=50, le=1000)
+    nominal_v: NominalVoltage | None = Field(None, ge=50, le=1000)
     """The supply's nominal voltage from phase to neutral, such as 230. Default: `feeder.en50160_nominal_v`, or else
     each bus's rated voltage."""
-    max_vm_pu: Voltage = 1.10
+    max_vm_pu: HighestVoltage = 1.10
     """At any low-voltage bus: in per unit of `nominal_v`, or in volts like `253 V`."""
-    min_vm_pu: Voltage = 0.90
+    min_vm_pu: LowestVoltage = 0.90
     """The same for the lowest voltage."""
     max_loading_percent: Loading = 100.0
     """Of any line or transformer."""
-    max_unbalance_percent: float = Field(2.0, gt=0)
+    max_unbalance_percent: Unbalance = Field(2.0, gt=0)
     """Negative over positive sequence, in three phases."""

@@ -7,6 +7,7 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from scenarios.errors import InputError, Origin, suggest
+from scenarios.schema.units import separator_problem
 
 _MOST_SHOWN = 10
 _EXPECTED = {
@@ -41,6 +42,10 @@ def _problem(detail: ErrorDetails, context: dict[str, Any]) -> str:
     kind, given = detail["type"], _shown(detail["input"])
     if kind == "refused":
         return str(context["problem"])
+    if kind == "value_error":
+        return str(context["error"])
+    if kind in ("float_type", "int_type") and (problem := separator_problem(str(detail["input"]))):
+        return problem
     if kind == "missing":
         return "is missing. Add it; `cosim schema` describes every key."
     if kind == "literal_error":

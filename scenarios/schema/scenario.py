@@ -1,9 +1,10 @@
 """The scenario as a whole."""
 
 import datetime
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, WithJsonSchema, model_validator
 
 from agents.tariffs import BUILT_IN_BUY_PRICES
 from scenarios.errors import Key, Origin, suggest
@@ -15,11 +16,14 @@ from scenarios.schema.feeder import Feeder
 from scenarios.schema.households import Consumers, Group
 from scenarios.schema.inverter import Inverter
 from scenarios.schema.limits import Limits
+from scenarios.schema.plausible import IDENTIFIER, IN_PERCENT, Plausible
 from scenarios.schema.studies import Hosting, Sizing
 from scenarios.schema.tariffs import Tariff
+from scenarios.schema.units import SHARE, Days, Latitude, Longitude
 
 OTHER = "other"
 _MAX_HORIZON_MINUTES = 7 * 1440
+_YEAR_FIRST = r"^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$"
 
 Column = Literal[
     "load_kw",
@@ -49,7 +53,10 @@ Column = Literal[
 
 def _date(value: Any) -> Any:
     try:
-        date = value if type(value) is datetime.date else datetime.date.fromisoformat(value)
+        if isinstance(value, str) and (match := re.fullmatch(_YEAR_FIRST, value)):
+            date = datetime.date(*map(int, match.groups()))
+        else:
+            date = value if type(value) is datetime.date else datetime.date.fromisoformat(value)
     except (TypeError, ValueError):
         raise refuse(f"is {value!r}, which is not a date. Write it like 2024-06-01.") from None
     if not 1970 <= date.year <= 2100:
@@ -60,9 +67,13 @@ def _date(value: Any) -> Any:
 class Time(Section):
     """The period of the run."""
 
-    start: Annotated[datetime.date, BeforeValidator(_date)]
+    start: Annotated[
+        datetime.date,
+        BeforeValidator(_date),
+        WithJsonSchema({"type": "string", "pattern": _YEAR_FIRST, "x-kind": "date"}),
+    ]
     """The first local day."""
-    days: int = Field(ge=1, le=11_000)
+    days: Annotated[Days, Plausible(1, 11_000)] = Field(ge=1, le=11_000)
     """Local days, which may have 23 or 25 hours."""
     step: Duration = "15min"
     """A whole number of steps must make an hour."""
@@ -79,11 +90,11 @@ class Time(Section):
 class Site(Section):
     """Where the homes are."""
 
-    latitude: float = Field(ge=-90, le=90)
+    latitude: Annotated[Latitude, Plausible(-60, 80)] = Field(ge=-90, le=90)
     """Degrees north."""
-    longitude: float = Field(ge=-180, le=180)
+    longitude: Annotated[Longitude, Plausible(-180, 180)] = Field(ge=-180, le=180)
     """Degrees east."""
-    clear_sky_index: float | None = Field(None, ge=0.3, le=1)
+    clear_sky_index: Annotated[float, SHARE, Plausible(0.3, 1)] | None = Field(None, ge=0.3, le=1)
     """The mean share of clear-sky sunlight that passes the clouds. Default: typical of Europe at that latitude."""
 
 
@@ -99,7 +110,7 @@ class Record(Section):
 class Economics(Section):
     """For the ten-year projection."""
 
-    discount_rate: Share = 0.03
+    discount_rate: Annotated[Share, Plausible(0, 0.25, slips=(IN_PERCENT,))] = 0.03
     """Real, per year, for net present value and the break-even price."""
     projection: Literal["simulated", "madeira_eq5"] = "simulated"
     """How the saving of an ageing battery fades. `simulated` runs the homes again with worn batteries. `madeira_eq5`
@@ -113,7 +124,7 @@ class Scenario(Section):
     """Default: the file's name."""
     description: Text | None = None
     """A line for the report."""
-    seed: int = Field(1, ge=0)
+    seed: Annotated[int, IDENTIFIER] = Field(1, ge=0)
     """For placing homes and for synthetic data."""
     time: Time
     """When it runs, and in what steps."""

@@ -1,13 +1,14 @@
 """The settings of the commands that make many runs."""
 
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from scenarios.schema.base import Section, Share, Text, refuse
 from scenarios.schema.battery import BatterySettings
-from scenarios.schema.inverter import Voltage
-from scenarios.schema.limits import Loading
+from scenarios.schema.limits import HighestVoltage, Loading, LowestVoltage, Unbalance
+from scenarios.schema.plausible import SHARE_KEPT, Plausible
+from scenarios.schema.units import PER_UNIT, SHARE
 
 
 class Sizing(Section):
@@ -31,23 +32,23 @@ class Hosting(Section):
 
     groups: list[Text] | None = Field(None, min_length=1)
     """The groups whose equipment spreads, in the ratio of their sizes. Default: those with PV and no `buses`."""
-    placements: int = Field(20, ge=1, le=10_000)
+    placements: Annotated[int, Plausible(1, 10_000)] = Field(20, ge=1, le=10_000)
     """How many random orders of the homes are tried."""
-    uptake_step: float = Field(0.1, ge=0.001, le=1)
+    uptake_step: Annotated[float, SHARE, Plausible(0.001, 1)] = Field(0.1, ge=0.001, le=1)
     """Has no effect, as every number of homes is tried."""
-    tolerated_curtailment_share: Share = 0.05
+    tolerated_curtailment_share: Annotated[Share, Plausible(0, 0.5, slips=(SHARE_KEPT,))] = 0.05
     """Of all available PV, what may be lost to voltage, loading and trips."""
-    tolerated_time_share: Share = 0.0
+    tolerated_time_share: Annotated[Share, Plausible(0, 0.5, slips=(SHARE_KEPT,))] = 0.0
     """The share of steps in which the limits may be broken."""
-    max_vm_pu: Voltage | None = None
+    max_vm_pu: HighestVoltage | None = None
     """For this study alone, in per unit of the bus's rated voltage or in volts. Default: that of `limits`."""
-    min_vm_pu: Voltage | None = None
+    min_vm_pu: LowestVoltage | None = None
     """The same for the lowest voltage."""
     max_loading_percent: Loading | None = None
     """For this study alone. Default: that of `limits`."""
-    max_unbalance_percent: float | None = Field(None, gt=0)
+    max_unbalance_percent: Unbalance | None = Field(None, gt=0)
     """For this study alone. Default: that of `limits`."""
-    max_rise_pu: float | None = Field(None, gt=0, le=0.5)
+    max_rise_pu: Annotated[float, PER_UNIT, Plausible(0.005, 0.15)] | None = Field(None, gt=0, le=0.5)
     """The rise of any voltage over that with the loads alone; VDE-AR-N 4105 allows 0.03. Default: no limit."""
     without_batteries: bool = True
     """If the groups have batteries, try the same placements without them too."""

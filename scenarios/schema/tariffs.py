@@ -7,8 +7,12 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from agents.tariffs import CALENDAR, ClockPrice, ClockSpan
 from scenarios.schema.base import Clock, Section, Series, Share, Text, clock_minute, refuse
+from scenarios.schema.plausible import IDENTIFIER, Plausible
+from scenarios.schema.units import SHARE, PerDay, PerKwh, PerMonth
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+_EnergyPrice = Annotated[PerKwh, Plausible(-2, 15, times_buy_price=True)]
+_DailyFee = Annotated[PerDay, Plausible(0, 30, times_buy_price=True)]
 
 
 class Span(Section):
@@ -33,9 +37,9 @@ class Span(Section):
 class Period(Span):
     """A part of each day with a price of its own."""
 
-    price: float
+    price: _EnergyPrice
     """Per kWh."""
-    months: list[Annotated[int, Field(ge=1, le=12)]] | None = Field(None, min_length=1)
+    months: list[Annotated[int, Field(ge=1, le=12), IDENTIFIER]] | None = Field(None, min_length=1)
     """The months in which it applies, from 1 to 12. Default: all."""
     days: list[Weekday] | None = Field(None, min_length=1)
     """The weekdays on which it applies; after midnight, the new day counts. Default: all."""
@@ -50,7 +54,7 @@ class Period(Span):
 class TimeOfUse(Section):
     """A price that follows the local clock."""
 
-    price: float
+    price: _EnergyPrice
     """Per kWh, outside the periods."""
     periods: list[Period]
     """The parts of the day with other prices."""
@@ -77,9 +81,9 @@ class PriceSeries(Series):
     """A [file](inputs.md), relative to the scenario."""
     monthly_mean: bool = False
     """Use each calendar month's mean price. The file must cover the run's months whole."""
-    factor: float = 1.0
+    factor: Annotated[float, SHARE, Plausible(-2, 1000)] = 1.0
     """Multiplies every price."""
-    add_per_kwh: float = 0.0
+    add_per_kwh: _EnergyPrice = 0.0
     """Then added to every price, for fees and levies."""
     published_at: Clock | None = None
     """When, by the local clock, controllers learn the next day's prices. Default: they know them all."""
@@ -98,7 +102,7 @@ def _kind(price: Any) -> str:
 
 
 Price = Annotated[
-    Annotated[float, Tag("<flat>")] | Annotated[TimeOfUse, Tag("<clock>")] | Annotated[PriceSeries, Tag("<file>")],
+    Annotated[PerKwh, Tag("<flat>")] | Annotated[TimeOfUse, Tag("<clock>")] | Annotated[PriceSeries, Tag("<file>")],
     Discriminator(_kind),
 ]
 
@@ -106,23 +110,23 @@ Price = Annotated[
 class Tariff(Section):
     """What a home pays and is paid."""
 
-    buy: Price
+    buy: Annotated[Price, Plausible(0, 10_000)]
     """Per kWh imported."""
-    sell: Price = 0.0
+    sell: Annotated[Price, Plausible(-2, 10, times_buy_price=True)] = 0.0
     """Per kWh exported."""
-    fixed_per_day: float = Field(0.0, ge=0)
+    fixed_per_day: _DailyFee = Field(0.0, ge=0)
     """A standing fee."""
-    contract_per_kw_day: float = Field(0.0, ge=0)
+    contract_per_kw_day: Annotated[PerDay, Plausible(0, 10, times_buy_price=True)] = Field(0.0, ge=0)
     """A fee on each home's `contract_kw`."""
-    peak_per_kw_month: float = Field(0.0, ge=0)
+    peak_per_kw_month: Annotated[PerMonth, Plausible(0, 300, times_buy_price=True)] = Field(0.0, ge=0)
     """A charge on each calendar month's highest import over one step, in proportion for a part of a month."""
     net_metering: Literal["none", "month", "year"] = "none"
     """Export cancels import, kWh for kWh, within each calendar month, or each year from the run's first day."""
-    vat: Share = 0.0
+    vat: Annotated[Share, Plausible(0, 0.35)] = 0.0
     """Added to everything but the payment for export."""
-    network_per_kwh: float = Field(0.0, ge=0)
+    network_per_kwh: Annotated[PerKwh, Plausible(0, 2, times_buy_price=True)] = Field(0.0, ge=0)
     """The part of `buy` that goes to the network operator, who also gets the contract and peak charges."""
-    network_per_day: float = Field(0.0, ge=0)
+    network_per_day: _DailyFee = Field(0.0, ge=0)
     """The part of `fixed_per_day` that goes to the network operator."""
 
     @model_validator(mode="after")

@@ -61,7 +61,7 @@ def village(tmp_path, monkeypatch):
         ("soc_max: 0.9", "soc_max: 0.05", 22, "Put soc_min below soc_max"),
         ("soc_max: 0.9", "power_kw: 3", 22, "also given on line 21"),
         ("capacity_kwh", "capacity_kw", 20, "Did you mean capacity_kwh?"),
-        ("4.8", "4.8 kWh", 20, "a number, without quotes or a unit"),
+        ("4.8", "4.8 kW", 20, "it is an energy"),
         ("4.8", "4800", 20, "at most 1,000. Check its unit"),
         ("4.8", "-1", 20, "more than 0"),
         ("4.8", ".nan", 20, "finite"),
