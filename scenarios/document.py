@@ -16,6 +16,8 @@ from scenarios.errors import InputError, Key, key_text
 
 _MAX_DEPTH = 30
 _MAX_VALUES = 500_000  # with aliases written out
+_CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
+_INDENT_AND_KEY = re.compile(r"^[ \xa0]*(?:-[ \xa0]+)?(?:[\w.]+:[ \xa0]*)?", re.MULTILINE)
 _QUOTED_PATH = re.compile(r'''(\b(?:file|source)["']?[ \t]*:[ \t]*)"([^"\n]{0,1000})"''')
 
 
@@ -48,7 +50,7 @@ def _yaml() -> YAML:
 def parse(text: str, name: str) -> Document:
     lines: dict[Key, int] = {}
     blanks: list[Key] = []
-    text = _QUOTED_PATH.sub(_as_meant, text)
+    text = _QUOTED_PATH.sub(_as_meant, _unpasted(text))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -68,6 +70,11 @@ def parse(text: str, name: str) -> Document:
     except (YAMLError, RecursionError, TypeError, ValueError) as error:
         cause = str(error).splitlines()[0]
         raise InputError(f"{name}: this cannot be read as YAML: {cause}. Use plain text, numbers and lists.") from None
+
+
+def _unpasted(text: str) -> str:
+    """Text that was copied from a web page has code fences, and no-break spaces where YAML needs plain ones."""
+    return _INDENT_AND_KEY.sub(lambda start: start[0].replace("\xa0", " "), _CODE_FENCE.sub("", text))
 
 
 def _as_meant(path: re.Match[str]) -> str:

@@ -144,6 +144,11 @@ def test_windows_files_read_the_same(village, encoding):
     assert village(text.replace("\n", "\r\n"), encoding).model_dump() == village(text).model_dump()
 
 
+def test_text_pasted_from_a_web_page_reads_the_same(village):
+    pasted = VILLAGE.replace("  ", "\xa0\xa0").replace("time: ", "time:\xa0").replace("- name", "-\xa0name")
+    assert village(f"```yaml\n{pasted}```\n").model_dump() == village().model_dump()
+
+
 def test_an_assumed_encoding_is_said(village):
     assert "Windows-1252" in build_case(village(VILLAGE.replace("storage", "câmara"), "cp1252")).log.notices[0]
 
