@@ -20,7 +20,7 @@ class Slip:
     meant: Callable[[float], float]
 
 
-THOUSANDS = Slip("its point separates thousands", lambda value: value * 1000)
+THOUSANDS = Slip("its point separates thousands", lambda value: value * 1000 if value >= 1 else value)
 IN_WATTS = Slip("it is in watts", lambda value: value / 1000)
 IN_WATT_HOURS = Slip("it is in watt-hours", lambda value: value / 1000)
 IN_KILO = Slip("it is in kW", lambda value: value * 1000)

@@ -35,14 +35,16 @@ def clock_unfit_for_site(scenario: Scenario) -> Iterator[Finding]:
 
 
 def _utc_elsewhere(site: Place, year: int) -> Finding | None:
+    if site.longitude == 0:  # a made-up site, which was put on UTC's own meridian
+        return None
     cities = {zone: city for zone in sorted(zoneinfo.available_timezones()) if (city := place_of(zone))}
     nearest = min(cities, key=lambda zone: _distance(site, cities[zone]))
     if _standard_offset_hours(nearest, year) == 0:
         return None
     return Finding(
         ("time", "timezone"),
-        f"is the default, UTC, which is not the clock at longitude {site.longitude:g}, so PV and habits do not line "
-        f"up. Give the site's own zone; the nearest is {nearest}.",
+        f"is the default, UTC, which is not the clock at longitude {site.longitude:g}, so habits and tariffs keep the "
+        f"wrong hours. Give the site's own zone; the nearest is {nearest}.",
     )
 
 

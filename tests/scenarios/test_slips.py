@@ -95,6 +95,7 @@ def test_a_new_key_is_caught_without_a_range_and_judged_with_one_at_any_depth(ki
     ("old", "new", "opening", "remedy"),
     [
         ("3500", "3.500", "7: households[0].load.annual_kwh is 3.5, but 100 to 200,000 kWh", "thousands, write 3500."),
+        ("3500", "0.5", "7: households[0].load.annual_kwh is 0.5", "Check its digits"),
         ("3.68", "3680", "3: curtailment.limit_kw is 3680", "If it is in watts, write 3.68."),
         ("6.9", "6900", "8: households[0].contract_kw is 6900", "If it is in watts, write 6.9."),
         ("0.09", "9", "5: tariffs.flat.network_per_kwh is 9, but 0 to 0.64", "If it is in cents, write 0.09."),
@@ -156,6 +157,7 @@ def test_a_slip_is_seen_in_other_places_and_currencies(village, overrides, said)
         at(66.1, -23.1, "Atlantic/Reykjavik"),
         at(64.1, -21.9),
         at(53.5, -2.2),
+        at(45, 0),
         at(70.4, 31.1, "Europe/Oslo"),
         at(1.9, -157.4, "Pacific/Kiritimati"),
         at(48.45, 7.88, "UTC"),
