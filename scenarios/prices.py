@@ -60,7 +60,8 @@ def make_prices(
             values = price.factor * np.asarray(means, dtype=np.float64)[timeline.month] + price.add_per_kwh
         else:
             values = price.factor * files.read(price, key, "price")[0].values + price.add_per_kwh
-        if (mean := np.nanmean(np.abs(values))) > _MAX_PLAUSIBLE_PRICE:
+        is_judged_by_schema = side == "sell" and isinstance(price, ClockPrice)  # against the buy price
+        if not is_judged_by_schema and (mean := np.nanmean(np.abs(values))) > _MAX_PLAUSIBLE_PRICE:
             log.warn(f"Tariff {tariff} has a mean {side} price of {mean:g} per kWh. Check its unit.")
         if side == "sell" and scenario.curtailment.rule == "madeira_2020":
             if tariff in BUILT_IN_BUY_PRICES:

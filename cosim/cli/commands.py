@@ -153,9 +153,10 @@ def check(arguments: Namespace) -> None:
         return
     scenario = _scenario(arguments)
     case = build_case(scenario)
-    for changed in variants_of(scenario).values():
-        build_case(changed)
-    display.messages(case.log.notices, case.log.warnings)
+    warnings = list(case.log.warnings)
+    for name, changed in variants_of(scenario).items():
+        warnings += [f"{name}: {text}" for text in build_case(changed).log.warnings if text not in case.log.warnings]
+    display.messages(case.log.notices, warnings)
     display.case(case)
 
 

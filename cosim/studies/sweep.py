@@ -21,7 +21,7 @@ from cosim.studies.runner import Where, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
 from scenarios.case import build_case
 from scenarios.errors import InputError
-from scenarios.loading import with_values
+from scenarios.loading import with_values, without_units
 from scenarios.log import Log
 from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
@@ -63,6 +63,7 @@ def sweep(
     for run, values in enumerate(settings, start=1):
         try:
             changed = with_values(scenario, values | {"record.groups": []}, "--vary")
+            settings[run - 1] = without_units(changed, values)
             tasks[run] = Task(f"run {run}", summary_only, packer.pack(changed))
         except InputError as error:
             errors[run] = str(error)

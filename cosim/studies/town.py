@@ -9,6 +9,7 @@ import pandapower as pp
 import pandas as pd
 
 from cosim import results
+from cosim.analysis.caveats import caveats
 from cosim.analysis.peaks import starting_power_kw
 from cosim.report import staged_with_report
 from cosim.results import merging, spreadsheet
@@ -79,9 +80,9 @@ def _merge(scenario: Scenario, done: list[Done], log: Log, stage: Path) -> None:
         for repair in summary["repairs"]:
             log.repaired(Repair(**repair))
     hashes = {name: sha for each in summaries for name, sha in each["input_hashes"].items()}
-    merged = headline(scenario, households, feeder, starting_kw) | findings(
-        log, _counts(summaries, feeder), _audit(summaries)
-    )
+    figures = headline(scenario, households, feeder, starting_kw)
+    of_figures = caveats(scenario, households, figures)
+    merged = figures | findings(log, _counts(summaries, feeder), _audit(summaries), of_figures)
     write_summary(summaries[0] | merged | {"input_hashes": hashes}, stage)
 
 
