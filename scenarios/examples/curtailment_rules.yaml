@@ -5,6 +5,7 @@ seed: 1
 time: {start: 2024-06-03, days: 14, step: 10min, timezone: Europe/London}
 site: {latitude: 53.48, longitude: -2.24}
 feeder: {source: ieee_european_lv, three_phase: true}
+limits: {nominal_v: 240}          # as the feeder is published: rated 416 V, with its source at 252 V
 tariffs:
   flat: {buy: 0.28, sell: 0.10}
 households:

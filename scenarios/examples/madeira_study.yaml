@@ -4,6 +4,7 @@ name: madeira_study
 time: {start: 2019-01-01, days: 365, step: 10min, timezone: Atlantic/Madeira}
 site: {latitude: 32.65, longitude: -16.91}
 curtailment: {rule: zero_export}
+economics: {projection: madeira_eq5}      # as in the paper, which understates the later years
 households:
   - name: A greedy
     load: &load_A

@@ -18,9 +18,16 @@ households:
 variants:
   flat: {}
   2-TOU:
-    tariffs.everyone.buy: {price: 0.37, periods: [{from: "23:00", to: "07:00", price: 0.18}]}
+    tariffs.everyone.buy: &nights {price: 0.37, periods: [{from: "23:00", to: "07:00", price: 0.18}]}
+  # The MPC has many equally cheap plans. By default all homes charge as late as they can, and so all at once.
+  2-TOU even:
+    tariffs.everyone.buy: *nights
+    households.storage.controller.timing: even
   spot:
-    tariffs.everyone.buy: {file: "example:synthetic_spot_prices.csv", add_per_kwh: 0.12, published_at: "13:00"}
+    tariffs.everyone.buy: &spot {file: "example:synthetic_spot_prices.csv", add_per_kwh: 0.12, published_at: "13:00"}
+  spot even:
+    tariffs.everyone.buy: *spot
+    households.storage.controller.timing: even
   peak charge:
     tariffs.everyone: {buy: 0.23, sell: 0.08, peak_per_kw_month: 5}
     # The MPC does not plan for the charge itself. It keeps under a limit, which its owner would set for that reason.

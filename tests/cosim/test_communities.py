@@ -119,3 +119,38 @@ def test_sharing_adds_up_and_never_exceeds_a_meter(grid_kw, is_fixed, has_batter
 def test_bad_keys_are_refused(study, keys, said):
     with pytest.raises(cosim.InputError, match=said):
         three(study, keys)
+
+
+@pytest.mark.parametrize("solver", ["exact", "highs"])
+def test_the_plan_pays_the_fee_only_on_what_is_shared(study, solver):
+    """It buys 10 kWh from its supplier at 0.25, and saves the members 0.32 less one fee."""
+    tariffs = {"tou": {"buy": {"price": 0.32, "periods": [{"from": "00:00", "to": "06:00", "price": 0.25}]}}}
+    battery = IDEAL | {"capacity_kwh": 10, "controller": {"type": "mpc", "solver": solver}}
+    community = {"price_per_kwh": 0.17, "network_fee_per_kwh": 0.04, "battery": battery}
+    result = study.run({"count": 2, "load": study.series([1] * 24)}, tariffs=tariffs, community=community)
+    assert result.summary["battery_saving"] == approx(10 * (0.32 - 0.04 - 0.25))
+
+
+@pytest.mark.parametrize("controller", ["greedy", "mpc", {"type": "mpc", "solver": "highs"}])
+def test_under_fixed_coefficients_it_gives_no_more_than_the_members_can_use(study, controller):
+    """At 0.2 kW, both members use their half."""
+    giver = {"name": "roof", "load": study.series([0] * 24), "pv": study.series([0] * 10 + [6] * 4 + [0] * 10)}
+    takers = ({"name": name, "load": study.series([kw] * 24)} for name, kw in (("small", 0.1), ("big", 1.9)))
+    community = TERMS | {"sharing": "fixed", "coefficients": {"small": 0.5, "big": 0.5}}
+    community["battery"] = IDEAL | {"capacity_kwh": 2, "controller": controller}
+    result = study.run(giver, *takers, tariffs=FLAT, community=community)
+    assert result.households.community_supplied_kwh.iloc[-1] == approx(2)
+    assert result.summary["battery_saving"] == approx(2 * (0.30 - 0.05 - 2 * 0.02))
+
+
+def test_vat_is_charged_once_on_what_passes_through_the_battery(study):
+    """The members buy 24 kWh from their supplier and 72 in the community, 24 of them from the battery."""
+    result = three(study, {"battery": IDEAL}, pv=[6] * 12 + [0] * 12, tariffs={"flat": FLAT["flat"] | {"vat": 0.2}})
+    assert result.summary["bill_vat"] == approx(0.2 * (24 * 0.30 + 72 * (0.15 + 0.02)))
+    assert_money_balances(result)
+
+
+def test_the_shared_batterys_first_charge_is_no_gain_of_the_community(study):
+    summary = three(study, {"battery": IDEAL | {"soc_initial": 1}}, pv=[0] * 24).summary
+    assert summary["community_received_kwh"] == approx(24)
+    assert (summary["community_saving"], summary["battery_saving"]) == approx((0, 0))

@@ -2,11 +2,14 @@
 
 import json
 
+import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
 
+import cosim
 from cosim.cli import main
+from tests.cosim.report.cases import report
 from tests.networks import one_line, with_zero_sequence
 
 
@@ -20,7 +23,7 @@ def ten_homes(study, **keys):
 def hosting(study, *groups, feeder=None, load_kw=0, **keys):
     load, pv = study.series([load_kw] * 24), study.series([0] * 12 + [5] + [0] * 11) | {"kwp": 5}
     homes = [{"load": load, "pv": pv} | group for group in groups or [{"count": 1}]]
-    keys["hosting"] = {"placements": 2, "uptake_step": 0.4} | keys.get("hosting", {})
+    keys["hosting"] = {"placements": 2} | keys.get("hosting", {})
     path = study.write(*homes, feeder=ten_homes(study, **feeder or {}), other={"load": load}, **keys)
     assert main(["hosting-capacity", str(path), "--out", str(study.folder / "out"), "--overwrite"]) == 0
     return pd.read_csv(study.folder / "out/hosting.csv"), json.loads((study.folder / "out/summary.json").read_text())
@@ -52,7 +55,7 @@ def test_the_capacity_and_the_limit_that_binds_by_hand(study, keys, homes, limit
 def test_a_limit_may_be_broken_for_a_share_of_the_time(study, capsys):
     table, _ = hosting(study, hosting={"tolerated_time_share": 1 / 24})
     assert table[["pv_homes", "limit"]].to_numpy().tolist() == [[10, "none"]] * 2
-    assert "Every home can have PV in 2 of 2 placements." in capsys.readouterr().out
+    assert "The study ran out of homes, so that is not the feeder's capacity" in capsys.readouterr().out
 
 
 def test_batteries_raise_the_capacity_on_the_same_placements(study):
@@ -98,3 +101,64 @@ def test_the_shipped_example_hosts_more_with_batteries(tmp_path):
     assert main(["hosting-capacity", "hosting_capacity", "--out", str(tmp_path), "--set", "hosting.placements=1"]) == 0
     with_batteries, without = pd.read_csv(tmp_path / "hosting.csv").pv_homes
     assert with_batteries > without > 0
+
+
+def street(study, homes=9):
+    """A home every 60 m, in three phases."""
+    net = one_line()
+    net.line, net.load = net.line.iloc[:0], net.load.iloc[:0]
+    pp.create_buses(net, homes - 1, vn_kv=0.4)
+    pp.create_lines(net, range(homes), range(1, homes + 1), 0.06, "NAYY 4x50 SE")
+    pp.create_loads(net, range(1, homes + 1), p_mw=0.001)
+    return study.feeder(with_zero_sequence(net), three_phase=True)
+
+
+def test_the_capacity_is_what_runs_of_every_uptake_give_though_more_pv_mends_a_breach(study):
+    load = study.series(np.random.default_rng(0).uniform(0, 0.5, 24))
+    home = {"load": load, "pv": study.series([0] * 12 + [7] + [0] * 11) | {"kwp": 7}}
+    keys = {"feeder": street(study), "other": {"load": load}, "limits": {"max_vm_pu": 1.06}}
+    path = study.write(home, hosting={"placements": 3, "uptake_step": 1}, **keys)
+    assert main(["hosting-capacity", str(path), "--out", str(study.folder / "out")]) == 0
+    orders, table = (pd.read_csv(study.folder / f"out/{name}.csv") for name in ("hosting_orders", "hosting"))
+    assert study.run(home, **keys).summary["limits_kept"]  # with PV on every home
+    assert table.pv_homes.max() < 9
+    for placement, capacity in zip(table.placement, table.pv_homes, strict=True):
+        buses = orders.bus[orders.placement == placement].tolist()
+        kept = [study.run(home | {"buses": buses[: n + 1]}, **keys).summary["limits_kept"] for n in range(capacity + 1)]
+        assert kept == [True] * capacity + [False]
+
+
+@pytest.mark.parametrize(("new", "homes"), [({}, 1), ({"phase": "abc"}, 7)])
+def test_adopters_keep_their_phase_unless_their_new_group_sets_one(study, new, homes):
+    """One phase and the neutral have 1 Ω, and take 5.87 kW to 1.10 pu."""
+    groups = {"count": 10, "phase": "a", "pv": None}, {"count": 0} | new
+    table, _ = hosting(study, *groups, feeder={"three_phase": True}, limits={"max_unbalance_percent": 9})
+    assert table.pv_homes.tolist() == [homes] * 2
+
+
+def test_the_order_of_the_groups_does_not_move_the_capacity(study):
+    groups = [{"count": 1, "pv": study.series([0] * 12 + [kw] + [0] * 11) | {"kwp": kw}} for kw in (4, 12)]
+    assert [hosting(study, *order)[0].kwp.tolist() for order in (groups, groups[::-1])] == [[32, 32]] * 2
+
+
+@pytest.mark.parametrize(("keys", "homes", "is_warned"), [({}, 2, True), ({"file_kwp": 5}, 2, False)])
+def test_the_kwp_counted_is_the_kwp_simulated(study, keys, homes, is_warned):
+    pv = study.series([0] * 12 + [5] + [0] * 11) | {"kwp": 15} | keys
+    table, summary = hosting(study, {"count": 1, "pv": pv})
+    assert table[["pv_homes", "kwp"]].to_numpy().tolist() == [[homes, 15 * homes]] * 2
+    assert any("is counted as 15 kWp" in text for text in summary["warnings"]) == is_warned
+    assert any("peaks at only 5 kW" in text for text in study.run({"pv": pv}).summary["warnings"]) == is_warned
+
+
+@pytest.mark.parametrize(
+    ("placements", "said"), [(2, "too few for a 5th percentile"), (20, "is the 5th percentile of 20")]
+)
+def test_it_leads_with_the_lower_case_and_maps_where_the_limit_binds(study, capsys, placements, said):
+    group = {"count": 1, "battery": {"capacity_kwh": 10, "power_kw": 1.2}}
+    _, summary = hosting(study, group, hosting={"placements": placements, "max_vm_pu": 1.03})  # 9.888 kW
+    assert (summary["planning_homes"], summary["planning_kwp"]) == (1, 5)
+    for text in (" ".join(capsys.readouterr().out.split()), report(study.folder / "out")):
+        assert "Plan on PV on 1 of the feeder's 10 homes, or 5.0 kWp." in text
+        assert said in text
+    marks = cosim.load_study(study.folder / "out").figures["binding_map"].data[-1]
+    assert marks.hovertext == (f"<b>overvoltage at bus 1</b><br>{2 * placements} placements",)
