@@ -47,9 +47,9 @@ def open_network(feeder: Feeder, origin: Origin, log: Log, remarks: Remarks) -> 
         raise NetworkError(f"that is neither a built-in feeder nor a .json, .xlsx or .dss file. {remedy}")
     if suffix == ".json":
         return pandapower_files.from_json(read_input(origin, SOURCE, source, log)), {}
-    data = read_bytes(origin, SOURCE, source, log)
+    read_bytes(origin, SOURCE, source, log)  # for its hash, and the message if it cannot be read
     if suffix == ".xlsx":
-        return pandapower_files.from_excel(input_path(origin, source), data), {}
+        return pandapower_files.from_excel(input_path(origin, source)), {}
     return from_opendss(input_path(origin, source), lambda path: decode(log.read(path))[0], remarks), {}
 
 

@@ -1,20 +1,22 @@
 """Read pandapower's JSON and Excel files, of any version, without running anything that they name.
 
-pandapower imports whichever module a file names before it checks the class, and importing a module runs it. So every
-name is first checked here, through all levels of JSON within JSON. pandapower's own checks stay on.
+pandapower imports whichever module a file names before it checks the class, and importing a module runs it. Every
+object that it decodes, from any depth of either format, passes one method of its registry. So the name is checked
+there, exactly as pandapower has read it. pandapower's own checks stay on.
 """
 
-import io
-import json
+import contextlib
 import re
+import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
+from pandapower.io_utils import FromSerializableRegistry
 
 from grids.sources import Net, NetworkError
 
@@ -26,30 +28,20 @@ _DATA = re.compile(
     r"|shapely \w+|numpy (array|bool)|pandapower\.(control|timeseries|protection)(\.[a-zA-Z]\w*)* ([A-Z]\w*|function)"
     r"|numpy function"  # an output writer's summary, such as `max`: it is looked up, and never called
 )
+_ONE_READER = threading.Lock()
 
 
 def from_json(text: str) -> Net:
-    def read() -> Net:
-        _check(text)
-        return pp.from_json_string(text, convert=True)
-
-    return _read(read, "to_json")
+    return _read(lambda: pp.from_json_string(text, convert=True), "to_json")
 
 
-def from_excel(path: Path, data: bytes) -> Net:
-    """`data` is what the file at `path` holds."""
-
-    def read() -> Net:
-        for sheet in pd.read_excel(io.BytesIO(data), sheet_name=None, header=None, engine="openpyxl").values():
-            _check(sheet.to_numpy().ravel().tolist())
-        return pp.from_excel(str(path))
-
-    return _read(read, "to_excel")
+def from_excel(path: Path) -> Net:
+    return _read(lambda: pp.from_excel(str(path)), "to_excel")
 
 
 def _read(read: Callable[[], Net], saver: str) -> Net:
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _checked_decoding():
             warnings.simplefilter("ignore")
             net = read()
     except NetworkError:
@@ -61,31 +53,39 @@ def _read(read: Callable[[], Net], saver: str) -> Net:
     return net
 
 
-def _check(value: Any, *, must_be_json: bool = False) -> None:
-    if isinstance(value, list):
-        for inner in value:
-            if isinstance(inner, list | str):
-                _check(inner)
-    elif isinstance(value, str) and (must_be_json or "{" in value):
+@contextlib.contextmanager
+def _checked_decoding() -> Iterator[None]:
+    """pandapower would use a registry of ours only at a file's top level, so its own is wrapped for the while."""
+    reader, refusals = threading.get_ident(), list[str]()
+
+    def decode_if_safe(registry: Any) -> Any:
+        if threading.get_ident() == reader and (refusal := _refusal(registry)):
+            refusals.append(refusal)
+            raise NetworkError(refusal)
+        return decode.__get__(registry, type(registry))()
+
+    with _ONE_READER:
+        decode = vars(FromSerializableRegistry)["from_serializable"]
+        FromSerializableRegistry.from_serializable = decode_if_safe
         try:
-            _check(json.loads(value, object_pairs_hook=_check_object))
-        except json.JSONDecodeError:
-            if must_be_json:  # pandas would take it for a path, or read it more loosely than it was checked
-                raise NetworkError("one of its tables is not JSON. Save it again with pandapower.to_json.") from None
+            yield
+        finally:
+            FromSerializableRegistry.from_serializable = decode
+            if refusals:  # from_excel swallows any error, and tries an older layout
+                raise NetworkError(refusals[0]) from None
 
 
-def _check_object(pairs: list[tuple[str, Any]]) -> None:
-    modules, classes = ([value for key, value in pairs if key.startswith(name)] for name in ("_module", "_class"))
-    names = [f"{module} {name}" for module in modules for name in classes]
-    for name in names:
-        if not (_DATA.fullmatch(name) or _is_numpy_number(name)):
-            raise NetworkError(
-                f"it names the Python object {name.replace(' ', '.')[:80]!r}, and opening that could run code. If it "
-                "is a controller of your own, empty net.controller and save the network again."
-            )
-    is_table = any(re.fullmatch(_TABLES, name) for name in names)
-    for key, value in pairs:
-        _check(value, must_be_json=is_table and key == "_object")
+def _refusal(registry: Any) -> str | None:
+    """Why the object that `registry` is about to decode must not be."""
+    name = f"{registry.module_name} {registry.class_name}"
+    if not (_DATA.fullmatch(name) or _is_numpy_number(name)):
+        return (
+            f"it names the Python object {name.replace(' ', '.')[:80]!r}, and opening that could run code. If it "
+            "is a controller of your own, empty net.controller and save the network again."
+        )
+    if registry.class_name == "DataFrame" and not str(registry.obj).lstrip().startswith(("{", "[")):
+        return "one of its tables is not JSON. Save it again with pandapower.to_json."  # it could be a file's path
+    return None
 
 
 def _is_numpy_number(name: str) -> bool:

@@ -43,7 +43,22 @@ def in_the_old_format(saved, thing):
     saved["_object"] = json.dumps(saved["_object"])
 
 
-@pytest.mark.parametrize("hide", [at_the_top, in_a_cell, as_a_function, in_the_old_format])
+def as_pairs(saved, thing):
+    """pandapower makes a mapping of the pairs, and decodes that again as an element of the array."""
+    mapping = {"_module": "pandapower.auxiliary", "_class": "pandapowerNet", "_object": list(thing.items())}
+    saved["_object"]["name"] = {"_module": "numpy", "_class": "array", "_object": [mapping]}
+
+
+def behind_half_a_character(saved, thing):
+    """pandas drops a lone surrogate, which Python's own reader keeps."""
+    table = json.loads(saved["_object"]["bus"]["_object"])
+    table["data"][0][0] = {key if key == "_object" else "\ud800" + key: value for key, value in thing.items()}
+    saved["_object"]["bus"]["_object"] = json.dumps(table)
+
+
+@pytest.mark.parametrize(
+    "hide", [at_the_top, in_a_cell, as_a_function, in_the_old_format, as_pairs, behind_half_a_character]
+)
 def test_a_module_that_a_json_file_names_is_never_imported(planted, hide):
     saved = json.loads(pp.to_json(two_stations()))
     hide(saved, planted)
@@ -51,15 +66,26 @@ def test_a_module_that_a_json_file_names_is_never_imported(planted, hide):
         from_json(json.dumps(saved))
 
 
-def test_nor_is_one_that_a_workbook_names(planted, tmp_path):
+@pytest.mark.parametrize("hide", [at_the_top, as_pairs, behind_half_a_character])
+def test_nor_is_one_that_a_workbook_names(planted, tmp_path, hide):
+    saved = json.loads(pp.to_json(two_stations()))
+    hide(saved, planted)
+    cell = saved["_object"]["name"] or saved["_object"]["bus"]
     net, path = two_stations(), tmp_path / "net.xlsx"
     net.bus["object"] = "{}"
     pp.to_excel(net, str(path))
     book = openpyxl.load_workbook(path)
-    book["bus"].cell(2, book["bus"].max_column, json.dumps(planted))
+    book["bus"].cell(2, book["bus"].max_column, json.dumps(cell))
     book.save(path)
     with pytest.raises(NetworkError, match="could run code"):
-        from_excel(path, path.read_bytes())
+        from_excel(path)
+
+
+def test_pandapower_is_left_as_it_was_after_a_refusal():
+    before = dict(vars(pp.io_utils.FromSerializableRegistry))
+    with pytest.raises(NetworkError, match="could run code"):
+        from_json('{"_module": "math", "_class": "function", "_object": "sin"}')
+    assert dict(vars(pp.io_utils.FromSerializableRegistry)) == before
 
 
 def test_a_table_may_not_be_the_path_of_another_file(tmp_path):
@@ -82,9 +108,7 @@ def test_pandapowers_own_controllers_and_writers_open_and_write_nothing(tmp_path
 def test_a_workbook_gives_the_same_flow_as_the_network_that_was_saved(tmp_path):
     path = tmp_path / "net.xlsx"
     pp.to_excel(two_stations(), str(path))
-    assert Bench(from_excel(path, path.read_bytes())).solve(5).reading[:6] == approx(
-        Bench(two_stations()).solve(5).reading[:6]
-    )
+    assert Bench(from_excel(path)).solve(5).reading[:6] == approx(Bench(two_stations()).solve(5).reading[:6])
 
 
 @pytest.mark.parametrize("text", ["", "{", "[1, 2]", '{"a": 1}', "[" * 100_000])
@@ -96,4 +120,4 @@ def test_other_json_is_refused(text):
 def test_another_workbook_is_refused(tmp_path):
     DataFrame({"kw": [1]}).to_excel(path := tmp_path / "meter.xlsx")
     with pytest.raises(NetworkError, match="to_excel"):
-        from_excel(path, path.read_bytes())
+        from_excel(path)
