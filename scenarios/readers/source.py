@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints
-from scenarios.readers import ReadError, counters, day_rows, stacking, units, words
+from scenarios.readers import ReadError, centring, counters, day_rows, stacking, units, words
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.notes import Notes
 from scenarios.readers.numbers import Numbers, has_numbers, without_units
@@ -168,7 +168,21 @@ class Source:
         else:
             self._repeat_the_hour(name, kind, axis, values)
         values = values * (3600 / intervals.seconds) if unit.is_energy else values
+        if kind == "pv" and not is_counter:
+            intervals, values = self._centred(intervals, values)
         return Reading(name, intervals, values, written.lower(), axis, spread, self.table.sunlight)
+
+    def _centred(self, intervals: Intervals, values: Floats) -> tuple[Intervals, Floats]:
+        seen = self.table.seen
+        if self.times.by_pvgis and self._series.stamps is None and (intervals.seconds == 3600).all():
+            seen = 0  # in a plain table, each interval starts at its stamp
+        if seen is None or not (late := centring.seconds_late(seen)):
+            return intervals, values
+        way = "earlier" if late > 0 else "later"
+        self.notes.notice(
+            f"each value is moved {abs(late) // 60} minutes {way}, to centre it on the instant at which PVGIS saw it."
+        )
+        return centring.moved_earlier(intervals, values, late)
 
     def _unit(self, name: str, kind: Kind, asked: str | None) -> tuple[str, Unit]:
         stated = self.stated_unit(name, kind) or (units.price_in_any_currency(name) if kind == "price" else None)

@@ -44,6 +44,7 @@ class Table:
     step: int | None = None  # seconds, where the layout says
     zone: str | None = None  # where the format says
     sunlight: Sunlight | None = None
+    seen: int | None = None  # seconds into its hour, where a value is that of one instant
 
     def header(self, column: int) -> str:
         return f"{self.names[column]} {self.units.get(column, '')}".strip()

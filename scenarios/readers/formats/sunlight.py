@@ -22,9 +22,10 @@ _TYPICAL_YEAR = 2001  # any without a leap day
 _HOUR = 3600
 
 
-def power_table(frame: pd.DataFrame, place: Place, kwp: float, first_line: int) -> Table:
+def power_table(frame: pd.DataFrame, place: Place, kwp: float, seen: int, first_line: int) -> Table:
     starts, lines = epoch_seconds(pd.DatetimeIndex(frame.index)), first_line + np.arange(len(frame))
-    return _table(starts, "P", "W", frame["P"].to_numpy(), lines, Sunlight(place, kwp, modelled=False, typical=False))
+    sunlight = Sunlight(place, kwp, modelled=False, typical=False)
+    return _table(starts, seen, "P", "W", frame["P"].to_numpy(), lines, sunlight)
 
 
 def table(
@@ -45,7 +46,9 @@ def table(
     air_c, wind = air.interpolate(limit_direction="both").to_numpy().T
     kw = pv_model.kw_per_kwp(falling, effective, air_c, _WIND_AT_ROOF * wind, pv.losses)
     notes.notice(f"PV is modelled from its {light}, with losses of {pv.losses:.0%}.")
-    return _table(epoch_seconds(times), "PV", "kW", kw, lines, Sunlight(place, 1.0, modelled=True, typical=typical))
+    return _table(
+        epoch_seconds(times), seen, "PV", "kW", kw, lines, Sunlight(place, 1.0, modelled=True, typical=typical)
+    )
 
 
 def _on_modules(frame: pd.DataFrame, place: Place, seen: int, pv: Pv, notes: Notes) -> tuple[Floats, Floats, str]:
@@ -78,6 +81,6 @@ def _sun(frame: pd.DataFrame, place: Place, seen: int) -> pd.DataFrame:
     return sun
 
 
-def _table(starts: Ints, name: str, unit: str, values: Floats, lines: Ints, sunlight: Sunlight) -> Table:
+def _table(starts: Ints, seen: int, name: str, unit: str, values: Floats, lines: Ints, sunlight: Sunlight) -> Table:
     columns = span_columns(starts, _HOUR) | {name: pa.array(values, from_pandas=True)}
-    return Table(list(columns), list(columns.values()), lines, {2: unit}, values=[2], sunlight=sunlight)
+    return Table(list(columns), list(columns.values()), lines, {2: unit}, values=[2], sunlight=sunlight, seen=seen)

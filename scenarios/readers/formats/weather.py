@@ -78,4 +78,4 @@ def read_pvgis(text: str, series: Series, notes: Notes) -> Table | None:
             return sunlight.table(frame, place, seen, series, notes, first_line=first_line, typical=typical)
         stated = [value for key, value in inputs.items() if key.startswith("Nominal power")]
         kwp = float(stated[0] if stated else inputs["pv_module"]["peak_power"])
-        return sunlight.power_table(frame, place, kwp, first_line)
+        return sunlight.power_table(frame, place, kwp, seen, first_line)

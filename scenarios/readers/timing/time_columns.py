@@ -158,7 +158,7 @@ class TimeColumns:
         offsets = None if time.has("offset") or zones.in_header(header) == "UTC" else self._zone_column[0]
         times = read_times(self._name(stamp), header, date, time, offsets, self._series)
         if matches(self._first[stamp.date : stamp.date + 1], r"\d{8}:\d{4}").all():  # PVGIS's, without its heading
-            times = dataclasses.replace(times, zone="UTC")
+            times = dataclasses.replace(times, zone="UTC", by_pvgis=True)
         return self._with_header(times, header, self._table.header(stamp.time))
 
     def _with_header(self, times: Times, header: str, last_header: str = "") -> Times:

@@ -26,6 +26,7 @@ class Times:
     marks: str | None = None  # which end of its interval `clock` is, where the file says
     zone: str | None = None  # where the file says
     periods: Ints | None = None  # their lengths, where rows are numbered through the day
+    by_pvgis: bool = False  # `clock` is written as PVGIS writes the instant at which it saw the sky
 
     def take(self, rows: Ints) -> "Times":
         by_row = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}

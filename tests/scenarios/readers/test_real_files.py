@@ -18,7 +18,6 @@ BRUSSELS = {"timezone": "Europe/Brussels"}
     [
         ("households/ausgrid_customer12.csv", SYDNEY | {"column": "GC"}, "2011-06-30 14:00", 17_568, 5938.4, 0.05),
         ("households/ausgrid_customer12.csv", SYDNEY | {"column": "GG"}, "2011-06-30 14:00", 17_568, 1296.4, 0.05),
-        ("solar/pvgis_tenerife_5kwp_2023.csv", {}, "2023-01-01 00:00", 8760, 9025, 0.5),
         ("exports/eredes.xlsx", {"timezone": "Europe/Lisbon"}, "2024-09-12 23:00", 4996, 1418.472, 5e-4),
         ("exports/nem12.csv", {"column": "E1"}, "2023-02-28 14:00", 8928, 270.738, 5e-4),
         ("exports/nem12.csv", {"column": "B1"}, "2023-02-28 14:00", 8928, 589.172, 5e-4),
@@ -95,6 +94,12 @@ def test_the_weather_file_gives_what_pvlibs_own_chain_does(real_data, study):
     ours = case.fleet.homes.pv_kw.series(0)[:8760]
     assert ours.sum() == approx(expected.sum(), rel=1e-3)
     assert ours == approx(expected, abs=0.02)
+
+
+def test_pvgis_keeps_its_year_and_total_and_is_centred_on_its_stamps_at_9_minutes_past(real_data):
+    frame, _ = understood(real_data.FOLDER / "solar/pvgis_tenerife_5kwp_2023.csv")
+    assert frame.index[:3].strftime("%F %R").tolist() == ["2023-01-01 00:00", "2023-01-01 00:39", "2023-01-01 01:39"]
+    assert (frame.hours.sum(), kwh(frame)) == approx((8760, 9025), abs=0.5)
 
 
 def test_pvgis_is_rescaled_from_the_size_that_it_states(real_data, study):
