@@ -10,6 +10,7 @@ from pandapower.toolbox import clear_result_tables, select_subnet
 from grids import diagnosis, topology
 from grids.sources import Net, NetworkError, Remarks
 from grids.sources.impedance import STIFF_SOURCE
+from grids.taps import apply_saved_taps
 from grids.three_phase import Assumption, assume_zero_sequence, normalise
 
 _LOAD_TABLES = ("load", "asymmetric_load")
@@ -45,9 +46,7 @@ class Network:
     three_phase: bool
 
     def wired_phases(self, bus: int) -> str:
-        """A bus on a single-phase or two-phase line lacks the others."""
-        phases = self.net.bus["phases"][bus] if "phases" in self.net.bus else None
-        return phases if phases in ("a", "b", "c", "ab", "ac", "bc") else "abc"
+        return topology.wired_phases(self.net, bus)
 
 
 def prepare(
@@ -68,6 +67,7 @@ def prepare(
     if transformer is not None:
         net = _transformer_area(net, transformer, remarks.notices)
     remarks.warnings += diagnosis.doubts(net)
+    apply_saved_taps(net, remarks)
     if slack_vm_pu is not None:
         net.ext_grid["vm_pu"] = slack_vm_pu
         net.gen.loc[net.gen.slack, "vm_pu"] = slack_vm_pu

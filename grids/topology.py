@@ -19,6 +19,12 @@ def low_voltage_buses(net: Net) -> set[int]:
     return set(net.bus.index[net.bus.vn_kv <= MAX_LOW_VOLTAGE_KV])
 
 
+def wired_phases(net: Net, bus: int) -> str:
+    """A bus behind a single-phase or two-phase line lacks the others."""
+    phases = net.bus.at[bus, "phases"] if "phases" in net.bus else None
+    return phases if isinstance(phases, str) and phases in ("a", "b", "c", "ab", "ac", "bc") else "abc"
+
+
 def slack_buses(net: Net) -> set[int]:
     buses = {*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]}
     return buses & set(net.bus.index[net.bus.in_service])
