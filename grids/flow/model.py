@@ -13,7 +13,7 @@ from pandapower.pypower.idx_brch import F_BUS, T_BUS
 from pandapower.pypower.idx_bus import BASE_KV, GS, PD, QD
 from scipy.sparse.linalg import spsolve
 
-from grids import MAX_LOW_VOLTAGE_KV
+from grids import MAX_LOW_VOLTAGE_KV, topology
 from grids.arrays import Bools, Complexes, Floats, Ints
 from grids.sources import Net
 
@@ -41,6 +41,7 @@ class Model(NamedTuple):
     shunt_conductance: Floats
     fixed: Bools
     kv: Floats
+    is_wired: Bools  # by row and phase. Sequence components give a voltage also to a phase that is not there
     row_of_bus: Ints  # past the last row for a bus without supply
     branches: Branches
     base_kw: float  # of one phase, if there are three
@@ -87,10 +88,20 @@ def extract(net: Net, *, three_phase: bool) -> Model:
         first["bus"][:, GS] / base_mva,
         fixed,
         first["bus"][:, BASE_KV].copy(),
+        _wired(net, row_of_bus, size) if three_phase else np.ones((size, 1), dtype=np.bool_),
         row_of_bus,
         _branches(net, cases),
         1000.0 * base_mva,
     )
+
+
+def _wired(net: Net, row_of_bus: Ints, size: int) -> Bools:
+    is_wired = np.zeros((size, 3), dtype=np.bool_)
+    for bus in net.bus.index[row_of_bus[net.bus.index] < size]:
+        phases = topology.wired_phases(net, bus)
+        is_wired[row_of_bus[bus]] |= [phase in phases for phase in "abc"]
+    is_wired[~is_wired.any(axis=1)] = True  # the rows that are no bus
+    return is_wired
 
 
 def _drawn_by_phase(net: Net, row_of_bus: Ints, size: int) -> Complexes:

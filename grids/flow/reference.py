@@ -14,8 +14,9 @@ from grids import topology
 from grids.arrays import Floats
 from grids.flow.base import Conditions, Flow
 from grids.flow.circuit import Connections, connect, highest_phase, inject
+from grids.flow.collapse import FixedPoint
+from grids.flow.fast import unsupported
 from grids.flow.model import extract, solved_cases
-from grids.flow.sparse import factorise, substitute
 from grids.flow.survey import Reading
 from grids.sources import Net, NetworkError
 
@@ -42,6 +43,8 @@ class PandapowerFlow(Flow):
         if "V" not in solved_cases(net, three_phase=three_phase)[0]["internal"]:
             raise NetworkError("all its buses are slack buses. Add the lines that lead to the homes.")
         super().__init__(connect(extract(net, three_phase=three_phase), homes, others))
+        self._fixed_point = FixedPoint(self.circuit)
+        self._is_circuit_exact = not unsupported(net)
 
     def _run(self, *, keep_matrices: bool = False) -> bool:
         net = self._net
@@ -75,6 +78,9 @@ class PandapowerFlow(Flow):
 
     def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
         circuit, by_sequence = self.circuit, self._survey.voltage
+        inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
+        if self._is_circuit_exact and self._fixed_point.collapses(self.power, self.source_scale):
+            return False
         self._homes.draw(self._net, grid_kw, grid_kvar)
         is_solved, self._is_warm = self._run(), False
         if not is_solved:
@@ -83,7 +89,6 @@ class PandapowerFlow(Flow):
             rows = case["bus"][: len(by_sequence)]
             by_sequence[:, sequence] = rows[:, VM] * np.exp(1j * np.deg2rad(rows[:, VA]))
         self.voltage[:] = circuit.at_nodes(by_sequence @ circuit.model.to_phases.T)
-        inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
         highest_phase(circuit.homes, self.voltage, self.vm_pu)
         if self._three_phase and not self._is_physical():
             return False
@@ -93,12 +98,7 @@ class PandapowerFlow(Flow):
 
     def _is_physical(self) -> bool:
         """runpp_3ph tests only the size of the positive-sequence power, so it can call nonsense converged."""
-        circuit, factors = self.circuit, self.circuit.admittance.copy()
-        with np.errstate(all="ignore"):
-            change = (self.power / self.voltage).conj()
-        factorise(circuit.pattern, factors)
-        substitute(circuit.pattern, factors, change)
-        mismatch = self.source_scale * circuit.balanced(circuit.model.open_voltage) + change - self.voltage
+        mismatch = self._fixed_point.next_voltage(self.voltage, self.power, self.source_scale) - self.voltage
         return bool((np.abs(mismatch) < _MAX_MISMATCH_PU).all())
 
     def _read(self) -> Reading:
@@ -124,18 +124,26 @@ class PandapowerFlow(Flow):
     def _read_three_phases(self) -> Reading:
         net = self._net
         buses = net.res_bus_3ph.loc[self._low_voltage_buses]
-        vm_pu = buses.filter(regex="^vm_")
+        model = self.circuit.model
+        rows = model.row_of_bus[buses.index]
+        buses, rows = buses[rows < len(model.kv)], rows[rows < len(model.kv)]
+        vm_pu = buses[["vm_a_pu", "vm_b_pu", "vm_c_pu"]].where(model.is_wired[rows])
         # runpp_3ph has no table for impedances, so the losses come from its branches in each sequence.
         losses_mw = 3 * sum(np.nansum(case["branch"][:, [PF, PT]].real) for case in solved_cases(net, three_phase=True))
         return Reading(
             vm_pu.min().min(),
             vm_pu.max().max(),
-            net.res_line_3ph.loading_percent.max(),
-            net.res_trafo_3ph.loading_percent.max(),
+            _highest_loading(net.res_line_3ph),
+            _highest_loading(net.res_trafo_3ph),
             1000 * losses_mw,
             1000 * net.res_ext_grid_3ph.filter(regex="^p_").sum().sum(),
-            buses.unbalance_percent.max(),
+            buses.unbalance_percent[model.is_wired[rows].all(axis=1)].max(),
         )
+
+
+def _highest_loading(results: pd.DataFrame) -> float:
+    """runpp_3ph adds this column only to a table that has rows."""
+    return float(results.loading_percent.max()) if len(results) else np.nan
 
 
 class _Loads:

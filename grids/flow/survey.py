@@ -45,6 +45,7 @@ class Layout(NamedTuple):
     table: Ints
     export_direction: Floats
     is_low_voltage: Bools
+    is_wired: Bools
     shunt_conductance: Floats
     home_rows: Ints
     base_kw: float
@@ -54,7 +55,8 @@ class Survey:
     """The arrays are overwritten by each `read`.
 
     `EXPORT_LOADING` counts only the phases whose power flows the way that the homes' export pushes it. `homes` has
-    phases a, b and c of each home's bus, and its unbalance.
+    phases a, b and c of each home's bus, and its unbalance. A phase that does not reach a bus is NaN and counts in no
+    extreme, and the unbalance of such a bus is NaN.
     """
 
     def __init__(self, circuit: Circuit) -> None:
@@ -75,6 +77,7 @@ class Survey:
             branches.table,
             _export_directions(circuit),
             model.is_low_voltage_bus,
+            model.is_wired,
             model.shunt_conductance,
             circuit.home_rows,
             model.base_kw,
@@ -135,19 +138,19 @@ def read(
 ) -> tuple[float, float, float, float, float, float, float]:
     """The fields of a `Reading`."""
     phases = voltage.shape[1]
-    lowest, highest, unbalance, drawn = np.inf, 0.0, 0.0, 0.0
+    lowest, highest, unbalance, drawn = np.inf, 0.0, np.nan, 0.0
     for row in range(len(voltage)):
-        _read_row(voltage, row, by_row)
+        _read_row(voltage, layout.is_wired, row, by_row)
         drawn += phases * layout.shunt_conductance[row] * squared(voltage[row, 0])
         if layout.is_low_voltage[row]:
             lowest, highest = min(lowest, by_row[LOW, row]), max(highest, by_row[HIGH, row])
-            unbalance = max(unbalance, by_row[UNBALANCE, row])
+            unbalance = _larger(unbalance, by_row[UNBALANCE, row])
     for power in injected:
         drawn -= power.real
     if phases == 3:
         for home, row in enumerate(layout.home_rows):
             for phase, v in enumerate(_to_phases(voltage[row, 0], voltage[row, 1], voltage[row, 2])):
-                by_home[phase, home] = np.sqrt(squared(v))
+                by_home[phase, home] = np.sqrt(squared(v)) if layout.is_wired[row, phase] else np.nan
             by_home[3, home] = by_row[UNBALANCE, row]
 
     line, trafo, losses_kw = np.nan, np.nan, 0.0
@@ -159,7 +162,7 @@ def read(
         else:
             line = _larger(line, by_branch[LOADING, branch])
     supply_kw = losses_kw + drawn * layout.base_kw
-    return lowest, highest, line, trafo, losses_kw, supply_kw, unbalance if phases == 3 else np.nan
+    return lowest, highest, line, trafo, losses_kw, supply_kw, unbalance
 
 
 @kernel
@@ -181,14 +184,19 @@ def _read_branch(layout: Layout, branch: int, voltage: Complexes, by_branch: Flo
 
 
 @kernel
-def _read_row(voltage: Complexes, row: int, by_row: Floats) -> None:
+def _read_row(voltage: Complexes, is_wired: Bools, row: int, by_row: Floats) -> None:
     if voltage.shape[1] == 1:
         by_row[LOW, row] = by_row[HIGH, row] = np.sqrt(squared(voltage[row, 0]))
         return
-    a, b, c = _to_phases(voltage[row, 0], voltage[row, 1], voltage[row, 2])
-    by_row[LOW, row] = np.sqrt(min(squared(a), squared(b), squared(c)))
-    by_row[HIGH, row] = np.sqrt(max(squared(a), squared(b), squared(c)))
-    by_row[UNBALANCE, row] = 100 * np.sqrt(squared(voltage[row, 1]) / squared(voltage[row, 0]))
+    lowest, highest, wired = np.inf, 0.0, 0
+    for phase, v in enumerate(_to_phases(voltage[row, 0], voltage[row, 1], voltage[row, 2])):
+        if is_wired[row, phase]:
+            lowest, highest, wired = min(lowest, squared(v)), max(highest, squared(v)), wired + 1
+    by_row[LOW, row], by_row[HIGH, row] = np.sqrt(lowest), np.sqrt(highest)
+    if wired == 3:
+        by_row[UNBALANCE, row] = 100 * np.sqrt(squared(voltage[row, 1]) / squared(voltage[row, 0]))
+    else:
+        by_row[UNBALANCE, row] = np.nan
 
 
 @kernel

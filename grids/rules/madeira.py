@@ -5,6 +5,7 @@ Pereira, Cavaleiro and Barros (2020), section 3.3, doi:10.3390/app10207366. The 
 
 import numpy as np
 
+from grids.arrays import Floats
 from grids.flow.circuit import Circuit
 from grids.rules import Decision
 from grids.rules.areas import Areas
@@ -36,6 +37,9 @@ class Disconnect:
     def decide(self, trial: Trial) -> Decision:
         homes = len(trial.load_kw)
         decision = Decision(np.full(homes, np.inf), np.zeros(homes, dtype=np.bool_))
+        if not trial.solved:
+            decision.limit_kw[:] = _fewest_off_to_solve(trial)
+            trial.run(decision.limit_kw)
         while culprits := self._culprits(trial):
             for home, place in culprits.items():
                 decision.limit_kw[home], decision.is_thermal[home] = DISCONNECTED, place >= self.areas.rows
@@ -58,3 +62,24 @@ class Disconnect:
             if culprits:
                 break
         return culprits
+
+
+def _fewest_off_to_solve(trial: Trial) -> Floats:
+    """Limits that disconnect the largest exporters: as few as give the power flow a solution, or else all."""
+    export_kw = trial.export_kw
+    largest_first = np.argsort(-export_kw, kind="stable")[: np.count_nonzero(export_kw)]
+
+    def limits_kw(count: int) -> Floats:
+        limit_kw = np.full(len(export_kw), np.inf)
+        limit_kw[largest_first[:count]] = DISCONNECTED
+        return limit_kw
+
+    too_few, enough = 0, 1
+    while not trial.run(limits_kw(enough)):
+        if enough >= len(largest_first):
+            return limits_kw(enough)
+        too_few, enough = enough, 2 * enough
+    while enough - too_few > 1:
+        count = (too_few + enough) // 2
+        too_few, enough = (too_few, count) if trial.run(limits_kw(count)) else (count, enough)
+    return limits_kw(enough)

@@ -44,17 +44,19 @@ class Sensitivity:
         if place < areas.rows:
             rows, weights = [place], np.ones((1, model.phases)) / PU_PER_EXCESS
             limit = limits.max_vm_pu[place] / PU_PER_EXCESS
+            to_phases = model.to_phases * model.is_wired[place, :, None]  # a phase that is not there has no voltage
         else:
             branches, branch = model.branches, place - areas.rows
             end = int(np.isfinite(branches.percent_per_current[branch, 1]))  # a transformer's homes are at end 1
             scale = branches.percent_per_current[branch, end] / PERCENT_PER_EXCESS
             rows, weights = branches.ends[branch].tolist(), scale * branches.admittance[branch, :, 2 * end :][:, :2].T
             limit = limits.max_loading_percent / PERCENT_PER_EXCESS
+            to_phases = model.to_phases
         position, phase = (each.ravel()[np.argsort(circuit.nodes.ravel())] for each in np.indices(circuit.nodes.shape))
         at_rows, at_phases = circuit.kept_rows[position[circuit.homes.node]], phase[circuit.homes.node]
         picks = np.zeros((model.phases, areas.rows), dtype=np.complex128)
         picks[:, rows] = weights.T
         picks[0, model.fixed] = 0
         transfer = np.array([factors.solve(pick)[at_rows] for factors, pick in zip(self._factors, picks, strict=True)])
-        per_current = model.to_phases @ (transfer * np.linalg.inv(model.to_phases)[:, at_phases])
-        return _Gauge(rows, (model.to_phases[:, None, :] * weights).reshape(model.phases, -1), per_current, limit)
+        per_current = to_phases @ (transfer * np.linalg.inv(model.to_phases)[:, at_phases])
+        return _Gauge(rows, (to_phases[:, None, :] * weights).reshape(model.phases, -1), per_current, limit)

@@ -30,6 +30,7 @@ def convert(dss: Any, script: Script, remarks: Remarks) -> Net:
     net = pp.create_empty_network(dss.Circuit.Name(), f_hz=dss.Solution.Frequency(), add_stdtypes=False)
     index = _add_buses(net, dss, script, remarks)
     _add_lines(net, dss, index, remarks)
+    _mark_phases(net, dss, index)
     for element in elements(dss, "transformer"):
         _add_transformer(net, dss, element, index)
     for kind in ("capacitor", "reactor"):
@@ -112,7 +113,6 @@ def _check_phases_run_straight(element: Element) -> None:
 
 def _add_lines(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> None:
     rows, uneven, unitless, frequencies = [], {}, 0, set()
-    wired: dict[int, set[str]] = {}
     for line in elements(dss, "line"):
         _check_phases_run_straight(line)
         dss.Lines.Name(line.name)
@@ -126,8 +126,6 @@ def _add_lines(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> N
             matrix = admittance(dss)
             series = sequences(impedance(-matrix[:size, size:]))
             shunt = sequences(2 * (matrix[:size, :size] + matrix[:size, size:]))
-            for end in ends:
-                wired.setdefault(end, set()).update(line.phase_letters)
         for mark, ohm, siemens in zip(("", "0"), series[:2], shunt[:2], strict=True):
             row[f"r{mark}_ohm_per_km"], row[f"x{mark}_ohm_per_km"] = ohm.real / km, max(ohm.imag, _LEAST_OHM) / km
             row[f"c{mark}_nf_per_km"] = max(siemens.imag, 0) * 1e9 / (2 * math.pi * net.f_hz) / km
@@ -135,9 +133,6 @@ def _add_lines(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> N
         uneven[line.name] = series[2]
     if rows:
         pp.create_lines_from_parameters(net, **{key: [row[key] for row in rows] for key in rows[0]})
-    for element in (each for kind in ("vsource", "transformer", "reactor") for each in elements(dss, kind)):
-        wired |= {index[bus]: set("abc") for bus in element.buses}
-    net.bus["phases"] = ["".join(sorted(wired.get(bus, "abc"))) for bus in net.bus.index]
 
     if lines := [name for name, share in sorted(uneven.items(), key=lambda pair: -pair[1]) if share > 1e-3]:
         remarks.warnings.append(
@@ -155,6 +150,22 @@ def _add_lines(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> N
         remarks.notices.append(
             f"{default} lines have OpenDSS's default rating of 400 A. Set normamps to judge loading."
         )
+
+
+def _mark_phases(net: Net, dss: Any, index: dict[str, int]) -> None:
+    """Say which phases reach each bus from a source or a transformer. An island, which none reaches, keeps all."""
+    conductors = nx.Graph()
+    for kind in ("line", "reactor", "capacitor"):
+        for element in elements(dss, kind):
+            if element.is_closed:
+                start, end = index[element.buses[0]], index[element.buses[-1]]
+                conductors.add_edges_from(((start, phase), (end, phase)) for phase in element.phase_letters)
+    conductors.add_node("supply")
+    for kind in ("vsource", "transformer"):
+        for element in elements(dss, kind):
+            conductors.add_edges_from(("supply", (index[bus], phase)) for bus in element.buses for phase in "abc")
+    live = nx.node_connected_component(conductors, "supply")
+    net.bus["phases"] = ["".join(phase for phase in "abc" if (bus, phase) in live) or "abc" for bus in net.bus.index]
 
 
 def _add_transformer(net: Net, dss: Any, element: Element, index: dict[str, int]) -> None:

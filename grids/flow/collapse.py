@@ -1,0 +1,43 @@
+"""Tell quickly that a network cannot carry a set of powers. pandapower takes up to ten seconds to give up on them.
+
+Up to the point of voltage collapse, each round of the fixed point in `fast` moves the voltages less than those before
+it, however slowly. Past that point the rounds wander, and if they settle it is on voltages that no network has.
+"""
+
+import numpy as np
+
+from grids.arrays import Complexes
+from grids.flow.circuit import Circuit
+from grids.flow.sparse import factorise, substitute
+
+_SETTLED_PU = 1e-6
+_WANDERING_PU = 0.05  # a move at the first check; even at the point of collapse it is about 0.001 pu by then
+_ROUNDS_PER_CHECK = 20
+_MAX_CHECKS = 100
+
+
+class FixedPoint:
+    def __init__(self, circuit: Circuit) -> None:
+        self._pattern, self._factors = circuit.pattern, circuit.admittance.copy()
+        self._open_voltage = circuit.balanced(circuit.model.open_voltage)
+        factorise(self._pattern, self._factors)
+
+    def next_voltage(self, voltage: Complexes, power: Complexes, source_scale: float) -> Complexes:
+        """By node: the voltage that follows from the currents which `power` injects at `voltage`."""
+        with np.errstate(all="ignore"):
+            change = (power / voltage).conj()
+        substitute(self._pattern, self._factors, change)
+        return source_scale * self._open_voltage + change
+
+    def collapses(self, power: Complexes, source_scale: float) -> bool:
+        voltage, last_move_pu = source_scale * self._open_voltage, _WANDERING_PU
+        for _ in range(_MAX_CHECKS):
+            for _ in range(_ROUNDS_PER_CHECK):
+                before, voltage = voltage, self.next_voltage(voltage, power, source_scale)
+                move_pu = np.abs(voltage - before).max()
+                if move_pu < _SETTLED_PU:
+                    return False
+            if not move_pu < last_move_pu:
+                return True
+            last_move_pu = move_pu
+        return True
