@@ -89,8 +89,8 @@ class NetworkFeeder(Feeder):
         self.reference, self.response, self.surroundings, self.is_fast = reference, response, surroundings, fast
         self.counts = {"failed_steps": 0, "pandapower_fallback_steps": 0}
         circuit = reference.circuit
-        flows: list[Flow] = [FastFlow(circuit), reference] if fast else [reference]
-        self._trial = Trial(flows, response.inverters and VoltageLoop(circuit, response.inverters))
+        loop = response.inverters and VoltageLoop(circuit, response.inverters)
+        self._trial = Trial(FastFlow(circuit), reference, loop) if fast else Trial(reference, None, loop)
         self._rule = response.rule(circuit) if response.rule else None
         if self._rule:
             self.counts |= {"unmet_limit_steps": 0, "loose_limit_steps": 0}
@@ -111,7 +111,7 @@ class NetworkFeeder(Feeder):
             trial.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
             trial.run()
             decision = self._rule.decide(trial) if self._rule and not self._rule.areas.hold(trial) else None
-            if not (trips and trial.solved and trips.trip_worst(trial.flow.vm_pu, trial.output_kw > 0)):
+            if not (trips and trial.solved and trips.trip_worst(trial.flow.vm_pu, trial.is_running)):
                 break
         solution = self._solution(decision)
         if trips:

@@ -13,7 +13,7 @@ from grids.flow.fast import unsupported
 from grids.rules import Rule, fixed, madeira
 from grids.rules.areas import Areas
 from grids.rules.envelope import Envelope
-from scenarios.inverters import describe, inverters_of, protection_of
+from scenarios.inverters import check_single_phase, describe, inverters_of, protection_of
 from scenarios.limits import StatedLimits, stated_limits
 from scenarios.neighbourhood import Neighbourhood
 from scenarios.schema.curtailment import Curtailment
@@ -49,6 +49,7 @@ def make_feeder(around: Neighbourhood, phases: list[str], kwp: Floats, rating_kv
         is_fast = False
     for line in describe(scenario.inverter, rating_kva) if scenario.inverter.standard else []:
         around.log.notice(line)
+    check_single_phase(scenario.inverter, rating_kva, phases, around.log)
     response = _response(around, rating_kva)
     return NetworkFeeder(export_limit_kw, around.reference(phases), response, around.surroundings, fast=is_fast)
 

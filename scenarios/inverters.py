@@ -1,6 +1,7 @@
 """From a scenario's `inverter` keys to each home's curves and protection."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from agents.arrays import Floats
 from grids.inverters.curves import Inverters, make_inverters
 from grids.inverters.standards import STANDARDS, Curve, Settings, Voltage
 from grids.inverters.trip import Protection
+from scenarios.log import Log
 from scenarios.schema.base import minutes
 from scenarios.schema.inverter import Inverter, Trip, volts
 from scenarios.schema.scenario import Scenario
@@ -20,14 +22,15 @@ def settings_of(keys: Inverter, rating_kva: float) -> Settings:
     settings = STANDARDS[keys.standard](rating_kva) if keys.standard else Settings()
     if keys.volt_var or keys.cos_phi:
         settings = settings._replace(volt_var=None, cos_phi=None)
-    return settings._replace(
-        **{name: getattr(keys, name) or None for name in _CURVES if getattr(keys, name) is not None}
-    )
+    own: dict[str, Any] = {name: getattr(keys, name) or None for name in _CURVES if getattr(keys, name) is not None}
+    return settings._replace(**own)
 
 
 def trip_of(keys: Inverter) -> Trip | None:
-    above = settings_of(keys, 0.0).trip_above
-    return Trip(above=above) if keys.trip is None and above else keys.trip or None
+    if keys.trip is not None:
+        return keys.trip or None
+    preset = settings_of(keys, 0.0).trip
+    return Trip(**preset._asdict()) if preset else None
 
 
 def inverters_of(scenario: Scenario, rating_kva: Floats, nominal_v: Floats) -> Inverters | None:
@@ -71,6 +74,21 @@ def _per_unit(voltage: Voltage, nominal_v: Floats, scenario: Scenario, key: tupl
     return vm_pu
 
 
+def check_single_phase(keys: Inverter, ratings_kva: Floats, phases: list[str], log: Log) -> None:
+    most_kva = settings_of(keys, 0.0).max_single_phase_kva
+    largest_kva = max((kva for kva, own in zip(ratings_kva.tolist(), phases, strict=True) if len(own) == 1), default=0)
+    if largest_kva > most_kva:
+        log.warn(
+            f"Inverters of up to {largest_kva:g} kVA are on one phase, but {keys.standard} allows {most_kva:g} kVA "
+            "there. Give those homes `phase: abc`, or a smaller pv.inverter_kva and battery.power_kw."
+        )
+
+
+def _trip_text(trip: Trip) -> str:
+    when = "at once" if minutes(trip.mean_over) == 1 else f"as a mean over {trip.mean_over}"
+    return f"trip above {trip.above}, {when}, and reconnect below {trip.reconnect_below} after {trip.wait}"
+
+
 def describe(keys: Inverter, ratings_kva: Floats) -> list[str]:
     """A line for each set of figures in use."""
     lines: dict[str, list[float]] = {}
@@ -81,7 +99,7 @@ def describe(keys: Inverter, ratings_kva: Floats) -> list[str]:
             for name in _CURVES
             if getattr(settings, name)
         ]
-        parts += [f"trip above {trip.above}, as a mean over {trip.mean_over}"] if trip else []
+        parts += [_trip_text(trip)] if trip else []
         lines.setdefault("; ".join(parts) or "nothing", []).append(kva)
     return [
         f"Inverters{f' up to {sizes[-1]:g} kVA' if len(lines) > 1 else ''} follow {keys.standard}: {figures}."

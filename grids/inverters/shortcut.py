@@ -127,11 +127,12 @@ def _add_homes(
 ) -> None:
     size = len(v) // 2
     for home, pu_per_kw in enumerate(homes.pu_per_kw):
-        kw, kvar, highest = wanted_kw[home], 0.0, 0.0
+        kw, kvar, sum_pu = wanted_kw[home], 0.0, 0.0
         if awake[home] or kw > 0:
             for terminal in range(homes.first[home], homes.first[home + 1]):
-                highest = max(highest, v[homes.node[terminal]] ** 2 + v[size + homes.node[terminal]] ** 2)
-            kw, kvar, _, _ = respond(inverters, home, kw, awake[home], np.sqrt(highest))
+                sum_pu += np.sqrt(v[homes.node[terminal]] ** 2 + v[size + homes.node[terminal]] ** 2)
+            mean_pu = sum_pu / (homes.first[home + 1] - homes.first[home])
+            kw, kvar, _, _ = respond(inverters, home, kw, awake[home], mean_pu)
         by_home[0, home], by_home[1, home] = kw, kvar
         by_home[2, home], by_home[3, home] = load_kw[home] - kw, load_kvar[home] + kvar
         for terminal in range(homes.first[home], homes.first[home + 1]):

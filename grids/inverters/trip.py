@@ -1,4 +1,7 @@
-"""Over-voltage protection: an inverter goes off when its mean voltage is too high, and comes back when it is not."""
+"""Over-voltage protection: an inverter goes off when its mean voltage is too high, and comes back when it is not.
+
+A three-phase inverter watches its highest phase.
+"""
 
 from typing import NamedTuple
 
@@ -25,13 +28,15 @@ class Trips:
         self.is_off: Bools = np.zeros(len(areas), dtype=np.bool_)
 
     def _mean_pu(self, vm_pu: Floats) -> Floats:
+        if not len(self._earlier):
+            return vm_pu
         weights = self._weights[: 1 + len(self._earlier)]
         mean_pu: Floats = (weights[0] * vm_pu + weights[1:] @ self._earlier) / weights.sum()
         return mean_pu
 
-    def trip_worst(self, vm_pu: Floats, is_feeding: Bools) -> bool:
+    def trip_worst(self, vm_pu: Floats, is_running: Bools) -> bool:
         """Switch off one inverter in each area, as that may save the others. Says whether there was any."""
-        over_pu = np.where(is_feeding & ~self.is_off, self._mean_pu(vm_pu) - self._protection.above_pu, 0)
+        over_pu = np.where(is_running & ~self.is_off, self._mean_pu(vm_pu) - self._protection.above_pu, 0)
         over = np.flatnonzero(over_pu > 0)
         if not over.size:
             return False
@@ -41,10 +46,14 @@ class Trips:
 
     def end_step(self, vm_pu: Floats) -> None:
         """Reconnect, for the next step, those that have waited and see a low enough voltage."""
+        if self.is_off.any():
+            self._reconnect(vm_pu)
+        if len(self._weights) > 1 and not np.isnan(vm_pu).any():
+            self._earlier = np.vstack([vm_pu, self._earlier[: len(self._weights) - 2]])
+
+    def _reconnect(self, vm_pu: Floats) -> None:
         protection = self._protection
         self._steps_off = np.where(self.is_off, self._steps_off + 1, 0)
         is_safe = np.maximum(self._mean_pu(vm_pu), vm_pu) < protection.reconnect_below_pu
         self.is_off = self.is_off & ~(is_safe & (self._steps_off >= protection.wait_steps))
         self._steps_off[~self.is_off] = 0
-        if len(self._weights) > 1 and not np.isnan(vm_pu).any():
-            self._earlier = np.vstack([vm_pu, self._earlier[: len(self._weights) - 2]])

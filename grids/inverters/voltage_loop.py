@@ -47,9 +47,12 @@ class VoltageLoop:
         self._work = np.zeros((3, circuit.nodes.size), dtype=np.complex128)
 
     def solve(
-        self, flow: Flow, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats, awake: Bools
+        self, flow: Flow, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats, awake: Bools, *, may_retreat: bool
     ) -> tuple[Floats, Floats] | None:
-        """The outputs and the kvar absorbed, with `flow` solved for them; or None if none were found."""
+        """The outputs and the kvar absorbed, with `flow` solved for them; or None if none were found.
+
+        To retreat is to go back, from powers that the network cannot carry, halfway to the last that it could.
+        """
         circuit, guess, shortcut = self._circuit, self._guess, self._shortcut
         if shortcut and isinstance(flow, FastFlow) and shortcut.solve(flow, load_kw, load_kvar, wanted_kw, awake):
             return shortcut.output_kw, shortcut.kvar
@@ -64,7 +67,7 @@ class VoltageLoop:
                 solvable = guess.output_kw.copy(), guess.kvar.copy()
                 network = (circuit.pattern, circuit.admittance, flow.voltage, flow.power)
                 _solve_linearised(*network, *curves, self._jacobian, self._work)
-            elif retreats < _MAX_RETREATS:
+            elif may_retreat and retreats < _MAX_RETREATS:
                 # Powers that the curves would never allow can be more than the network carries.
                 safe = solvable or (np.minimum(wanted_kw, load_kw), np.zeros_like(wanted_kw))
                 if np.array_equal((guess.output_kw, guess.kvar), safe):
@@ -77,43 +80,53 @@ class VoltageLoop:
         flow.voltage[:] = circuit.balanced(circuit.model.idle_voltage)
         return None
 
-    def outputs_kw(self, wanted_kw: Floats, awake: Bools, vm_pu: Floats) -> Floats:
-        """What the curves would allow at these voltages."""
-        outputs_kw = np.empty_like(wanted_kw)
-        _outputs(self._inverters, wanted_kw, awake, vm_pu, outputs_kw)
+    def outputs_kw(self, wanted_kw: Floats, awake: Bools, voltage: Complexes) -> Floats:
+        """What the curves would allow at these voltages of the nodes."""
+        homes, outputs_kw = self._circuit.homes, np.empty_like(wanted_kw)
+        _outputs(homes, self._inverters, wanted_kw, awake, np.abs(voltage[homes.node]), outputs_kw)
         return outputs_kw
 
 
 @kernel
-def _outputs(inverters: Inverters, wanted_kw: Floats, awake: Bools, vm_pu: Floats, outputs_kw: Floats) -> None:
-    for home in range(len(vm_pu)):
-        outputs_kw[home] = respond(inverters, home, wanted_kw[home], awake[home], vm_pu[home])[0]
+def _mean_of_phases(homes: Terminals, home: int, by_terminal: Floats) -> float:
+    total = 0.0
+    for terminal in range(homes.first[home], homes.first[home + 1]):
+        total += by_terminal[terminal]
+    mean: float = total / (homes.first[home + 1] - homes.first[home])
+    return mean
+
+
+@kernel
+def _outputs(
+    homes: Terminals, inverters: Inverters, wanted_kw: Floats, awake: Bools, vm_pu: Floats, outputs_kw: Floats
+) -> None:
+    for home in range(len(outputs_kw)):
+        mean_pu = _mean_of_phases(homes, home, vm_pu)
+        outputs_kw[home] = respond(inverters, home, wanted_kw[home], awake[home], mean_pu)[0]
 
 
 @kernel
 def _response(
     homes: Terminals, inverters: Inverters, guess: _Guess, home: int, length: float
-) -> tuple[tuple[float, float, float, float], int]:
-    """What the curves give, `length` along the step, and the terminal whose voltage they follow: the highest."""
-    sensed, highest_pu = 0, -np.inf
-    for terminal in range(homes.first[home], homes.first[home + 1]):
-        vm_pu = guess.vm_pu[terminal] + length * guess.vm_step_pu[terminal] if length else guess.vm_pu[terminal]
-        if vm_pu > highest_pu:
-            sensed, highest_pu = terminal, vm_pu
-    return respond(inverters, home, guess.wanted_kw[home], guess.awake[home], highest_pu), sensed
+) -> tuple[float, float, float, float]:
+    """What the curves give, `length` along the step. They follow the mean of the home's phases."""
+    vm_pu = _mean_of_phases(homes, home, guess.vm_pu)
+    if length:
+        vm_pu += length * _mean_of_phases(homes, home, guess.vm_step_pu)
+    return respond(inverters, home, guess.wanted_kw[home], guess.awake[home], vm_pu)
 
 
 @kernel
 def _follow_curves(homes: Terminals, inverters: Inverters, guess: _Guess) -> None:
     for home in range(len(guess.kvar)):
-        guess.output_kw[home], guess.kvar[home] = _response(homes, inverters, guess, home, 0.0)[0][:2]
+        guess.output_kw[home], guess.kvar[home] = _response(homes, inverters, guess, home, 0.0)[:2]
 
 
 @kernel
 def _on_curves(homes: Terminals, inverters: Inverters, guess: _Guess, precision_pu: float) -> bool:
     agreed = True
     for home in range(len(guess.kvar)):
-        kw, kvar, kw_slope, kvar_slope = _response(homes, inverters, guess, home, 0.0)[0]
+        kw, kvar, kw_slope, kvar_slope = _response(homes, inverters, guess, home, 0.0)
         agreed &= abs(kw - guess.output_kw[home]) <= _TOLERANCE_KW + abs(kw_slope) * precision_pu
         agreed &= abs(kvar - guess.kvar[home]) <= _TOLERANCE_KW + abs(kvar_slope) * precision_pu
     return agreed
@@ -186,22 +199,26 @@ def _newton_step(
         _add(jacobian, node, complex(c.imag, -c.real), complex(0, 1))
         change[node] = 0
     for home, pu_per_kw in enumerate(homes.pu_per_kw):
-        (kw, kvar, kw_slope, kvar_slope), sensed = _response(homes, inverters, guess, home, 0.0)
+        kw, kvar, kw_slope, kvar_slope = _response(homes, inverters, guess, home, 0.0)
         gap = complex(kw - guess.output_kw[home], kvar - guess.kvar[home])
-        for terminal in range(homes.first[home], homes.first[home + 1]):
-            node, at = homes.node[terminal], homes.node[sensed]
+        first, end = homes.first[home], homes.first[home + 1]
+        for terminal in range(first, end):
+            node = homes.node[terminal]
             change[node] += per_voltage[node] * gap * pu_per_kw
             if kw_slope or kvar_slope:
-                current = per_voltage[node] * complex(kw_slope, kvar_slope) * pu_per_kw
-                _add(jacobian, block_at(pattern, node, at), -current, _direction(per_voltage[at]))
+                current = per_voltage[node] * complex(kw_slope, kvar_slope) * (pu_per_kw / (end - first))
+                for sensed in range(first, end):  # each phase has its share in the mean
+                    at = homes.node[sensed]
+                    _add(jacobian, block_at(pattern, node, at), -current, _direction(per_voltage[at]))
     factorise(pattern, jacobian)
     substitute(pattern, jacobian, change)
     for terminal, node in enumerate(homes.node):
         guess.vm_step_pu[terminal] = (_direction(per_voltage[node]).conjugate() * change[node]).real
     for home in range(len(guess.kvar)):
-        (kw, kvar, kw_slope, kvar_slope), sensed = _response(homes, inverters, guess, home, 0.0)
-        guess.output_step_kw[home] = kw - guess.output_kw[home] + kw_slope * guess.vm_step_pu[sensed]
-        guess.kvar_step[home] = kvar - guess.kvar[home] + kvar_slope * guess.vm_step_pu[sensed]
+        kw, kvar, kw_slope, kvar_slope = _response(homes, inverters, guess, home, 0.0)
+        step_pu = _mean_of_phases(homes, home, guess.vm_step_pu)
+        guess.output_step_kw[home] = kw - guess.output_kw[home] + kw_slope * step_pu
+        guess.kvar_step[home] = kvar - guess.kvar[home] + kvar_slope * step_pu
 
 
 @kernel
@@ -224,7 +241,7 @@ def _distance_kva(homes: Terminals, inverters: Inverters, guess: _Guess, length:
     """From the curves, `length` along the step."""
     total = 0.0
     for home in range(len(guess.kvar)):
-        kw, kvar = _response(homes, inverters, guess, home, length)[0][:2]
+        kw, kvar = _response(homes, inverters, guess, home, length)[:2]
         total += (guess.output_kw[home] + length * guess.output_step_kw[home] - kw) ** 2
         total += (guess.kvar[home] + length * guess.kvar_step[home] - kvar) ** 2
     distance: float = np.sqrt(total)

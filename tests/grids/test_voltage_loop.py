@@ -77,6 +77,14 @@ def weak(name):
 WEAK = ["kerber_extrem_landnetz_freileitung", "dickert_long_overhead_worse", "cigre_lv", "ieee_european_lv"]
 
 
+def mean_pu(bench, solution):
+    """Of each home's own phases."""
+    if not bench.network.three_phase:
+        return solution.vm_pu
+    is_own = [[phase in own for own in bench.phases] for phase in "abc"]
+    return np.average(solution.survey.homes[:3], axis=0, weights=is_own)
+
+
 def days(bench, rating_kva, seed):
     chance = np.random.default_rng(seed)
     for sun in (1.0, *chance.random(5)):
@@ -95,7 +103,7 @@ def test_any_falling_curve_is_met_on_weak_feeders(name, stretches, rating_kva, s
     widths, shares = zip(*stretches, strict=True)
     points = np.column_stack([1.05 + np.cumsum(widths), sorted([1, *shares[1:-1], 0], reverse=True)])
     for wanted_kw, solution in days(with_curves(weak(name), rating_kva, points), rating_kva, seed):
-        on_curve_kw = np.minimum(wanted_kw, rating_kva * np.interp(solution.vm_pu, *points.T))
+        on_curve_kw = np.minimum(wanted_kw, rating_kva * np.interp(mean_pu(weak(name), solution), *points.T))
         assert_allclose(solution.allowed_kw, on_curve_kw, atol=1e-7 + 1e-11 * rating_kva / min(widths))
 
 
@@ -103,9 +111,8 @@ def test_any_falling_curve_is_met_on_weak_feeders(name, stretches, rating_kva, s
 def test_volt_var_volt_watt_and_the_kva_limit_are_met_together(name, width, rating_kva, seed):
     volt_var = np.array([[0.92, 0.44], [0.98, 0], [1.03, 0], [1.03 + width, -0.6]])
     for wanted_kw, solution in days(with_curves(weak(name), rating_kva, VOLT_WATT, volt_var), rating_kva, seed):
-        kvar = -rating_kva * np.interp(solution.vm_pu, *volt_var.T) * (wanted_kw != 0)
-        most_kw = np.minimum(
-            np.sqrt(rating_kva**2 - kvar**2), rating_kva * np.interp(solution.vm_pu, [1.06, 1.1], [1, 0])
-        )
+        vm_pu = mean_pu(weak(name), solution)
+        kvar = -rating_kva * np.interp(vm_pu, *volt_var.T) * (wanted_kw != 0)
+        most_kw = np.minimum(np.sqrt(rating_kva**2 - kvar**2), rating_kva * np.interp(vm_pu, [1.06, 1.1], [1, 0]))
         assert_allclose(solution.inverter_kvar, kvar, atol=1e-6)
         assert_allclose(solution.allowed_kw, np.minimum(wanted_kw, most_kw), atol=1e-6)
