@@ -1,7 +1,7 @@
 """Make pandapower apply the tap positions that a network was saved with.
 
-pandapower 3 ignores a tap that has no `tap_changer_type`, and says nothing. SimBench's networks have none, nor do files
-from pandapower 1, nor transformers made from parameters unless their author named one.
+pandapower 3 ignores a tap that has no `tap_changer_type`, and says nothing. SimBench's networks have none, nor do
+transformers made from parameters unless their author named one. Older files get one as pandapower converts them.
 """
 
 from typing import Any, NamedTuple
