@@ -106,7 +106,7 @@ class NetworkFeeder(Feeder):
         trial, trips, wanted_kw = self._trial, self._trips, self.under_rule_kw(load_kw, output_kw)
         awake = self._everyone if self.response.reactive_when_idle else np.logical_or(pv_kw, output_kw)
         while True:
-            if trips:
+            if trips and trips.is_off.any():
                 wanted_kw, awake = np.where(trips.is_off, np.minimum(wanted_kw, 0), wanted_kw), awake & ~trips.is_off
             trial.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
             trial.run()

@@ -36,8 +36,8 @@ class Trips:
 
     def trip_worst(self, vm_pu: Floats, is_running: Bools) -> bool:
         """Switch off one inverter in each area, as that may save the others. Says whether there was any."""
-        over_pu = np.where(is_running & ~self.is_off, self._mean_pu(vm_pu) - self._protection.above_pu, 0)
-        over = np.flatnonzero(over_pu > 0)
+        over_pu = self._mean_pu(vm_pu) - self._protection.above_pu
+        (over,) = ((over_pu > 0) & is_running & ~self.is_off).nonzero()
         if not over.size:
             return False
         worst_first = over[np.argsort(-over_pu[over].round(12), kind="stable")]
