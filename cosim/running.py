@@ -84,6 +84,8 @@ def _store(case: Case, recorder: Recorder, folder: Path) -> None:
     households, feeder, findings = recorder.ledger.households(), recorder.feeder(), None
     if case.network and recorder.network and isinstance(case.feeder, NetworkFeeder):
         findings, tables = recorder.network.audit.check(case.feeder), recorder.network.tables()
+        for text in recorder.network.switch_warnings():
+            case.log.warn(text)
         households = households.assign(**recorder.network.by_home(tables[results.COMPLIANCE]))
         (folder / results.NETWORK).write_text(pp.to_json(case.network.net), encoding="utf-8")
         for name, table in tables.items():

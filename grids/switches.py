@@ -88,7 +88,9 @@ def _gauges(net: Net, model: Model) -> list[_Gauge]:
     """A switch without supply has no branch, and so no gauge."""
     branches, gauges = model.branches, []
     for switch in _rated(net).itertuples():
-        is_switched = (branches.table == BRANCH_TABLES.index(_SWITCHED[switch.et])) & (branches.element == switch.element)
+        is_switched = (branches.table == BRANCH_TABLES.index(_SWITCHED[switch.et])) & (
+            branches.element == switch.element
+        )
         for branch, end in np.argwhere(is_switched[:, None] & (branches.ends == model.row_of_bus[switch.bus]))[:1]:
             gauges.append(_Gauge(switch.Index, switch.in_ka, branch, end))
     for row in net.impedance.reindex(columns=["from_bus", "to_bus", "switch", "in_ka"]).query("in_ka > 0").itertuples():

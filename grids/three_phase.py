@@ -7,9 +7,7 @@ from pandapower.toolbox import drop_elements
 
 from grids.diagnosis import ZERO_SEQUENCE, is_missing
 from grids.sources import Net, Remarks
-from grids.sources.impedance import NO_ZERO_SEQUENCE_MAGNETISING, STIFF_SOURCE, add_impedance
-
-_SWITCH_OHM = (2 + 1j) / abs(2 + 1j)  # pandapower's ratio of resistance to reactance
+from grids.sources.impedance import NO_ZERO_SEQUENCE_MAGNETISING, STIFF_SOURCE, replace_switches
 
 
 class Assumption(NamedTuple):
@@ -62,9 +60,7 @@ def normalise(net: Net, remarks: Remarks) -> None:
     if len(net.trafo):
         net.trafo["vector_group"] = net.trafo.vector_group.str.rstrip("0123456789")
     switches = net.switch[(net.switch.et == "b") & net.switch.closed & (net.switch.z_ohm > 0)]
-    for index, bus, other, ohm in zip(switches.index, switches.bus, switches.element, switches.z_ohm, strict=True):
-        add_impedance(net, (bus, other), ohm * _SWITCH_OHM, ohm * _SWITCH_OHM, f"switch {index}")
-    net.switch = net.switch.drop(switches.index)  # it would triple their impedance
+    replace_switches(net, switches)  # it would triple their impedance
     for row in net.storage.itertuples():  # it would leave them out
         pp.create_load(
             net, row.bus, row.p_mw, row.q_mvar, scaling=row.scaling, in_service=row.in_service, name=row.name

@@ -37,12 +37,13 @@ def run(arguments: Namespace) -> None:
 
     case = build_case(scenario)
     display.messages(case.log.notices, case.log.warnings)
+    shown = [*case.log.notices, *case.log.warnings]
     summary = run_case(case, folder, overwrite=arguments.overwrite, progress="Simulating").summary
     display.summary(summary, folder)
     display.where_to_look(folder)
     display.messages(
-        [text for text in summary["notices"] if text not in case.log.notices],
-        [text for text in summary["warnings"] if text not in case.log.warnings],
+        [text for text in summary["notices"] if text not in shown],
+        [text for text in summary["warnings"] if text not in shown],
     )
 
 

@@ -12,8 +12,11 @@ from grids.arrays import Complexes, Floats
 from grids.audit import Audit
 from grids.distance import impedance_ohm
 from grids.feeder import NetworkFeeder, Solution
+from grids.flow.circuit import Connections
 from grids.flow.survey import Reading
 from grids.limits import KINDS
+from grids.sources import some
+from grids.switches import SwitchCurrents, has_rated_switches
 from grids.tally import Tally
 from scenarios.case import Case
 
@@ -39,6 +42,8 @@ class NetworkLog:
         self.columns = self._of_solution + _BY_PHASE * self._three_phase
         self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit, case.limits.on(model))
         self._broken = np.zeros((steps, len(KINDS)), dtype=np.bool_)
+        homes = Connections(case.homes.bus.tolist(), case.homes.phase.tolist())
+        self._switches = SwitchCurrents(case.network, homes) if has_rated_switches(self._net) else None
         self._readings = np.full((steps, len(Reading._fields)), np.nan)
         self._converged, self._limits_held = np.zeros((2, steps), dtype=np.bool_)
         self._tripped = np.zeros(steps, dtype=np.int64)
@@ -76,6 +81,21 @@ class NetworkLog:
             self._tally.add_steps(states, scale, self._readings[steps], by_phase, self._broken[steps])
         self.audit.watch(first_step, self._readings[steps], chunk.grid_kw, chunk.grid_kvar, chunk.vm_pu)
         self._compliance.add(by_phase if self._three_phase else chunk.vm_pu[None])
+        if self._switches:
+            for row in np.flatnonzero(self._converged[steps]).tolist():
+                conditions = self._feeder.conditions(first_step + row)
+                self._switches.add(conditions, chunk.grid_kw[row], chunk.grid_kvar[row])
+
+    def switch_warnings(self) -> list[str]:
+        if not (overloads := self._switches.overloads() if self._switches else []):
+            return []
+        hours = self._case.timeline.step_hours
+        each = [
+            f"switch {switch.switch} carries up to {switch.highest_a:,.0f} A against its {switch.rated_a:,.0f} A, and "
+            f"too much for {switch.steps * hours:,.4g} h"
+            for switch in overloads
+        ]
+        return [f"Overloaded, though the limits judge only lines and transformers: {some(each, 3)}."]
 
     def by_step(self) -> dict[str, Any]:
         columns = dict(zip(Reading._fields, self._readings.T, strict=True)) | {"converged": self._converged}

@@ -5,10 +5,9 @@ voltages, and Anderson's method mixes the rounds so far to cancel the oscillatio
 Newton's method, but can fail on steep curves. Then `voltage_loop` takes over.
 """
 
-import numba
 import numpy as np
 
-from grids.arrays import Bools, Complexes, Floats, Ints, kernel
+from grids.arrays import Bools, Complexes, Floats, Ints, compiled, kernel
 from grids.flow.circuit import Circuit, Terminals
 from grids.flow.fast import FastFlow
 from grids.flow.sparse import factorise, substitute
@@ -49,7 +48,7 @@ class Shortcut:
         return is_found and flow.solve(self._grid_kw, self._grid_kvar)  # which starts at the answer
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"}, _nrt=False)  # type: ignore[untyped-decorator]
+@compiled(nogil=True, fastmath={"reassoc", "contract"}, _nrt=False)
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for index in range(len(a)):

@@ -1,18 +1,30 @@
 """Sources and impedances in the form that both of pandapower's power flows solve alike."""
 
+from typing import Any
+
 import pandapower as pp
 
 from grids.sources import Net
 
+_SWITCH_OHM = (2 + 1j) / abs(2 + 1j)  # pandapower's ratio of resistance to reactance
 STIFF_SOURCE = {"s_sc_max_mva": 1e5, "rx_max": 0.1, "x0x_max": 1.0, "r0x0_max": 0.1}
 # As OpenDSS has it: the zero-sequence impedance is the short-circuit impedance, with no magnetising path beside it.
 NO_ZERO_SEQUENCE_MAGNETISING = {"mag0_percent": 1e8, "mag0_rx": 0.0, "si0_hv_partial": 0.5}
 
 
-def add_impedance(net: Net, ends: tuple[int, int], positive_ohm: complex, zero_ohm: complex, name: str) -> None:
+def add_impedance(net: Net, ends: tuple[int, int], positive_ohm: complex, zero_ohm: complex, name: str) -> int:
     positive, zero = (ohm / net.bus.vn_kv[ends[0]] ** 2 for ohm in (positive_ohm, zero_ohm))  # per unit of 1 MVA
     sequence = {"rft0_pu": zero.real, "xft0_pu": zero.imag, "gf0_pu": 0.0, "bf0_pu": 0.0}
-    pp.create_impedance(net, *ends, positive.real, positive.imag, 1.0, name=name, **sequence)
+    return int(pp.create_impedance(net, *ends, positive.real, positive.imag, 1.0, name=name, **sequence))
+
+
+def replace_switches(net: Net, switches: Any) -> None:
+    """Put an impedance in place of each of these rows of closed switches between buses. It keeps their rating."""
+    for switch in switches.itertuples():
+        ohm = switch.z_ohm * _SWITCH_OHM
+        row = add_impedance(net, (switch.bus, switch.element), ohm, ohm, f"switch {switch.Index}")
+        net.impedance.loc[row, ["switch", "in_ka"]] = float(switch.Index), float(switch.in_ka)
+    net.switch = net.switch.drop(switches.index)
 
 
 def add_source(net: Net, bus: int, vm_pu: float, va_degree: float, positive_ohm: complex, zero_ohm: complex) -> None:

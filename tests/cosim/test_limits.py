@@ -1,6 +1,9 @@
 """One set of limits behind rules, verdicts and studies. Through 0.5 Ω, a home at U volts exports 6 U (U - U0) watts."""
 
+import re
+
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 from hypothesis import given, settings
@@ -129,3 +132,30 @@ def test_the_order_of_groups_on_their_own_buses_does_not_matter(tmp_path_factory
     first, second = (study.run(*(groups[nth] for nth in each), **keys) for each in ([2, 1, 0], order))
     assert first.summary["curtailed_kwh"] > 0
     pd.testing.assert_frame_equal(first.households, second.households, atol=1e-9)
+
+
+@pytest.mark.parametrize("three_phase", [False, True])
+@pytest.mark.parametrize("kind", ["line", "coupler", "coupler with impedance"])
+def test_an_overloaded_switch_is_warned_of(study, kind, three_phase):
+    """16.8 kW at 1.05 pu are 23.1 A."""
+    net = one_line()
+    net.load.bus = pp.create_bus(net, 0.4)
+    pp.create_switch(
+        net, 1, 2, "b", z_ohm=1e-3 if "impedance" in kind else 0, in_ka=np.nan if kind == "line" else 0.016
+    )
+    pp.create_switch(net, 0, 0, "l", in_ka=0.016 if kind == "line" else 0.025)
+    home = exporter(study, {10: 1, 11: KW_AT[1.05]}) | {"phase": "abc"}
+    feeder = study.feeder(net, three_phase=three_phase, zero_sequence={})
+    (warning,) = study.run(home, feeder=feeder, tariffs=FLAT).summary["warnings"]
+    assert warning.endswith(
+        f": switch {int(kind == 'line')} carries up to 23 A against its 16 A, and too much for 1 h."
+    )
+
+
+def test_simbenchs_low_pv_shapes_are_warned_of(study):
+    warnings = study.run({"share": 0.2, "pv": {"kwp": 5}}, feeder={"source": "simbench:1-LV-rural1--0-sw"}).summary[
+        "warnings"
+    ]
+    assert any(
+        re.match(r"SimBench's PV shapes peak at 0\.6\d of the rating.*cap at 60% looks free", text) for text in warnings
+    )

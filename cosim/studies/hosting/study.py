@@ -25,6 +25,8 @@ from cosim.studies.hosting.verdict import Breach, Verdict, judge
 from cosim.studies.outcomes import read_json, write_json
 from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.tasks import Task
+from grids.switches import has_rated_switches
+from scenarios.inverters import trip_of
 from scenarios.limits import stated_limits
 from scenarios.neighbourhood import Neighbourhood
 from scenarios.packing import Packer
@@ -78,6 +80,9 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
         problem = "cannot be kept while homes move between groups. Leave it out, as with --set community=null."
         raise scenario._origin.error(("community",), problem)
     feeder, keys = _Feeder(Packer().pack(scenario)), scenario.hosting
+    assert feeder.around.network
+    if has_rated_switches(feeder.around.network.net):
+        feeder.around.log.warn("This study does not judge the switches' ratings. `cosim run` at the capacity does.")
     names = {_WITH: True} if feeder.uptake.has_batteries else {}
     names |= {_WITHOUT: False} if keys.without_batteries or not names else {}
     cases = list(itertools.product(names, range(1, keys.placements + 1)))
@@ -108,7 +113,6 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
     with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.HOSTING)
         spreadsheet.write_csv(feeder.uptake.orders(keys.placements), stage / results.HOSTING_ORDERS)
-        assert feeder.around.network
         (stage / results.NETWORK).write_text(pp.to_json(feeder.around.network.net), encoding="utf-8")
         store_scenario(scenario, stage / results.SCENARIO)
         write_summary(summary, stage)
@@ -173,6 +177,11 @@ def _doubts(table: pd.DataFrame, scenario: Scenario, uptake: Uptake) -> list[str
         doubts.append(
             f"The capacity holds for the {counted(scenario.time.days, 'day')} from {scenario.time.start} only. Another "
             "season may bind sooner, and the curtailed share is that of these days."
+        )
+    if trip_of(scenario.inverter) and (table.curtailed_share > 0).any():
+        doubts.append(
+            "Inverters that trip keep the voltage down, so the capacity may rest on trips. They count against "
+            "hosting.tolerated_curtailment_share; 0 allows none."
         )
     if any(group.battery and isinstance(group.controller, MpcController) for group in uptake.spreading):
         doubts.append(

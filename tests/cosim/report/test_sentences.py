@@ -12,8 +12,8 @@ from tests.cosim.report.cases import FLAT, LOSSLESS, exporter, line_feeder, repo
 from tests.networks import one_line, two_stations, with_zero_sequence
 
 NOT_PROSE = re.compile(
-    r"\b(nan|NaN|NaT|inf|True|False|null|dtype|object at)\b|\bNone\b(?! of\b)|<NA>|<(function|class|built-in|bound)|\bnp\.|0x[0-9a-f]{6}"
-    r"|\{\w*\}|\[['\"]|-0\.0+\b(?!\d)| [,.] |\(\)"
+    r"\b(nan|NaN|NaT|inf|True|False|null|dtype|object at)\b|\bNone\b(?! of\b)|<NA>|<(function|class|built-in|bound)"
+    r"|\bnp\.|0x[0-9a-f]{6}|\{\w*\}|\[['\"]|-0\.0+\b(?!\d)| [,.] |\(\)"
 )
 HOUR = np.arange(8784) % 24
 
