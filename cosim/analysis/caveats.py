@@ -1,6 +1,6 @@
 """Warnings that follow from what a run found, where a figure could mislead."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -26,12 +26,21 @@ def tied_peaks(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFram
     }
 
 
-def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any]) -> list[str]:
-    """`figures` are the run's headline."""
+class Caveats(NamedTuple):
+    warnings: list[str]
+    notices: list[str]
+
+
+def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any]) -> Caveats:
+    """`figures` are the run's headline. What follows from a key that the user chose is only a notice."""
     groups = _with_batteries(scenario, households)
-    found = [_resale(scenario, group, households[households.group == group.name]) for group in groups]
-    found += [_timing(_timings(scenario, households), figures), _projection(scenario, groups)]
-    return [text for text in found if text]
+    warnings = [_resale(scenario, group, households[households.group == group.name]) for group in groups]
+    warnings.append(_projection(scenario, groups))
+    planners = [group.controller for group in groups if isinstance(group.controller, MpcController)]
+    notices: list[str] = []
+    is_chosen = all("timing" in controller.model_fields_set for controller in planners)
+    (notices if is_chosen else warnings).append(_timing(_timings(scenario, households), figures))
+    return Caveats(list(filter(None, warnings)), list(filter(None, notices)))
 
 
 def _with_batteries(scenario: Scenario, households: pd.DataFrame) -> list[Group]:

@@ -136,6 +136,8 @@ def _peak_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     for name in ("import", "export"):
         if (kw := summary.get(f"peak_{name}_kw", 0)) >= 0.05:
             rows.append((f"Peak {name}", f"{amount(kw, ' kW')}, coincidence {summary[f'{name}_coincidence']:.2f}"))
+            if summary.get(f"peak_{name}_rests_on_timing"):
+                rows.append(("", "depends on the MPC's timing"))
             if summary["capacity_kwh"]:
                 rows.append(("  without batteries", amount(summary[f"peak_{name}_no_battery_kw"], " kW")))
     if summary.get("off_peak_start_kw") is not None:

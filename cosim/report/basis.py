@@ -10,7 +10,9 @@ from cosim.results.stored import Stored, reading_later
 from scenarios import document
 
 # The notices that say where the inputs are unlike life.
-_UNREAL = re.compile(r"(Load|PV) is synthetic|is synthetic data|perfect forecast|with hindsight|different loads")
+_UNREAL = re.compile(
+    r"(Load|PV) is synthetic|is synthetic data|perfect forecast|with hindsight|different loads|equally cheap"
+)
 _MOST_ALIKE = 3
 
 

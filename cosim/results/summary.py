@@ -3,7 +3,7 @@
 import json
 import math
 import platform
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import pandas as pd
 
 import cosim
 from agents.arrays import Floats
-from cosim.analysis.caveats import caveats, tied_peaks
+from cosim.analysis.caveats import Caveats, caveats, tied_peaks
 from cosim.analysis.compliance import MEAN_MINUTES
 from cosim.analysis.fairness import fairness
 from cosim.analysis.gains import homes_of
@@ -98,16 +98,14 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
     }
 
 
-def findings(
-    log: Log, counts: Mapping[str, int], audit: Findings | None, of_figures: Sequence[str] = ()
-) -> dict[str, Any]:
+def findings(log: Log, counts: Mapping[str, int], audit: Findings | None, of_figures: Caveats) -> dict[str, Any]:
     warnings = [_audit_warning(audit)] if audit and not audit.passed else []
     return {
         **counts,
         **log.counts,
         "audit": audit and audit._asdict(),
-        "warnings": [*warnings, *count_warnings(counts), *log.warnings, *of_figures],
-        "notices": log.notices,
+        "warnings": [*warnings, *count_warnings(counts), *log.warnings, *of_figures.warnings],
+        "notices": [*log.notices, *of_figures.notices],
         "repairs": [repair._asdict() for repair in log.repairs],
     }
 

@@ -27,7 +27,7 @@ households:
     pv: *pv
     battery: *battery
     tariff: madeira_2tou
-    controller: {type: mpc, horizon: 24h, cycle_cost_per_kwh: 0.01}
+    controller: {type: mpc, horizon: 24h, cycle_cost_per_kwh: 0.01, timing: late}
   - name: pv_only
     count: 11
     load: *load

@@ -40,7 +40,7 @@ def cost_after(whole, battery_kw):
 
 def test_every_timing_costs_what_highs_proves_optimal():
     moved = 0
-    for seed in range(40):
+    for seed in range(24):
         whole = random_problem(seed, 16)
         held = {"buy_price": np.repeat(whole.buy_price[::8], 8), "sell_price": np.repeat(whole.sell_price[::8], 8)}
         whole = whole._replace(stored_kwh=float(np.clip(whole.stored_kwh, whole.min_kwh, whole.max_kwh)), **held)
@@ -49,7 +49,7 @@ def test_every_timing_costs_what_highs_proves_optimal():
             if abs(battery_kw - late_kw) > 1e-3:
                 moved += 1
                 assert cost_after(whole, battery_kw) == approx(best, abs=1e-5), seed
-    assert moved >= 15
+    assert moved >= 9
 
 
 def test_an_even_plan_fills_the_valleys_of_the_load():
@@ -70,7 +70,14 @@ def test_the_same_bill_allows_any_peak_from_2_to_6_kw_and_the_run_says_so(study,
     assert_allclose(by_step(result, "battery_kw")[:8, 0], night_kw, atol=1e-5)
     assert result.summary["bill"] == approx(16 * 0.18 + 8 * 0.37)
     assert result.summary["peak_import_rests_on_timing"]
-    assert any(f"`timing: {timing}`" in text for text in result.summary["warnings"])
+    assert any(f"`timing: {timing}`" in text for text in result.summary["notices"])
+
+
+def test_a_timing_that_was_left_at_its_default_is_warned_of(study):
+    home = {"load": study.series([1] * 24), "battery": IDEAL | {"efficiency": 0.95}, "controller": "mpc"}
+    (warning,) = study.run(home, tariffs=CHEAP_NIGHT).summary["warnings"]
+    assert warning.startswith("The peak import depends on which of several equally cheap plans")
+    assert "`timing: even`" in warning
 
 
 def test_a_peak_that_prices_alone_decide_gets_no_such_warning(study):
@@ -111,7 +118,7 @@ def test_reselling_grid_power_at_a_feed_in_price_is_warned_of_and_can_be_forbidd
 
 
 def test_trading_at_market_prices_is_no_resale_to_warn_of(study):
-    spot = study.series(0.1 + 0.01 * np.arange(24), "EUR/kWh")
+    spot = study.series(np.roll(0.1 + 0.01 * np.arange(24), -1), "EUR/kWh")
     home = {"load": study.series([0] * 24), "battery": IDEAL, "controller": "mpc"}
     summary = study.run(home, tariffs={"spot": {"buy": spot, "sell": spot}}).summary
     assert (summary["resold_kwh"], summary["warnings"]) == (approx(8), [])

@@ -24,7 +24,7 @@ def judged(planes, step_minutes, phases=("abc",), chunk=10**6):
 
 def test_fifty_of_a_weeks_1008_means_may_lie_outside_but_not_51():
     vm_pu = np.ones((1, 2 * 1008 + 144, 1))
-    vm_pu[0, :50], vm_pu[0, 1008:1059], vm_pu[0, -8:] = 1.101, 0.899, np.nan
+    vm_pu[0, :50], vm_pu[0, 1008:1059], vm_pu[0, -8:] = 0.899, 0.899, np.nan
     weeks = judged(vm_pu, 10)
     assert weeks[["week_start", "days", "complies"]].to_numpy().tolist() == [
         ["1970-01-01", 7, True],

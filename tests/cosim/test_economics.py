@@ -52,8 +52,18 @@ def test_a_years_economics_by_hand(study):
     assert home.system_npv == approx(219 * annuity - 1500)
 
 
-def test_an_ageing_battery_saves_less_in_later_years_and_the_pv_does_not(study):
+def test_a_battery_that_stays_large_enough_saves_the_same_as_it_wears(study):
     home = study.run(shifting_home(study, 365, ageing="warranty"), tariffs=FLAT, time={"days": 365}).households.iloc[0]
+    assert home.battery_ten_year_saving == approx(1460, rel=1e-4)
+
+
+def test_by_the_papers_equation_an_ageing_battery_saves_less_in_later_years_and_the_pv_does_not(study):
+    home = study.run(
+        shifting_home(study, 365, ageing="warranty"),
+        tariffs=FLAT,
+        time={"days": 365},
+        economics={"projection": "madeira_eq5"},
+    ).households.iloc[0]
     assert home.battery_ten_year_saving == approx(146 * 7.35, rel=0.005)
     assert home.system_ten_year_saving == approx(home.battery_ten_year_saving + 730, rel=1e-3)
 

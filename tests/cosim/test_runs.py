@@ -108,8 +108,8 @@ def test_the_audit_covers_the_worst_steps(study):
 def test_the_audit_is_loud_when_the_fast_flow_is_wrong(study, monkeypatch, field):
     honest = Tally.add_steps
 
-    def wrong(self, states, source_scale, readings, by_home):
-        honest(self, states, source_scale, readings, by_home)
+    def wrong(self, states, source_scale, readings, *others):
+        honest(self, states, source_scale, readings, *others)
         readings[:, Reading._fields.index(field)] *= 1.001
 
     monkeypatch.setattr(Tally, "add_steps", wrong)

@@ -107,7 +107,8 @@ def test_a_netting_year_runs_from_the_first_day(study):
     }
     tariff = {"buy": 0.30, "sell": 0.03, "net_metering": "year", "peak_per_kw_month": 31}
     summary = study.run(home, tariffs={"netted": tariff}, time={"start": start, "days": 366}).summary
-    assert (summary["bill_peak"], summary["bill"], summary["warnings"]) == (approx(4 + 31), approx(4 + 31), [])
+    assert (summary["bill_peak"], summary["bill"]) == approx((4 + 31, 4 + 31))
+    assert not any("netted alone" in text for text in summary["warnings"])
 
 
 def test_a_part_of_a_netting_year_is_warned_of(study):

@@ -7,6 +7,7 @@ import _thread
 import contextlib
 import json
 import logging.handlers
+import signal
 import subprocess
 import sys
 import threading
@@ -47,6 +48,7 @@ def slow(study, monkeypatch):
 @contextlib.contextmanager
 def once(condition, action):
     is_over = threading.Event()
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores Ctrl-C
 
     def watch():
         while not is_over.wait(0.05):
@@ -61,6 +63,7 @@ def once(condition, action):
     finally:
         is_over.set()
         thread.join()
+        signal.signal(signal.SIGINT, handler)
 
 
 @contextlib.contextmanager

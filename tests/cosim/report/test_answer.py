@@ -18,9 +18,9 @@ def test_a_broken_limit_is_given_with_its_length_its_place_and_its_local_time(st
 
 
 def test_a_limit_broken_for_one_step_is_broken_though_en_50160_allows_it(study):
-    said = opening(study.run(exporter(study, {11: KW_AT[1.12]}), feeder=line_feeder(study)))
+    said = opening(study.run({"load": study.series([0] * 23 + [33])}, feeder=line_feeder(study)))  # 0.88 pu
     assert "broke its limits" in said
-    assert "EN 50160, which allows 5% of each week outside its band, was kept" in said
+    assert "EN 50160, which judges ten-minute means and tolerates some, was kept" in said
 
 
 def test_an_envelope_keeps_the_limit_and_the_loss_is_put_down_to_voltage(study):
@@ -35,10 +35,11 @@ def test_the_band_follows_the_nominal_voltage(study):
     assert "Voltage was above 1.0479 pu for 1 h" in said  # 242 V over 230.94 V
 
 
-def test_a_rules_tighter_limit_counts(study):
+def test_a_rules_own_limit_is_not_the_verdicts_but_is_warned_of(study):
     rule = {"rule": "envelope", "max_vm_pu": 1.02}
     result = study.run(exporter(study, {11: 1}), feeder=line_feeder(study, slack_vm_pu=1.03), curtailment=rule)
-    assert "Voltage was above 1.02 pu for 24 h" in opening(result)
+    assert "The feeder kept its limits." in opening(result)
+    assert "In 24 steps the rule could not hold its limits" in opening(result)
 
 
 def test_an_overload_names_its_line(study):
@@ -71,12 +72,9 @@ def test_what_a_battery_saves_and_when_it_pays_back(study):
 
 
 def test_a_battery_that_costs_money_is_not_said_to_save(study):
-    """It keeps 2 kWh that would have earned 0.10 each."""
-    result = study.run(exporter(study, {12: 2}) | {"battery": LOSSLESS}, tariffs=FLAT)
-    assert (
-        "1 battery raised the bills by 0.20 in 1 day. The charge at the run's start and end is not valued"
-        in opening(result)
-    )
+    """It draws 100 W all day at 0.30."""
+    home = exporter(study, {}) | {"battery": LOSSLESS | {"standby_w": 100}}
+    assert "1 battery raised the bills by 0.72 in 1 day." in opening(study.run(home, tariffs=FLAT))
 
 
 def test_synthetic_inputs_perfect_foresight_and_repairs_stand_beside_the_answer(study):

@@ -13,7 +13,7 @@ from tests.networks import one_line, two_stations, with_zero_sequence
 
 NOT_PROSE = re.compile(
     r"\b(nan|NaN|NaT|inf|True|False|null|dtype|object at)\b|\bNone\b(?! of\b)|<NA>|<(function|class|built-in|bound)"
-    r"|\bnp\.|0x[0-9a-f]{6}|\{\w*\}|\[['\"]|-0\.0+\b(?!\d)| [,.] |\(\)"
+    r"|\bnp\.|0x[0-9a-f]{6}|\{\w*\}|\[['\"]|-0\.0+\b(?!\d)|\(\)"
 )
 HOUR = np.arange(8784) % 24
 

@@ -29,6 +29,7 @@ def test_the_tariff_example_shows_each_tariffs_peak(tmp_path):
     assert main(["compare", "tariffs", "--set", "time.days=3", "--out", str(tmp_path)]) == 0
     peak = pd.read_csv(tmp_path / "compare.csv", index_col="variant").peak_import_kw
     assert min(peak["2-TOU"], peak["spot"]) > 2 * peak["flat"]
+    assert peak["2-TOU even"] < 0.6 * peak["2-TOU"]
     assert peak["peak charge"] < 1.1 * peak["flat"]
 
 
@@ -41,7 +42,7 @@ def test_the_shipped_rules_stand_side_by_side(tmp_path, capsys):
     assert table.curtailed_kwh["most export"] < table.curtailed_kwh["equal envelope"]
     assert table.jain_index["most export"] < table.jain_index["equal envelope"]
     assert cosim.load_results(tmp_path / table.folder["60% cap"]).summary["bill"] == approx(table.bill["60% cap"])
-    assert "Jain's index" in capsys.readouterr().out
+    assert "Gini of the losses" in capsys.readouterr().out
 
 
 def test_a_variant_changes_the_defaults_that_follow_from_it_also_when_run_again(study):
