@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-from agents.arrays import Floats
-from agents.battery import Batteries
+from agents.arrays import Floats, Records
 from agents.profiles import Profiles
 
 
@@ -22,5 +21,5 @@ class Homes(NamedTuple):
     kvar_per_kw: Floats
     contract_kw: Floats  # infinite without a contract
     max_output_kw: Floats  # of PV plus discharge, less charge; infinite unless a curve ties them to one rating
-    batteries: Batteries
+    batteries: Records  # of `devices.battery.PARAMETERS`
     limit_is_fixed: bool = True  # else the last step's export limit is only a guess at this step's

@@ -15,7 +15,7 @@ from agents.controllers.mpc.problem import Problem
 from benchmarks.cases import MPC, write_scenario
 from benchmarks.reference import problem_at
 from benchmarks.table import Table
-from scenarios.case import Case, build_case
+from scenarios.building.case import Case, build_case
 from tests.plans import WORK, exact_plan, in_pyomo, random_problem
 
 _REAL_WINDOWS = 60

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from scenarios.document import dump
+from scenarios.files.document import dump
 from tests import reference_data
 from validation import example_data
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from scenarios.errors import Origin
 from scenarios.log import Log
-from scenarios.readers.series import SeriesFiles
+from scenarios.readers.fitting.run_series import SeriesFiles
 from scenarios.schema.base import Series
 from scenarios.timeline import Timeline, midnight
 

@@ -12,7 +12,7 @@ from agents.controllers import Situation
 from agents.controllers.mpc.controller import Mpc
 from agents.controllers.mpc.milp import Milp
 from agents.controllers.mpc.problem import Problem
-from scenarios.case import Case
+from scenarios.building.case import Case
 
 
 def problem_at(case: Case, step: int, member: int, soc: float) -> Problem:
@@ -24,7 +24,7 @@ def problem_at(case: Case, step: int, member: int, soc: float) -> Problem:
         step,
         unused,
         unused,
-        soc * homes.batteries.capacity_kwh,
+        soc * homes.batteries["capacity_kwh"],
         np.ones(len(unused)),
         unused,
         case.feeder.export_limit_kw,

@@ -12,7 +12,7 @@ from benchmarks.cases import MPC, write_scenario
 from benchmarks.one_run import Timing, timed_run
 from benchmarks.reference import highs_seconds, runpp_seconds
 from benchmarks.table import Table
-from scenarios.case import build_case
+from scenarios.building.case import build_case
 from tests import reference_data
 
 _TENTH_AREA = 14  # 149 of Schutterwald's 1,506 homes

@@ -13,7 +13,7 @@ import psutil
 from pandapower.toolbox import merge_nets
 
 from grids.sources.built_in import BUILT_IN
-from scenarios.document import dump
+from scenarios.files.document import dump
 
 YEAR = {
     "time": {"start": "2023-01-01", "days": 365, "timezone": "Europe/Berlin"},

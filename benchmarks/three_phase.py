@@ -9,7 +9,7 @@ from pathlib import Path
 import cosim
 from benchmarks.one_run import timed_run
 from benchmarks.table import Table
-from scenarios.document import dump
+from scenarios.files.document import dump
 from tests import reference_data
 from tests.checks import by_step
 from tests.opendss import WithInverters

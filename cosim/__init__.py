@@ -10,26 +10,26 @@ Only the names in `__all__` are public.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from cosim.version import __version__ as __version__
+
 if TYPE_CHECKING:
-    from cosim.results.result import Result, load_results
-    from cosim.results.study import Study, load_study
+    from cosim.opening import Result, Study, load_results, load_study
     from cosim.running import run
     from scenarios.errors import InputError
-    from scenarios.loading import load_scenario
+    from scenarios.files.loading import load_scenario
     from scenarios.schema.scenario import Scenario
 
-__version__ = "0.1.0"
 __all__ = ["InputError", "Result", "Scenario", "Study", "load_results", "load_scenario", "load_study", "run"]
 
 # Imported on first use: pandapower takes seconds, and `cosim --help` should not wait for it.
 _MODULES = {
     "InputError": "scenarios.errors",
-    "Result": "cosim.results.result",
+    "Result": "cosim.opening",
     "Scenario": "scenarios.schema.scenario",
-    "Study": "cosim.results.study",
-    "load_results": "cosim.results.result",
-    "load_scenario": "scenarios.loading",
-    "load_study": "cosim.results.study",
+    "Study": "cosim.opening",
+    "load_results": "cosim.opening",
+    "load_scenario": "scenarios.files.loading",
+    "load_study": "cosim.opening",
     "run": "cosim.running",
 }
 

@@ -14,20 +14,20 @@ import numpy as np
 import pandapower as pp
 
 from cosim import results
+from cosim.opening import Result
 from cosim.progress import progress_bar
+from cosim.recording.recorder import Recorder
+from cosim.recording.summary import summarise, write_summary
 from cosim.report import staged_with_report
 from cosim.results import manifest, spreadsheet
 from cosim.results.inputs import check_scenario_file, file_of, named_files
-from cosim.results.recorder import Recorder
-from cosim.results.result import Result
-from cosim.results.summary import summarise, write_summary
 from cosim.results.target import check_target
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder
-from scenarios.case import Case, build_case
-from scenarios.loading import load_scenario
+from scenarios.building.case import Case, build_case
+from scenarios.files.loading import load_scenario
+from scenarios.files.storing import store_scenario
 from scenarios.schema.scenario import Scenario
-from scenarios.storing import store_scenario
 
 
 def run(

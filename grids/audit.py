@@ -6,7 +6,7 @@ import numpy as np
 
 from grids.arrays import Floats
 from grids.feeder import NetworkFeeder
-from grids.flow.survey import Reading
+from grids.flow.flow_results import Reading
 
 # By the number of phases, as runpp_3ph stops sooner than runpp: the most in pu of voltage, the most as a share of a
 # loading or loss, and the percent or kW below which that share is not taken.

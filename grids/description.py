@@ -29,4 +29,4 @@ def describe(net: Net, point_buses: list[int]) -> list[str]:
         lines.append(
             f"{source}; connection points: {len(places):,}, feeders: {len(feeders)}, farthest: {farthest_m:,.0f} m"
         )
-    return lines + [f"And {len(areas) - _MOST_AREAS} more transformers."] * (len(areas) > _MOST_AREAS)
+    return lines + ([f"And {len(areas) - _MOST_AREAS} more transformers."] if len(areas) > _MOST_AREAS else [])

@@ -10,15 +10,15 @@ from grids.arrays import Bools, Floats
 from grids.flow.base import Conditions, Flow
 from grids.flow.circuit import Circuit
 from grids.flow.fast import FastFlow
+from grids.flow.flow_results import FlowResults, Reading
 from grids.flow.reference import PandapowerFlow
-from grids.flow.survey import Reading, Survey
 from grids.inverters.curves import Inverters
 from grids.inverters.trip import Protection, Trips
 from grids.inverters.voltage_loop import VoltageLoop
 from grids.rules import Decision, Rule
 from grids.rules.areas import groups_of_rows
+from grids.step_solver import NO_READING, StepSolver
 from grids.surroundings import Surroundings
-from grids.trial import NO_READING, Trial
 
 _AT_LIMIT_KW = 1e-7
 
@@ -41,8 +41,8 @@ class Solution(NamedTuple):
         return self.flow.read() if self.flow else NO_READING
 
     @property
-    def survey(self) -> Survey | None:
-        return self.flow.survey() if self.flow else None
+    def results(self) -> FlowResults | None:
+        return self.flow.results() if self.flow else None
 
 
 class Response(NamedTuple):
@@ -52,6 +52,10 @@ class Response(NamedTuple):
     inverters: Inverters | None = None
     protection: Protection | None = None
     reactive_when_idle: bool = False
+
+    @property
+    def answers_the_network(self) -> bool:
+        return bool(self.rule or self.inverters or self.protection)
 
 
 class Feeder:
@@ -90,7 +94,7 @@ class NetworkFeeder(Feeder):
         self.counts = {"failed_steps": 0, "pandapower_fallback_steps": 0}
         circuit = reference.circuit
         loop = response.inverters and VoltageLoop(circuit, response.inverters)
-        self._trial = Trial(FastFlow(circuit), reference, loop) if fast else Trial(reference, None, loop)
+        self._solver = StepSolver(FastFlow(circuit), reference, loop) if fast else StepSolver(reference, None, loop)
         self._rule = response.rule(circuit) if response.rule else None
         if self._rule:
             self.counts |= {"unmet_limit_steps": 0, "loose_limit_steps": 0}
@@ -103,15 +107,15 @@ class NetworkFeeder(Feeder):
         return self.surroundings and self.surroundings.at(step)
 
     def solve(self, step: int, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats) -> Solution:
-        trial, trips, wanted_kw = self._trial, self._trips, self.under_rule_kw(load_kw, output_kw)
+        solver, trips, wanted_kw = self._solver, self._trips, self.under_rule_kw(load_kw, output_kw)
         awake = self._everyone if self.response.reactive_when_idle else np.logical_or(pv_kw, output_kw)
         while True:
             if trips and trips.is_off.any():
                 wanted_kw, awake = np.where(trips.is_off, np.minimum(wanted_kw, 0), wanted_kw), awake & ~trips.is_off
-            trial.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
-            trial.run()
-            decision = self._rule.decide(trial) if self._rule and not self._rule.areas.hold(trial) else None
-            if not (trips and trial.solved and trips.trip_worst(trial.flow.vm_pu, trial.is_running)):
+            solver.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
+            solver.run()
+            decision = self._rule.decide(solver) if self._rule and not self._rule.areas.hold(solver) else None
+            if not (trips and solver.solved and trips.trip_worst(solver.flow.vm_pu, solver.is_running)):
                 break
         solution = self._solution(decision)
         if trips:
@@ -120,19 +124,27 @@ class NetworkFeeder(Feeder):
         return solution
 
     def _solution(self, decision: Decision | None) -> Solution:
-        trial, rest = self._trial, self.unsolved
-        if not trial.solved:
+        solver, rest = self._solver, self.unsolved
+        if not solver.solved:
             self.counts["failed_steps"] += 1
-            return rest._replace(allowed_kw=trial.output_kw, converged=False)
-        self.counts["pandapower_fallback_steps"] += trial.fell_back
-        solution = Solution(trial.output_kw, trial.kvar, trial.flow.vm_pu, *rest[3:6], trial.flow)
+            return rest._replace(allowed_kw=solver.output_kw, converged=False)
+        self.counts["pandapower_fallback_steps"] += solver.fell_back
+        solution = Solution(
+            solver.output_kw,
+            solver.kvar,
+            solver.flow.vm_pu,
+            rest.export_limit_kw,
+            rest.is_thermal,
+            rest.is_tripped,
+            solver.flow,
+        )
         if not (decision and self._rule):
             return solution
-        limits_held = self._rule.areas.hold(trial)
+        limits_held = self._rule.areas.hold(solver)
         self.counts["unmet_limit_steps"] += not limits_held
         self.counts["loose_limit_steps"] += not decision.is_tight
         return solution._replace(
             export_limit_kw=decision.limit_kw if self._rule.is_published else self.export_limit_kw,
-            is_thermal=decision.is_thermal & (trial.output_kw - trial.load_kw >= decision.limit_kw - _AT_LIMIT_KW),
+            is_thermal=decision.is_thermal & (solver.output_kw - solver.load_kw >= decision.limit_kw - _AT_LIMIT_KW),
             limits_held=limits_held,
         )

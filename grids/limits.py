@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.arrays import Floats, Ints, kernel
+from grids.flow.flow_results import HIGH, LOADING, LOW, UNBALANCE, FlowResults
 from grids.flow.model import BRANCH_TABLES, Model
-from grids.flow.survey import HIGH, LOADING, LOW, UNBALANCE, Survey
 
 # Each kind of limit, in the order in which `excesses` gives them.
 KINDS = ("overvoltage", "undervoltage", "trafo_overload", "line_overload", "unbalance")
@@ -47,7 +47,8 @@ def on_low_voltage(
 def find_excesses(limits: Limits, rows: Floats, branches: Floats, table: Ints, excess: Floats, place: Ints) -> None:
     """For each kind, fill in by how much the worst place lies past its limit, and which place that is.
 
-    `rows` and `branches` are a survey's, and `table` says what each branch is. What is not known breaks no limit.
+    `rows` and `branches` are those of `FlowResults`, and `table` says what each branch is.
+    What is not known breaks no limit.
     """
     for kind in range(len(excess)):
         excess[kind] = -np.inf
@@ -67,11 +68,11 @@ def _keep_worse(excess: Floats, place: Ints, kind: int, over: float, where: int)
         excess[kind], place[kind] = over, where
 
 
-def breaches(limits: Limits, survey: Survey) -> list[Breach]:
-    """The worst place of each kind of limit that the surveyed step breaks."""
+def breaches(limits: Limits, results: FlowResults) -> list[Breach]:
+    """The worst place of each kind of limit that the solved step breaks."""
     excess, place = np.empty(len(KINDS)), np.zeros(len(KINDS), dtype=np.int64)
-    find_excesses(limits, survey.rows, survey.branches, survey.layout.table, excess, place)
-    values = (survey.rows[HIGH], survey.rows[LOW], *[survey.branches[LOADING]] * 2, survey.rows[UNBALANCE])
+    find_excesses(limits, results.rows, results.branches, results.layout.table, excess, place)
+    values = (results.rows[HIGH], results.rows[LOW], *[results.branches[LOADING]] * 2, results.rows[UNBALANCE])
     return [
         Breach(kind, int(place[kind]), float(values[kind][place[kind]]))
         for kind in range(len(KINDS))

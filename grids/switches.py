@@ -69,7 +69,7 @@ class SwitchCurrents:
         if conditions:
             self._flow.set_conditions(conditions)
         if self._flow.solve(grid_kw, grid_kvar):
-            by_sequence = np.einsum("gse,ges->gs", self._ka_per_voltage, self._flow.survey().voltage[self._ends])
+            by_sequence = np.einsum("gse,ges->gs", self._ka_per_voltage, self._flow.results().voltage[self._ends])
             worst_phase_ka = np.abs(by_sequence @ self._model.to_phases.T).max(axis=1)
             self._highest_ka = np.maximum(self._highest_ka, worst_phase_ka)
             self._steps_over += worst_phase_ka > self._rated_ka

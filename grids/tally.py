@@ -5,8 +5,19 @@ import pandas as pd
 
 from grids.arrays import Bools, Complexes, Floats, Ints, kernel
 from grids.flow.circuit import Circuit
+from grids.flow.flow_results import (
+    HIGH,
+    INFLOW_KW,
+    LOADING,
+    LOSSES_KW,
+    LOW,
+    UNBALANCE,
+    FlowResults,
+    Layout,
+    read,
+    spread,
+)
 from grids.flow.model import BRANCH_TABLES
-from grids.flow.survey import HIGH, INFLOW_KW, LOADING, LOSSES_KW, LOW, UNBALANCE, Layout, Survey, read, spread
 from grids.limits import KINDS, ROUNDING, Limits, find_excesses
 from grids.sources import Net
 
@@ -18,26 +29,26 @@ class Tally:
     def __init__(self, circuit: Circuit, limits: Limits) -> None:
         self._limits, self._excess, self._place = limits, np.zeros(len(KINDS)), np.zeros(len(KINDS), dtype=np.int64)
         self._model = model = circuit.model
-        self._survey = Survey(circuit)
+        self._results = FlowResults(circuit)
         self._rows = np.full((3, len(model.kv)), np.nan)
         self._branches = np.zeros((7, len(model.branches.ends)))
         self._branches[_MOST] = np.nan
 
-    def add(self, survey: Survey, broken: Bools) -> None:
+    def add(self, results: FlowResults, broken: Bools) -> None:
         """Fills in `broken`, which says for each kind of limit whether the step breaks it."""
-        _add(survey.rows, survey.branches, self._rows, self._branches)
-        _judge(self._limits, survey.layout, survey.rows, survey.branches, self._excess, self._place, broken)
+        _add(results.rows, results.branches, self._rows, self._branches)
+        _judge(self._limits, results.layout, results.rows, results.branches, self._excess, self._place, broken)
 
     def add_steps(
         self, states: Complexes, source_scale: Floats, readings: Floats, by_home: Floats, broken: Bools
     ) -> None:
-        """Survey many steps from the voltage and power at their nodes. Fills in a row of `readings` and of `broken`
+        """Work out many steps from the voltage and power at their nodes. Fills in a row of `readings` and of `broken`
         for each, and in three phases a row of each plane of `by_home`. A step whose voltage is NaN was not solved.
         """
-        survey = self._survey
-        arrays = (survey.voltage, survey.rows, survey.branches, survey.homes, self._rows, self._branches)
+        results = self._results
+        arrays = (results.voltage, results.rows, results.branches, results.homes, self._rows, self._branches)
         judging = (self._limits, self._excess, self._place, broken)
-        _add_steps(survey.layout, *arrays, *judging, states, source_scale, readings, by_home)
+        _add_steps(results.layout, *arrays, *judging, states, source_scale, readings, by_home)
 
     def buses(self, net: Net) -> pd.DataFrame:
         """Those with supply."""

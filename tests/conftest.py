@@ -9,7 +9,7 @@ import pytest
 from hypothesis import settings
 
 import cosim
-from scenarios.document import dump
+from scenarios.files.document import dump
 from tests import reference_data
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -3,9 +3,9 @@
 import numpy as np
 import pyomo.environ as pyo
 
-from agents.battery import stored_change_kwh
 from agents.controllers.mpc.exact import first_move, workspace
 from agents.controllers.mpc.problem import Problem, best_curtailment_kw
+from agents.devices.battery import stored_change_kwh
 
 WORK = workspace()
 SERIES = ("load_kw", "pv_kw", "buy_price", "sell_price")

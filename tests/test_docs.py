@@ -8,7 +8,7 @@ from pytest import approx
 import cosim
 from cosim.cli import main
 from grids.sources.built_in import BUILT_IN
-from scenarios.document import parse
+from scenarios.files.document import parse
 from scenarios.schema.reference import markdown
 
 ROOT = Path(__file__).parent.parent

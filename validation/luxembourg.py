@@ -9,7 +9,7 @@ import pvlib
 from demandlib import bdew
 
 import cosim
-from scenarios.loading import revised
+from scenarios.files.loading import revised
 from tests import reference_data
 
 # For 5 kWh, by cycling cost: income in euros and cycles, each a year, from four seasonal mean days.

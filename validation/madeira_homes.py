@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from agents.controllers.precharge import daily_means_kwh
-from agents.tariffs import MADEIRA_OFF_PEAK
+from agents.tariffs.clock_prices import MADEIRA_OFF_PEAK
 from scenarios.examples import FOLDER
 from scenarios.schema.households import MAX_HOMES
 from scenarios.synthetic.load import SyntheticLoads

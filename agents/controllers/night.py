@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints, kernel
-from agents.battery import NEARLY_EMPTY_SOC, ROUNDING_KWH, Battery, present
 from agents.controllers import Request, Situation
+from agents.devices.battery import NEARLY_EMPTY_SOC, ROUNDING_KWH, Battery, present
 from agents.forecasts import expect_load_and_pv, expect_price, forecast_end, known_until
 from agents.homes import Homes
 
@@ -47,13 +47,13 @@ def _decide(
         if not settings.dark[member, now.step]:
             charging[member] = False
         elif on_the_hour or not settings.dark[member, now.step - 1]:
-            battery = present(homes.batteries, home, now.stored_kwh[home], now.soh[home])
+            battery = present(homes.batteries[home], now.stored_kwh[home], now.soh[home])
             if settings.minds_prices[member]:
                 charging[member] = _charge_for_price(homes, settings, member, now.step, battery, room)
             else:
                 charging[member] = _is_low(battery)
         surplus_kw = now.pv_kw[home] - now.load_kw[home]
-        full_kw = max(min(homes.batteries.power_kw[home], homes.contract_kw[home] + surplus_kw), 0.0)
+        full_kw = max(min(homes.batteries[home].power_kw, homes.contract_kw[home] + surplus_kw), 0.0)
         battery_kw[home] = full_kw if charging[member] else surplus_kw
 
 

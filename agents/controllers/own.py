@@ -36,8 +36,8 @@ class Now:
             each.values[each.row[members], situation.step] for each in (homes.buy_price, homes.sell_price)
         )
         self.contract_kw, self.soh = homes.contract_kw[members], situation.soh[members]
-        vars(self).update({name: getattr(homes.batteries, name)[members] for name in _OF_BATTERY})
-        capacity_kwh = homes.batteries.capacity_kwh[members] * self.soh
+        vars(self).update({name: homes.batteries[name][members] for name in _OF_BATTERY})
+        capacity_kwh = homes.batteries["capacity_kwh"][members] * self.soh
         self.soc = situation.stored_kwh[members] / np.where(capacity_kwh > 0, capacity_kwh, np.nan)
 
     def forecast(self, hours: float, method: str = "persistence") -> Forecast:
@@ -75,7 +75,7 @@ class Own:
             )
         except (Exception, SystemExit) as error:
             raise self._failure(error, now.step) from None
-        has_battery = self._homes.batteries.capacity_kwh[members] > 0
+        has_battery = self._homes.batteries["capacity_kwh"][members] > 0
         self.counts["own_controller_nan_requests"] += int((np.isnan(asked[0]) & has_battery | np.isnan(asked[1])).sum())
         battery_kw, curtail_kw = np.nan_to_num(asked)
         request.curtail_kw[members] = curtail_kw = np.clip(curtail_kw, 0, now.pv_kw[members])

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints, kernel
-from agents.battery import power_to_reach_kw, present
 from agents.controllers import Request, Situation
+from agents.devices.battery import power_to_reach_kw, present
 from agents.forecasts import expect_load_and_pv, forecast_end
 from agents.homes import Homes
 
@@ -45,10 +45,8 @@ def auto_target_soc(homes: Homes, home: int, off_peak: Bools) -> float:
     """Eq. 3 for one home, with the daily means taken over the whole run."""
     load_kw, pv_kw = (profiles.series(home)[: homes.steps] for profiles in (homes.load_kw, homes.pv_kw))
     _, peak_import_kwh, surplus_kwh = daily_means_kwh(load_kw, pv_kw, off_peak)
-    battery = homes.batteries
-    return target_soc(
-        peak_import_kwh, surplus_kwh, battery.capacity_kwh[home], battery.soc_min[home], battery.soc_max[home]
-    )
+    battery = homes.batteries[home]
+    return target_soc(peak_import_kwh, surplus_kwh, battery["capacity_kwh"], battery["soc_min"], battery["soc_max"])
 
 
 class Settings(NamedTuple):
@@ -75,7 +73,7 @@ def _decide(homes: Homes, settings: Settings, now: Situation, room: Floats, batt
     for member, home in enumerate(settings.home):
         battery_kw[home] = surplus_kw = now.pv_kw[home] - now.load_kw[home]
         if settings.off_peak[member, now.step]:
-            battery = present(homes.batteries, home, now.stored_kwh[home], now.soh[home])
+            battery = present(homes.batteries[home], now.stored_kwh[home], now.soh[home])
             night_begins = now.step == 0 or not settings.off_peak[member, now.step - 1]
             if night_begins and settings.forecast_days[member] != FIXED_TARGET:
                 settings.target_soc[member] = _tonights_target(homes, settings, member, now, battery.capacity_kwh, room)
@@ -95,5 +93,5 @@ def _tonights_target(
     expect_load_and_pv(homes, home, now.step, days, load_kw, pv_kw)
     _, peak_import_kwh, surplus_kwh = daily_means_kwh(load_kw, pv_kw, settings.off_peak[member, now.step : end])
     seen = (end - now.step) / day_steps  # less than a day where the data ends
-    soc_min, soc_max = homes.batteries.soc_min[home], homes.batteries.soc_max[home]
+    soc_min, soc_max = homes.batteries[home].soc_min, homes.batteries[home].soc_max
     return target_soc(peak_import_kwh * seen, surplus_kwh * seen, capacity_kwh, soc_min, soc_max)

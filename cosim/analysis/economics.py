@@ -6,8 +6,8 @@ Pereira, Cavaleiro and Barros (2020), eq. 5-7, doi:10.3390/app10207366.
 import numpy as np
 import pandas as pd
 
-from agents.ageing import health
 from agents.arrays import Floats
+from agents.devices.ageing import health
 from cosim.analysis import HALF_A_CENT, YEARS
 
 MIN_DAYS = 360  # a shorter run says too little about the other seasons

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from agents.arrays import Floats
-from scenarios.case import Case
-from scenarios.controllers import stated_off_peak_steps
+from scenarios.building.case import Case
+from scenarios.building.controllers import stated_off_peak_steps
 
 _ROUNDING = 1e-6  # kW or percent
 
@@ -55,7 +55,7 @@ def off_peak_start(charging_kw: Floats, feeder: pd.DataFrame) -> dict[str, float
 
 def starting_power_kw(case: Case) -> Floats:
     """By step, the rated power of the batteries whose off-peak period began within the last hour."""
-    timeline, power_kw = case.timeline, case.fleet.homes.batteries.power_kw
+    timeline, power_kw = case.timeline, case.fleet.homes.batteries["power_kw"]
     total_kw, hour = np.zeros(timeline.steps), np.ones(3600 // timeline.step_seconds)
     for group in case.scenario.households:
         if group.battery and (off_peak := stated_off_peak_steps(case.scenario, group, timeline)) is not None:

@@ -6,9 +6,9 @@ import os
 import sys
 from collections.abc import Sequence
 
-import cosim
 from cosim.results.folder import NotReplaced
 from cosim.studies import RunsFailed
+from cosim.version import __version__
 from scenarios.errors import InputError
 
 
@@ -19,7 +19,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Start with: cosim run madeira",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"feeder-cosim {cosim.__version__}")
+    parser.add_argument("--version", action="version", version=f"feeder-cosim {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> argparse.ArgumentParser:
@@ -38,7 +38,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     sweep.add_argument("--seeds", type=_count, metavar="N", help="run each with N seeds, from the scenario's on")
     for each in (run, check, size, compare, hosting, sweep):
-        what = "a scenario file, or a shipped example's name" + "; or a network, as for feeder.source" * (each is check)
+        what = "a scenario file, or a shipped example's name" + (
+            "; or a network, as for feeder.source" if each is check else ""
+        )
         each.add_argument("scenario", metavar="SCENARIO", help=what)
         each.add_argument(
             "--set", action="append", default=[], metavar="KEY=VALUE", help="replace a value, as in time.days=7"

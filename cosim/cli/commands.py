@@ -14,7 +14,7 @@ from scenarios.errors import InputError, suggest
 from scenarios.examples import headline, shipped
 
 if TYPE_CHECKING:
-    from cosim.studies.runner import Where
+    from cosim.studies.runner.dispatch import Where
     from scenarios.schema.scenario import Scenario
 
 
@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> None:
         return
 
     from cosim.running import run_case
-    from scenarios.case import build_case
+    from scenarios.building.case import build_case
 
     case = build_case(scenario)
     display.messages(case.log.notices, case.log.warnings)
@@ -57,11 +57,11 @@ def size(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
     folder, where = _folder(arguments, scenario, "-size"), _where(arguments)
 
-    from cosim.studies import sizing
-    from scenarios.case import build_case
+    from cosim.studies.sizing import study as sizing
+    from scenarios.building.case import build_case
 
     case = build_case(scenario)
-    table, _ = sizing.size(case, sizing.plan_trials(case), folder, where, overwrite=arguments.overwrite)
+    table, _ = sizing.size(case, sizing.plan_runs(case), folder, where, overwrite=arguments.overwrite)
     display.sizing(table.itertuples(), folder)
     display.where_to_look(folder)
     _messages(folder)
@@ -96,7 +96,7 @@ def sweep(arguments: Namespace) -> None:
 
 
 def _varied(settings: list[str]) -> dict[str, list[Any]]:
-    from scenarios.document import parse
+    from scenarios.files.document import parse
 
     varied = {}
     for setting in settings:
@@ -123,7 +123,8 @@ def _conclude(summary: dict[str, Any], folder: Path) -> None:
 
 
 def _where(arguments: Namespace) -> "Where":
-    from cosim.studies.runner import Where, local
+    from cosim.studies.runner import local
+    from cosim.studies.runner.dispatch import Where
 
     if not arguments.scheduler:
         local.warm_up()
@@ -144,8 +145,8 @@ def hosting_capacity(arguments: Namespace) -> None:
 
 def check(arguments: Namespace) -> None:
     from cosim.studies.compare import variants_of
-    from scenarios.case import build_case
-    from scenarios.network_check import check_network, is_network
+    from scenarios.building.case import build_case
+    from scenarios.building.network_check import check_network, is_network
 
     if is_network(arguments.scenario):
         if arguments.set:
@@ -207,8 +208,8 @@ def report(arguments: Namespace) -> None:
 
 def _scenario(arguments: Namespace) -> "Scenario":
     from cosim.results.inputs import check_scenario_file
-    from scenarios.document import parse
-    from scenarios.loading import load_scenario
+    from scenarios.files.document import parse
+    from scenarios.files.loading import load_scenario
 
     overrides = {}
     for setting in arguments.set:

@@ -14,8 +14,8 @@ from cosim.headlines.numbers import listed
 from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REPORT, SIZING, SWEEP
 
 if TYPE_CHECKING:
-    from scenarios.case import Case
-    from scenarios.network_check import NetworkCheck
+    from scenarios.building.case import Case
+    from scenarios.building.network_check import NetworkCheck
 
 _MOST_ROWS = 40
 

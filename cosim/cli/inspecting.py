@@ -70,12 +70,12 @@ def _summary(found: Inspection, file: str) -> list[str]:
     lengths, firsts = np.unique(intervals.seconds, return_index=True)
     steps = [
         length_text(int(lengths[nth]))
-        + (f" from {local_text(intervals.edges[firsts[nth]], 'UTC')} UTC" * bool(firsts[nth]))
+        + (f" from {local_text(intervals.edges[firsts[nth]], 'UTC')} UTC" if firsts[nth] else "")
         for nth in np.argsort(firsts)[:4].tolist()
     ]
     repairs = ", ".join(f"{count:,} {kind.replace('_', ' ')}" for kind, count in found.log.counts.items() if count)
     facts = {
-        "File": f"{file} ({found.format}{f', {found.files} files' * (found.files > 1)})",
+        "File": f"{file} ({found.format}, {found.files} files)" if found.files > 1 else f"{file} ({found.format})",
         "Times": f"{found.time_columns}; {_STAMPS[axis.marks]}",
         "Zone": axis.zone or "by the offsets in the file",
         "Span": f"{local_text(start, 'UTC')} to {local_text(end, 'UTC')} UTC ({(end - start) / 3600:,.6g} hours)",
@@ -118,7 +118,7 @@ def _row(found: Found) -> tuple[str, ...]:
     figures = (reading.mean, np.nanmin(reading.values), np.nanmax(reading.values))
     return (
         reading.name,
-        unit + ", counter" * (reading.spread is not None),
+        unit + (", counter" if reading.spread is not None else ""),
         f"{reading.intervals.count - lacking:,}",
         f"{lacking:,}",
         f"{_kwh(found):,.3f} kWh" if is_power else "",

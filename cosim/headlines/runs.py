@@ -78,7 +78,7 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if abs(summary.get("stored_energy_value", 0)) >= HALF_A_CENT:
         rows.append(("    of which their change in charge", money(summary["stored_energy_value"])))
     if "community_saving" in summary:
-        label = "  by the community" + ", with its battery" * summary["community_batteries"]
+        label = "  by the community" + (", with its battery" if summary["community_batteries"] else "")
         rows.append((label, money(summary["community_saving"])))
         rows.append(("Shared in the community", amount(summary["community_received_kwh"], " kWh")))
     rows += _fairness_rows(summary) + _peak_rows(summary)
@@ -153,7 +153,7 @@ def _compliance_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [("Highest unbalance", decimals(summary["unbalance_percent"], 2, "%"))] if summary.get("three_phase") else []
     if (failed := summary.get("en50160_failed_homes")) is not None:
         verdict = f"broken at {failed:,} of {summary['homes']:,} homes" if failed else "kept at every home"
-        rows.append(("EN 50160" + " (indicative)" * summary["en50160_indicative"], verdict))
+        rows.append(("EN 50160" + (" (indicative)" if summary["en50160_indicative"] else ""), verdict))
     return rows
 
 

@@ -13,21 +13,21 @@ from cosim.report import rendering, run, studies
 from cosim.report.page import Page
 from cosim.results import REPORT, STUDY_TABLES, SUMMARY, manifest
 from cosim.results.folder import NotReplaced, staged
-from cosim.results.result import Result
 from cosim.results.stored import Stored, read_summary
-from cosim.results.study import Study
+from cosim.results.stored_run import StoredRun
+from cosim.results.stored_study import StoredStudy
 
 
 def _page(stored: Stored) -> Page:
-    if isinstance(stored, Study):
+    if isinstance(stored, StoredStudy):
         return studies.PAGES[stored.summary["kind"]](stored)
-    assert isinstance(stored, Result)
+    assert isinstance(stored, StoredRun)
     return run.page(stored)
 
 
 def write_reports(folder: Path) -> list[Path]:
     """The folder's own, and then those of a comparison's variants."""
-    stored = Study(folder) if read_summary(folder).get("kind") in STUDY_TABLES else Result(folder)
+    stored = StoredStudy(folder) if read_summary(folder).get("kind") in STUDY_TABLES else StoredRun(folder)
     text, draft = rendering.whole(_page(stored)), folder / f".unfinished-{uuid.uuid4().hex[:8]}.html"
     try:
         draft.write_text(text, encoding="utf-8")

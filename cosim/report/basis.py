@@ -7,7 +7,7 @@ from cosim.headlines.numbers import counted
 from cosim.report.page import Basis
 from cosim.results import SCENARIO
 from cosim.results.stored import Stored, reading_later
-from scenarios import document
+from scenarios.files import document
 
 # The notices that say where the inputs are unlike life.
 _UNREAL = re.compile(
@@ -53,6 +53,6 @@ def _audit(summary: dict[str, Any]) -> str:
     return (
         f"The audit {'passed' if audit['passed'] else 'FAILED'}. pandapower solved "
         f"{counted(len(audit['steps']), 'step')} again, the worst among them"
-        + f", and failed on {audit['unsolved_steps']}" * bool(audit["unsolved_steps"])
+        + (f", and failed on {audit['unsolved_steps']}" if audit["unsolved_steps"] else "")
         + f". Voltages differ by {volts:.1e} pu at most, and loadings and losses by {relative:.1e} of their value."
     )

@@ -29,4 +29,4 @@ def over_time(series: "pd.Series[float]", whole: slice = slice(0)) -> tuple[list
 
 def remark(steps: int) -> str:
     is_thinned = steps > 3 * _BUCKETS
-    return f" Of every {-(-steps // _BUCKETS):,} steps, the highest and the lowest are drawn." * is_thinned
+    return f" Of every {-(-steps // _BUCKETS):,} steps, the highest and the lowest are drawn." if is_thinned else ""

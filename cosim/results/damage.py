@@ -8,7 +8,7 @@ from typing import Any
 
 from cosim import results
 from cosim.results import manifest
-from scenarios import document
+from scenarios.files import document
 
 # Of the tables of release 0.1.0.
 _LAST_COLUMNS = (

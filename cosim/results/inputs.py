@@ -7,8 +7,8 @@ from typing import Any
 
 from cosim.results import SCENARIO, damage, manifest
 from scenarios.errors import InputError
-from scenarios.paths import input_path
 from scenarios.readers import ReadError, files
+from scenarios.readers.paths import input_path
 from scenarios.schema.scenario import Scenario
 
 

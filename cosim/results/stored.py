@@ -3,7 +3,6 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -20,18 +19,6 @@ class Stored:
             if name != SUMMARY and "/" not in name and name.endswith((".csv", ".json", ".yaml")):
                 with reading(folder / name) as path:
                     damage.check_whole(path, self.summary)
-
-    @cached_property
-    def figures(self) -> dict[str, Any]:
-        """The report's charts as Plotly figures, by name."""
-        from cosim.report import plotly_figures  # the report imports this module
-
-        return plotly_figures(self)
-
-    def _repr_html_(self) -> str:
-        from cosim.report import summary_html
-
-        return summary_html(self)
 
 
 @contextmanager

@@ -11,7 +11,14 @@ RecordFeeder = Callable[[int, Offer, Solution, Floats], None]
 
 
 def reply_of(solution: Solution) -> Reply:
-    return Reply(*solution[:6])
+    return Reply(
+        allowed_kw=solution.allowed_kw,
+        inverter_kvar=solution.inverter_kvar,
+        vm_pu=solution.vm_pu,
+        export_limit_kw=solution.export_limit_kw,
+        is_thermal=solution.is_thermal,
+        is_tripped=solution.is_tripped,
+    )
 
 
 class FeederSimulator(ArraySimulator):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cosim.simulators.per_home import OFFER, REPLY, Inputs, PerHomeSimulator
-from grids.flow.survey import Reading
+from grids.flow.flow_results import Reading
 from grids.surroundings import Surroundings
 from scenarios.errors import InputError
 
@@ -25,11 +25,11 @@ class Feeder(PerHomeSimulator):
         self._drawn: Surroundings | None = None
 
     def create(self, num: int, model: str, bus: int | None = None) -> list[dict[str, Any]]:
-        if self._around.network is None:
+        if self._neighbourhood.network is None:
             raise self._case.scenario._origin.error(("feeder",), "is missing, and this simulator needs it. Add one.")
         if model == "Feeder":
             return self._parent(num, model, "Connection")
-        if bus is None or bus not in self._around.network.positions:
+        if bus is None or bus not in self._neighbourhood.network.positions:
             raise InputError(f"Load(bus={bus}): the network has no such supplied low-voltage bus. Give its index.")
         names = [f"load_{len(self._loads) + nth + 1}" for nth in range(num)]
         self._loads |= dict.fromkeys(names, int(bus))
@@ -37,7 +37,7 @@ class Feeder(PerHomeSimulator):
 
     def setup_done(self) -> None:
         if self._loads:
-            self._drawn = self._around.add_loads(list(self._loads.values()))
+            self._drawn = self._neighbourhood.add_loads(list(self._loads.values()))
             self._case = self._equipped()
 
     def step(self, time: int, inputs: Inputs, max_advance: int) -> int:

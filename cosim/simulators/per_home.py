@@ -9,10 +9,10 @@ import numpy as np
 
 from agents.fleet import Reply
 from cosim.simulators.base import Offer
-from scenarios.case import Case, equip
+from scenarios.building.case import Case, equip
+from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.errors import InputError
-from scenarios.loading import load_scenario
-from scenarios.neighbourhood import Neighbourhood
+from scenarios.files.loading import load_scenario
 
 Inputs = dict[str, dict[str, dict[str, Any]]]  # by entity, attribute and source
 OFFER, REPLY = Offer._fields, Reply._fields  # public, as attributes of the entities
@@ -27,7 +27,7 @@ class PerHomeSimulator(mosaik_api_v3.Simulator):  # type: ignore[misc]
     def init(
         self, sid: str, time_resolution: float, scenario: str, overrides: Mapping[str, Any] | None = None
     ) -> dict[str, Any]:
-        self._around = Neighbourhood(load_scenario(scenario, overrides))
+        self._neighbourhood = Neighbourhood(load_scenario(scenario, overrides))
         self._case = self._equipped()
         self._home_of = {name: home for home, name in enumerate(self._case.homes.household)}
         ticks = self._case.timeline.step_seconds / time_resolution
@@ -43,7 +43,7 @@ class PerHomeSimulator(mosaik_api_v3.Simulator):  # type: ignore[misc]
         return meta
 
     def _equipped(self) -> Case:
-        return equip(self._around, self._around.cohorts, with_savings=False)
+        return equip(self._neighbourhood, self._neighbourhood.cohorts, with_savings=False)
 
     def _parent(self, num: int, model: str, child: str) -> list[dict[str, Any]]:
         if num != 1 or self._is_created:

@@ -11,7 +11,7 @@ import mosaik
 from agents.arrays import Floats
 from cosim.simulators.array_feeder import RecordFeeder, reply_of
 from cosim.waiting import in_background, wait_for
-from scenarios.case import Case
+from scenarios.building.case import Case
 
 _SIMULATORS = {
     "Households": {"python": "cosim.simulators.array_households:HouseholdsSimulator"},

@@ -10,22 +10,23 @@ import pandas as pd
 
 from cosim import results
 from cosim.analysis import gains
+from cosim.recording.summary import provenance, write_summary
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
 from cosim.results.inputs import named_files
-from cosim.results.result import Result
-from cosim.results.summary import provenance, write_summary
+from cosim.results.stored_run import StoredRun
 from cosim.results.target import check_target
 from cosim.running import simulate_into
 from cosim.studies.outcomes import as_row, remarks
-from cosim.studies.runner import Where, forget_others, kept, require_all, reuse_notices, run_tasks
+from cosim.studies.runner import kept
+from cosim.studies.runner.dispatch import Where, forget_others, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
-from scenarios.case import build_case
-from scenarios.loading import variant
+from scenarios.building.case import build_case
+from scenarios.files.loading import variant
+from scenarios.files.storing import store_scenario
 from scenarios.log import Log
-from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
-from scenarios.storing import store_scenario
 
 _SHARED = ("seed", "time", "site")
 _SAME_HOMES = ["bus", "load_source", "load_kwh"]
@@ -75,7 +76,7 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
                 continue
             for name in kept.checksums(each.folder):
                 _copy(each.folder / name, stage / place / name)
-            runs[task.label] = result = Result(stage / place)
+            runs[task.label] = result = StoredRun(stage / place)
             rows.append({"variant": task.label, "folder": place, **as_row(result.summary), "status": "ok"})
         by_variant = {name: gains.homes_of(result.households) for name, result in runs.items()}
         for name, homes in by_variant.items():

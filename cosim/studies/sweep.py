@@ -10,22 +10,22 @@ from typing import Any
 import pandas as pd
 
 from cosim import results
+from cosim.recording.summary import provenance, write_summary
 from cosim.report import staged_with_report
 from cosim.results import manifest, spreadsheet
 from cosim.results.inputs import named_files
-from cosim.results.summary import provenance, write_summary
 from cosim.results.target import check_target, holds_sweep
 from cosim.running import simulate_into
 from cosim.studies.outcomes import as_row, read_json, remarks
-from cosim.studies.runner import Where, reuse_notices, run_tasks
+from cosim.studies.runner.dispatch import Where, reuse_notices, run_tasks
+from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
-from scenarios.case import build_case
+from scenarios.building.case import build_case
 from scenarios.errors import InputError
-from scenarios.loading import with_values, without_units
+from scenarios.files.loading import with_values, without_units
+from scenarios.files.storing import store_scenario
 from scenarios.log import Log
-from scenarios.packing import Packer
 from scenarios.schema.scenario import Scenario
-from scenarios.storing import store_scenario
 
 MAX_RUNS = 100_000
 

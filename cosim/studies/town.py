@@ -9,25 +9,26 @@ import pandapower as pp
 import pandas as pd
 
 from cosim import results
-from cosim.analysis.caveats import caveats
 from cosim.analysis.peaks import starting_power_kw
+from cosim.opening import Result
+from cosim.recording import merging
+from cosim.recording.caveats import caveats
+from cosim.recording.summary import COUNTED, findings, headline, write_summary
 from cosim.report import staged_with_report
-from cosim.results import merging, spreadsheet
-from cosim.results.result import Result
-from cosim.results.summary import COUNTED, findings, headline, write_summary
+from cosim.results import spreadsheet
 from cosim.running import simulate_into
 from cosim.studies.outcomes import read_json, write_json
-from cosim.studies.runner import Done, Where, forget_others, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.dispatch import Done, Where, forget_others, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
 from grids.audit import Findings
-from scenarios.case import build_case
+from scenarios.building.case import build_case
+from scenarios.building.networks import load_network
+from scenarios.building.parts import divide
+from scenarios.building.placement import place
+from scenarios.files.storing import store_scenario
 from scenarios.log import Log, Repair
-from scenarios.networks import load_network
-from scenarios.packing import Packer
-from scenarios.parts import divide
-from scenarios.placement import place
 from scenarios.schema.scenario import Scenario
-from scenarios.storing import store_scenario
 
 _FOR_MERGING = "part.json"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from grids.arrays import Floats
 from grids.flow.circuit import Circuit, inject
-from grids.flow.survey import Reading, Survey
+from grids.flow.flow_results import FlowResults, Reading
 
 
 class Conditions(NamedTuple):
@@ -24,7 +24,7 @@ class Flow(ABC):
     precision_pu: float
 
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit, self._survey = circuit, Survey(circuit)
+        self.circuit, self._results = circuit, FlowResults(circuit)
         self._reading: Reading | None = None
         self.voltage = circuit.balanced(circuit.model.idle_voltage)  # by node
         self.power = np.zeros_like(self.voltage)  # injected
@@ -44,17 +44,17 @@ class Flow(ABC):
         return self._solve(grid_kw, grid_kvar)
 
     def read(self) -> Reading:
-        """This and `survey` look at the whole network, which costs more than solving. So they wait to be asked."""
+        """This and `results` look at the whole network, which costs more than solving. So they wait to be asked."""
         self._reading = self._reading or self._read()
         return self._reading
 
-    def survey(self) -> Survey:
+    def results(self) -> FlowResults:
         self.read()
-        return self._survey
+        return self._results
 
     @abstractmethod
     def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool: ...
 
     @abstractmethod
     def _read(self) -> Reading:
-        """Also fills in the survey."""
+        """Also fills in the results."""

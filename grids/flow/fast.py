@@ -9,8 +9,8 @@ import numpy as np
 from grids.arrays import Complexes, Floats, Ints, kernel, squared
 from grids.flow.base import Flow
 from grids.flow.circuit import Circuit, Terminals, highest_phase, inject
+from grids.flow.flow_results import Reading
 from grids.flow.sparse import Pattern, factorise, substitute
-from grids.flow.survey import Reading
 from grids.sources import Net
 
 _TOLERANCE_PU = 1e-11
@@ -46,8 +46,8 @@ class FastFlow(Flow):
         return False
 
     def _read(self) -> Reading:
-        self._survey.spread(self.voltage, self.source_scale)
-        return self._survey.read(self.power)
+        self._results.spread(self.voltage, self.source_scale)
+        return self._results.read(self.power)
 
 
 @kernel

@@ -16,8 +16,8 @@ from grids.flow.base import Conditions, Flow
 from grids.flow.circuit import Connections, connect, highest_phase, inject
 from grids.flow.collapse import FixedPoint
 from grids.flow.fast import unsupported
+from grids.flow.flow_results import Reading
 from grids.flow.model import extract, solved_cases
-from grids.flow.survey import Reading
 from grids.sources import Net, NetworkError
 
 NO_CONNECTIONS = Connections((), ())
@@ -77,7 +77,7 @@ class PandapowerFlow(Flow):
         self._others.draw(net, conditions.drawn_kw, conditions.drawn_kvar)
 
     def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
-        circuit, by_sequence = self.circuit, self._survey.voltage
+        circuit, by_sequence = self.circuit, self._results.voltage
         inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
         if self._is_circuit_exact and self._fixed_point.collapses(self.power, self.source_scale):
             return False
@@ -103,7 +103,7 @@ class PandapowerFlow(Flow):
 
     def _read(self) -> Reading:
         """From pandapower's own tables, so that an audit shares no arithmetic with the fast flow."""
-        self._survey.read(self.power)
+        self._results.read(self.power)
         return self._read_three_phases() if self._three_phase else self._read_balanced()
 
     def _read_balanced(self) -> Reading:

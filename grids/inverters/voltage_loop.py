@@ -14,8 +14,8 @@ from grids.flow.base import Flow
 from grids.flow.circuit import Circuit, Terminals
 from grids.flow.fast import FastFlow
 from grids.flow.sparse import Pattern, block_at, factorise, substitute
+from grids.inverters.anderson import MAX_NODES, AndersonSolver
 from grids.inverters.curves import Inverters, respond
-from grids.inverters.shortcut import MAX_NODES, Shortcut
 
 _TOLERANCE_KW = 1e-8
 _MAX_ROUNDS = 40
@@ -42,7 +42,7 @@ class VoltageLoop:
         homes, terminals = len(inverters.rating_kva), len(circuit.homes.node)
         asleep = np.zeros(homes, dtype=np.bool_)
         self._guess = _Guess(np.zeros(homes), asleep, *np.zeros((4, homes)), *np.zeros((2, terminals)))
-        self._shortcut = Shortcut(circuit, inverters) if len(circuit.drawing_nodes) <= MAX_NODES else None
+        self._anderson = AndersonSolver(circuit, inverters) if len(circuit.drawing_nodes) <= MAX_NODES else None
         self._jacobian = np.zeros_like(circuit.admittance)
         self._work = np.zeros((3, circuit.nodes.size), dtype=np.complex128)
 
@@ -53,9 +53,9 @@ class VoltageLoop:
 
         To retreat is to go back, from powers that the network cannot carry, halfway to the last that it could.
         """
-        circuit, guess, shortcut = self._circuit, self._guess, self._shortcut
-        if shortcut and isinstance(flow, FastFlow) and shortcut.solve(flow, load_kw, load_kvar, wanted_kw, awake):
-            return shortcut.output_kw, shortcut.kvar
+        circuit, guess, anderson = self._circuit, self._guess, self._anderson
+        if anderson and isinstance(flow, FastFlow) and anderson.solve(flow, load_kw, load_kvar, wanted_kw, awake):
+            return anderson.output_kw, anderson.kvar
         curves = (circuit.homes, self._inverters, guess)
         guess.wanted_kw[:], guess.awake[:] = wanted_kw, awake
         _start(*curves, flow.voltage)  # the last step's, which is usually close

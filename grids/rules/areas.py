@@ -14,9 +14,9 @@ from scipy.sparse.csgraph import connected_components
 from grids import MAX_LOW_VOLTAGE_KV
 from grids.arrays import Bools, Floats, Ints, kernel
 from grids.flow.circuit import Circuit
-from grids.flow.survey import EXPORT_LOADING, HIGH
+from grids.flow.flow_results import EXPORT_LOADING, HIGH
 from grids.limits import Limits, breaches
-from grids.trial import Trial
+from grids.step_solver import StepSolver
 
 # An excess of 1 is this far over the limit, so one tolerance serves both kinds.
 PU_PER_EXCESS, PERCENT_PER_EXCESS = 0.1, 100.0
@@ -39,15 +39,18 @@ class Areas:
         self.rows = len(circuit.model.kv)
         self.tiers = _tiers(circuit, by_feeder=by_feeder)
 
-    def hold(self, trial: Trial) -> bool:
-        return trial.solved and not breaches(self.limits, trial.flow.survey())
+    def hold(self, solver: StepSolver) -> bool:
+        return solver.solved and not breaches(self.limits, solver.flow.results())
 
-    def worst(self, tier: Tier, trial: Trial) -> tuple[Floats, Ints]:
+    def worst(self, tier: Tier, solver: StepSolver) -> tuple[Floats, Ints]:
         """Each group's largest excess that less export could lower, and its place."""
-        excess, place = np.full(tier.groups, -np.inf if trial.solved else np.inf), np.zeros(tier.groups, dtype=np.int64)
-        if trial.solved:
-            survey, limits = trial.flow.survey(), (self.limits.max_vm_pu, self.limits.max_loading_percent)
-            _worst(tier.of_place, survey.rows, survey.branches, *limits, excess, place)
+        excess, place = (
+            np.full(tier.groups, -np.inf if solver.solved else np.inf),
+            np.zeros(tier.groups, dtype=np.int64),
+        )
+        if solver.solved:
+            results, limits = solver.flow.results(), (self.limits.max_vm_pu, self.limits.max_loading_percent)
+            _worst(tier.of_place, results.rows, results.branches, *limits, excess, place)
         return excess, place
 
 

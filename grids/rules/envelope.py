@@ -4,7 +4,7 @@ from grids.arrays import Floats
 from grids.rules import Decision
 from grids.rules.areas import Areas
 from grids.rules.search import Search
-from grids.trial import Trial
+from grids.step_solver import StepSolver
 
 
 class Envelope:
@@ -15,5 +15,5 @@ class Envelope:
     def __init__(self, areas: Areas, weights: Floats) -> None:
         self.areas, self._weights, self._search = areas, weights, Search(areas)
 
-    def decide(self, trial: Trial) -> Decision:
-        return self._search.decide(trial, self._weights)
+    def decide(self, solver: StepSolver) -> Decision:
+        return self._search.decide(solver, self._weights)

@@ -13,7 +13,7 @@ from grids.rules import Decision
 from grids.rules.areas import TOLERANCE, Areas
 from grids.rules.search import Search
 from grids.rules.sensitivity import Sensitivity
-from grids.trial import Trial
+from grids.step_solver import StepSolver
 
 _MAX_ROUNDS = 25
 _ROUNDS_WITH_FRESH_SLOPES = 3  # slopes that keep changing make homes of nearly equal effect swap places for ever
@@ -32,41 +32,41 @@ class MaxExport:
         self._highs.setOptionValue("presolve", "off")
         self._binding: list[int] = []
 
-    def decide(self, trial: Trial) -> Decision:
+    def decide(self, solver: StepSolver) -> Decision:
         """The programme does not foresee volt-var, so equal limits can beat it. They are its start, and the floor."""
-        equal = self._equal.decide(trial, np.ones(len(trial.load_kw)))
-        if not trial.solved or np.isinf(equal.limit_kw).all():
+        equal = self._equal.decide(solver, np.ones(len(solver.load_kw)))
+        if not solver.solved or np.isinf(equal.limit_kw).all():
             return equal
-        equal_kw, equal_holds = trial.export_kw.sum(), self.areas.hold(trial)
-        limit_kw, is_thermal = self._programme(trial)
-        limit_kw, _, is_tight = self._polish.decide(trial, limit_kw, start=1.0)
-        if (self.areas.hold(trial), trial.export_kw.sum()) < (equal_holds, equal_kw) or not trial.solved:
-            trial.run(equal.limit_kw)
+        equal_kw, equal_holds = solver.export_kw.sum(), self.areas.hold(solver)
+        limit_kw, is_thermal = self._programme(solver)
+        limit_kw, _, is_tight = self._polish.decide(solver, limit_kw, start=1.0)
+        if (self.areas.hold(solver), solver.export_kw.sum()) < (equal_holds, equal_kw) or not solver.solved:
+            solver.run(equal.limit_kw)
             return equal
-        return Decision(np.where(limit_kw < trial.surplus_kw, limit_kw, np.inf), is_thermal, is_tight)
+        return Decision(np.where(limit_kw < solver.surplus_kw, limit_kw, np.inf), is_thermal, is_tight)
 
-    def _programme(self, trial: Trial) -> tuple[Floats, Bools]:
+    def _programme(self, solver: StepSolver) -> tuple[Floats, Bools]:
         slopes: dict[int, Floats] = dict.fromkeys(
-            [*self._binding, *self._places_over(-2 * TOLERANCE, trial)], np.zeros(0)
+            [*self._binding, *self._places_over(-2 * TOLERANCE, solver)], np.zeros(0)
         )
-        limit_kw, is_thermal = trial.export_kw, np.zeros(len(trial.load_kw), dtype=np.bool_)
+        limit_kw, is_thermal = solver.export_kw, np.zeros(len(solver.load_kw), dtype=np.bool_)
         for number in range(_MAX_ROUNDS if slopes else 0):
-            broken, excess = self._places_over(0, trial), {}
+            broken, excess = self._places_over(0, solver), {}
             for place in dict.fromkeys([*slopes, *broken]):
-                excess[place], fresh = self._sensitivity.at(place, trial)
+                excess[place], fresh = self._sensitivity.at(place, solver)
                 if place not in slopes or number < _ROUNDS_WITH_FRESH_SLOPES:
                     slopes[place] = fresh
-            before_kw, possible_kw = limit_kw, trial.possible_kw
-            shared_kw, is_thermal = self._share(slopes, excess, trial.export_kw, possible_kw)
-            limit_kw = np.where(shared_kw < possible_kw - 1e-9, shared_kw, trial.surplus_kw)
+            before_kw, possible_kw = limit_kw, solver.possible_kw
+            shared_kw, is_thermal = self._share(slopes, excess, solver.export_kw, possible_kw)
+            limit_kw = np.where(shared_kw < possible_kw - 1e-9, shared_kw, solver.surplus_kw)
             is_settled = number > 0 and np.abs(limit_kw - before_kw).max() < _SETTLED_KW
-            if is_settled or not trial.run(limit_kw):
+            if is_settled or not solver.run(limit_kw):
                 break
         return limit_kw, is_thermal
 
-    def _places_over(self, least: float, trial: Trial) -> list[int]:
+    def _places_over(self, least: float, solver: StepSolver) -> list[int]:
         """The worst place of each group whose excess is above `least`."""
-        worst = (self.areas.worst(tier, trial) for tier in self.areas.tiers)
+        worst = (self.areas.worst(tier, solver) for tier in self.areas.tiers)
         return [place for excess, places in worst for place in places[excess > least].tolist()]
 
     def _share(

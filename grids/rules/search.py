@@ -11,7 +11,7 @@ import numpy as np
 from grids.arrays import Floats
 from grids.rules import Decision
 from grids.rules.areas import TOLERANCE, Areas
-from grids.trial import Trial
+from grids.step_solver import StepSolver
 
 _MAX_ROUNDS = 80
 _ROUNDS_PER_BRACKET = 10  # one group's export moves another's voltage, so a bracket goes stale
@@ -24,17 +24,17 @@ class Search:
         self._areas = areas
         self._memory = [np.zeros((2, tier.groups)) for tier in areas.tiers]
 
-    def decide(self, trial: Trial, weights: Floats, *, start: float | None = None) -> Decision:
+    def decide(self, solver: StepSolver, weights: Floats, *, start: float | None = None) -> Decision:
         """`start` is the level to try first, for weights that are nearly the answer."""
         unlimited = Decision(np.full(len(weights), np.inf), np.zeros(len(weights), dtype=np.bool_))
-        return self._hold(0, trial, weights, unlimited, start)
+        return self._hold(0, solver, weights, unlimited, start)
 
-    def _hold(self, depth: int, trial: Trial, weights: Floats, outer: Decision, start: float | None) -> Decision:
+    def _hold(self, depth: int, solver: StepSolver, weights: Floats, outer: Decision, start: float | None) -> Decision:
         if depth == len(self._areas.tiers):
-            trial.run(outer.limit_kw)
+            solver.run(outer.limit_kw)
             return outer
         tier = self._areas.tiers[depth]
-        most_kw = np.minimum(trial.surplus_kw, outer.limit_kw)
+        most_kw = np.minimum(solver.surplus_kw, outer.limit_kw)
         top = np.zeros(tier.groups + 1)  # the last entry takes the homes without a group
         np.maximum.at(top, tier.of_home, np.divide(most_kw, weights, out=np.zeros_like(weights), where=weights > 0))
         inner, place = outer, np.zeros(tier.groups, dtype=np.int64)
@@ -45,8 +45,8 @@ class Search:
             is_limited = np.append((levels < top[:-1]) | (start is not None), False)[tier.of_home]
             limit_kw = np.where(is_limited, weights * np.append(levels, 0)[tier.of_home], np.inf)
             below = outer._replace(limit_kw=np.minimum(limit_kw, outer.limit_kw))
-            inner = self._hold(depth + 1, trial, weights, below, start)
-            excess, place = self._areas.worst(tier, trial)
+            inner = self._hold(depth + 1, solver, weights, below, start)
+            excess, place = self._areas.worst(tier, solver)
             return excess
 
         is_tight = highest_levels(excess_at, top[:-1], self._memory[depth], start)

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 from grids.arrays import Complexes, Floats
 from grids.flow.circuit import Circuit
 from grids.rules.areas import PERCENT_PER_EXCESS, PU_PER_EXCESS, Areas
-from grids.trial import Trial
+from grids.step_solver import StepSolver
 
 
 class _Gauge(NamedTuple):
@@ -26,12 +26,12 @@ class Sensitivity:
         self._factors = [splu(matrix.T.tocsc()) for matrix in circuit.model.admittance]
         self._gauges: dict[int, _Gauge] = {}
 
-    def at(self, place: int, trial: Trial) -> tuple[Floats, Floats]:
+    def at(self, place: int, solver: StepSolver) -> tuple[Floats, Floats]:
         """The excess of each phase, and its slope for each home. A branch's importing phases have no slope."""
         if place not in self._gauges:
             self._gauges[place] = self._gauge(place)
-        gauge, homes, flow = self._gauges[place], self._circuit.homes, trial.flow
-        phasors = gauge.per_voltage @ flow.survey().voltage[gauge.rows].ravel()
+        gauge, homes, flow = self._gauges[place], self._circuit.homes, solver.flow
+        phasors = gauge.per_voltage @ flow.results().voltage[gauge.rows].ravel()
         sizes = np.maximum(np.abs(phasors), 1e-12)
         by_terminal = ((phasors.conj() / sizes)[:, None] * gauge.per_current / flow.voltage[homes.node].conj()).real
         slopes = np.add.reduceat(by_terminal, homes.first[:-1], axis=1) * homes.pu_per_kw

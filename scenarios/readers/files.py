@@ -4,10 +4,10 @@ import glob
 from pathlib import Path
 
 from scenarios.errors import Key, Origin
-from scenarios.file_sizes import MAX_FILE_BYTES, MAX_FILES, too_large
 from scenarios.log import Log
-from scenarios.paths import EXAMPLE_DATA, input_path
 from scenarios.readers import ReadError
+from scenarios.readers.file_sizes import MAX_FILE_BYTES, MAX_FILES, too_large
+from scenarios.readers.paths import EXAMPLE_DATA, input_path
 from scenarios.readers.text import ASSUMED_ENCODING, decode
 
 

@@ -6,18 +6,19 @@ from pathlib import Path
 
 from scenarios.errors import InputError, Origin
 from scenarios.log import Log
-from scenarios.readers import ReadError, choosing, files, plausibility, units, words
+from scenarios.readers import ReadError, files, units, words
 from scenarios.readers.formats import read_table
 from scenarios.readers.notes import Notes
-from scenarios.readers.reading import Gathering, Reading, summed
-from scenarios.readers.source import Source
 from scenarios.readers.units import Kind
+from scenarios.readers.values import choosing, plausibility
+from scenarios.readers.values.extraction import Extraction
+from scenarios.readers.values.file_series import FileSeries, Gathering, summed
 from scenarios.schema.base import Series
 
 
 @dataclass(frozen=True)
 class Found:
-    reading: Reading
+    reading: FileSeries
     kind: Kind | None  # none, if its unit is not known; the values are then as written
 
 
@@ -41,7 +42,7 @@ def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
         for name, path in paths.items():
             notes = Notes(name, log)
             form, table = read_table(files.contents(path, log), series, notes)
-            source = Source(table, series, "UTC", notes)
+            source = Extraction(table, series, "UTC", notes)
             for found in _series(source, series, kind, one=one):
                 gathering.add(name, found.reading)
                 kinds.setdefault(found.reading.name, found.kind)
@@ -54,7 +55,7 @@ def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
     return Inspection(form, len(paths), source.times.name, every, source.others, log)
 
 
-def _series(source: Source, series: Series, asked: Kind | None, *, one: bool) -> Iterator[Found]:
+def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool) -> Iterator[Found]:
     wanted = asked or (units.kind_in(series.unit) or "load" if series.unit else None)
     if series.column:
         chosen = [choosing.named(source, series.column)]
@@ -79,10 +80,10 @@ def _series(source: Source, series: Series, asked: Kind | None, *, one: bool) ->
             yield Found(summed([source.read(name, kind, series, signed=not asked) for name in names]), kind)
         else:
             axis, values = source.raw(names[0])
-            yield Found(Reading(names[0], axis.intervals, values, "", axis), None)
+            yield Found(FileSeries(names[0], axis.intervals, values, "", axis), None)
 
 
-def _stated_kind(source: Source, name: str) -> Kind | None:
+def _stated_kind(source: Extraction, name: str) -> Kind | None:
     kinds: tuple[Kind, ...] = ("price", "load", "voltage")
     return next((kind for kind in kinds if source.stated_unit(name, kind)), None)
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from agents.presets import PRESETS
+from agents.devices.presets import PRESETS
 from scenarios.errors import suggest
 from scenarios.schema.base import Section, Share, refuse, text_or_number
 from scenarios.schema.plausible import DEPTH_OF_DISCHARGE, THOUSANDS, Plausible

@@ -139,7 +139,7 @@ def _with_type(value: Any) -> Any:
     if (name := settings["type"]) not in _TYPES and not settings.get("file"):
         known = [*_TYPES, *entry_points(group=ENTRY_POINTS).names]
         if name not in known:
-            own = " For your own, write {type: ClassName, file: its_file.py}." * (".py" in str(name))
+            own = " For your own, write {type: ClassName, file: its_file.py}." if ".py" in str(name) else ""
             raise refuse(f"is {name!r}, which is not a controller. {suggest(str(name), known)}{own}", *key)
     return settings
 

@@ -1,7 +1,7 @@
 """The range in which a key's value is usual, and the slips of the hand that put a value outside it.
 
 Every numeric key declares one beside its type, as in `Annotated[Kw, Plausible(0.5, 250)]`. A value outside it is
-still run, and `scenarios.slips` warns of it.
+still run, and `scenarios.building.slips` warns of it.
 """
 
 from collections.abc import Callable

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, WithJsonSchema, model_validator
 
-from agents.tariffs import BUILT_IN_BUY_PRICES
+from agents.tariffs.clock_prices import BUILT_IN_BUY_PRICES
 from scenarios.errors import Key, Origin, suggest
 from scenarios.schema.base import Duration, Section, Share, Text, Zone, minutes, refuse
 from scenarios.schema.community import COMMUNITY_BATTERY, Community
@@ -162,7 +162,7 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _name_groups(self) -> Self:
-        names, shared = [OTHER], [COMMUNITY_BATTERY] * bool(self.community and self.community.battery)
+        names, shared = [OTHER], ([COMMUNITY_BATTERY] if self.community and self.community.battery else [])
         for index, group in enumerate(self.households):
             name = group.__dict__["name"] = group.name or f"group_{index + 1}"
             if name in names:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from agents.tariffs import CALENDAR, ClockPrice, ClockSpan
+from agents.tariffs.clock_prices import CALENDAR, ClockPrice, ClockSpan
 from scenarios.schema.base import Clock, Section, Series, Share, Text, clock_minute, refuse
 from scenarios.schema.plausible import IDENTIFIER, Plausible
 from scenarios.schema.units import SHARE, PerDay, PerKwh, PerMonth

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from agents.ageing import health
-from agents.battery import Battery, curve_efficiency, efficiency_at, power_to_reach_kw, stored_change_kwh
-from agents.presets import COMBINATIONS
+from agents.devices.ageing import health
+from agents.devices.battery import Battery, curve_efficiency, efficiency_at, power_to_reach_kw, stored_change_kwh
+from agents.devices.presets import COMBINATIONS
 
 
 @pytest.mark.parametrize(

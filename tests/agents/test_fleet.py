@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from agents.battery import Batteries
+from agents.devices.battery import changed, no_batteries
 from agents.fleet import Fleet, Outcome, Reply
 from agents.homes import Homes
 from agents.profiles import Profiles
@@ -29,7 +29,8 @@ def one_step(
 ):
     """A 10 kWh, 3 kW battery with a window from 0.1 to 0.9."""
     profiles = [Profiles(one(value)[None], np.array([0])) for value in (load_kw, pv_kw, 0.2, 0.0, 1, 1, 0)]
-    batteries = Batteries(*map(one, (10, 3, 0.1, 0.9, soc, efficiency, 0, standby_kw, 0, 0, 0.1, 1, 0)))
+    batteries = changed(no_batteries(1), capacity_kwh=10, power_kw=3, soc_min=0.1, top_up_soc=0.1, soc_max=0.9)
+    batteries = changed(batteries, soc_initial=soc, efficiency=efficiency, standby_kw=standby_kw)
     fleet = Fleet(Homes(1, hours, *profiles, one(0), one(np.inf), one(np.inf), batteries), [controller])
     output_kw = fleet.offer(0, one(np.nan), one(limit_kw))[-1]
     allowed_kw = np.minimum(output_kw, min(load_kw + limit_kw, curve_kw))

@@ -6,7 +6,7 @@ from pytest import approx
 
 import cosim
 from agents.forecasts import expect_load_and_pv
-from scenarios.case import build_case
+from scenarios.building.case import build_case
 
 BATTERY = {"capacity_kwh": 12, "power_kw": 3, "soc_initial": 0.1}
 SUN = np.tile(np.clip(2 * np.sin((np.arange(24) - 6) / 12 * np.pi), 0, None), 4)

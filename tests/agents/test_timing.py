@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from agents.battery import stored_change_kwh
 from agents.controllers.mpc import milp
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan
 from agents.controllers.mpc.problem import EARLY, EVEN, best_curtailment_kw, meter_cost_per_hour
 from agents.controllers.mpc.timing import timed_move_kw
+from agents.devices.battery import stored_change_kwh
 from tests.checks import by_step
 from tests.plans import SERIES, WORK, exact_plan, in_pyomo, problem, random_problem
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from agents.community import Community, shared_kw
+from agents.tariffs.sharing import Community, shared_kw
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_replays
 
 FLAT = {"flat": {"buy": 0.30, "sell": 0.05, "network_per_kwh": 0.10}}

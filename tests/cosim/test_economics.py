@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from agents.presets import COMBINATIONS
+from agents.devices.presets import COMBINATIONS
 from cosim.analysis.economics import appraise, year_weights
 from tests.cosim.shifting import FLAT, shifting_home
 

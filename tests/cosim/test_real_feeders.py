@@ -43,8 +43,8 @@ def test_every_bus_of_the_ieee_feeder_matches_the_three_published_snapshots(mast
         published = pd.read_excel(master.parent.parent / f"published/snapshot_minute_{minute}.xlsx")
         buses = [0 if str(name).strip() == "SOURCEBUS" else int(name) for name in published.iloc[:, 0]]
         expected_pu = published.iloc[:, [3, 7, 11]].to_numpy() / (published.iloc[:, [1]].to_numpy() * 1000 / np.sqrt(3))
-        survey = bench.solve(loads_kw[minute - 1], kvar_per_kw=np.tan(np.arccos(0.95))).survey
-        ours_pu = np.abs(survey.voltage @ model.to_phases.T)[model.row_of_bus[buses]]
+        results = bench.solve(loads_kw[minute - 1], kvar_per_kw=np.tan(np.arccos(0.95))).results
+        ours_pu = np.abs(results.voltage @ model.to_phases.T)[model.row_of_bus[buses]]
         assert len(buses) == 907
         assert_allclose(ours_pu, expected_pu, rtol=0, atol=2e-5)
 

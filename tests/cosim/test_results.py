@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import cosim
-from cosim.results import recorder
-from cosim.results.timeseries import TimeseriesWriter
+from cosim.recording import recorder
+from cosim.recording.timeseries import TimeseriesWriter
 
 VILLAGE = {
     "site": {"latitude": 40, "longitude": 0},

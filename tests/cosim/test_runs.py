@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from grids.flow.survey import Reading
+from grids.flow.flow_results import Reading
 from grids.tally import Tally
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_on_curve, assert_replays, by_step
 from tests.networks import one_line, two_stations

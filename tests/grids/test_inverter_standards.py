@@ -53,7 +53,7 @@ def test_the_ieee_preset_gives_what_opender_gives(solver, phases_pu, pv_kw, kw, 
     inverters = make_inverters(np.array([5.0]), IEEE.volt_watt, IEEE.volt_var)
     protection = Protection(np.array([IEEE.trip.above]), np.array([IEEE.trip.reconnect_below]), 1.0, 1)
     solution = held_at(phases_pu).equip(inverters=inverters, protection=protection).solve(0, pv_kw)
-    assert solution.survey.homes[:3, 0] == approx(phases_pu, abs=1e-5)
+    assert solution.results.homes[:3, 0] == approx(phases_pu, abs=1e-5)
     assert solution.vm_pu[0] == approx(max(phases_pu), abs=1e-5)
     assert (solution.allowed_kw[0], solution.inverter_kvar[0]) == approx((kw, kvar), abs=1e-3)
 
@@ -67,7 +67,7 @@ def two_homes():
 
 def test_on_a_weak_line_each_inverter_ends_on_the_curve_of_its_own_mean(solver):
     solution = two_homes().equip(inverters=make_inverters(np.full(2, 10.0), IEEE.volt_watt)).solve(0, 10)
-    a, b, c = solution.survey.homes[:3, 0]
+    a, b, c = solution.results.homes[:3, 0]
     assert a > (a + b + c) / 3 + 0.01 > 1.07
     assert solution.allowed_kw == approx([10 * (1.10 - pu) / 0.04 for pu in ((a + b + c) / 3, a)])
 

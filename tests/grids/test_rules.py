@@ -79,8 +79,8 @@ def test_max_export_is_the_optimum_that_scipy_finds_on_the_full_flow():
     assert ours.is_thermal.any()
 
     def room(kw):
-        survey = free.solve(0, kw).survey
-        return np.nan_to_num(np.concatenate([1000 * (1.06 - survey.rows[1]), 35 - survey.branches[0]]))
+        results = free.solve(0, kw).results
+        return np.nan_to_num(np.concatenate([1000 * (1.06 - results.rows[1]), 35 - results.branches[0]]))
 
     bounds, limits = [(0, kw) for kw in pv_kw], {"type": "ineq", "fun": room}
     best = scipy.optimize.minimize(

@@ -22,7 +22,7 @@ def test_a_single_phase_load_by_hand(fast):
     solution = bench.solve((PHASE_V - 20) * 20 / 1000)
     others_v = abs(PHASE_V * np.exp(2j * np.pi / 3) - 10)
     assert solution.vm_pu[0] * PHASE_V == approx(PHASE_V - 20, abs=1e-3)
-    assert solution.survey.homes[:3, 0] * PHASE_V == approx([others_v, PHASE_V - 20, others_v], abs=1e-3)
+    assert solution.results.homes[:3, 0] * PHASE_V == approx([others_v, PHASE_V - 20, others_v], abs=1e-3)
     unbalance = 100 * (10 / 3) / (PHASE_V - 10 / 3)
     expected = (1 - 20 / PHASE_V, others_v / PHASE_V, 20, np.nan, 0.4, PHASE_V / 50, unbalance)
     assert solution.reading == approx(expected, rel=1e-4, nan_ok=True)
@@ -82,8 +82,8 @@ def test_single_phase_homes_match_runpp_3ph(change):
         pp.create_asymmetric_load(net, bus, **{f"p_{phase}_mw": kw / 1000 / len(phases) for phase in phases})
     pp.runpp_3ph(net, numba=False)
     buses, reading = net.res_bus_3ph.loc[bench.buses], solution.reading
-    assert_allclose(solution.survey.homes[:3].T, buses.filter(regex="^vm_"), rtol=0, atol=2e-6)
-    assert_allclose(solution.survey.homes[3], buses.unbalance_percent, rtol=1e-3)
+    assert_allclose(solution.results.homes[:3].T, buses.filter(regex="^vm_"), rtol=0, atol=2e-6)
+    assert_allclose(solution.results.homes[3], buses.unbalance_percent, rtol=1e-3)
     assert solution.vm_pu[[0, 1, 3]] == approx(
         [buses.vm_a_pu[11], buses.vm_b_pu.iloc[1], buses.iloc[3, [0, 2, 4]].max()]
     )

@@ -82,7 +82,7 @@ def mean_pu(bench, solution):
     if not bench.network.three_phase:
         return solution.vm_pu
     is_own = [[phase in own for own in bench.phases] for phase in "abc"]
-    return np.average(solution.survey.homes[:3], axis=0, weights=is_own)
+    return np.average(solution.results.homes[:3], axis=0, weights=is_own)
 
 
 def days(bench, rating_kva, seed):

@@ -4,7 +4,7 @@ import pandapower as pp
 import pytest
 
 import cosim
-from scenarios.case import build_case
+from scenarios.building.case import build_case
 from tests.networks import two_stations
 
 VILLAGE = """\

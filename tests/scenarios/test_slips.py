@@ -6,16 +6,16 @@ from typing import Annotated
 import pytest
 
 import cosim
-from agents.presets import PRESETS
+from agents.devices.presets import PRESETS
 from cosim.cli import main
+from scenarios.building.neighbourhood import timeline_of
+from scenarios.building.slips.ranges import numbers_in
+from scenarios.building.slips.warning import slip_warnings
 from scenarios.examples import shipped
-from scenarios.loading import revised, variant, with_values
-from scenarios.neighbourhood import timeline_of
+from scenarios.files.loading import revised, variant, with_values
+from scenarios.files.storing import store_scenario
 from scenarios.schema.base import Section
 from scenarios.schema.plausible import SCHEMA_KEYWORD, Plausible
-from scenarios.slips.ranges import numbers_in
-from scenarios.slips.warning import slip_warnings
-from scenarios.storing import store_scenario
 
 VILLAGE = """\
 time: {start: 2024-06-01, days: 1, step: 1h, timezone: Europe/Berlin}

@@ -7,10 +7,10 @@ import pytest
 
 import cosim
 from cosim.cli import main
-from scenarios.loading import variant, with_values, without_units
+from scenarios.files.loading import variant, with_values, without_units
+from scenarios.files.storing import store_scenario
 from scenarios.schema.base import minutes
 from scenarios.schema.inverter import volts
-from scenarios.storing import store_scenario
 
 BATTERY, PV = "households.0.battery", "households.0.pv"
 

@@ -7,12 +7,12 @@ import numba
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints, kernel, kernel_part
-from agents.battery import present
 from agents.controllers import Request, Situation
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan, workspace
 from agents.controllers.mpc.problem import LATE, Problem, best_curtailment_kw, greedy_kw
 from agents.controllers.mpc.step_cost import drawn_by_kwh
 from agents.controllers.mpc.timing import timed_move_kw
+from agents.devices.battery import present
 from agents.forecasts import expect_load_and_pv, expect_price, forecast_end, known_until
 from agents.homes import Homes
 
@@ -197,7 +197,7 @@ def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation, r
     expect_load_and_pv(homes, home, first, days, load_kw, pv_kw)
     expect_price(homes.buy_price, homes.buy_published, home, first, homes.step_hours, buy_price)
     expect_price(homes.sell_price, homes.sell_published, home, first, homes.step_hours, sell_price)
-    battery = present(homes.batteries, home, now.stored_kwh[home], now.soh[home])
+    battery = present(homes.batteries[home], now.stored_kwh[home], now.soh[home])
     cycle_cost = settings.cycle_cost_per_kwh[member]
 
     cheapest, dearest = np.inf, 0.0

@@ -3,7 +3,6 @@
 import numpy as np
 
 from agents.arrays import Floats, kernel
-from agents.battery import power_for_change_kw, stored_change_kwh
 from agents.controllers.mpc.piecewise import append, finish, take_lower
 from agents.controllers.mpc.problem import (
     Problem,
@@ -13,6 +12,7 @@ from agents.controllers.mpc.problem import (
     most_discharge_kw,
     steered_grid_kw,
 )
+from agents.devices.battery import power_for_change_kw, stored_change_kwh
 
 
 @kernel

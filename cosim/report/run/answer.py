@@ -84,16 +84,16 @@ def _compliance(summary: dict[str, Any], broken: list[Limit]) -> str:
     seems_odd = not failed and any("loading" not in each.what for each in broken)
     standard = "EN 50160, which judges ten-minute means and tolerates some," if seems_odd else "EN 50160"
     found = f"broken at {failed:,} of {counted(summary['homes'], 'home')}" if failed else "kept at every home"
-    hint = " (indicative: it asks for a week of ten-minute means)" * summary["en50160_indicative"]
+    hint = " (indicative: it asks for a week of ten-minute means)" if summary["en50160_indicative"] else ""
     return f"{standard} was {found}{hint}."
 
 
 def _curtailment(run: View) -> str:
     summary = run.summary
+    if not summary["pv_available_kwh"]:
+        return ""
     if not run.causes:
-        return f"None of the {amount(summary['pv_available_kwh'], ' kWh')} of PV was curtailed." * bool(
-            summary["pv_available_kwh"]
-        )
+        return f"None of the {amount(summary['pv_available_kwh'], ' kWh')} of PV was curtailed."
     kwh = {cause: summary[f"curtailed_{cause}_kwh"] for cause in run.causes}
     why = [f"{_energy(kwh[cause])} {_BECAUSE[cause]}" for cause in sorted(kwh, key=lambda cause: -kwh[cause])]
     reasons = f": {listed(why)}" if len(why) > 1 else f", all {_BECAUSE[run.causes[0]]}"
@@ -121,7 +121,7 @@ def _curtailed(summary: dict[str, Any]) -> str:
 def _savings(run: View) -> str:
     summary, count = run.summary, int((run.homes.controller != "").sum())
     if not count:
-        return f"PV {_changed(summary['system_saving'])}. No home has a battery." * bool(summary["pv_available_kwh"])
+        return f"PV {_changed(summary['system_saving'])}. No home has a battery." if summary["pv_available_kwh"] else ""
     days = counted(summary["days"], "day")
     text = f"{counted(count, 'battery', 'batteries')} {_changed(summary['battery_saving'])} in {days}"
     text += f", or {money(abs(summary['battery_saving']) / count)} per battery." if count > 1 else "."
@@ -150,7 +150,7 @@ def _community(run: View) -> str:
     losers = int((homes_of(run.homes).community_saving < -0.005).sum())
     return (
         f"The community shared {amount(run.summary['community_received_kwh'], ' kWh')} and"
-        + ", with its battery," * bool(run.summary["community_batteries"])
+        + (", with its battery," if run.summary["community_batteries"] else "")
         + f" {_changed(run.summary['community_saving'])}. "
         + (f"{counted(losers, 'home')} paid more than alone." if losers else "No home paid more than alone.")
     )

@@ -77,10 +77,11 @@ def _bus_text(bus: Any, homes: list[Any]) -> str:
     if bus.curtailed_percent > 0:
         lines.append(f"{share(bus.curtailed_percent / 100)} of the PV curtailed")
     for home in homes[:_MOST_HOMES_NAMED]:
-        sizes = f", {home.kwp:.3g} kWp" * (home.kwp > 0) + f", {home.capacity_kwh:.4g} kWh" * (home.capacity_kwh > 0)
-        lines.append(f"{literal(home.household)}: {literal(home.group)}{sizes}")
-    more = len(homes) - _MOST_HOMES_NAMED
-    return "<br>".join(lines + [f"and {counted(more, 'more home')}"] * (more > 0))
+        sizes = [f"{size:.4g} {unit}" for size, unit in ((home.kwp, "kWp"), (home.capacity_kwh, "kWh")) if size > 0]
+        lines.append(", ".join([f"{literal(home.household)}: {literal(home.group)}", *sizes]))
+    if (more := len(homes) - _MOST_HOMES_NAMED) > 0:
+        lines.append(f"and {counted(more, 'more home')}")
+    return "<br>".join(lines)
 
 
 def _branches(run: View, links: list[Link], layout: Layout) -> pd.DataFrame:
@@ -98,8 +99,11 @@ def _branches(run: View, links: list[Link], layout: Layout) -> pd.DataFrame:
 
 def _branch_text(branch: Any) -> str:
     lines = [_named(_KINDS.get(branch.element, branch.element.capitalize()), branch.row, branch.name)]
-    lines += [f"Loaded up to {amount(branch.loading_percent, '%')}"] * (branch.loading_percent >= 0)
-    return "<br>".join(lines + [f"Overloaded for {amount(branch.overload_hours, ' h')}"] * (branch.overload_hours > 0))
+    if branch.loading_percent >= 0:
+        lines.append(f"Loaded up to {amount(branch.loading_percent, '%')}")
+    if branch.overload_hours > 0:
+        lines.append(f"Overloaded for {amount(branch.overload_hours, ' h')}")
+    return "<br>".join(lines)
 
 
 def _coloured(rows: pd.DataFrame, column: str, size: Any, shades: dict[str, Any], rim: float = 0.4) -> Trace:

@@ -9,8 +9,8 @@ from cosim.headlines.runs import CAUSE_NAMES
 from cosim.report.basis import basis, settings
 from cosim.report.limits import Limit, limits_of, usual_figures
 from cosim.report.plotting import Trace, limit_lines
-from cosim.results.result import Result
 from cosim.results.stored_network import Wiring, read_wiring
+from cosim.results.stored_run import StoredRun
 
 _NEGLIGIBLE_KWH = 1e-6
 
@@ -18,7 +18,7 @@ _NEGLIGIBLE_KWH = 1e-6
 class View:
     """`steps` is the feeder's table by local time. `limits` has those that can be judged, by column."""
 
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: StoredRun) -> None:
         self.result, self.summary, self.homes, self.basis = result, result.summary, result.households, basis(result)
         self.clock = pd.DatetimeIndex(result.feeder.time).tz_convert(self.summary["timezone"]).tz_localize(None)
         self.steps, self.step_hours = result.feeder.set_index(self.clock), self.summary["step_minutes"] / 60

@@ -10,10 +10,10 @@ from cosim.report.page import Chart
 from cosim.report.plotting import literal, marker, points
 from cosim.results import NETWORK
 from cosim.results.stored_network import read_wiring
-from cosim.results.study import Study
+from cosim.results.stored_study import StoredStudy
 
 
-def binding_map(study: Study, table: pd.DataFrame) -> Chart | None:
+def binding_map(study: StoredStudy, table: pd.DataFrame) -> Chart | None:
     """`table` has each placement's `stop` in words. None if nothing binds, or the study stored no network."""
     stopped = table[table.element != ""]
     if stopped.empty or not (study.folder / NETWORK).exists():

@@ -25,7 +25,7 @@ from cosim.report.plotting import (
 )
 from cosim.report.studies.breaches import breaches
 from cosim.results import COMPARED_HOMES, REPORT
-from cosim.results.study import Study
+from cosim.results.stored_study import StoredStudy
 
 _NOTABLE_SHARE = 0.01  # of the PV, by which curtailment must differ for its chart to lead
 _TEXTS = {"variant": "Variant", "group": "Group"}
@@ -41,7 +41,7 @@ _NUMBERS: dict[str, tuple[str, Format]] = {
 _quoted = "“{}”".format
 
 
-def page(study: Study) -> Page:
+def page(study: StoredStudy) -> Page:
     assert study.groups is not None
     table, baseline = study.table[study.table.status == "ok"].reset_index(drop=True), study.summary["baseline"]
     is_about_pv = np.ptp(table.curtailed_kwh) > _NOTABLE_SHARE * table.pv_available_kwh.max()
@@ -81,7 +81,9 @@ def _answer(table: pd.DataFrame, summary: dict[str, Any], *, is_about_pv: bool) 
     if table.get(f"peak_{side}_rests_on_timing", pd.Series([0])).any():
         peak += " The peaks depend on the MPC's `timing`."
     limits, is_broken = breaches(table, table.variant.map(_quoted), "variant", summary)
-    sentences = [limits, bills if is_about_pv else curtailed * bool(table.curtailed_kwh.max() >= 0.05), peak]
+    if table.curtailed_kwh.max() < 0.05 and not is_about_pv:
+        curtailed = ""
+    sentences = [limits, bills if is_about_pv else curtailed, peak]
     if len(table) > 1:
         losers = [
             f"{row['losing_homes']:,.0f} in {_quoted(row['variant'])}"

@@ -12,7 +12,7 @@ from cosim.report.basis import basis, settings
 from cosim.report.page import Answer, Chart, Format, Page, Section, Table, Tile, sortable
 from cosim.report.plotting import axis, bar_chart, bars, colour, figure, line
 from cosim.report.studies.binding_map import binding_map
-from cosim.results.study import Study
+from cosim.results.stored_study import StoredStudy
 
 _MOST_PLACES = 12
 _NUMBERS: dict[str, tuple[str, Format]] = {
@@ -24,7 +24,7 @@ _NUMBERS: dict[str, tuple[str, Format]] = {
 }
 
 
-def page(study: Study) -> Page:
+def page(study: StoredStudy) -> Page:
     summary, rests_on = study.summary, basis(study)
     rows: list[Any] = list(study.table.itertuples())
     table = study.table.assign(
@@ -53,7 +53,7 @@ def page(study: Study) -> Page:
 def _stop(row: Any) -> str:
     if row.limit == "none":
         return "nothing"
-    return str(row.limit) + f" at {row.element.replace('trafo', 'transformer')} {row.index}" * bool(row.element)
+    return str(row.limit) + (f" at {row.element.replace('trafo', 'transformer')} {row.index}" if row.element else "")
 
 
 def _local(time: str, zone: str) -> str:
@@ -65,7 +65,7 @@ def _limits(keys: dict[str, Any], feeder: dict[str, Any]) -> str:
     limits += [f"a rise of {keys['max_rise_pu']:g} pu"] if keys["max_rise_pu"] else []
     limits.append(f"{share(keys['tolerated_curtailment_share'])} of the PV lost to the network")
     spare = keys["tolerated_time_share"]
-    return f"The limits are {listed(limits)}." + f" {share(spare)} of the steps may break them." * bool(spare)
+    return f"The limits are {listed(limits)}." + (f" {share(spare)} of the steps may break them." if spare else "")
 
 
 def _answer(table: pd.DataFrame, summary: dict[str, Any]) -> Answer:
@@ -121,7 +121,7 @@ def _holding(table: pd.DataFrame, homes: int) -> Chart:
 def _stops(table: pd.DataFrame) -> Chart:
     common = table.stop.value_counts(sort=False).sort_values(ascending=False, kind="stable").index[:_MOST_PLACES]
     stops = table.stop.where(table.stop.isin(common), "elsewhere")
-    names = [*common, *["elsewhere"] * bool((stops == "elsewhere").any())]
+    names = [*common, *(["elsewhere"] if (stops == "elsewhere").any() else [])]
     traces = [
         bars(
             of_case.value_counts().reindex(names, fill_value=0),

@@ -26,7 +26,7 @@ from cosim.report.plotting import (
     points,
 )
 from cosim.results import SIZING
-from cosim.results.study import Study
+from cosim.results.stored_study import StoredStudy
 
 _MOST_TILES = 6
 _NUMBERS: dict[str, tuple[str, Format]] = {
@@ -43,7 +43,7 @@ _NUMBERS: dict[str, tuple[str, Format]] = {
 }
 
 
-def page(study: Study) -> Page:
+def page(study: StoredStudy) -> Page:
     days = study.summary["days"]
     table = study.table.assign(returned=study.table.battery_saving / study.table.battery_price)
     table = table.assign(merit=table.battery_npv.fillna(table.returned))
@@ -103,7 +103,7 @@ def _ranking(table: pd.DataFrame, days: int) -> Chart:
     ]
     unit = f"Over {YEARS} years ({CURRENCY})" if is_by_value else f"Saving in {counted(days, 'day')} (% of price)"
     drawn = bar_chart(traces, names, unit, barmode="overlay")
-    caption = "For each group's mean home, the best first." + " Labels give the payback." * any(said["text"])
+    caption = "For each group's mean home, the best first." + (" Labels give the payback." if any(said["text"]) else "")
     return Chart("ranking", "Net present value" if is_by_value else "Saving per price", caption, drawn, is_wide=True)
 
 

@@ -12,7 +12,7 @@ from cosim.report.page import Answer, Chart, Format, Page, Section, sortable
 from cosim.report.plotting import COLOURS, CURRENCY, axis, figure, label, limit_lines, literal, marker, points, whiskers
 from cosim.report.studies.breaches import breaches
 from cosim.report.studies.key_units import unit_of
-from cosim.results.study import Study
+from cosim.results.stored_study import StoredStudy
 
 
 class _Figure(NamedTuple):
@@ -52,14 +52,14 @@ class _Roles(NamedTuple):
     spread: list[str]
 
 
-def page(study: Study) -> Page:
+def page(study: StoredStudy) -> Page:
     varied = study.summary["varied"]
     table = study.table.assign(**{key: _readable(study.table[key]) for key in varied})
     done = table[table.status == "ok"]
     present = {name: each for name, each in _FIGURES.items() if name in done and done[name].notna().any()}
     moving = [name for name, each in present.items() if done[name].dropna().map(each.written).nunique() > 1]
     roles = _roles(table, varied)
-    drawn = moving or ["bill"] * bool(present)
+    drawn = moving or (["bill"] if present else [])
     charts = [_chart(table, name, roles, is_wide=name == drawn[0]) for name in drawn]
     still = [each.title[0].lower() + each.title[1:] for name, each in present.items() if name not in moving]
     text = f"The same in every run: {listed(still, len(still))}." if still and len(done) > 1 else ""
@@ -67,7 +67,7 @@ def page(study: Study) -> Page:
     numbers |= {name: (each.heading, each.bare) for name, each in present.items()}
     texts = {key: key.replace(".", ".\u200b") for key in varied} | {"status": "Status"}
     runs = sortable("Each run", table, texts, numbers, "`sweep.csv` has every figure. Click a heading to sort.")
-    sections = [Section("What changes", charts, text=text)] * bool(charts) + [Section("Runs", tables=[runs])]
+    sections = ([Section("What changes", charts, text=text)] if charts else []) + [Section("Runs", tables=[runs])]
     return Page("Sweep", study.summary, _answer(done, study.summary, moving), sections, basis(study))
 
 
@@ -100,7 +100,7 @@ def _answer(done: pd.DataFrame, summary: dict[str, Any], moving: list[str]) -> A
     limits, is_broken = breaches(done, "run " + done.run.astype(str), "run", summary)
     sentences = [
         f"{counted(runs, 'run')} varied {listed(keys)}."
-        + f" {failed:,} failed; the charts show the rest." * bool(failed)
+        + (f" {failed:,} failed; the charts show the rest." if failed else "")
     ]
     verdict, *others = [_span(done, name) for name in moving[:4]] or ["No headline figure differs between the runs."]
     if moving:
@@ -143,7 +143,7 @@ def _chart(table: pd.DataFrame, name: str, roles: _Roles, *, is_wide: bool) -> C
         )
         trace |= {"mode": "lines+markers", "line": {"color": marker(nth)["color"], "width": 1.5}} if is_number else {}
         traces.append(trace | ({"error_y": whiskers(found["mean"], found.low, found.high)} if roles.spread else {}))
-    x_axis = axis(literal(roles.along) + f" ({unit_of(roles.along)})" * is_number, zeroline=False)
+    x_axis = axis(literal(roles.along) + (f" ({unit_of(roles.along)})" if is_number else ""), zeroline=False)
     ends = [float(table.x.min()), float(table.x.max())] if is_number else [-0.5, len(choices) - 0.5]
     if not is_number:
         every = -(-len(choices) // 25)
@@ -160,5 +160,5 @@ def _chart(table: pd.DataFrame, name: str, roles: _Roles, *, is_wide: bool) -> C
         if roles.spread
         else "Each point is a run."
     )
-    caption += f" Colours are {listed(roles.coloured)}." * bool(roles.coloured)
-    return Chart(name, shown.title, caption * is_wide, drawn, is_wide)
+    caption += f" Colours are {listed(roles.coloured)}." if roles.coloured else ""
+    return Chart(name, shown.title, caption if is_wide else "", drawn, is_wide)

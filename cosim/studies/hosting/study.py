@@ -17,22 +17,22 @@ from cosim import results
 from cosim.analysis.economics import MIN_DAYS
 from cosim.headlines.numbers import counted
 from cosim.headlines.studies import planning_case
+from cosim.recording.summary import count_warnings, provenance, write_summary
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
-from cosim.results.summary import count_warnings, provenance, write_summary
 from cosim.studies.hosting.uptake import Uptake
 from cosim.studies.hosting.verdict import Breach, Verdict, judge
 from cosim.studies.outcomes import read_json, write_json
-from cosim.studies.runner import Where, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.dispatch import Where, require_all, reuse_notices, run_tasks
+from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
 from grids.switches import has_rated_switches
-from scenarios.inverters import trip_of
-from scenarios.limits import stated_limits
-from scenarios.neighbourhood import Neighbourhood
-from scenarios.packing import Packer
+from scenarios.building.inverters import trip_of
+from scenarios.building.limits import stated_limits
+from scenarios.building.neighbourhood import Neighbourhood
+from scenarios.files.storing import store_scenario
 from scenarios.schema.controllers import MpcController
 from scenarios.schema.scenario import Scenario
-from scenarios.storing import store_scenario
 
 PERCENTILES = (5, 25, 50, 75, 95)
 _WITH, _WITHOUT = "with batteries", "without batteries"
@@ -48,9 +48,9 @@ class _Feeder:
     last: "_Feeder | None" = None
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.around = scenario, Neighbourhood(scenario)
-        self.uptake, self.limits = Uptake(self.around), stated_limits(self.around, "hosting")
-        self.notices = [text for text in self.around.log.notices if not text.startswith(_OF_ONE_RUN)]
+        self.scenario, self.neighbourhood = scenario, Neighbourhood(scenario)
+        self.uptake, self.limits = Uptake(self.neighbourhood), stated_limits(self.neighbourhood, "hosting")
+        self.notices = [text for text in self.neighbourhood.log.notices if not text.startswith(_OF_ONE_RUN)]
         self.verdict = functools.cache(self._verdict)
 
     def _verdict(self, batteries: bool, adopters: tuple[int, ...]) -> tuple[Verdict, dict[str, int]]:
@@ -68,8 +68,8 @@ def placement_runs(scenario: Scenario, folder: Path, batteries: bool, placement:
         found, counts[hashlib.sha256(repr(run).encode()).hexdigest()] = feeder.verdict(*run)
         return found
 
-    row = _row(*_capacity(verdict, feeder.uptake.free_homes), feeder.around)
-    write_json({"row": row, "counts": counts, "warnings": feeder.around.log.warnings}, folder / _OUTCOME)
+    row = _row(*_capacity(verdict, feeder.uptake.free_homes), feeder.neighbourhood)
+    write_json({"row": row, "counts": counts, "warnings": feeder.neighbourhood.log.warnings}, folder / _OUTCOME)
 
 
 def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) -> dict[str, Any]:
@@ -80,9 +80,11 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
         problem = "cannot be kept while homes move between groups. Leave it out, as with --set community=null."
         raise scenario._origin.error(("community",), problem)
     feeder, keys = _Feeder(Packer().pack(scenario)), scenario.hosting
-    assert feeder.around.network
-    if has_rated_switches(feeder.around.network.net):
-        feeder.around.log.warn("This study does not judge the switches' ratings. `cosim run` at the capacity does.")
+    assert feeder.neighbourhood.network
+    if has_rated_switches(feeder.neighbourhood.network.net):
+        feeder.neighbourhood.log.warn(
+            "This study does not judge the switches' ratings. `cosim run` at the capacity does."
+        )
     names = {_WITH: True} if feeder.uptake.has_batteries else {}
     names |= {_WITHOUT: False} if keys.without_batteries or not names else {}
     cases = list(itertools.product(names, range(1, keys.placements + 1)))
@@ -93,13 +95,13 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
     require_all(tasks, done)
     found = [read_json(each.folder, _OUTCOME) for each in done]
     rows = [{"case": name, "placement": nth, **each["row"]} for (name, nth), each in zip(cases, found, strict=True)]
-    table, counts, log = pd.DataFrame(rows).astype({"index": "Int64"}), Counter[str](), feeder.around.log
+    table, counts, log = pd.DataFrame(rows).astype({"index": "Int64"}), Counter[str](), feeder.neighbourhood.log
     for of_run in {run: of_run for each in found for run, of_run in each["counts"].items()}.values():
         counts.update(of_run)
     of_runs = dict.fromkeys(log.warnings + sorted({text for each in found for text in each["warnings"]}))
     summary = provenance(scenario, log) | {
         "kind": "hosting_capacity",
-        "homes": len(feeder.around.points),
+        "homes": len(feeder.neighbourhood.points),
         "three_phase": scenario.feeder.three_phase,
         "limits": feeder.limits.figures(),
         "placements": keys.placements,
@@ -113,7 +115,7 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
     with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.HOSTING)
         spreadsheet.write_csv(feeder.uptake.orders(keys.placements), stage / results.HOSTING_ORDERS)
-        (stage / results.NETWORK).write_text(pp.to_json(feeder.around.network.net), encoding="utf-8")
+        (stage / results.NETWORK).write_text(pp.to_json(feeder.neighbourhood.network.net), encoding="utf-8")
         store_scenario(scenario, stage / results.SCENARIO)
         write_summary(summary, stage)
     return summary
@@ -132,13 +134,13 @@ def _capacity(verdict: Callable[[int], Verdict], homes: int) -> tuple[Verdict | 
     return held, None
 
 
-def _row(held: Verdict | None, breach: Breach | None, around: Neighbourhood) -> dict[str, Any]:
+def _row(held: Verdict | None, breach: Breach | None, neighbourhood: Neighbourhood) -> dict[str, Any]:
     pv_homes, kwp, curtailed_share = held[:3] if held else (0, 0.0, math.nan)
     limit, element, index, value, step = breach or _NO_BREACH
-    time = "" if step is None else pd.Timestamp(around.timeline.edges[step], unit="s", tz="UTC").isoformat()
+    time = "" if step is None else pd.Timestamp(neighbourhood.timeline.edges[step], unit="s", tz="UTC").isoformat()
     figures = {
         "pv_homes": pv_homes,
-        "uptake": pv_homes / len(around.points),
+        "uptake": pv_homes / len(neighbourhood.points),
         "kwp": kwp,
         "curtailed_share": curtailed_share,
     }

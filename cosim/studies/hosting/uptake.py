@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from agents.arrays import Ints
-from scenarios.case import Case, equip
-from scenarios.cohorts import Cohort, all_groups
-from scenarios.neighbourhood import Neighbourhood
+from scenarios.building.case import Case, equip
+from scenarios.building.cohorts import Cohort, all_groups
+from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.schema.controllers import GreedyController
 from scenarios.schema.households import Group
 
@@ -20,15 +20,15 @@ class Uptake:
     An adopter keeps its load, its phase unless its new group sets one, and its battery unless that group brings one.
     """
 
-    def __init__(self, around: Neighbourhood) -> None:
-        self._around, self._scenario = around, around.scenario
+    def __init__(self, neighbourhood: Neighbourhood) -> None:
+        self._neighbourhood, self._scenario = neighbourhood, neighbourhood.scenario
         self._groups = list(all_groups(self._scenario).items())
         self._spreading = self._choose()
         self.spreading = [self._groups[number][1] for number in self._spreading]
-        self._own = np.full(len(around.points), _OTHER)  # each home's group before it adopts
+        self._own = np.full(len(neighbourhood.points), _OTHER)  # each home's group before it adopts
         self._own_phases: dict[int, str] = {}
         sizes = dict.fromkeys(self._spreading, 0)
-        for group, key, homes in around.cohorts:
+        for group, key, homes in neighbourhood.cohorts:
             number = int(key[1]) if key[0] == "households" else _OTHER
             if number in sizes:
                 sizes[number] = len(homes)
@@ -36,7 +36,7 @@ class Uptake:
                 self._own[homes] = number
             if group.phase != "auto" and (group.buses or number not in sizes):
                 self._own_phases |= dict.fromkeys(homes.tolist(), group.phase)
-        equip(around, around.cohorts, for_hosting=True)  # so that bad input is found before the first run
+        equip(neighbourhood, neighbourhood.cohorts, for_hosting=True)  # so that bad input is found before the first run
         self._homes = self.case((), batteries=True).homes
         self._free = np.flatnonzero(self._homes.kwp == 0)
         self.free_homes = len(self._free)
@@ -83,7 +83,7 @@ class Uptake:
         for (new, old), homes in by_groups.items():
             group = _adopted(self._groups[new][1], self._groups[old][1], batteries=batteries)
             cohorts.append(self._cohort(new, np.array(homes))._replace(group=group))
-        return equip(self._around, cohorts, for_hosting=True, own_phases=phases)
+        return equip(self._neighbourhood, cohorts, for_hosting=True, own_phases=phases)
 
     def _cohort(self, number: int, homes: Ints) -> Cohort:
         key, group = self._groups[number]

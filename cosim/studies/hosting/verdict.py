@@ -12,11 +12,11 @@ from agents.fleet import Outcome
 from cosim.simulators.base import Offer
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder, Solution
+from grids.flow.flow_results import FlowResults
 from grids.flow.model import BRANCH_TABLES
-from grids.flow.survey import Survey
 from grids.limits import KINDS, LINE_OVERLOAD, TRAFO_OVERLOAD, breaches
-from scenarios.case import Case
-from scenarios.limits import StatedLimits
+from scenarios.building.case import Case
+from scenarios.building.limits import StatedLimits
 
 _ROUNDING = 1e-9
 _BY_NETWORK = [Outcome._fields.index(f"curtailed_{cause}_kw") for cause in ("voltage", "thermal", "trip")]
@@ -62,9 +62,9 @@ class _Referee:
         self._spare_steps = math.floor(self._keys.tolerated_time_share * steps + _ROUNDING)
         self._loads_alone = None
         if self._keys.max_rise_pu:
-            reference, around = copy.deepcopy(feeder.reference), feeder.surroundings
+            reference, neighbourhood = copy.deepcopy(feeder.reference), feeder.surroundings
             self._loads_alone = NetworkFeeder(
-                feeder.export_limit_kw, reference, surroundings=around, fast=feeder.is_fast
+                feeder.export_limit_kw, reference, surroundings=neighbourhood, fast=feeder.is_fast
             )
         self.available_kw = float(pv.values[:, :steps].sum(axis=1)[pv.row].sum())  # both are sums over the steps
         self.lost_kw = np.zeros(len(case.homes))
@@ -85,23 +85,23 @@ class _Referee:
                 raise _Decided
 
     def _breach(self, step: int, offer: Offer, solution: Solution) -> Breach | None:
-        if (survey := solution.survey) is None:
+        if (results := solution.results) is None:
             return Breach("no solution", "", None, math.nan, step)
-        if not (found := breaches(self._limits, survey)):
-            return self._rise(step, offer, survey)
+        if not (found := breaches(self._limits, results)):
+            return self._rise(step, offer, results)
         kind, place, value = found[0]
         if kind not in (TRAFO_OVERLOAD, LINE_OVERLOAD):
             return Breach(KINDS[kind], "bus", self._bus_of(place), value, step)
         branches = self._model.branches
         return Breach("loading", BRANCH_TABLES[branches.table[place]], int(branches.element[place]), value, step)
 
-    def _rise(self, step: int, offer: Offer, survey: Survey) -> Breach | None:
+    def _rise(self, step: int, offer: Offer, results: FlowResults) -> Breach | None:
         if not (self._loads_alone and self._keys.max_rise_pu):
             return None
         none = np.zeros_like(offer.load_kw)
-        if (alone := self._loads_alone.solve(step, offer.load_kw, offer.load_kvar, none, none).survey) is None:
+        if (alone := self._loads_alone.solve(step, offer.load_kw, offer.load_kvar, none, none).results) is None:
             return None
-        with_homes, without = (np.abs(each.voltage @ self._model.to_phases.T) for each in (survey, alone))
+        with_homes, without = (np.abs(each.voltage @ self._model.to_phases.T) for each in (results, alone))
         rise_pu = (with_homes - without).max(axis=1)
         row = self._rows[rise_pu[self._rows].round(12).argmax()]
         if rise_pu[row] <= self._keys.max_rise_pu:

@@ -7,7 +7,7 @@ The paper gives equations for the modules; the rules for the inverter are those 
 import math
 
 from agents.controllers.precharge import target_soc
-from agents.presets import COMBINATIONS, MODULE_KWH
+from agents.devices.presets import COMBINATIONS, MODULE_KWH
 
 _SOC_MIN, _SOC_MAX = 0.1, 0.9
 _INVERTERS_KW = sorted({battery["power_kw"] for battery in COMBINATIONS.values()})

@@ -238,7 +238,8 @@ def _add_loads(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> N
     for load in elements(dss, "load"):
         dss.Loads.Name(load.name)
         powers, letters = _by_phase(load, dss.Loads.kW(), dss.Loads.kvar()), load.phase_letters
-        between += [load.name] * (len(letters) == 2)
+        if len(letters) == 2:
+            between.append(load.name)
         phase = letters if len(letters) == 3 else letters[0]
         pp.create_asymmetric_load(
             net, index[load.buses[0]], **powers, name=load.name, in_service=load.is_closed, phase=phase

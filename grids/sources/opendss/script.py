@@ -101,7 +101,8 @@ class _Reader:
             self._define("edit", self._active, rest, place)
         elif command in ("set", "solve"):
             self._set(rest, place)
-            self.script.skipped.update(["solve"] * (command == "solve"))
+            if command == "solve":
+                self.script.skipped["solve"] += 1
         elif command == "buscoords" and rest:
             self._coordinates(self._find(rest[0][1]), place)
         elif command == "cd" and rest:
@@ -109,7 +110,8 @@ class _Reader:
         elif command in ("clear", "clearall"):
             self.script.commands.append((place, "clear"))
         elif command in _SKIPPED_COMMANDS:
-            self.script.skipped.update([command] * (command != "calcvoltagebases"))
+            if command != "calcvoltagebases":
+                self.script.skipped[command] += 1
         else:
             raise NetworkError(
                 f"{place} has the command {word[:40]!r}, which is not supported. Remove it, or run the model in "
@@ -129,7 +131,8 @@ class _Reader:
             raise NetworkError(f"{place} goes on with an object, but there is none yet. Start it with New.")
         kind, name = self._active = target
         if kind in _SKIPPED_CLASSES | _NAMED_ONLY:
-            self.script.skipped.update([kind] * (command == "new"))
+            if command == "new":
+                self.script.skipped[kind] += 1
             if kind in _SKIPPED_CLASSES or command != "new":
                 return
             parameters = []

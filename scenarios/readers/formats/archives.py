@@ -5,8 +5,8 @@ import io
 import zipfile
 import zlib
 
-from scenarios.file_sizes import MAX_FILE_BYTES, too_large
 from scenarios.readers import ReadError
+from scenarios.readers.file_sizes import MAX_FILE_BYTES, too_large
 
 DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, NotImplementedError, ValueError)
 

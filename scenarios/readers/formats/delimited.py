@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from agents.arrays import Ints
-from scenarios.readers import ReadError, heading
-from scenarios.readers.body import NO_ROWS, data_rows
+from scenarios.readers import ReadError
+from scenarios.readers.layout import heading
+from scenarios.readers.layout.data_rows import NO_ROWS, data_rows
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import MISSING, Cells, Table, texts
 

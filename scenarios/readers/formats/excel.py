@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from scenarios.errors import suggest
-from scenarios.readers import ReadError, heading
-from scenarios.readers.body import data_rows
+from scenarios.readers import ReadError
 from scenarios.readers.formats.typed import column_of, text_of
+from scenarios.readers.layout import heading
+from scenarios.readers.layout.data_rows import data_rows
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table
 from scenarios.readers.text import same_name

@@ -49,7 +49,7 @@ def build_axis(times: Times, evidence: Evidence, series: Series, zone: str, note
         _doubt_a_missing_hour(times, starts, lengths, notes, zone)
     if lengths.max() <= 3600 and (changes := np.flatnonzero(np.diff(lengths)) + 1).size:
         before, after = (length_text(int(lengths[changes[0] + each])) for each in (-1, 0))
-        more = f", and {changes.size - 1:,} more times" * (changes.size > 1)
+        more = f", and {changes.size - 1:,} more times" if changes.size > 1 else ""
         notes.notice(f"its resolution changes from {before} to {after} at {times.text(changes[0])}{more}.")
     notes.repaired("corrected_times", label or times.name, corrected)
     notes.repaired("dropped_rows", label or times.name, len(written) - len(order))

@@ -120,7 +120,7 @@ def _written_out(cells: Cells) -> Cells:
         seconds = minutes if np.abs(seconds - minutes).max(initial=0) <= 5 else seconds
     whole_days = not is_epoch and not (seconds % DAY).any()
     written = np.datetime_as_string(seconds.astype(np.int64).astype("datetime64[s]"), "D" if whole_days else "s")
-    return pc.replace_with_mask(cells, fits, texts([each + "Z" * bool(is_epoch) for each in written.tolist()]))
+    return pc.replace_with_mask(cells, fits, texts([each + ("Z" if is_epoch else "") for each in written.tolist()]))
 
 
 def _offsets_are_ends(parts: Parts) -> bool:

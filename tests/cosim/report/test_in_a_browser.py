@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import cosim
 from cosim.cli import main
-from scenarios.document import dump
+from scenarios.files.document import dump
 from tests.networks import two_stations
 
 CHROMIUM = os.environ.get("COSIM_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")

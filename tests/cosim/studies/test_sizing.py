@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from agents.controllers.precharge import target_soc
-from agents.presets import COMBINATIONS
+from agents.devices.presets import COMBINATIONS
 from cosim.cli import main
 from cosim.studies.sizing.candidates import for_precharge, for_self_consumption, modules, precharge_hours
 from tests.cosim.shifting import FLAT, shifting_home

@@ -3,7 +3,7 @@
 import pandas as pd
 
 import cosim
-from scenarios.case import build_case
+from scenarios.building.case import build_case
 from scenarios.readers.inspection import inspect
 from scenarios.schema.base import Series
 

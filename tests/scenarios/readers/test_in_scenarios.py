@@ -9,7 +9,7 @@ from pytest import approx
 
 import cosim
 from cosim.cli import main
-from scenarios import file_sizes
+from scenarios.readers import file_sizes
 from tests.scenarios.readers.reading import case_of
 
 DAY = pd.date_range("2024-01-01", periods=24, freq="h", tz="UTC")

@@ -11,7 +11,7 @@ from pytest import approx
 import cosim
 from scenarios.errors import Origin
 from scenarios.log import Log
-from scenarios.readers.series import SeriesFiles
+from scenarios.readers.fitting.run_series import SeriesFiles
 from scenarios.schema.base import Series
 from scenarios.timeline import Timeline, midnight
 from tests.scenarios.readers.reading import case_of

@@ -1,0 +1,1 @@
+"""Prices, bills, and sharing within a community."""

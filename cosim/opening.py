@@ -1,0 +1,70 @@
+"""Stored results as users get them: their tables, and the report's charts."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from cosim.results.stored import Stored
+from cosim.results.stored_run import StoredRun
+from cosim.results.stored_study import StoredStudy
+
+
+class _Shown(Stored):
+    @cached_property
+    def figures(self) -> dict[str, Any]:
+        """The report's charts as Plotly figures, by name."""
+        from cosim.report import plotly_figures  # slow to import, and the tables do without it
+
+        return plotly_figures(self)
+
+    def _repr_html_(self) -> str:
+        from cosim.report import summary_html
+
+        return summary_html(self)
+
+
+class Result(StoredRun, _Shown):
+    """A finished run, as `run` and `load_results` return it. A notebook shows it as the report's opening.
+
+    Attributes:
+        summary: The headline figures, counts of fallbacks, warnings and notices.
+        households: A row per home.
+        feeder: A row per step.
+        timeseries: A row per step and home, read on first use.
+        compliance: EN 50160, a row per home and week. Like the next two, None if the run stored none.
+        buses: A row per bus.
+        branches: A row per line and transformer.
+        figures: The report's charts as Plotly figures, by name.
+        folder: Where the files are.
+    """
+
+    def __repr__(self) -> str:
+        summary = self.summary
+        return f"<Result {summary['name']!r}: {summary['homes']} homes, {summary['steps']} steps, in {self.folder}>"
+
+
+def load_results(folder: str | os.PathLike[str]) -> Result:
+    """Open the folder that a run wrote. Raises `InputError` if it is unfinished, damaged or from a newer release."""
+    return Result(Path(folder))
+
+
+class Study(StoredStudy, _Shown):
+    """What `cosim compare`, `sweep`, `size` or `hosting-capacity` stored. A notebook shows it as the report's opening.
+
+    Attributes:
+        summary: Its `kind`, warnings and notices.
+        table: A row per variant, run, candidate or placement.
+        groups: A row per variant and group. Like the next, None unless it is a comparison.
+        households: A row per variant and home.
+        figures: The report's charts as Plotly figures, by name.
+        folder: Where the files are.
+    """
+
+    def __repr__(self) -> str:
+        return f"<Study {self.summary['name']!r}: {self.summary['kind']}, {len(self.table)} rows, in {self.folder}>"
+
+
+def load_study(folder: str | os.PathLike[str]) -> Study:
+    """Open the folder that a study wrote. Raises `InputError` if it is unfinished, damaged or from a newer release."""
+    return Study(Path(folder))

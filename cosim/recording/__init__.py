@@ -1,0 +1,1 @@
+"""What adds up and writes the results while a run goes."""

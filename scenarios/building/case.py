@@ -1,0 +1,201 @@
+"""Build everything that a run needs. All bad input is found here, before the first step."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from agents.arrays import Records
+from agents.devices.battery import curve_efficiency, no_batteries
+from agents.fleet import Fleet
+from agents.homes import Homes
+from agents.tariffs.billing import Terms
+from agents.tariffs.sharing import Community
+from grids.feeder import Feeder, NetworkFeeder
+from grids.network import Network
+from scenarios.building.cohorts import COMMUNITY_KEY, Cohort, by_home
+from scenarios.building.communities import make_community, shared_battery
+from scenarios.building.controllers import Context, make_controllers
+from scenarios.building.feeders import make_feeder, without_batteries
+from scenarios.building.limits import StatedLimits, stated_limits
+from scenarios.building.neighbourhood import Neighbourhood
+from scenarios.building.phases import phases_of
+from scenarios.building.prices import make_prices, make_terms
+from scenarios.building.profiles.solar import make_solar
+from scenarios.log import Log
+from scenarios.schema.battery import Battery
+from scenarios.schema.community import COMMUNITY_BATTERY
+from scenarios.schema.controllers import OwnController
+from scenarios.schema.scenario import Scenario
+from scenarios.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Case:
+    """Its fleet and feeder hold state, so a case is run once."""
+
+    scenario: Scenario
+    timeline: Timeline
+    fleet: Fleet
+    feeder: Feeder
+    feeder_without_batteries: Feeder | None  # only where the network makes it more than arithmetic
+    terms: Terms
+    network: Network | None
+    limits: StatedLimits | None  # with a network
+    homes: pd.DataFrame  # a row per home, saying what and where it is
+    log: Log
+    community: Community | None
+    cohorts: list[Cohort]
+
+    def another_fleet(self, batteries: Records) -> Fleet:
+        """The same homes from the start, with these batteries. Users' own controllers are not run again."""
+        homes = self.fleet.homes._replace(batteries=batteries)
+        context = Context(self.scenario, homes, self.timeline, Log(), np.full(len(self.homes), np.nan))
+        built_in = [each for each in self.cohorts if not isinstance(each.group.controller, OwnController)]
+        return _fleet(built_in, context, self.community, self.feeder, self.terms)
+
+
+def build_case(scenario: Scenario, part: int | None = None) -> Case:
+    neighbourhood = Neighbourhood(scenario, part)
+    if scenario.variants:
+        neighbourhood.log.notice(
+            f"This is the scenario without its {len(scenario.variants)} variants. `cosim compare` runs those."
+        )
+    return equip(neighbourhood, neighbourhood.cohorts)
+
+
+def equip(
+    neighbourhood: Neighbourhood,
+    cohorts: list[Cohort],
+    *,
+    with_savings: bool = True,
+    for_hosting: bool = False,
+    own_phases: Mapping[int, str] | None = None,
+) -> Case:
+    """Give the homes the phases, tariffs, PV and batteries of `cohorts`. Their loads stay the neighbourhood's.
+
+    Hosting capacity needs no savings, and PV that is as large as it is counted. `own_phases` go by home.
+    """
+    scenario, timeline, network, log = (
+        neighbourhood.scenario,
+        neighbourhood.timeline,
+        neighbourhood.network,
+        neighbourhood.log,
+    )
+    if part := neighbourhood.part:
+        everyones = phases_of(network, part.points, part.whole, scenario._origin, log)
+        phases = [everyones[number] for number in part.numbers]
+    else:
+        phases = phases_of(network, neighbourhood.points, cohorts, scenario._origin, log)
+    if network and network.three_phase and own_phases:
+        phases = [own_phases.get(home, phase) for home, phase in enumerate(phases)]
+    buy, sell = (make_prices(scenario, cohorts, side, neighbourhood.files, timeline, log) for side in ("buy", "sell"))
+    terms, loads, solar = (
+        make_terms(scenario, cohorts, timeline, log),
+        neighbourhood.loads,
+        make_solar(neighbourhood.sources, cohorts, fills_rating=for_hosting),
+    )
+    batteries = _batteries(cohorts)
+    # A battery stronger than the PV's inverter has an inverter of its own size.
+    rating_kva = np.maximum(solar.inverter_kva, batteries["power_kw"])
+    feeder = make_feeder(neighbourhood, phases, solar.kwp, rating_kva)
+    inverters = feeder.response.inverters if isinstance(feeder, NetworkFeeder) else None
+    homes = Homes(
+        steps=timeline.steps,
+        step_hours=timeline.step_hours,
+        load_kw=loads.load_kw,
+        pv_kw=solar.pv_kw,
+        buy_price=buy.price,
+        sell_price=sell.price,
+        buy_published=buy.published,
+        sell_published=sell.published,
+        reactive=loads.reactive,
+        kvar_per_kw=loads.kvar_per_kw,
+        contract_kw=by_home(cohorts, [(cohort.group.contract_kw or np.inf,) for cohort in cohorts])[0],
+        max_output_kw=inverters.max_output_kw if inverters else np.full(len(phases), np.inf),
+        batteries=batteries,
+        limit_is_fixed=not scenario.curtailment.watches_network,
+    )
+    context = Context(scenario, homes, timeline, log, target_soc=np.full(len(phases), np.nan))
+    has_twin = with_savings and not for_hosting and batteries["capacity_kwh"].any()
+    twin = without_batteries(neighbourhood, feeder, solar.inverter_kva) if has_twin else None
+    table = _describe(cohorts, neighbourhood, phases).assign(
+        load_source=loads.source,
+        pv_source=solar.source,
+        kwp=solar.kwp,
+        inverter_kva=rating_kva,
+        capacity_kwh=batteries["capacity_kwh"],
+    )
+    community, limits = make_community(scenario, table, log), stated_limits(neighbourhood) if network else None
+    fleet = _fleet(cohorts, context, community, feeder, terms)
+    table = table.assign(target_soc=context.target_soc)
+    return Case(scenario, timeline, fleet, feeder, twin, terms, network, limits, table, log, community, cohorts)
+
+
+def _fleet(cohorts: list[Cohort], context: Context, community: Community | None, feeder: Feeder, terms: Terms) -> Fleet:
+    controllers = make_controllers([cohort for cohort in cohorts if cohort.key != COMMUNITY_KEY], context)
+    if community is None or community.battery is None:
+        return Fleet(context.homes, controllers)
+    shared = shared_battery(community, cohorts[-1], context, feeder.export_limit_kw, terms)
+    return Fleet(context.homes, controllers, shared)
+
+
+def _batteries(cohorts: list[Cohort]) -> Records:
+    batteries = no_batteries(sum(len(cohort.homes) for cohort in cohorts))
+    for group, _, homes in cohorts:
+        for name, value in (_battery_fields(group.battery) if group.battery else {}).items():
+            batteries[name][homes] = value
+    return batteries
+
+
+def _battery_fields(keys: Battery) -> dict[str, float]:
+    return {
+        "capacity_kwh": keys.capacity_kwh,
+        "power_kw": keys.power_kw,
+        "soc_min": keys.soc_min,
+        "soc_max": keys.soc_max,
+        "soc_initial": keys.soc_initial,
+        "efficiency": curve_efficiency(0.5) if keys.efficiency == "inverter_curve" else keys.efficiency,
+        "standby_kw": keys.standby_w / 1000,
+        "idle_kw": (keys.idle_w or 0) / 1000,
+        "idle_below_soc": keys.idle_below_soc or 0,
+        "top_up_soc": keys.top_up_soc or keys.soc_min,
+        "taper_from_soc": 1 if keys.taper_from_soc is None else keys.taper_from_soc,
+        "follows_curve": keys.efficiency == "inverter_curve",
+        "ages": keys.ageing == "warranty",
+    }
+
+
+def _describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[str]) -> pd.DataFrame:
+    network, part, buses = (
+        neighbourhood.network,
+        neighbourhood.part,
+        [point.bus for point in neighbourhood.points] or None,
+    )
+    group_of = {home: cohort.group for cohort in cohorts for home in cohort.homes.tolist()}
+    groups = [group_of[home] for home in range(len(group_of))]
+    positions = [network.positions[bus] for bus in buses] if network and buses else [(None, None, np.nan)] * len(groups)
+    transformer, feeder, distance_m = zip(*positions, strict=True)
+    has_shared = cohorts[-1].key == COMMUNITY_KEY
+    numbers = part.numbers.tolist() if part else range(len(groups) - has_shared)
+    digits = max(len(str(len(part.points if part else numbers))), 3)
+    return pd.DataFrame(
+        {
+            "household": [f"h{number + 1:0{digits}}" for number in numbers]
+            + ([COMMUNITY_BATTERY] if has_shared else []),
+            "group": [group.name for group in groups],
+            "bus": pd.Series(buses, index=range(len(groups)), dtype="Int64"),
+            "phase": phases,
+            "transformer": pd.array(transformer, dtype="Int64"),
+            "feeder": pd.array(feeder, dtype="Int64"),
+            "distance_m": np.array(distance_m, dtype=np.float64),
+            "controller": [group.controller.type if group.battery else "" for group in groups],
+            "forecast": [getattr(group.controller, "forecast_used", "") if group.battery else "" for group in groups],
+            "tariff": [group.tariff for group in groups],
+            "pv_price": np.array([group.pv.price if group.pv else 0.0 for group in groups], dtype=np.float64),
+            "battery_price": np.array(
+                [group.battery.price if group.battery else 0.0 for group in groups], dtype=np.float64
+            ),
+        }
+    )

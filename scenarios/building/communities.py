@@ -1,0 +1,103 @@
+"""From a scenario's `community` keys to its members and its battery."""
+
+import dataclasses
+
+import numpy as np
+import pandas as pd
+
+from agents.arrays import Bools, Floats, Ints
+from agents.controllers.mpc.controller import Mpc
+from agents.controllers.shared_battery import Needs, SharedBattery, Trade, needs_of
+from agents.homes import Homes
+from agents.profiles import Profiles
+from agents.tariffs.billing import Terms
+from agents.tariffs.sharing import Community
+from scenarios.building.cohorts import Cohort
+from scenarios.building.controllers import Context, make_controllers
+from scenarios.errors import suggest
+from scenarios.log import Log
+from scenarios.schema.community import COMMUNITY_BATTERY
+from scenarios.schema.scenario import Scenario
+
+_ROWS_AT_ONCE = 2_000_000
+_ONLY: Ints = np.zeros(1, dtype=np.int64)
+
+
+def make_community(scenario: Scenario, homes: pd.DataFrame, log: Log) -> Community | None:
+    if (keys := scenario.community) is None:
+        return None
+    is_battery = (homes.group == COMMUNITY_BATTERY).to_numpy() & bool(keys.battery)
+    members = (homes.group.isin(keys.groups).to_numpy() if keys.groups else True) & ~is_battery
+    if not members.any():
+        raise scenario._origin.error(("community", "groups"), "have no homes. Name groups that have some.")
+    weights = members.astype(np.float64) if keys.coefficients is None else np.zeros(len(homes))
+    for name, share in (keys.coefficients or {}).items():
+        named = members & (homes.group == name).to_numpy()
+        named = named if named.any() else members & (homes.household == name).to_numpy()
+        if not named.any():
+            choices = suggest(name, [*homes.group[members].unique(), *homes.household[members]])
+            raise scenario._origin.error(
+                ("community", "coefficients", name), f"is no member or group of them. {choices}"
+            )
+        weights[named] += share / named.sum()
+    if left_out := int((members & (weights == 0)).sum()):
+        log.warn(f"{left_out} members of the community have no coefficient, so they receive nothing.")
+    if homes.capacity_kwh[members].any():
+        log.notice("Homes' own batteries are run for their own meters. The community shares what is left.")
+    if scenario.curtailment.rule in ("zero_export", "export_cap"):
+        log.notice("The export limit holds at each member's meter, so it limits what they can share.")
+    place = int(is_battery.argmax()) if keys.battery else None
+    fixed = keys.sharing == "fixed"
+    return Community(members, weights / weights.sum(), fixed, keys.price_per_kwh, keys.network_fee_per_kwh, place)
+
+
+def shared_battery(
+    community: Community, cohort: Cohort, context: Context, export_limit_kw: Floats, terms: Terms
+) -> SharedBattery:
+    homes, own, members = context.homes, cohort.homes, community.members
+    needs, mean_member = _foreseen_needs(homes, community, export_limit_kw), _mean_member(homes, members)
+    # The plan can look ahead only as far as the members' prices are known too.
+    ended = 0 * (mean_member.buy_price.values + mean_member.sell_price.values)
+    whole = homes._replace(
+        load_kw=Profiles((needs.wanted_kw + 0 * needs.left_over_kw)[None], _ONLY),
+        pv_kw=Profiles(needs.left_over_kw[None].copy(), _ONLY),
+        buy_price=Profiles(homes.buy_price.series(own[0]) + ended, _ONLY),
+        sell_price=Profiles(homes.sell_price.series(own[0]) + ended, _ONLY),
+        buy_published=homes.buy_published._replace(row=homes.buy_published.row[own]),
+        sell_published=homes.sell_published._replace(row=homes.sell_published.row[own]),
+        contract_kw=np.array([np.inf]),
+        max_output_kw=np.array([np.inf]),
+        batteries=homes.batteries[own],
+    )
+    (controller,) = make_controllers([cohort._replace(homes=_ONLY)], dataclasses.replace(context, homes=whole))
+    trade = Trade(mean_member, float(terms.vat[members].mean()), float(terms.vat[own[0]]))
+    return SharedBattery(homes, community, needs, whole, controller if isinstance(controller, Mpc) else None, trade)
+
+
+def _foreseen_needs(homes: Homes, community: Community, export_limit_kw: Floats) -> Needs:
+    """As if the members had no batteries of their own."""
+    members, load, pv = community.members, homes.load_kw, homes.pv_kw
+    at_once, parts = max(_ROWS_AT_ONCE // int(members.sum()), 1), []
+    for first in range(0, load.values.shape[1], at_once):
+        steps = slice(first, first + at_once)
+        net_kw = load.values[load.row[members], steps] - pv.values[pv.row[members], steps]
+        parts.append(needs_of(community, np.maximum(net_kw, -export_limit_kw[members, None])))
+    return Needs(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+
+
+def _mean_member(homes: Homes, members: Bools) -> Homes:
+    """One row of mean prices, which are known once every member's is."""
+
+    def mean(prices: Profiles) -> Profiles:
+        rows, counts = np.unique(prices.row[members], return_counts=True)
+        return Profiles((counts / counts.sum() @ prices.values[rows])[None], _ONLY)
+
+    def earliest(published: Profiles) -> Profiles:
+        return Profiles(published.values[np.unique(published.row[members])].min(axis=0, keepdims=True), _ONLY)
+
+    return homes._replace(
+        buy_price=mean(homes.buy_price),
+        sell_price=mean(homes.sell_price),
+        buy_published=earliest(homes.buy_published),
+        sell_published=earliest(homes.sell_published),
+    )

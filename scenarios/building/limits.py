@@ -1,0 +1,146 @@
+"""From a scenario's `limits`, and the keys that override them for one use, to the limits at each bus."""
+
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from agents.arrays import Floats
+from grids.flow.model import Model
+from grids.inverters.standards import Voltage
+from grids.limits import Limits, on_low_voltage
+from scenarios.building.neighbourhood import Neighbourhood
+from scenarios.errors import Key
+from scenarios.schema.inverter import volts
+
+_USUAL_NOMINAL_V, _USUAL_MAX_V = 230.0, 253.0
+_ALIKE = 0.02  # a network rated 400 V between phases has 231 V to neutral
+_SAME_LEVEL = 0.35  # a bus whose rating is further than this from the homes' is another voltage level
+_KEYS = ("max_vm_pu", "min_vm_pu", "max_loading_percent", "max_unbalance_percent")
+
+
+class VoltageLimit(NamedTuple):
+    pu: float  # at a bus that is rated as most homes' buses are
+    is_in_volts: bool  # so that it is another share of another rating
+
+
+class StatedLimits(NamedTuple):
+    rated_v: float  # of most homes' buses, from phase to neutral
+    highest: VoltageLimit
+    lowest: VoltageLimit
+    max_loading_percent: float
+    max_unbalance_percent: float
+    en50160_nominal_pu: Floats  # by home: the centre of that standard's band, over the rating of the home's bus
+
+    def on(self, model: Model) -> Limits:
+        to_own = self.rated_v / (1000 / np.sqrt(3) * model.kv)
+        to_own = np.where(np.abs(1 / to_own - 1) <= _SAME_LEVEL, to_own, 1.0)
+        highest, lowest = (each.pu * to_own if each.is_in_volts else each.pu for each in (self.highest, self.lowest))
+        return on_low_voltage(model, highest, lowest, self.max_loading_percent, self.max_unbalance_percent)
+
+    def figures(self) -> dict[str, Any]:
+        """For a summary."""
+        return {
+            "rated_v": self.rated_v,
+            "max_vm_pu": self.highest.pu,
+            "min_vm_pu": self.lowest.pu,
+            "max_loading_percent": self.max_loading_percent,
+            "max_unbalance_percent": self.max_unbalance_percent,
+        }
+
+
+def stated_limits(
+    neighbourhood: Neighbourhood, use: Literal["limits", "curtailment", "hosting"] = "limits"
+) -> StatedLimits:
+    """`use` is the section whose own keys come first."""
+    scenario, rated_v = neighbourhood.scenario, _commonest_rating_v(neighbourhood)
+    sections = {key: use if getattr(getattr(scenario, use), key, None) is not None else "limits" for key in _KEYS}
+    values = {key: getattr(getattr(scenario, section), key) for key, section in sections.items()}
+    highest, lowest = (_voltage(neighbourhood, values[key], (sections[key], key)) for key in ("max_vm_pu", "min_vm_pu"))
+    if use != "curtailment" and lowest.pu >= highest.pu:
+        key = "max_vm_pu" if sections["max_vm_pu"] == use else "min_vm_pu"
+        problem = f"leaves no band: {lowest.pu * rated_v:.1f} to {highest.pu * rated_v:.1f} V. "
+        raise scenario._origin.error((use, key), problem + "Put min_vm_pu below max_vm_pu.")
+    limits = StatedLimits(
+        rated_v,
+        highest,
+        lowest,
+        values["max_loading_percent"],
+        values["max_unbalance_percent"],
+        _en50160_nominal_pu(neighbourhood),
+    )
+    if use == "limits":
+        _doubt_the_nominal(neighbourhood, limits)
+    else:
+        _doubt_looser_limits(neighbourhood, use, limits, stated_limits(neighbourhood))
+    return limits
+
+
+def _en50160_nominal_pu(neighbourhood: Neighbourhood) -> Floats:
+    feeder = neighbourhood.scenario.feeder
+    nominal_v = (feeder and feeder.en50160_nominal_v) or neighbourhood.scenario.limits.nominal_v
+    if not nominal_v:
+        return np.ones(len(neighbourhood.nominal_v))
+    rated_v = _commonest_rating_v(neighbourhood)
+    return nominal_v / np.where(
+        np.abs(neighbourhood.nominal_v / rated_v - 1) <= _SAME_LEVEL, neighbourhood.nominal_v, rated_v
+    )
+
+
+def _commonest_rating_v(neighbourhood: Neighbourhood) -> float:
+    """Over the whole network, also where only a part of it is run."""
+    assert neighbourhood.network
+    buses = [point.bus for point in (neighbourhood.part.points if neighbourhood.part else neighbourhood.points)]
+    return float(1000 / np.sqrt(3) * neighbourhood.network.net.bus.vn_kv[buses].mode()[0])
+
+
+def _nominal(neighbourhood: Neighbourhood) -> tuple[float | None, Key]:
+    scenario = neighbourhood.scenario
+    if scenario.limits.nominal_v or not scenario.feeder:
+        return scenario.limits.nominal_v, ("limits", "nominal_v")
+    return scenario.feeder.en50160_nominal_v, ("feeder", "en50160_nominal_v")
+
+
+def _voltage(neighbourhood: Neighbourhood, voltage: Voltage, key: Key) -> VoltageLimit:
+    if isinstance(voltage, str):
+        return VoltageLimit(_over_rating(neighbourhood, volts(voltage), key), is_in_volts=True)
+    nominal_v, nominal_key = _nominal(neighbourhood)
+    if nominal_v and key[0] == "limits":
+        return VoltageLimit(voltage * _over_rating(neighbourhood, nominal_v, nominal_key), is_in_volts=True)
+    return VoltageLimit(voltage, is_in_volts=False)
+
+
+def _over_rating(neighbourhood: Neighbourhood, voltage_v: float, key: Key) -> float:
+    rated_v = _commonest_rating_v(neighbourhood)
+    if abs(voltage_v / rated_v - 1) > _SAME_LEVEL:
+        problem = f"is {voltage_v:g} V, but the homes' buses are rated {rated_v:.0f} V from phase to neutral. "
+        raise neighbourhood.scenario._origin.error(key, problem + "Give the voltage from phase to neutral.")
+    return voltage_v / rated_v
+
+
+def _doubt_the_nominal(neighbourhood: Neighbourhood, limits: StatedLimits) -> None:
+    """A transformer that is rated 433 V feeds a 230 V supply all the same."""
+    assert neighbourhood.network
+    if limits.highest.is_in_volts:
+        return
+    for rated_v in np.unique(neighbourhood.nominal_v):
+        if _ALIKE < abs(rated_v / _USUAL_NOMINAL_V - 1) <= _SAME_LEVEL:
+            neighbourhood.log.warn(
+                f"The network is rated {np.sqrt(3) * rated_v:.0f} V, so 1 pu is {rated_v:.0f} V and the voltage limit "
+                f"is {limits.highest.pu * rated_v:.0f} V. The usual limit is {_USUAL_MAX_V:g} V: for that, add "
+                f"limits: {{nominal_v: {_USUAL_NOMINAL_V:g}}}. If the supply is {rated_v:.0f} V, give that instead."
+            )
+
+
+def _doubt_looser_limits(neighbourhood: Neighbourhood, use: str, own: StatedLimits, shared: StatedLimits) -> None:
+    pairs = {
+        "max_vm_pu": (own.highest.pu * own.rated_v, shared.highest.pu * own.rated_v, " V"),
+        "min_vm_pu": (own.lowest.pu * own.rated_v, shared.lowest.pu * own.rated_v, " V"),
+        "max_loading_percent": (own.max_loading_percent, shared.max_loading_percent, "%"),
+        "max_unbalance_percent": (own.max_unbalance_percent, shared.max_unbalance_percent, "%"),
+    }
+    for key, (value, usual, unit) in pairs.items():
+        if (usual - value if key.startswith("min") else value - usual) > 1e-6:
+            neighbourhood.log.warn(
+                f"{use}.{key} allows {value:.4g}{unit}, but `limits` and a run's verdict allow {usual:.4g}{unit}. "
+                "Set it under `limits` to use one limit for all."
+            )

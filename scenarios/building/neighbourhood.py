@@ -1,0 +1,145 @@
+"""What stays the same whatever equipment the homes get: the period, the network, the homes and their loads."""
+
+import datetime
+
+import numpy as np
+
+from agents.arrays import Floats
+from grids import topology
+from grids.flow.circuit import Connections
+from grids.flow.reference import PandapowerFlow
+from grids.network import Network, Shaped
+from grids.sources import NetworkError
+from grids.surroundings import Surroundings
+from scenarios.building.cohorts import cohorts_of
+from scenarios.building.networks import load_network, unusable
+from scenarios.building.parts import Part, cut_out
+from scenarios.building.placement import place
+from scenarios.building.profiles.loads import make_loads
+from scenarios.building.profiles.simbench import OwnProfiles
+from scenarios.building.profiles.sources import Sources
+from scenarios.building.slips.warning import slip_warnings
+from scenarios.log import Log
+from scenarios.readers.fitting.run_series import SeriesFiles
+from scenarios.readers.table import Place
+from scenarios.readers.text import ASSUMED_ENCODING
+from scenarios.schema.base import minutes
+from scenarios.schema.controllers import MpcController
+from scenarios.schema.feeder import VoltageSeries
+from scenarios.schema.scenario import Scenario
+from scenarios.timeline import Timeline, midnight
+
+_MAX_HOME_STEPS = 1_000_000_000  # 8 GB of loads
+_SLACK = ("feeder", "slack_vm_pu")
+
+
+class Neighbourhood:
+    def __init__(self, scenario: Scenario, part: int | None = None) -> None:
+        """`part` counts those of `scenarios.building.parts.divide`. Default: the whole."""
+        self.scenario, self.log, self.timeline = scenario, Log(), timeline_of(scenario)
+        origin, log, timeline = scenario._origin, self.log, self.timeline
+        if origin.sha256:
+            log.input_hashes[origin.name] = origin.sha256
+        if origin.assumed_encoding:
+            log.notice(ASSUMED_ENCODING.format(origin.name))
+        for text in slip_warnings(scenario, timeline):
+            log.warn(text)
+        network, shapes = load_network(scenario.feeder, origin, log) if scenario.feeder else (None, {})
+        placement = place(scenario, network, log)
+        self.points, self.cohorts = placement.points, cohorts_of(scenario, placement)
+        self.part: Part | None = None
+        if network and part is not None:
+            network, self.cohorts, self.part = cut_out(network, self.points, self.cohorts, part)
+            self.points = [self.points[number] for number in self.part.numbers]
+        self.network = network
+        homes = sum(len(cohort.homes) for cohort in self.cohorts)
+        if homes * timeline.steps > _MAX_HOME_STEPS:
+            problem = (
+                f"makes {timeline.steps:,} steps for {homes:,} homes, and their product may be {_MAX_HOME_STEPS:,}"
+            )
+            raise origin.error(("time", "days"), problem + " at most. Take fewer days or longer steps.")
+        site = Place(scenario.site.latitude, scenario.site.longitude) if scenario.site else None
+        self.files = SeriesFiles(origin, timeline, log, site=site)
+        own = OwnProfiles(network, shapes, timeline, log) if network and shapes else None
+        self.sources = Sources(scenario, self.points, self.files, own, timeline, log, self.part)
+        self.loads = make_loads(self.sources, self.cohorts)
+        self.surroundings = self._surroundings(network, own) if network else None
+        self.nominal_v: Floats = np.full(homes, np.nan)  # from phase to neutral
+        if network:
+            self.nominal_v[:] = 1000 / np.sqrt(3) * network.net.bus.vn_kv[[point.bus for point in self.points]]
+        self._reference: tuple[list[str], PandapowerFlow] | None = None
+
+    def reference(self, phases: list[str]) -> PandapowerFlow:
+        """pandapower's flow with the homes on these phases. The last one is kept, as a study asks for it again."""
+        network, feeder = self.network, self.scenario.feeder
+        assert network
+        assert feeder
+        if self._reference is None or self._reference[0] != phases:
+            homes = Connections([point.bus for point in self.points], phases)
+            others = Connections([each.bus for each in network.others], ["abc"] * len(network.others))
+            try:
+                self._reference = phases, PandapowerFlow(network.net, homes, others, three_phase=network.three_phase)
+            except NetworkError as error:
+                raise unusable(feeder, self.scenario._origin, error) from None
+        return self._reference[1]
+
+    def add_loads(self, buses: list[int]) -> Surroundings:
+        """For homes that are equipped afterwards. The last entries of its `kw` and `kvar` are theirs, to be set."""
+        assert self.network
+        self.network.others.extend(Shaped(bus, 0, "", 0, "") for bus in buses)
+        steps, none, nobody = self.timeline.steps, np.zeros(0), np.zeros(0, dtype=np.int64)
+        old = self.surroundings or Surroundings(np.ones(steps), np.zeros((0, steps)), none, nobody, none, nobody)
+        zeros, steady = np.zeros(len(buses)), np.full(len(buses), len(old.shapes))
+        more = (np.concatenate(pair) for pair in zip(old[2:], (zeros, steady, zeros, steady), strict=True))
+        self._reference = None
+        self.surroundings = Surroundings(old.source_scale, np.vstack([old.shapes, np.ones(steps)]), *more)
+        return self.surroundings
+
+    def _surroundings(self, network: Network, own: OwnProfiles | None) -> Surroundings | None:
+        slack, others, steps = (
+            self.scenario.feeder and self.scenario.feeder.slack_vm_pu,
+            network.others,
+            self.timeline.steps,
+        )
+        if not isinstance(slack, VoltageSeries) and not others:
+            return None
+        names = sorted({name for each in others for name in (each.kw_shape, each.kvar_shape)})
+        return Surroundings(
+            self._source_vm_pu(slack, network) if isinstance(slack, VoltageSeries) else np.ones(steps),
+            np.array([own.shape(name)[:steps] for name in names] if own else []).reshape(-1, steps),
+            np.array([each.kw for each in others], dtype=np.float64),
+            np.array([names.index(each.kw_shape) for each in others], dtype=np.int64),
+            np.array([each.kvar for each in others], dtype=np.float64),
+            np.array([names.index(each.kvar_shape) for each in others], dtype=np.int64),
+        )
+
+    def _source_vm_pu(self, series: VoltageSeries, network: Network) -> Floats:
+        """A reading in volts is between phases or to neutral: only one of the two is ever plausible."""
+        column = self.files.read(series, _SLACK, "voltage")[0]
+        values, origin = column.values[: self.timeline.steps], self.scenario._origin
+        if column.unit.replace(".", "") != "pu":
+            levels_kv = set(network.net.bus.vn_kv[list(topology.slack_buses(network.net))])
+            if len(levels_kv) > 1:
+                raise origin.error(_SLACK, "is in volts, but the sources have different voltages. Give it in pu.")
+            between_v = 1000 * levels_kv.pop()
+            nominal_v = min(between_v, between_v / np.sqrt(3), key=lambda v: abs(values.mean() / v - 1))
+            self.log.notice(f"{series.file} gives the source's voltage, with {nominal_v:,.1f} V as 1 pu.")
+            values = values / nominal_v
+        if not 0.7 <= values.min() <= values.max() <= 1.3:
+            problem = (
+                f"comes to between {values.min():.3g} and {values.max():.3g} pu in {series.file}. Check its unit, "
+            )
+            raise origin.error(_SLACK, problem + "that it was measured at the network's source, and for outages.")
+        return values
+
+
+def timeline_of(scenario: Scenario) -> Timeline:
+    time, step_seconds = scenario.time, 60 * minutes(scenario.time.step)
+    start, end = (midnight(time.start + datetime.timedelta(days), time.timezone) for days in (0, time.days))
+    if (end - start) % step_seconds or end == start:
+        problem = f"is {time.step}, which does not fit a change of the clock in {time.timezone}. Try 15min."
+        raise scenario._origin.error(("time", "step"), problem)
+    controllers = scenario._controllers().values()
+    # The other built-in controllers look a day ahead at most.
+    horizon = max(minutes(each.horizon if isinstance(each, MpcController) else "1d") for each in controllers)
+    return Timeline(start, step_seconds, (end - start) // step_seconds, 60 * horizon // step_seconds, time.timezone)

@@ -1,0 +1,49 @@
+"""Which phase each home is on."""
+
+from collections import Counter
+
+from grids.network import Network, Point
+from scenarios.building.cohorts import Cohort
+from scenarios.errors import Origin
+from scenarios.log import Log
+
+
+def phases_of(
+    network: Network | None, points: list[Point], cohorts: list[Cohort], origin: Origin, log: Log
+) -> list[str]:
+    if network is None or not network.three_phase:
+        for group, _, _ in cohorts:
+            if group.phase not in ("auto", "abc"):
+                log.warn(
+                    f"Group {group.name} is on phase {group.phase}, but the flow is balanced, so its homes are on all "
+                    "three. Set feeder.three_phase: true."
+                )
+        return ["abc"] * sum(len(cohort.homes) for cohort in cohorts)
+    phases, dealt = _automatic(network, points), 0
+    for group, key, homes in cohorts:
+        for home in homes.tolist():
+            wired = network.wired_phases(points[home].bus)
+            dealt += group.phase == "auto" and points[home].phase is None
+            phases[home] = phases[home] if group.phase == "auto" else group.phase
+            if not set(phases[home]) <= set(wired):
+                problem = f"puts a home on {phases[home]}, but only {wired} reaches its bus {points[home].bus}. "
+                raise origin.error((*key, "phase"), problem + "Choose that phase or `auto`, or correct the network.")
+    if dealt:
+        log.notice(f"The network gives no phase for {dealt} homes. They take a, b and c in turn along each feeder.")
+    return phases
+
+
+def _automatic(network: Network, points: list[Point]) -> list[str]:
+    """The network's own, or else in turn by distance, which is how a careful DSO would balance them."""
+    phases, turns = [point.phase or "" for point in points], Counter[int | None]()
+
+    def along_feeders(home: int) -> tuple[int, float]:
+        position = network.positions[points[home].bus]
+        return -1 if position.feeder is None else position.feeder, round(position.distance_m, 6)
+
+    for home in sorted(range(len(points)), key=along_feeders):
+        if not phases[home]:
+            wired, transformer = network.wired_phases(points[home].bus), network.positions[points[home].bus].transformer
+            phases[home] = wired[turns[transformer] % len(wired)]
+            turns[transformer] += 1
+    return phases

@@ -1,0 +1,1 @@
+"""From a file's series to the steps of a run."""

@@ -1,0 +1,1 @@
+"""From a table's cells to series in kW, prices or volts, at the file's own resolution."""

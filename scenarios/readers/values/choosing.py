@@ -1,0 +1,78 @@
+"""Which of a file's series a scenario means."""
+
+from scenarios.errors import suggest
+from scenarios.readers import ReadError, units, words
+from scenarios.readers.text import same_name
+from scenarios.readers.units import Kind
+from scenarios.readers.values.extraction import Extraction
+from scenarios.schema.base import Series
+
+_WRONG_FLOWS = {"load": ("export", "generation"), "pv": ("import",)}
+
+
+def named(source: Extraction, column: str) -> list[str]:
+    """The series to add up. `column` is a name, words that only one name has, or several of those joined by +."""
+    names = list(source.channels)
+    if found := [column] if column in names else [name for name in names if same_name(name, column)]:
+        return _only(found, column)
+    if any(same_name(name, column) for name in source.others):
+        raise ReadError(f"column {column} holds no numbers. Choose another with `column`.")
+    if " + " in column:
+        return [name for part in column.split(" + ") for name in named(source, part.strip())]
+    wanted = set(words.words(column))
+    found = [name for name in names if wanted and wanted <= set(words.words(name))]
+    found = [name for name in found if set(words.words(name.partition("[")[0].partition("(")[0])) == wanted] or found
+    if not found:
+        raise ReadError(f"it has no column {column!r}. {suggest(column, names)}")
+    if len(found) > 1 and len(set(map(words.without_register, found))) == 1 and words.flow(column):
+        source.notes.notice(f"column {column} is the sum of {' and '.join(found)}.")
+        return found
+    source.notes.notice(f"column {column} is taken to be {_only(found, column)[0]}.")
+    return found
+
+
+def _only(found: list[str], column: str) -> list[str]:
+    if len(found) > 1:
+        raise ReadError(f"{column!r} fits several columns. Set `column` to one of: {listed(found)}.")
+    return found
+
+
+def usable(source: Extraction, kind: Kind, series: Series) -> list[str]:
+    """The series that may be of this kind."""
+    names = [name for name, channel in source.channels.items() if not source.is_label(channel.column)]
+    names = names or list(source.channels)
+    fitting = [name for name in names if source.stated_unit(name, kind)]
+    unstated = [name for name in names if not any(map(units.names_one, source.descriptions(name)))]
+    kept = set(fitting + (unstated if series.unit or not fitting else []))
+    return [name for name in names if name in kept] or names
+
+
+def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[list[str]]:
+    """Up to `most` series, each as the names to add up."""
+    if series.column is not None:
+        return [named(source, series.column)]
+    names = usable(source, kind, series)
+    if unused := source.others + [name for name in source.channels if name not in set(names)]:
+        source.notes.notice(f"these columns are not used: {listed(unused)}.")
+    if len(names) == 1:
+        return [names]
+    ask = f"Set `column` to one of: {listed(names)}."
+    if kind not in _WRONG_FLOWS:
+        raise ReadError(f"it has several columns. {ask}")
+    flows = {name: words.flow(name) for name in names}
+    families = [words.without_register(name) for name in names if flows[name]]
+    is_split, is_mixed = len(set(families)) < len(families), len(set(flows.values()) - {None}) > 1
+    if is_split or is_mixed:
+        problem = f"its columns measure different things, so they are not homes. {ask}"
+        problem += " To add up registers, join them with ' + '." if is_split else ""
+        if is_mixed and (is_split or any(flows[name] in _WRONG_FLOWS[kind] for name in names[:most])):
+            raise ReadError(problem)
+        source.notes.doubt(problem, f"the homes get {listed(names[:most])}")
+    elif most < len(names):
+        source.notes.notice(f"of its {len(names):,} columns, the first {most:,} are used." if most > 1 else
+                            f"of its {len(names):,} columns, the first is used: {names[0]}.")  # fmt: skip
+    return [[name] for name in names[:most]]
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(names[:50]) + (", ..." if len(names) > 50 else "")

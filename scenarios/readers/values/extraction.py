@@ -1,0 +1,226 @@
+"""The series that one table holds."""
+
+import dataclasses
+import functools
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.arrays import Bools, Floats, Ints
+from scenarios.readers import ReadError, units, words
+from scenarios.readers.intervals import Intervals
+from scenarios.readers.layout import day_rows, stacking
+from scenarios.readers.notes import Notes
+from scenarios.readers.numbers import Numbers, has_numbers, without_units
+from scenarios.readers.table import Table, distinct
+from scenarios.readers.timing.axis import Axis, build_axis
+from scenarios.readers.timing.evidence import Evidence
+from scenarios.readers.timing.time_columns import TimeColumns, first_row
+from scenarios.readers.units import Kind, Unit
+from scenarios.readers.values import centring, counters
+from scenarios.readers.values.file_series import FileSeries
+from scenarios.readers.words import says
+from scenarios.schema.base import Series
+
+_NIGHT_DRAW_SHARE = 0.02  # of its peak: an inverter's own use, which PV meters record as negative
+
+
+class Channel(NamedTuple):
+    stack: str
+    column: int
+
+
+class Extraction:
+    """`series` says how to read the file. Its keys that choose or describe a column are not used."""
+
+    def __init__(self, table: Table, series: Series, zone: str, notes: Notes) -> None:
+        self.table = table = day_rows.unfolded(table)
+        self.notes, self._series, self._zone = notes, series, zone
+        if not len(table.lines):
+            raise ReadError("it has no values. It needs a row for each interval.")
+        columns = TimeColumns(table, series, notes)
+        self.times = columns.read()
+        others = [column for column in range(len(table.names)) if column not in columns.used]
+        self.table = table = without_units(table, first_row(table).to_pylist(), others)
+        keys, self._rows = stacking.stacks(table, self.times, others)
+        self._first = first_row(table).to_pylist()
+        self._values = table.values or self._value_columns([column for column in others if column not in keys])
+        self._unit_columns = [column for column in others if column not in self._values and self._gives_units(column)]
+        self.others = [table.names[each] for each in others if table.names[each] and each not in (*keys, *self._values)]
+        self.channels = self._channels()
+        self._numbers = functools.lru_cache(maxsize=4)(Numbers(table, self._values, series.decimal, notes).column)
+        self._distinct = functools.cache(lambda column: distinct(table.columns[column]))
+        self._axes: dict[str, Axis] = {}
+
+    def _value_columns(self, candidates: list[int]) -> list[int]:
+        table = self.table
+        numeric = [column for column in candidates if has_numbers(table.columns[column])]
+        # A column without a name is a row counter, unless there is no other.
+        named = [column for column in numeric if table.names[column]]
+        if named and (unnamed := [each for each in numeric if each > named[0] and each not in named]):
+            self.notes.warn(f"column {unnamed[0] + 1} has numbers but no name, and is not used.")
+        if not numeric:
+            raise ReadError("it has no column of numbers. Write them like 1234.5, with no unit.", int(table.lines[0]))
+        return named or numeric[-1:]
+
+    def _gives_units(self, column: int) -> bool:
+        return says(self.table.names[column], words.UNIT | words.CURRENCY) or (
+            len(self._first[column]) < 12 and units.kind_in(self._first[column]) in ("load", "price")
+        )
+
+    def _channels(self) -> dict[str, Channel]:
+        names = {column: self.table.names[column] or "value" for column in self._values}
+        counts = Counter(names.values())
+        names = {column: self.table.header(column) if counts[name] > 1 else name for column, name in names.items()}
+        if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
+            raise ReadError(f"two columns are named {twice[0]!r}. Rename one of them.")
+        measured = [column for column in names if not self.is_label(column)] or list(names)
+        if "" in self._rows:
+            return {name: Channel("", column) for column, name in names.items()}
+        return {
+            f"{stack} {names[column]}" if len(measured) > 1 else stack: Channel(stack, column)
+            for stack in self._rows
+            for column in measured
+        }
+
+    def is_label(self, column: int) -> bool:
+        """Whether its numbers name a meter or flag a state, and measure nothing."""
+        name, first = self.table.header(column), self._first[column]
+        if units.names_one(name) or not re.fullmatch(r"\d+", first):
+            return False
+        if says(name, words.STATUS) or words.words(name) in (("id",), ("index",), ("no",), ("nr",), ("row",)):
+            return True
+        is_named = says(name, words.IDENTITY) and not re.search(r"\d|\b[a-z]$|_[a-z]$", name.lower())
+        is_named = is_named and (self._any_unit or not set(words.words(name)) <= words.HOME)
+        return (len(first) >= 8 or is_named) and len(distinct(self.table.columns[column])[0]) == 1
+
+    @functools.cached_property
+    def _any_unit(self) -> bool:
+        return any(units.names_one(self.table.header(column)) for column in self._values) or bool(self._unit_columns)
+
+    def descriptions(self, name: str) -> list[str]:
+        """Where the file may state this series' unit, nearest first."""
+        stack, column = self.channels[name]
+        found = [self.table.header(column), stack]
+        # Of several columns of units, each follows its values.
+        for each in [c for c in self._unit_columns if c > column][:1] or self._unit_columns[-1:]:
+            kinds, of_row = self._distinct(each)
+            cells = [kinds[nth].as_py() for nth in np.unique(of_row[self._rows[stack]]).tolist()]
+            if len({cell.lower() for cell in cells if cell}) > 1:
+                raise ReadError(f"{name} has several units: {', '.join(map(repr, cells[:9]))}. Give it one.")
+            found.append(max(cells))
+        return found
+
+    def stated_unit(self, name: str, kind: Kind) -> str | None:
+        near = self.descriptions(name)
+        if unit := next(filter(None, (units.in_text(text, kind) for text in near)), None):
+            return unit
+        if any(map(units.names_one, near)):
+            return None
+        # A title may give a contract's kW or a year's kWh, so its unit counts only where no number goes with it.
+        labelled = [title for title in self.table.titles if not re.search(r"\d\W*[kmg]?w|wh?\W*\d", title.lower())]
+        found = set(filter(None, (units.in_text(title, kind) for title in labelled)))
+        return found.pop() if len(found) == 1 else None
+
+    def axis(self, stack: str) -> Axis:
+        if stack not in self._axes:
+            rows, columns = self._rows[stack], [self.table.columns[column] for column in self._measured]
+            evidence = Evidence(columns, self.times.clock, rows)
+            series = self._series
+            if self.table.step and not series.resolution and not self.table.step % 60:
+                series = series.model_copy(update={"resolution": f"{self.table.step // 60}min"})
+            axis = build_axis(self.times.take(rows), evidence, series, self._zone, self.notes, stack)
+            first = next(iter(self._axes.values()), axis).intervals
+            is_shared = np.array_equal(first.edges, axis.intervals.edges)  # so is then the work that follows from it
+            self._axes[stack] = dataclasses.replace(axis, intervals=first) if is_shared else axis
+        return self._axes[stack]
+
+    @functools.cached_property
+    def _measured(self) -> list[int]:
+        return [column for column in self._values if not self.is_label(column)] or self._values
+
+    def raw(self, name: str, *, in_watts: bool = False) -> tuple[Axis, Floats]:
+        """The numbers as they are written, by interval."""
+        stack, column = self.channels[name]
+        axis = self.axis(stack)
+        values = np.full(axis.intervals.count, np.nan)
+        values[axis.places] = self._numbers(column, in_watts)[axis.rows]
+        if np.isnan(values).all():
+            raise ReadError(f"column {name} is empty. Remove it, or choose another with `column`.")
+        return axis, values
+
+    def read(self, name: str, kind: Kind, series: Series, *, signed: bool = False) -> FileSeries:
+        written, unit = self._unit(name, kind, series.unit)
+        axis, values = self.raw(name, in_watts=kind in ("load", "pv") and unit.factor < 1)
+        if series.cumulative and not unit.is_energy:
+            raise ReadError(
+                f"column {name} is in {written}, but a counter counts energy. Correct `unit` or `cumulative`."
+            )
+        intervals, spread = axis.intervals, None
+        if kind in ("load", "pv") and not signed:
+            values = self._not_negative(name, kind, axis, values)
+        values = values * unit.factor
+        is_counter = series.cumulative
+        if is_counter is None and unit.is_energy:
+            is_counter = counters.is_counter(name, values, intervals, self.notes)
+        if is_counter:
+            intervals, values, spread = self._counted(name, axis, values)
+        else:
+            self._repeat_the_hour(name, kind, axis, values)
+        values = values * (3600 / intervals.seconds) if unit.is_energy else values
+        if kind == "pv" and not is_counter:
+            intervals, values = self._centred(intervals, values)
+        return FileSeries(name, intervals, values, written.lower(), axis, spread, self.table.sunlight)
+
+    def _centred(self, intervals: Intervals, values: Floats) -> tuple[Intervals, Floats]:
+        seen = self.table.seen
+        if self.times.by_pvgis and self._series.stamps is None and (intervals.seconds == 3600).all():
+            seen = 0  # in a plain table, each interval starts at its stamp
+        if seen is None or not (late := centring.seconds_late(seen)):
+            return intervals, values
+        way = "earlier" if late > 0 else "later"
+        self.notes.notice(
+            f"each value is moved {abs(late) // 60} minutes {way}, to centre it on the instant at which PVGIS saw it."
+        )
+        return centring.moved_earlier(intervals, values, late)
+
+    def _unit(self, name: str, kind: Kind, asked: str | None) -> tuple[str, Unit]:
+        stated = self.stated_unit(name, kind) or (units.price_in_any_currency(name) if kind == "price" else None)
+        if not (written := asked or stated):
+            raise ReadError(f"the header {name!r} gives no unit. Set `unit` to {units.CHOICES[kind]}.")
+        unit = units.parse(written, kind)
+        if stated and (own := units.parse(stated, kind)) != unit:
+            is_hourly = (self.axis(self.channels[name].stack).intervals.seconds == 3600).all()
+            if own.factor != unit.factor or not is_hourly:
+                self.notes.warn(f"column {name} is read in {written} as the scenario says, against its header.")
+        return written, unit
+
+    def _not_negative(self, name: str, kind: Kind, axis: Axis, values: Floats) -> Floats:
+        lowest = -_NIGHT_DRAW_SHARE * max(np.nanmax(values), 0) if kind == "pv" else 0.0
+        if (rows := np.flatnonzero(values[axis.places] < lowest)).size:
+            problem = f"column {name} has {values[axis.places[rows[0]]]:g}, but {kind} cannot be negative. "
+            raise ReadError(problem + "Give load and PV apart, both positive.", int(axis.lines[rows[0]]))
+        self.notes.repaired("zeroed_negative_values", name, int((values < 0).sum()))
+        return np.maximum(values, 0)
+
+    def _counted(self, name: str, axis: Axis, kwh: Floats) -> tuple[Intervals, Floats, Bools]:
+        if (~np.isnan(kwh)).sum() < 2:
+            raise ReadError(f"column {name} is a counter with one reading. It needs at least two.")
+        edges: Ints = axis.intervals.edges
+        intervals, kwh, spread, faults = counters.differences(edges[:-1] if axis.marks == "start" else edges[1:], kwh)
+        if np.isnan(kwh).all():
+            raise ReadError(f"column {name} only falls, so it is no counter. Set cumulative: false.")
+        self.notes.notice(f"column {name} is read as a counter. If it is not, set cumulative: false.")
+        self.notes.repaired("counter_resets", name, faults)
+        return intervals, kwh, spread
+
+    def _repeat_the_hour(self, name: str, kind: Kind, axis: Axis, values: Floats) -> None:
+        """Where the repeated hour is given once. If it is not known to hold the sum of two, the second is a gap."""
+        first, second = axis.once
+        if first.size and (axis.padded or kind not in ("load", "pv")):
+            is_sum = kind in ("load", "pv")
+            values[first] = values[second] = values[first] / (2 if is_sum else 1)
+            how = "split between both hours" if is_sum else "used for both hours"
+            self.notes.repaired("repeated_hour_values", name, int((~np.isnan(values[first])).sum()), how)

@@ -1,0 +1,96 @@
+"""Values for the intervals that a file lacks."""
+
+import functools
+
+import numpy as np
+
+from agents.arrays import Floats, Ints
+from scenarios.readers import ReadError
+from scenarios.readers.intervals import Intervals
+from scenarios.readers.notes import Notes
+from scenarios.readers.timing.zones import offset_at
+from scenarios.readers.units import Kind
+from scenarios.readers.values.file_series import FileSeries
+from scenarios.schema.base import Series
+from scenarios.timeline import DAY, local_text
+
+_NEVER_MADE_UP = {"price": "Prices", "voltage": "Voltages"}
+_HOW = {
+    "mean_day": "from their column's mean day",
+    "previous": "with the value before",
+    "linear": "by a straight line",
+    "zero": "with 0",
+    "spread": "by sharing out what the counter rose by",
+}
+
+
+def filled(reading: FileSeries, used: Ints, kind: Kind, series: Series, most: float, zone: str, notes: Notes) -> Floats:
+    """The values, with none missing among those `used`, of which the share `most` may be made up."""
+    values, intervals, name = reading.values, reading.intervals, reading.name
+    gaps = used[np.isnan(values[used])]
+    spread = gaps[:0] if reading.spread is None else used[reading.spread[used]]
+    if not gaps.size + spread.size:
+        return values
+    first = int(np.concatenate([gaps[:1], spread[:1]]).min())
+    missing = (
+        f"column {name} lacks {gaps.size + spread.size} of the run's {used.size} values, the first at "
+        f"{local_text(intervals.edges[first], zone)} ({zone})."
+    )
+    line = reading.line_near(first)
+    if kind in _NEVER_MADE_UP and series.fill is None:
+        remedy = "complete the file, run another period, or set `fill` to previous, linear or mean_day."
+        raise ReadError(f"{missing} {_NEVER_MADE_UP[kind]} are never made up unasked: {remedy}", line)
+    if kind not in _NEVER_MADE_UP and gaps.size + spread.size > most * used.size:
+        raise ReadError(f"{missing} Complete the file, or raise max_gap_share above {most:g}.", line)
+    how, values = series.fill or "mean_day", values.copy()
+    clock_zone = "UTC" if kind == "pv" else series.timezone or zone
+    if reading.spread is not None and spread.size and how == "mean_day":
+        values = _shaped(reading, clock_zone)
+    values[gaps] = _guesses(how, intervals, reading.values, clock_zone)[gaps]
+    if np.isnan(values[gaps]).any():
+        cause = "No other day has a value at that time" if how == "mean_day" else "There is no value on that side"
+        raise ReadError(f"{missing} {cause} to fill it from. Complete the file, or choose another `fill`.", line)
+    notes.repaired("filled_gaps", name, gaps.size, _HOW[how])
+    notes.repaired("filled_gaps", name, spread.size, _HOW["spread"])
+    return values
+
+
+def _guesses(how: str, intervals: Intervals, values: Floats, zone: str) -> Floats:
+    known = ~np.isnan(values)
+    if how == "mean_day":
+        return mean_day(intervals, values, zone)
+    if how == "previous":
+        return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), 0))]
+    if how == "linear":
+        middles = intervals.edges[:-1] + intervals.seconds / 2
+        return np.asarray(np.interp(middles, middles[known], values[known], left=np.nan, right=np.nan))
+    return np.zeros(len(values))
+
+
+def mean_day(intervals: Intervals, values: Floats, zone: str) -> Floats:
+    """For each interval, the mean of the known values at its time of day.
+
+    Pereira, Cavaleiro and Barros (2020), section 4.1, doi:10.3390/app10207366.
+    """
+    slots, known = _slots(intervals, zone), ~np.isnan(values)
+    counts = np.bincount(slots, known)
+    means: Floats = np.bincount(slots, np.where(known, values, 0)) / np.where(counts, counts, np.nan)
+    return means[slots]
+
+
+@functools.lru_cache(maxsize=1)
+def _slots(intervals: Intervals, zone: str) -> Ints:
+    starts = intervals.edges[:-1]
+    slots: Ints = np.unique((starts + offset_at(starts, zone)) % DAY, return_inverse=True)[1]
+    return slots
+
+
+def _shaped(reading: FileSeries, zone: str) -> Floats:
+    """A counter's rise over a gap, in the shape of the mean day. The energy stays."""
+    assert reading.spread is not None
+    spread, seconds, values = reading.spread, reading.intervals.seconds, reading.values.copy()
+    shape = mean_day(reading.intervals, np.where(spread, np.nan, values), zone)[spread]
+    gap = np.cumsum(np.diff(np.flatnonzero(spread), prepend=0) > 1)
+    energy, shaped = (np.bincount(gap, each * seconds[spread])[gap] for each in (values[spread], shape))
+    values[spread] = np.where(shaped > 0, shape * energy / np.where(shaped > 0, shaped, 1), values[spread])
+    return values
