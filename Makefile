@@ -1,13 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test lint wheel bench bench-opendss bench-reading bench-studies agreement docs constraints
+.PHONY: demo test test-slow lint wheel bench bench-opendss bench-reading bench-studies agreement docs constraints
 
-demo: .venv/ready
+demo: .venv/product .venv/kernels
 	$(BIN)/cosim run madeira
 
 test: .venv/ready
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/ready
+	$(PYTEST) -m slow
 
 lint: .venv/ready
 	$(BIN)/ruff check .
@@ -40,13 +45,20 @@ docs: .venv/ready
 constraints:
 	$(BIN)/pip freeze --exclude-editable > constraints.txt
 
+.venv/ready: .venv/tools .venv/kernels
+	@touch $@
+
 # numba's cache does not notice a change to a kernel in another file.
-.venv/ready: .venv/installed $(shell find agents grids -name '*.py')
+.venv/kernels: $(shell find agents grids -name '*.py') | .venv/product
 	@find agents grids -name '*.nb[ic]' -delete
 	@touch $@
 
-.venv/installed: pyproject.toml constraints.txt
+.venv/tools: .venv/product
+	$(INSTALL) '.[dev]'
+	touch $@
+
+.venv/product: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev]'
+	$(INSTALL) .
 	touch $@

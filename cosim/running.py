@@ -95,5 +95,6 @@ def _store(case: Case, recorder: Recorder, folder: Path) -> None:
     spreadsheet.write_csv(households, folder / results.HOUSEHOLDS)
     feeder.to_parquet(folder / results.FEEDER, index=False)
     store_scenario(case.scenario, folder / results.SCENARIO)
-    write_summary(summarise(case, households, feeder, findings), folder)
+    tied_peaks = recorder.planners.tied_peaks(feeder.grid_kw.to_numpy())
+    write_summary(summarise(case, households, feeder, findings, tied_peaks), folder)
     manifest.seal(folder)

@@ -68,13 +68,14 @@ def _keep_worse(excess: Floats, place: Ints, kind: int, over: float, where: int)
         excess[kind], place[kind] = over, where
 
 
-def breaches(limits: Limits, results: FlowResults) -> list[Breach]:
-    """The worst place of each kind of limit that the solved step breaks."""
+def breaches(limits: Limits, results: FlowResults, least_excess: float = ROUNDING) -> list[Breach]:
+    """The worst place of each kind of limit that the solved step breaks. With minus infinity, of every kind."""
     excess, place = np.empty(len(KINDS)), np.zeros(len(KINDS), dtype=np.int64)
     find_excesses(limits, results.rows, results.branches, results.layout.table, excess, place)
-    values = (results.rows[HIGH], results.rows[LOW], *[results.branches[LOADING]] * 2, results.rows[UNBALANCE])
+    loading = results.branches[LOADING]
+    values = (results.rows[HIGH], results.rows[LOW], loading, loading, results.rows[UNBALANCE])
     return [
         Breach(kind, int(place[kind]), float(values[kind][place[kind]]))
         for kind in range(len(KINDS))
-        if excess[kind] > ROUNDING
+        if excess[kind] > least_excess
     ]

@@ -53,9 +53,16 @@ class Tally:
     def buses(self, net: Net) -> pd.DataFrame:
         """Those with supply."""
         buses = net.bus[self._model.row_of_bus[net.bus.index] < len(self._model.kv)]
-        low, high, unbalance = self._rows[:, self._model.row_of_bus[buses.index]]
+        rows = self._model.row_of_bus[buses.index]
+        low, high, unbalance = self._rows[:, rows]
         table = {"bus": buses.index, "name": _names(buses), "vn_kv": buses.vn_kv.to_numpy()}
-        return pd.DataFrame(table | {"vm_min_pu": low, "vm_max_pu": high, "unbalance_percent": unbalance})
+        table |= {"vm_min_pu": low, "vm_max_pu": high, "unbalance_percent": unbalance}
+        for name, limit_pu in (
+            ("limit_min_vm_pu", self._limits.min_vm_pu),
+            ("limit_max_vm_pu", self._limits.max_vm_pu),
+        ):
+            table[name] = np.where(np.isfinite(limit_pu[rows]), limit_pu[rows], np.nan)
+        return pd.DataFrame(table)
 
     def branches(self, net: Net, step_hours: float) -> pd.DataFrame:
         """Those in service. Power has a direction only for two-winding transformers."""

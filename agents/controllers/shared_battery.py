@@ -54,9 +54,8 @@ def needs_of(community: Community, net_kw: Floats) -> Needs:
 class Trade(NamedTuple):
     """What a shared battery's plan rests on, besides its own tariff."""
 
-    members: Homes  # of which only the prices count: one row, the members' mean
+    members: Homes  # of which only the prices count: one row, the mean over those who trade in each step
     members_vat: float
-    own_vat: float
 
 
 class SharedBattery:
@@ -101,13 +100,15 @@ class SharedBattery:
         expect_price(trade.members.buy_price, trade.members.buy_published, 0, step, hours, members_buy)
         expect_price(trade.members.sell_price, trade.members.sell_published, 0, step, hours, members_sell)
 
-        fee, own_buy = community.fee_per_kwh, problem.buy_price / (1 + trade.own_vat)
-        saved = members_buy - fee - trade.members_vat * (community.price_per_kwh + fee)
+        fee, own_buy = community.fee_per_kwh, problem.buy_price
+        saved = members_buy - fee * (1 + trade.members_vat)
+        # VAT on the community's price is due only on what came from the pool, so it counts as a cost of that.
+        pool_price = members_sell + fee + trade.members_vat * community.price_per_kwh * problem.efficiency**2
         is_slice = offered_kw > _ROUNDING_KW
         used_share = (used_kw / np.where(is_slice, offered_kw, np.inf)).round(12)  # so that equal slices tie
         discharge_price = used_share * saved + (1 - used_share) * problem.sell_price
         ends_kw = [problem.pv_kw, np.zeros(steps), *-np.cumsum(offered_kw, axis=0), np.full(steps, -np.inf)]
-        prices = [own_buy, members_sell + fee, *discharge_price, problem.sell_price]
+        prices = [own_buy, pool_price, *discharge_price, problem.sell_price]
         problem = problem._replace(tier_end_kw=np.column_stack(ends_kw), tier_price=np.column_stack(prices))
         if not np.isnan(mpc.settings.terminal_value_per_kwh[0]):
             return problem

@@ -42,6 +42,12 @@ class Meter:
         spans, billed_kw = self._span_of_step[first_step:], grid_kw if shared_kw is None else grid_kw - shared_kw
         _add(self._by_span, spans, self._step_hours, grid_kw, billed_kw, buy_price, sell_price)
 
+    @property
+    def import_kwh(self) -> Floats:
+        """From the supplier."""
+        total: Floats = self._by_span[0].sum(axis=0)
+        return total
+
     def network_part(self, terms: Terms, days: int, items: dict[str, Floats]) -> Floats:
         """Of each bill with these `items`. Import that net metering cancels pays nothing."""
         import_kwh, export_kwh = self._by_span[:2]

@@ -42,11 +42,17 @@ def _share(part: Floats, whole: Floats) -> Floats:
 
 
 def with_payments(
-    items: dict[str, Floats], community: Community, received_kwh: Floats, supplied_kwh: Floats, vat: Floats
+    items: dict[str, Floats],
+    community: Community,
+    received_kwh: Floats,
+    supplied_kwh: Floats,
+    import_kwh: Floats,
+    vat: Floats,
 ) -> dict[str, Floats]:
     """The supplier's items, and the community's. The battery's own bill is passed on to the members by weight.
 
-    Members pay VAT on what the battery gives them, so it pays none on the energy that it takes in.
+    VAT is due once on what passes through the battery. Energy from the pool pays it on the way out. Energy from the
+    supplier has paid it, so the battery is credited with the VAT that members pay on its price.
     """
     bought, fee = community.price_per_kwh * received_kwh, community.fee_per_kwh * received_kwh
     items = items | {
@@ -57,8 +63,11 @@ def with_payments(
     }
     passed_on = np.zeros(len(vat))
     if community.battery is not None:
-        fees = items["fixed"] + items["contract"] + items["peak"]
-        items["vat"][community.battery] = (vat * fees)[community.battery]
+        battery, to_members_kwh = community.battery, received_kwh * community.members
+        from_supplier = _share(import_kwh, import_kwh + received_kwh)[battery]
+        members_vat = np.average(vat, weights=to_members_kwh) if to_members_kwh.any() else 0.0
+        paid_twice = members_vat * community.price_per_kwh * supplied_kwh[battery] * from_supplier
+        items["vat"][battery] -= vat[battery] * (bought + fee)[battery] + paid_twice
         own = sum(amount[community.battery] for amount in items.values())
         passed_on = own * community.weights
         passed_on[community.battery] = -own

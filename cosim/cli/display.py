@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from cosim.headlines import runs, studies
-from cosim.headlines.numbers import listed
+from cosim.headlines.numbers import counted
 from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REPORT, SIZING, SWEEP
 
 if TYPE_CHECKING:
@@ -94,16 +94,16 @@ def sweep(summary: dict[str, Any], table: list[Any], folder: Path) -> None:
     console = _console()
     header, *rows = studies.sweep_rows(summary["varied"], table[:_MOST_ROWS])
     _print_whole(console, _table([name.replace(".", ".\n") for name in _stacked(header)], rows))
-    console.print(f"All {len(table):,} runs, with every figure, are in {folder / SWEEP}.", soft_wrap=True)
+    console.print(f"{folder / SWEEP} has {counted(len(table), 'run')}, with every figure.", soft_wrap=True)
 
 
 def hosting(summary: dict[str, Any], folder: Path) -> None:
     console = _console()
     console.print(f"{summary['name']}: {runs.period(summary)}\n", style="bold", soft_wrap=True)
     verdict, *reasons = studies.planning_sentences(summary)
-    limits = runs.limits_in_words(summary["limits"], three_phase=summary["three_phase"])
+    limits = studies.hosting_limits(summary["limits"], three_phase=summary["three_phase"])
     console.print(verdict, style="bold", soft_wrap=True)
-    console.print(" ".join([*reasons, f"The limits are {listed(limits)}.\n"]), soft_wrap=True)
+    console.print(" ".join([*reasons, f"{limits}\n"]), soft_wrap=True)
     for case in summary["cases"]:
         header = ["Percentile", *(name.removeprefix("p") for name in case["kwp"])]
         _print_whole(console, _table(header, studies.hosting_rows(case), f"Hosting capacity {case['case']}"))

@@ -175,10 +175,15 @@ def group_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:
             share(group["self_sufficiency"]),
             amount(group["cycles"] / group["homes"] if group["capacity_kwh"] else None),
             money(group["bill"] / group["homes"]),
-            money(group["battery_saving"] / group["homes"]) if group["capacity_kwh"] else "-",
+            money(group["battery_saving"] / group["homes"]) if _has_saving(group) else "-",
         )
         for group in summary["groups"]
     ]
+
+
+def _has_saving(group: dict[str, Any]) -> bool:
+    """Homes without a battery can gain from a shared one, or from their neighbours'."""
+    return bool(group["capacity_kwh"] or abs(group["battery_saving"]) >= HALF_A_CENT)
 
 
 def community_rows(summary: dict[str, Any]) -> list[tuple[str, ...]]:

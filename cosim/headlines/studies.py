@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from cosim.analysis import HALF_A_CENT, YEARS
-from cosim.headlines.numbers import amount, counted, decimals, money, per_unit, share
-from cosim.headlines.runs import CAUSE_NAMES
+from cosim.headlines.numbers import amount, counted, decimals, listed, money, per_unit, share
+from cosim.headlines.runs import CAUSE_NAMES, limits_in_words
 
 SIZING_HEADER = (
     *("Group", "Battery", "Target SOC", "Self-cons.", "Self-suff.", "Saving", "Per price", "NPV", "Cycles", "Health"),
@@ -120,7 +120,7 @@ def planning_sentences(summary: dict[str, Any]) -> list[str]:
     which = f", {case['case']}" if len(summary["cases"]) > 1 or case["case"] == "with batteries" else ""
     if all(place["limit"] == "none" for place in case["binding"]):
         return [
-            f"No limit was reached with PV on {homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}.",
+            f"Nothing stopped the study with PV on {homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}.",
             "The study ran out of homes, so that is not the feeder's capacity, which may be higher. To find it, give "
             "each home more kWp.",
         ]
@@ -130,9 +130,19 @@ def planning_sentences(summary: dict[str, Any]) -> list[str]:
         return [verdict, f"That is the 5th percentile of {orders}: at least 95% of them take as much."]
     return [
         verdict,
-        f"That is the lowest of {orders}. They are too few for a 5th percentile, which needs "
+        f"That is the lowest of {orders}. That is too few for a 5th percentile, which needs "
         f"{PLACEMENTS_FOR_A_PERCENTILE}, and another order may take less. Raise `hosting.placements`.",
     ]
+
+
+def hosting_limits(keys: dict[str, Any], *, three_phase: bool) -> str:
+    limits = limits_in_words(keys, three_phase=three_phase)
+    if keys["max_rise_pu"]:
+        limits.append(f"a rise of {keys['max_rise_pu']:g} pu")
+    limits.append(f"{share(keys['tolerated_curtailment_share'])} of the PV lost to the network")
+    if spare := keys["tolerated_time_share"]:
+        return f"The limits are {listed(limits)}. {share(spare)} of the steps may break them."
+    return f"The limits are {listed(limits)}."
 
 
 def binding_limits(case: dict[str, Any], placements: int) -> list[str]:
@@ -149,7 +159,7 @@ def binding_limits(case: dict[str, Any], placements: int) -> list[str]:
             if each["element"]
         )
         if limit == "none":
-            lines.append(f"Every home can have PV in {count}: the homes ran out before a limit was reached.")
+            lines.append(f"Every home can have PV in {count}: the homes ran out first.")
         else:
             lines.append(f"Stopped by {limit} in {count}{f', most often at {where}' if where else ''}.")
     return lines

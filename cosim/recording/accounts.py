@@ -44,7 +44,7 @@ class Account:
     def items(self) -> dict[str, Floats]:
         if self._community is None:
             return self.supplier_items()
-        shared = (self.received_kwh, self.supplied_kwh)
+        shared = (self.received_kwh, self.supplied_kwh, self.meter.import_kwh)
         return with_payments(self.supplier_items(), self._community, *shared, self._case.terms.vat)
 
     def bill(self) -> Floats:

@@ -4,26 +4,18 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from agents.controllers.mpc.problem import TIMINGS
 from cosim.analysis.economics import MIN_DAYS
-from cosim.analysis.ties import is_shaped_by_ties
 from cosim.headlines.numbers import amount, listed
 from scenarios.building.cohorts import all_groups
 from scenarios.building.prices import price_of
-from scenarios.schema.base import minutes
 from scenarios.schema.controllers import MpcController, OwnController
 from scenarios.schema.households import Group
 from scenarios.schema.scenario import Scenario
 from scenarios.schema.tariffs import PriceSeries
 
+_NOTABLE_KWH = 0.05
 _NOTABLE_RESALE = 0.01  # of what the group's batteries discharged
-
-
-def tied_peaks(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame) -> dict[str, bool]:
-    timings, step_hours = _timings(scenario, households), minutes(scenario.time.step) / 60
-    return {
-        f"peak_{side}_rests_on_timing": is_shaped_by_ties(feeder, side, step_hours, is_levelled="even" in timings)
-        for side in ("import", "export")
-    }
 
 
 class Caveats(NamedTuple):
@@ -35,7 +27,7 @@ def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any
     """`figures` are the run's headline. What follows from a key that the user chose is only a notice."""
     groups = _with_batteries(scenario, households)
     warnings = [_resale(scenario, group, households[households.group == group.name]) for group in groups]
-    warnings.append(_projection(scenario, groups))
+    warnings += [_projection(scenario, groups), _netting(scenario, households)]
     planners = [group.controller for group in groups if isinstance(group.controller, MpcController)]
     notices: list[str] = []
     is_chosen = all("timing" in controller.model_fields_set for controller in planners)
@@ -56,12 +48,22 @@ def _timings(scenario: Scenario, households: pd.DataFrame) -> list[str]:
 def _timing(timings: list[str], figures: dict[str, Any]) -> str:
     if not (sides := [side for side in ("import", "export") if figures[f"peak_{side}_rests_on_timing"]]):
         return ""
-    other = "`timing: late` for the high end" if "even" in timings else "`timing: even` for the low end"
+    others = [f"`timing: {name}`" for name in TIMINGS if [name] != timings]
     peaks = f"The peak {sides[0]} depends" if len(sides) == 1 else "The peaks of import and export depend"
     return (
-        f"{peaks} on which of several equally cheap plans the MPC takes, here "
-        f"`timing: {listed(timings)}`. It is one value in a range with about the same bills: give the controller "
-        f"{other}."
+        f"{peaks} on which of several equally cheap plans the MPC takes, here `timing: {listed(timings)}`. "
+        f"For the range at about the same bills, also give the controller {listed(others)}."
+    )
+
+
+def _netting(scenario: Scenario, households: pd.DataFrame) -> str:
+    netted = [name for name, tariff in scenario.tariffs.items() if tariff.net_metering != "none"]
+    given_up_kwh = households.curtailed_choice_kwh[households.tariff.isin(netted)].sum()
+    if given_up_kwh < _NOTABLE_KWH:
+        return ""
+    return (
+        f"Homes under net metering turn down {amount(given_up_kwh, ' kWh')} of PV. The MPC does not know that export "
+        "cancels import there, so their bills may be higher than they need be."
     )
 
 

@@ -12,6 +12,7 @@ from agents.fleet import Outcome
 from cosim.analysis.flows import flows_of
 from cosim.recording.ledger import Ledger
 from cosim.recording.network_log import NetworkLog
+from cosim.recording.planners import PlannersLog
 from cosim.recording.timeseries import TimeseriesWriter
 from cosim.results import TIMESERIES
 from cosim.simulators.base import Offer
@@ -28,7 +29,7 @@ class Recorder:
     def __init__(self, case: Case, folder: Path, on_step: Callable[[int], None]) -> None:
         self._timeline, self._on_step = case.timeline, on_step
         self._steps, homes = case.timeline.steps, len(case.homes)
-        self.ledger = Ledger(case)
+        self.ledger, self.planners = Ledger(case), PlannersLog(case)
         self.network = NetworkLog(case, case.feeder) if isinstance(case.feeder, NetworkFeeder) else None
         self._columns = self.network.columns if self.network else []
         nodes = self.network.state_size if self.network else 0
@@ -61,6 +62,7 @@ class Recorder:
         chunk, from_network = Outcome(*planes[:_PV_ALONE]), planes[_PV_ALONE + 1 :]
         flows = flows_of(chunk)
         self.ledger.add(first_step, chunk, flows, planes[_PV_ALONE])
+        self.planners.add(first_step, chunk)
         if self.network:
             states = self._states[first_step // self._chunk_steps % 2, : planes.shape[1]]
             self.network.digest(first_step, chunk, from_network, states)

@@ -17,7 +17,7 @@ from cosim.analysis.fairness import fairness
 from cosim.analysis.gains import homes_of
 from cosim.analysis.peaks import network_stress, off_peak_start, peaks, starting_power_kw
 from cosim.analysis.verdict import verdict
-from cosim.recording.caveats import Caveats, caveats, tied_peaks
+from cosim.recording.caveats import Caveats, caveats
 from cosim.recording.ledger import shares
 from cosim.results import FORMAT_VERSION, LIBRARIES, OURS_IF_LISTED, SUMMARY
 from cosim.version import __version__
@@ -52,12 +52,14 @@ _COUNTS = {
 COUNTED = tuple(_COUNTS)
 
 
-def summarise(case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit: Findings | None) -> dict[str, Any]:
+def summarise(
+    case: Case, households: pd.DataFrame, feeder: pd.DataFrame, audit: Findings | None, tied_peaks: dict[str, bool]
+) -> dict[str, Any]:
     counts = dict.fromkeys(_COUNTS, 0) | case.feeder.counts | case.fleet.counts
     counts["failed_no_battery_steps"] = twin.counts["failed_steps"] if (twin := case.feeder_without_batteries) else 0
     counts["over_contract_steps"] = int(households.over_contract_steps.sum())
     solver = ("fast" if case.feeder.is_fast else "pandapower") if isinstance(case.feeder, NetworkFeeder) else None
-    figures = headline(case.scenario, households, feeder, starting_power_kw(case))
+    figures = headline(case.scenario, households, feeder, starting_power_kw(case)) | tied_peaks
     return {
         **provenance(case.scenario, case.log),
         "kind": "run",
@@ -88,7 +90,6 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
         **verdict(feeder),
         **network_stress(feeder, step_minutes / 60),
         **peaks(households, feeder),
-        **tied_peaks(scenario, households, feeder),
         **off_peak_start(starting_kw, feeder),
         **fairness(households),
         "en50160_failed_homes": (homes.en50160_failed_weeks > 0).sum() if has_network else None,

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from cosim import results
-from cosim.analysis import gains
+from cosim.analysis import HALF_A_CENT, gains
+from cosim.headlines.numbers import listed, money
+from cosim.headlines.runs import limits_in_words
 from cosim.recording.summary import provenance, write_summary
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
@@ -28,6 +30,7 @@ from scenarios.files.storing import store_scenario
 from scenarios.log import Log
 from scenarios.schema.scenario import Scenario
 
+_NOTABLE_SHARE = 0.1
 _SHARED = ("seed", "time", "site")
 _SAME_HOMES = ["bus", "load_source", "load_kwh"]
 
@@ -93,6 +96,8 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
             "warnings": [f"{name} failed: {message}" for name, message in failed.items()] + said["warnings"],
             "notices": reuse_notices(done) + said["notices"],
         }
+        summaries = {name: result.summary for name, result in runs.items()}
+        summary["warnings"] += _other_limits(summaries) + _charge_in_gains(summaries)
         groups = gains.by_group(homes)
         spreadsheet.write_csv(table, stage / results.COMPARISON)
         spreadsheet.write_csv(groups, stage / results.COMPARED_GROUPS)
@@ -106,6 +111,34 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
 def _place(number: int, variant: str) -> str:
     name = re.sub(r"[^\w-]+", "_", f"{number}-{variant[:40]}")
     return f"{results.VARIANTS}/{name}"
+
+
+def _other_limits(summaries: dict[str, dict[str, Any]]) -> list[str]:
+    """A variant that sets `limits` replaces all of them, which is easy to overlook."""
+    in_words = {
+        name: listed(limits_in_words(summary["limits"], three_phase=True))
+        for name, summary in summaries.items()
+        if summary["limits"]
+    }
+    first = next(iter(in_words), "")
+    return [
+        f"{name} is judged by other limits than {first}: {words}, against {in_words[first]}."
+        for name, words in in_words.items()
+        if words != in_words[first]
+    ]
+
+
+def _charge_in_gains(summaries: dict[str, dict[str, Any]]) -> list[str]:
+    """A gain is a difference in bills, and no bill values what is in the batteries at the start and end."""
+    first, warnings = next(iter(summaries.values())), []
+    for name, summary in summaries.items():
+        gain, owed = first["bill"] - summary["bill"], summary["stored_energy_value"] - first["stored_energy_value"]
+        if abs(owed) > max(_NOTABLE_SHARE * abs(gain), HALF_A_CENT):
+            warnings.append(
+                f"{name}: the homes' gain of {money(gain)} would be {money(gain + owed)} if the batteries' charge at "
+                "the start and end were valued. A longer run makes that matter less."
+            )
+    return warnings
 
 
 def _copy(source: Path, target: Path) -> None:

@@ -82,6 +82,7 @@ def _merge(scenario: Scenario, done: list[Done], log: Log, stage: Path) -> None:
             log.repaired(Repair(**repair))
     hashes = {name: sha for each in summaries for name, sha in each["input_hashes"].items()}
     figures = headline(scenario, households, feeder, starting_kw)
+    figures |= {key: any(each[key] for each in summaries) for key in summaries[0] if key.endswith("_rests_on_timing")}
     of_figures = caveats(scenario, households, figures)
     merged = figures | findings(log, _counts(summaries, feeder), _audit(summaries), of_figures)
     write_summary(summaries[0] | merged | {"input_hashes": hashes}, stage)

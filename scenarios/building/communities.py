@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pandas as pd
 
-from agents.arrays import Bools, Floats, Ints
+from agents.arrays import Floats, Ints
 from agents.controllers.mpc.controller import Mpc
 from agents.controllers.shared_battery import Needs, SharedBattery, Trade, needs_of
 from agents.homes import Homes
@@ -20,6 +20,7 @@ from scenarios.schema.community import COMMUNITY_BATTERY
 from scenarios.schema.scenario import Scenario
 
 _ROWS_AT_ONCE = 2_000_000
+_LEAST_KW = 1e-12  # so that a step in which nobody trades has the plain mean
 _ONLY: Ints = np.zeros(1, dtype=np.int64)
 
 
@@ -55,7 +56,7 @@ def shared_battery(
     community: Community, cohort: Cohort, context: Context, export_limit_kw: Floats, terms: Terms
 ) -> SharedBattery:
     homes, own, members = context.homes, cohort.homes, community.members
-    needs, mean_member = _foreseen_needs(homes, community, export_limit_kw), _mean_member(homes, members)
+    needs, mean_member = _foreseen_needs(homes, community, export_limit_kw), _mean_member(homes, community)
     # The plan can look ahead only as far as the members' prices are known too.
     ended = 0 * (mean_member.buy_price.values + mean_member.sell_price.values)
     whole = homes._replace(
@@ -70,7 +71,7 @@ def shared_battery(
         batteries=homes.batteries[own],
     )
     (controller,) = make_controllers([cohort._replace(homes=_ONLY)], dataclasses.replace(context, homes=whole))
-    trade = Trade(mean_member, float(terms.vat[members].mean()), float(terms.vat[own[0]]))
+    trade = Trade(mean_member, float(terms.vat[members].mean()))
     return SharedBattery(homes, community, needs, whole, controller if isinstance(controller, Mpc) else None, trade)
 
 
@@ -85,19 +86,31 @@ def _foreseen_needs(homes: Homes, community: Community, export_limit_kw: Floats)
     return Needs(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
 
 
-def _mean_member(homes: Homes, members: Bools) -> Homes:
-    """One row of mean prices, which are known once every member's is."""
+def _mean_member(homes: Homes, community: Community) -> Homes:
+    """One row of prices: in each step, the mean over those who would take from the pool, and over those who give to it.
 
-    def mean(prices: Profiles) -> Profiles:
-        rows, counts = np.unique(prices.row[members], return_counts=True)
-        return Profiles((counts / counts.sum() @ prices.values[rows])[None], _ONLY)
+    They are known once every member's is.
+    """
+    members = community.members
+
+    def traded_kw(home: int, sign: int) -> Floats:
+        own_kw = np.nan_to_num(np.maximum(sign * (homes.load_kw.series(home) - homes.pv_kw.series(home)), 0))
+        return community.weights[home] * (own_kw > 0) if community.is_fixed and sign > 0 else own_kw
+
+    def mean(prices: Profiles, sign: int) -> Profiles:
+        rows = np.unique(prices.row[members])
+        if len(rows) == 1:
+            return Profiles(prices.values[rows], _ONLY)
+        by_row = [np.flatnonzero(members & (prices.row == row)).tolist() for row in rows]
+        weights = [sum(traded_kw(home, sign) + _LEAST_KW for home in payers) for payers in by_row]
+        return Profiles(np.average(prices.values[rows], axis=0, weights=weights)[None], _ONLY)
 
     def earliest(published: Profiles) -> Profiles:
         return Profiles(published.values[np.unique(published.row[members])].min(axis=0, keepdims=True), _ONLY)
 
     return homes._replace(
-        buy_price=mean(homes.buy_price),
-        sell_price=mean(homes.sell_price),
+        buy_price=mean(homes.buy_price, 1),
+        sell_price=mean(homes.sell_price, -1),
         buy_published=earliest(homes.buy_published),
         sell_published=earliest(homes.sell_published),
     )

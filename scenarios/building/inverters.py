@@ -33,6 +33,12 @@ def trip_of(keys: Inverter) -> Trip | None:
     return Trip(**preset._asdict()) if preset else None
 
 
+def has_settings_in_per_unit(keys: Inverter) -> bool:
+    settings, trip = settings_of(keys, 0.0), trip_of(keys)
+    voltages = [curve[0][0] for curve in (settings.volt_watt, settings.volt_var) if curve]
+    return any(not isinstance(voltage, str) for voltage in ([*voltages, trip.above] if trip else voltages))
+
+
 def inverters_of(scenario: Scenario, rating_kva: Floats, nominal_v: Floats) -> Inverters | None:
     """`nominal_v` is from phase to neutral, at each home's bus."""
     by_rating = {kva: settings_of(scenario.inverter, kva) for kva in set(rating_kva.tolist())}

@@ -8,11 +8,13 @@ from agents.arrays import Floats
 from grids.flow.model import Model
 from grids.inverters.standards import Voltage
 from grids.limits import Limits, on_low_voltage
+from scenarios.building.inverters import has_settings_in_per_unit
 from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.errors import Key
 from scenarios.schema.inverter import volts
 
 _USUAL_NOMINAL_V, _USUAL_MAX_V = 230.0, 253.0
+_NOMINAL_BY_LIMIT_V = {242.0: 220.0, 253.0: 230.0, 264.0: 240.0}  # 10% above a usual supply names that supply
 _ALIKE = 0.02  # a network rated 400 V between phases has 231 V to neutral
 _SAME_LEVEL = 0.35  # a bus whose rating is further than this from the homes' is another voltage level
 _KEYS = ("max_vm_pu", "min_vm_pu", "max_loading_percent", "max_unbalance_percent")
@@ -77,7 +79,7 @@ def stated_limits(
 
 def _en50160_nominal_pu(neighbourhood: Neighbourhood) -> Floats:
     feeder = neighbourhood.scenario.feeder
-    nominal_v = (feeder and feeder.en50160_nominal_v) or neighbourhood.scenario.limits.nominal_v
+    nominal_v = (feeder and feeder.en50160_nominal_v) or _nominal(neighbourhood)[0]
     if not nominal_v:
         return np.ones(len(neighbourhood.nominal_v))
     rated_v = _commonest_rating_v(neighbourhood)
@@ -95,9 +97,12 @@ def _commonest_rating_v(neighbourhood: Neighbourhood) -> float:
 
 def _nominal(neighbourhood: Neighbourhood) -> tuple[float | None, Key]:
     scenario = neighbourhood.scenario
-    if scenario.limits.nominal_v or not scenario.feeder:
+    if scenario.limits.nominal_v:
         return scenario.limits.nominal_v, ("limits", "nominal_v")
-    return scenario.feeder.en50160_nominal_v, ("feeder", "en50160_nominal_v")
+    if scenario.feeder and scenario.feeder.en50160_nominal_v:
+        return scenario.feeder.en50160_nominal_v, ("feeder", "en50160_nominal_v")
+    highest = scenario.limits.max_vm_pu
+    return _NOMINAL_BY_LIMIT_V.get(volts(highest)) if isinstance(highest, str) else None, ("limits", "max_vm_pu")
 
 
 def _voltage(neighbourhood: Neighbourhood, voltage: Voltage, key: Key) -> VoltageLimit:
@@ -119,15 +124,29 @@ def _over_rating(neighbourhood: Neighbourhood, voltage_v: float, key: Key) -> fl
 
 def _doubt_the_nominal(neighbourhood: Neighbourhood, limits: StatedLimits) -> None:
     """A transformer that is rated 433 V feeds a 230 V supply all the same."""
-    assert neighbourhood.network
-    if limits.highest.is_in_volts:
+    log, ratings_v = neighbourhood.log, np.unique(neighbourhood.nominal_v.round(6))
+    if limits.highest.is_in_volts and len(ratings_v) > 1:
+        log.warn(
+            f"The homes' buses are rated {' and '.join(f'{np.sqrt(3) * each:.0f}' for each in ratings_v)} V, so one "
+            "limit in volts is another per-unit value at each. The verdict holds each bus to its own, as buses.csv "
+            f"gives it; charts and tables show that of {np.sqrt(3) * limits.rated_v:.0f} V."
+        )
+    if nominal_v := _nominal(neighbourhood)[0]:
+        if abs(limits.rated_v / nominal_v - 1) > _ALIKE and has_settings_in_per_unit(neighbourhood.scenario.inverter):
+            log.warn(
+                f"The inverters' settings are in per unit of the network's rating, {limits.rated_v:.0f} V, and not of "
+                f"the supply's {nominal_v:g} V. To have them follow the supply, give them in volts."
+            )
         return
-    for rated_v in np.unique(neighbourhood.nominal_v):
+    for rated_v in ratings_v:
         if _ALIKE < abs(rated_v / _USUAL_NOMINAL_V - 1) <= _SAME_LEVEL:
-            neighbourhood.log.warn(
-                f"The network is rated {np.sqrt(3) * rated_v:.0f} V, so 1 pu is {rated_v:.0f} V and the voltage limit "
-                f"is {limits.highest.pu * rated_v:.0f} V. The usual limit is {_USUAL_MAX_V:g} V: for that, add "
-                f"limits: {{nominal_v: {_USUAL_NOMINAL_V:g}}}. If the supply is {rated_v:.0f} V, give that instead."
+            follows = f"the voltage limit is {limits.highest.pu * rated_v:.0f} V"
+            if limits.highest.is_in_volts:
+                follows = "EN 50160 is judged around that"
+            log.warn(
+                f"The network is rated {np.sqrt(3) * rated_v:.0f} V, so 1 pu is {rated_v:.0f} V and {follows}. The "
+                f"usual limit is {_USUAL_MAX_V:g} V: for that, add limits: {{nominal_v: {_USUAL_NOMINAL_V:g}}}. If the "
+                f"supply is {rated_v:.0f} V, give that instead."
             )
 
 

@@ -21,7 +21,7 @@ _EXPECTED = {
     "model_type": "a mapping of keys to values",
     "greater_than": "more than {gt:g}",
     "greater_than_equal": "at least {ge:g}",
-    "less_than_equal": "at most {le:,.0f}. Check its unit",
+    "less_than_equal": "at most {le:,.10g}. Check its unit",
     "too_short": "a list of at least {min_length}",
     "too_long": "a list of at most {max_length}",
     "string_too_short": "some text",

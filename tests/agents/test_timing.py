@@ -130,3 +130,19 @@ def test_a_top_up_stays_under_the_contract_and_still_ends(study):
     result = study.run(home, time={"step": "15min"})
     assert result.summary["peak_import_kw"] == approx(2)
     assert result.timeseries.soc.max() == approx(0.53)
+
+
+def test_a_home_on_spot_prices_does_not_hide_the_ties_of_the_others(study):
+    tariffs = CHEAP_NIGHT | {"spot": {"buy": study.series(0.1 + 0.01 * np.arange(24), "EUR/kWh")}}
+    home = {"load": study.series([1] * 24), "battery": IDEAL | {"efficiency": 0.95}, "controller": "mpc"}
+    result = study.run(home | {"count": 5, "tariff": "tou"}, home | {"tariff": "spot"}, tariffs=tariffs)
+    assert result.summary["peak_import_rests_on_timing"]
+
+
+@pytest.mark.parametrize("timing", ["late", "even"])
+@pytest.mark.parametrize("keys", [{"contract_kw": 2}, {"battery": IDEAL | {"power_kw": 1}}], ids=["contract", "power"])
+def test_a_peak_that_every_timing_must_have_does_not_rest_on_it(study, timing, keys):
+    controller = {"type": "mpc", "cycle_cost_per_kwh": 0.01, "timing": timing}
+    home = {"load": study.series([1] * 24), "battery": IDEAL, "controller": controller} | keys
+    summary = study.run(home, tariffs=CHEAP_NIGHT).summary
+    assert (summary["peak_import_kw"], summary["peak_import_rests_on_timing"]) == (approx(2, abs=1e-5), False)

@@ -154,3 +154,21 @@ def test_the_shared_batterys_first_charge_is_no_gain_of_the_community(study):
     summary = three(study, {"battery": IDEAL | {"soc_initial": 1}}, pv=[0] * 24).summary
     assert summary["community_received_kwh"] == approx(24)
     assert (summary["community_saving"], summary["battery_saving"]) == approx((0, 0))
+
+
+@pytest.mark.parametrize("price", [0.0, 0.3])
+def test_power_from_the_supplier_pays_its_vat_whatever_the_communitys_price(study, price):
+    tariffs = {
+        "tou": {"buy": {"price": 0.32, "periods": [{"from": "00:00", "to": "06:00", "price": 0.25}]}, "vat": 0.2}
+    }
+    community = {"price_per_kwh": price, "battery": IDEAL | {"capacity_kwh": 10, "controller": "mpc"}}
+    summary = study.run({"load": study.series([1] * 24)}, tariffs=tariffs, community=community).summary
+    assert (summary["bill_vat"], summary["battery_saving"]) == approx((0.2 * (16 * 0.25 + 8 * 0.32), 1.2 * 10 * 0.07))
+
+
+def test_the_plan_values_a_kwh_at_the_prices_of_those_who_would_get_it(study):
+    """Shared by demand, it saves (0.2 x 0.50 + 3 x 0.10) / 3.2 = 0.125, and costs 0.22."""
+    tariffs = {name: {"buy": price} for name, price in (("dear", 0.5), ("cheap", 0.1), ("own", 0.22))}
+    homes = ({"load": study.series([kw] * 24), "tariff": name} for kw, name in ((0.2, "dear"), (3, "cheap")))
+    community = TERMS | {"battery": IDEAL | {"controller": "mpc", "tariff": "own"}}
+    assert study.run(*homes, tariffs=tariffs, community=community).summary["charge_kwh"] == approx(0, abs=1e-9)

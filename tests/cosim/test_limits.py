@@ -77,7 +77,9 @@ def test_a_limit_in_volts_holds_at_buses_of_different_ratings(study):
     result = study.run({"load": study.series([0] * 24)}, feeder=study.feeder(net), limits={"nominal_v": 230})
     assert result.summary["vm_max_pu"] < 1.03 < result.summary["limits"]["max_vm_pu"]
     assert result.summary["overvoltage_steps"] == 24
-    assert "The feeder broke its limits on voltage." in opening(result)
+    said = opening(result)
+    assert re.search(r"Voltage was above 253.0 V for 24 h, and reached 255.\d V at bus 2\d\.", said)
+    assert "buses are rated 400 and 433 V" in said
 
 
 def test_a_released_key_overrides_for_its_own_use_and_a_looser_one_is_warned_of(study):
@@ -159,3 +161,26 @@ def test_simbenchs_low_pv_shapes_are_warned_of(study):
     assert any(
         re.match(r"SimBench's PV shapes peak at 0\.6\d of the rating.*cap at 60% looks free", text) for text in warnings
     )
+
+
+def test_a_limit_in_volts_names_the_supply_for_en_50160_or_is_warned_of(study):
+    keys = {"feeder": rated_433(study), "tariffs": FLAT}
+    usual, odd = (
+        study.run(exporter(study, {11: 7.65}), limits={"max_vm_pu": v}, **keys).summary for v in ("253 V", "252 V")
+    )
+    assert (usual["en50160_failed_homes"], usual["warnings"]) == (1, [])
+    assert "1 pu is 250 V and EN 50160 is judged around that" in odd["warnings"][0]
+
+
+@pytest.mark.parametrize(("above", "warnings"), [(1.1, 1), ("253 V", 0)])
+def test_inverter_settings_in_per_unit_of_another_voltage_than_the_supplys_are_warned_of(study, above, warnings):
+    keys = {"feeder": rated_433(study), "tariffs": FLAT, "limits": {"nominal_v": 230}}
+    summary = study.run(exporter(study, {11: 1}), inverter={"trip": {"above": above}}, **keys).summary
+    assert ["give them in volts" in text for text in summary["warnings"]] == [True] * warnings
+
+
+def test_a_comparison_says_when_variants_are_judged_by_other_limits(study):
+    variants = {"today": {}, "derated": {"limits": {"max_loading_percent": 80}}}
+    path = study.write(feeder=line_feeder(study), limits={"max_vm_pu": 1.06}, variants=variants)
+    assert main(["compare", str(path), "--out", str(study.folder / "out")]) == 0
+    assert "derated is judged by other limits than today: 207.8 to 254.0 V" in report(study.folder / "out")

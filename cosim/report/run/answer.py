@@ -46,6 +46,11 @@ def _verdict(summary: dict[str, Any], broken: list[Limit]) -> tuple[str, Mood]:
 def _breach(run: View, limit: Limit) -> str:
     values, step = run.steps[limit.column], limit.worst_step(run.steps)
     hours = limit.broken_steps(run.steps).sum() * run.step_hours
+    if worst := run.worst_bus(limit):
+        return (
+            f"Voltage was {'above' if limit.sign > 0 else 'below'} {worst.limit_v:.1f} V for {_duration(hours)}, and "
+            f"reached {worst.voltage_v:.1f} V at bus {worst.bus}."
+        )
     return (
         f"{limit.breach} for {_duration(hours)}, and "
         f"reached {limit.written(values.iloc[step])}{_place(run, limit)} on {run.when(step)}."
@@ -82,7 +87,7 @@ def _compliance(summary: dict[str, Any], broken: list[Limit]) -> str:
     if (failed := summary.get("en50160_failed_homes")) is None:
         return ""
     seems_odd = not failed and any("loading" not in each.what for each in broken)
-    standard = "EN 50160, which judges ten-minute means and tolerates some," if seems_odd else "EN 50160"
+    standard = "EN 50160, which has its own band for ten-minute means," if seems_odd else "EN 50160"
     found = f"broken at {failed:,} of {counted(summary['homes'], 'home')}" if failed else "kept at every home"
     hint = " (indicative: it asks for a week of ten-minute means)" if summary["en50160_indicative"] else ""
     return f"{standard} was {found}{hint}."
@@ -156,19 +161,18 @@ def _community(run: View) -> str:
     )
 
 
+def _limit_tile(run: View, limit: Limit, *, is_broken: bool) -> Tile:
+    value, bound = limit.written(run.summary[limit.column]), str(limit)
+    if worst := run.worst_bus(limit):
+        value, bound = f"{worst.voltage_v:.1f} V", f"{worst.limit_v:.1f} V"
+    return Tile(limit.title, value, f"{'past the limit of' if is_broken else 'limit'} {bound}", is_broken)
+
+
 def _tiles(run: View, broken: list[Limit]) -> list[Tile]:
     summary = run.summary
     shown = [each for each in run.limits.values() if each not in run.loadings]
     shown += sorted(run.loadings, key=lambda each: summary[each.column])[-1:]
-    tiles = [
-        Tile(
-            each.title,
-            each.written(summary[each.column]),
-            f"{'past the limit of' if each in broken else 'limit'} {each}",
-            each in broken,
-        )
-        for each in shown
-    ]
+    tiles = [_limit_tile(run, limit, is_broken=limit in broken) for limit in shown]
     if summary["pv_available_kwh"]:
         tiles.append(Tile("PV curtailed", _curtailed(summary), amount(summary["curtailed_kwh"], " kWh")))
     if summary["capacity_kwh"]:

@@ -1,6 +1,7 @@
 """A run's results as its charts need them."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,12 @@ from cosim.results.stored_network import Wiring, read_wiring
 from cosim.results.stored_run import StoredRun
 
 _NEGLIGIBLE_KWH = 1e-6
+
+
+class WorstBus(NamedTuple):
+    bus: int
+    voltage_v: float
+    limit_v: float
 
 
 class View:
@@ -63,6 +70,15 @@ class View:
         dates = self.clock.normalize()
         near = np.flatnonzero(np.abs((dates - dates[self.worst_step[0]]).days) <= days)
         return slice(int(near[0]), int(near[-1]) + 1)
+
+    def worst_bus(self, limit: Limit) -> WorstBus | None:
+        """The bus that comes nearest to its own voltage limit, if the buses' limits differ in per unit."""
+        buses, own = self.result.buses, "limit_max_vm_pu" if limit.sign > 0 else "limit_min_vm_pu"
+        if limit.what != "voltage" or buses is None or own not in buses or buses[own].round(9).nunique() < 2:
+            return None
+        worst = buses.iloc[int((limit.sign * (buses[limit.column] - buses[own])).argmax())]
+        rated_v = 1000 / np.sqrt(3) * worst["vn_kv"]
+        return WorstBus(int(worst["bus"]), worst[limit.column] * rated_v, worst[own] * rated_v)
 
     def when(self, step: int) -> str:
         time = self.clock[step]

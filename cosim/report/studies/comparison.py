@@ -79,7 +79,7 @@ def _answer(table: pd.DataFrame, summary: dict[str, Any], *, is_about_pv: bool) 
     side = max(("import", "export"), key=lambda side: np.ptp(table[f"peak_{side}_kw"]))
     peak = _range(table, f"peak_{side}_kw", f"Peak {side}", lambda kw: amount(kw, " kW"))
     if table.get(f"peak_{side}_rests_on_timing", pd.Series([0])).any():
-        peak += " The peaks depend on the MPC's `timing`."
+        peak += f" Peak {side} depends on the MPC's `timing`."
     limits, is_broken = breaches(table, table.variant.map(_quoted), "variant", summary)
     if table.curtailed_kwh.max() < 0.05 and not is_about_pv:
         curtailed = ""

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.headlines import studies
-from cosim.headlines.numbers import amount, counted, listed, share
-from cosim.headlines.runs import limits_in_words
+from cosim.headlines.numbers import amount, counted, share
 from cosim.report.basis import basis, settings
 from cosim.report.page import Answer, Chart, Format, Page, Section, Table, Tile, sortable
 from cosim.report.plotting import axis, bar_chart, bars, colour, figure, line
@@ -38,12 +37,14 @@ def page(study: StoredStudy) -> Page:
     ]
     caption = "The most PV that keeps the limits, and what one more home breaks. Click a heading to sort."
     texts = {"case": "Case", "stop": "Stopped by", "when": "Local time"}
+    keys = settings(rests_on, "hosting") | summary.get("limits", {})
+    limits = studies.hosting_limits(keys, three_phase=settings(rests_on, "feeder")["three_phase"])
     sections = [
         Section("How much PV the feeder takes", [_holding(table, summary["homes"])], percentiles),
         Section(
             "What stops it",
             [_stops(table), *filter(None, [binding_map(study, table)])],
-            text=_limits(settings(rests_on, "hosting") | summary.get("limits", {}), settings(rests_on, "feeder")),
+            text=limits,
         ),
         Section("Placements", tables=[sortable("Each placement", table, texts, _NUMBERS, caption)]),
     ]
@@ -58,14 +59,6 @@ def _stop(row: Any) -> str:
 
 def _local(time: str, zone: str) -> str:
     return time and f"{pd.Timestamp(time).tz_convert(zone):%Y-%m-%d %H:%M}"
-
-
-def _limits(keys: dict[str, Any], feeder: dict[str, Any]) -> str:
-    limits = limits_in_words(keys, three_phase=feeder["three_phase"])
-    limits += [f"a rise of {keys['max_rise_pu']:g} pu"] if keys["max_rise_pu"] else []
-    limits.append(f"{share(keys['tolerated_curtailment_share'])} of the PV lost to the network")
-    spare = keys["tolerated_time_share"]
-    return f"The limits are {listed(limits)}." + (f" {share(spare)} of the steps may break them." if spare else "")
 
 
 def _answer(table: pd.DataFrame, summary: dict[str, Any]) -> Answer:

@@ -70,9 +70,10 @@ def _answer(table: pd.DataFrame, days: int) -> Answer:
     ]
     if returns := payback(best.battery_payback_years):
         sentences[0] += f" Allowing for any ageing, it {returns}."
+        tried = "pairs of group and battery" if len(firsts) > 1 else "tried"
         worth = int((table.battery_npv > 0).sum())
         sentences.append(
-            f"Over {YEARS} years, with the savings discounted, {worth or 'none'} of the {len(table)} tried "
+            f"Over {YEARS} years, with the savings discounted, {worth or 'none'} of the {len(table)} {tried} "
             f"{'earn' if worth > 1 else 'earns'} more than the price. "
             f"The net present value of {best.candidate} is {amount(best.battery_npv)}."
         )
@@ -80,7 +81,7 @@ def _answer(table: pd.DataFrame, days: int) -> Answer:
             sentences[-1] += f" It breaks even at a price of {amount(best.battery_break_even_price)}."
     tiles = [
         Tile(
-            f"Best for {row.group}",
+            f"Ranks first for {row.group}",
             row.candidate,
             payback(row.battery_payback_years) or f"saves {share(row.returned)} of its price",
         )

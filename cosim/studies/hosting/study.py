@@ -37,6 +37,7 @@ from scenarios.schema.scenario import Scenario
 PERCENTILES = (5, 25, 50, 75, 95)
 _WITH, _WITHOUT = "with batteries", "without batteries"
 _DAYS_TO_FORGET_THE_START = 3
+_TOLERANCES = {"max_rise_pu", "tolerated_curtailment_share", "tolerated_time_share"}
 _OUTCOME = "placement.json"
 _OF_ONE_RUN = ("PV is synthetic", "Homes are placed at random")
 _NO_BREACH = Breach("none", "", None, math.nan, None)
@@ -103,7 +104,7 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
         "kind": "hosting_capacity",
         "homes": len(feeder.neighbourhood.points),
         "three_phase": scenario.feeder.three_phase,
-        "limits": feeder.limits.figures(),
+        "limits": feeder.limits.figures() | keys.model_dump(include=_TOLERANCES),
         "placements": keys.placements,
         "cases": [_case(name, table[table.case == name]) for name in names],
         **counts,
@@ -180,6 +181,10 @@ def _doubts(table: pd.DataFrame, scenario: Scenario, uptake: Uptake) -> list[str
             f"The capacity holds for the {counted(scenario.time.days, 'day')} from {scenario.time.start} only. Another "
             "season may bind sooner, and the curtailed share is that of these days."
         )
+    if spare := scenario.hosting.tolerated_time_share:
+        doubts.append(
+            f"At this capacity, the limits may be broken in {spare:.1%} of the steps: see tolerated_time_share."
+        )
     if trip_of(scenario.inverter) and (table.curtailed_share > 0).any():
         doubts.append(
             "Inverters that trip keep the voltage down, so the capacity may rest on trips. They count against "
@@ -187,8 +192,8 @@ def _doubts(table: pd.DataFrame, scenario: Scenario, uptake: Uptake) -> list[str
         )
     if any(group.battery and isinstance(group.controller, MpcController) for group in uptake.spreading):
         doubts.append(
-            "The capacity with batteries depends on which of several equally cheap plans the MPC takes. Try its "
-            "`timing` as late and as even."
+            "The capacity with batteries depends on which of several equally cheap plans the MPC takes. Try each "
+            "`timing`: late, early and even."
         )
     if uptake.has_batteries and scenario.time.days < _DAYS_TO_FORGET_THE_START:
         doubts.append("In so short a run, the capacity with batteries depends on their `soc_initial`.")

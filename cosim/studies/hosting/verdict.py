@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,13 @@ from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder, Solution
 from grids.flow.flow_results import FlowResults
 from grids.flow.model import BRANCH_TABLES
-from grids.limits import KINDS, LINE_OVERLOAD, TRAFO_OVERLOAD, breaches
+from grids.limits import KINDS, LINE_OVERLOAD, OVERVOLTAGE, TRAFO_OVERLOAD, breaches
+from grids.limits import Breach as StepBreach
 from scenarios.building.case import Case
 from scenarios.building.limits import StatedLimits
 
 _ROUNDING = 1e-9
+_OVERLOADS = (TRAFO_OVERLOAD, LINE_OVERLOAD)
 _BY_NETWORK = [Outcome._fields.index(f"curtailed_{cause}_kw") for cause in ("voltage", "thermal", "trip")]
 
 
@@ -62,22 +65,24 @@ class _Referee:
         self._spare_steps = math.floor(self._keys.tolerated_time_share * steps + _ROUNDING)
         self._loads_alone = None
         if self._keys.max_rise_pu:
-            reference, neighbourhood = copy.deepcopy(feeder.reference), feeder.surroundings
+            reference = copy.deepcopy(feeder.reference)
             self._loads_alone = NetworkFeeder(
-                feeder.export_limit_kw, reference, surroundings=neighbourhood, fast=feeder.is_fast
+                feeder.export_limit_kw, reference, surroundings=feeder.surroundings, fast=feeder.is_fast
             )
         self.available_kw = float(pv.values[:, :steps].sum(axis=1)[pv.row].sum())  # both are sums over the steps
         self.lost_kw = np.zeros(len(case.homes))
+        self._withheld_kw: defaultdict[tuple[str, int], float] = defaultdict(float)  # by the place that bound
         self.breach: Breach | None = None
 
     def homes(self, step: int, outcome: Floats) -> None:
         self.lost_kw += outcome[_BY_NETWORK].sum(axis=0)
         if self.lost_kw.sum() > (self._keys.tolerated_curtailment_share + _ROUNDING) * self.available_kw:
-            bus = int(self._case.homes.bus[self.lost_kw.argmax()])
-            self.breach = Breach("curtailment", "bus", bus, math.nan, None)
+            element, row = max(self._withheld_kw, key=self._withheld_kw.__getitem__, default=("", None))
+            self.breach = Breach("curtailment", element, row, math.nan, None)
             raise _Decided
 
     def feeder(self, step: int, offer: Offer, solution: Solution, pv_alone_kw: Floats) -> None:
+        self._note_what_binds(offer, solution)
         if breach := self._breach(step, offer, solution):
             self._spare_steps -= 1
             if self._spare_steps < 0:
@@ -89,11 +94,24 @@ class _Referee:
             return Breach("no solution", "", None, math.nan, step)
         if not (found := breaches(self._limits, results)):
             return self._rise(step, offer, results)
-        kind, place, value = found[0]
-        if kind not in (TRAFO_OVERLOAD, LINE_OVERLOAD):
-            return Breach(KINDS[kind], "bus", self._bus_of(place), value, step)
+        worst = found[0]
+        return Breach(
+            "loading" if worst.kind in _OVERLOADS else KINDS[worst.kind], *self._place_of(worst), worst.value, step
+        )
+
+    def _note_what_binds(self, offer: Offer, solution: Solution) -> None:
+        """Output is held back for the highest loading, or else for the highest voltage."""
+        withheld_kw = (self._case.feeder.under_rule_kw(offer.load_kw, offer.output_kw) - solution.allowed_kw).sum()
+        if withheld_kw > _ROUNDING and (results := solution.results):
+            kinds = _OVERLOADS if solution.is_thermal.any() else (OVERVOLTAGE,)
+            nearest = [each for each in breaches(self._limits, results, -np.inf) if each.kind in kinds]
+            self._withheld_kw[self._place_of(max(nearest, key=lambda each: each.value))] += withheld_kw
+
+    def _place_of(self, breach: StepBreach) -> tuple[str, int]:
+        if breach.kind not in _OVERLOADS:
+            return "bus", self._bus_of(breach.place)
         branches = self._model.branches
-        return Breach("loading", BRANCH_TABLES[branches.table[place]], int(branches.element[place]), value, step)
+        return BRANCH_TABLES[branches.table[breach.place]], int(branches.element[breach.place])
 
     def _rise(self, step: int, offer: Offer, results: FlowResults) -> Breach | None:
         if not (self._loads_alone and self._keys.max_rise_pu):

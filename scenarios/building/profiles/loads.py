@@ -50,10 +50,8 @@ def make_loads(sources: Sources, cohorts: list[Cohort]) -> Loads:
                 source[homes] = f"{load.file}: {column.name}"
     profiles = rows.profiles()
     if scenario.feeder and len(profiles.values) < count:
-        sources.log.notice(
-            f"The {count} homes have only {len(profiles.values)} different loads, so their peaks coincide "
-            "more than real homes' would."
-        )
+        loads = f"only {len(profiles.values)} different loads" if len(profiles.values) > 1 else "no different loads"
+        sources.log.notice(f"The {count} homes have {loads}, so their peaks coincide more than real homes' would.")
     if made_up := sources.counted(cohorts, "load", "synthetic"):
         sources.log.notice(f"Load is synthetic in {made_up}.")
     if own := sources.counted(cohorts, "load", "feeder"):

@@ -71,6 +71,8 @@ def _far_from_meridian(site: Place, zone: str, year: int) -> Finding | None:
     problem = f"is {site.longitude:g}, where the sun is {hours:.1f} hours off the clock of {zone}, so PV and habits "
     if offset_hours and _fits_clock(-site.longitude, offset_hours):
         remedy = f"West is negative: did you mean {-site.longitude:g}?"
+        if zone.startswith("Etc/GMT"):
+            remedy = "In such a zone's name the sign is reversed: Etc/GMT-1 is an hour east of Greenwich."
     else:
         remedy = "Check it, and give the site's own zone as time.timezone."
     return Finding(("site", "longitude"), f"{problem}do not line up. {remedy}")

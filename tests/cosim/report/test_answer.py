@@ -20,7 +20,7 @@ def test_a_broken_limit_is_given_with_its_length_its_place_and_its_local_time(st
 def test_a_limit_broken_for_one_step_is_broken_though_en_50160_allows_it(study):
     said = opening(study.run({"load": study.series([0] * 23 + [33])}, feeder=line_feeder(study)))  # 0.88 pu
     assert "broke its limits" in said
-    assert "EN 50160, which judges ten-minute means and tolerates some, was kept" in said
+    assert "EN 50160, which has its own band for ten-minute means, was kept" in said
 
 
 def test_an_envelope_keeps_the_limit_and_the_loss_is_put_down_to_voltage(study):

@@ -126,7 +126,7 @@ def test_a_sizing(study, capsys, days, price, has_pv, sentence):
 @pytest.mark.parametrize(
     ("home", "sentence"),
     [
-        ({11: 5}, "No limit was reached with PV on 1 of the feeder's 1 home"),
+        ({11: 5}, "Nothing stopped the study with PV on 1 of the feeder's 1 home"),
         ({11: 50}, "Stopped by overvoltage in 2 of 2 placements"),
         ({11: 5, "load": 40}, "The feeder breaks a limit before any PV is added."),
         ({11: 5, "load": 900}, "Stopped by no solution"),

@@ -162,3 +162,17 @@ def test_it_leads_with_the_lower_case_and_maps_where_the_limit_binds(study, caps
         assert said in text
     marks = cosim.load_study(study.folder / "out").figures["binding_map"].data[-1]
     assert marks.hovertext == (f"<b>overvoltage at bus 1</b><br>{2 * placements} placements",)
+
+
+@pytest.mark.parametrize(
+    ("limits", "place"), [({"max_vm_pu": 1.02}, ["bus", 9]), ({"max_loading_percent": 5}, ["line", 0])]
+)
+def test_curtailment_is_put_down_to_the_place_that_binds_and_not_to_a_home(study, limits, place):
+    """The home at the far end has PV throughout."""
+    pv = study.series([0] * 12 + [7] + [0] * 11) | {"kwp": 7}
+    home, feeder = {"load": study.series([0] * 24), "pv": pv}, street(study) | {"three_phase": False}
+    keys = {"limits": limits, "curtailment": {"rule": "envelope"}, "hosting": {"placements": 2}}
+    path = study.write(home | {"buses": [9]}, home, feeder=feeder, **keys)
+    assert main(["hosting-capacity", str(path), "--out", str(study.folder / "out")]) == 0
+    table = pd.read_csv(study.folder / "out/hosting.csv")
+    assert table[["limit", "element", "index"]].to_numpy().tolist() == [["curtailment", *place]] * 2
