@@ -9,6 +9,8 @@ import pytest
 
 from cosim.cli import main
 
+pytestmark = pytest.mark.slow
+
 DOCS = Path(__file__).parent.parent / "docs"
 STEP = re.compile(r"Save this as `(?P<name>\S+)`|^```(?P<kind>\w+)\n(?P<code>(?s:.*?))^```|^> (?P<quote>.*)", re.M)
 

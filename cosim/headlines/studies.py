@@ -117,14 +117,15 @@ def planning_sentences(summary: dict[str, Any]) -> list[str]:
     if not case.get("holds_at_all", True):
         return ["The feeder breaks a limit before any PV is added."]
     homes, kwp = case["pv_homes"]["p5"], amount(case["kwp"]["p5"], " kWp")
+    uptake = f"{homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}"
     which = f", {case['case']}" if len(summary["cases"]) > 1 or case["case"] == "with batteries" else ""
     if all(place["limit"] == "none" for place in case["binding"]):
         return [
-            f"Nothing stopped the study with PV on {homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}.",
+            f"Nothing stopped the study with PV on {uptake}.",
             "The study ran out of homes, so that is not the feeder's capacity, which may be higher. To find it, give "
             "each home more kWp.",
         ]
-    verdict = f"Plan on PV on {homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}."
+    verdict = f"Plan on PV on {uptake}."
     orders = f"{counted(placements, 'random order')} in which homes get PV{which}"
     if placements >= PLACEMENTS_FOR_A_PERCENTILE:
         return [verdict, f"That is the 5th percentile of {orders}: at least 95% of them take as much."]

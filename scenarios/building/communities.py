@@ -102,7 +102,7 @@ def _mean_member(homes: Homes, community: Community) -> Homes:
         if len(rows) == 1:
             return Profiles(prices.values[rows], _ONLY)
         by_row = [np.flatnonzero(members & (prices.row == row)).tolist() for row in rows]
-        weights = [sum(traded_kw(home, sign) + _LEAST_KW for home in payers) for payers in by_row]
+        weights = np.array([sum(traded_kw(home, sign) + _LEAST_KW for home in payers) for payers in by_row])
         return Profiles(np.average(prices.values[rows], axis=0, weights=weights)[None], _ONLY)
 
     def earliest(published: Profiles) -> Profiles:

@@ -106,16 +106,13 @@ def _share(value: Any) -> Any:
     return value
 
 
-_RATED_400_V, _RATED_433_V = 400 / 3**0.5, 433 / 3**0.5  # from phase to neutral
-
-
 def _per_unit(value: float) -> float:
     if not 0.5 <= value <= 1.5:
         hint = ""
         if 150 < value < 300:
             hint = (
-                f" Limits and inverter settings also take `{value:g} V`. A source's is over the network's rating: "
-                f"{value / _RATED_400_V:.4g} if that is 400 V, and {value / _RATED_433_V:.4g} if it is 433 V."
+                f" For {value:g} V on a 230 V network, write {value / 230:.4g}, and on one rated 433 V, "
+                f"{value / 250:.4g}. Limits and inverter settings also take `{value:g} V`."
             )
         raise refuse(f"is {value:g}, but it is a voltage in per unit, from 0.5 to 1.5.{hint}")
     return value

@@ -12,6 +12,8 @@ from tests.checks import assert_meters_balance, by_step
 from tests.conftest import Study
 from tests.networks import one_line
 
+pytestmark = pytest.mark.slow
+
 CONTROLLERS = {
     "greedy": "greedy",
     "precharge": {"type": "precharge", "target_soc": 0.8},

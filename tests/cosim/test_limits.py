@@ -38,6 +38,7 @@ def test_a_network_rated_433_v_is_warned_of_until_the_supply_is_named(study):
 @pytest.mark.parametrize(
     ("limits", "feeder"), [({"nominal_v": 230}, {}), ({"max_vm_pu": "253 V"}, {}), ({}, {"en50160_nominal_v": 230})]
 )
+@pytest.mark.slow
 def test_the_verdict_the_rule_and_every_study_hold_253_v(study, limits, feeder):
     keys = {"feeder": rated_433(study, **feeder), "limits": limits, "tariffs": FLAT, "hosting": {"placements": 1}}
     variants = {"free": {}, "held": {"curtailment.rule": "envelope"}}
@@ -154,6 +155,7 @@ def test_an_overloaded_switch_is_warned_of(study, kind, three_phase):
     )
 
 
+@pytest.mark.slow
 def test_simbenchs_low_pv_shapes_are_warned_of(study):
     warnings = study.run({"share": 0.2, "pv": {"kwp": 5}}, feeder={"source": "simbench:1-LV-rural1--0-sw"}).summary[
         "warnings"

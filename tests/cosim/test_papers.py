@@ -10,6 +10,8 @@ from scenarios.examples import FOLDER
 from validation import example_data, luxembourg
 from validation.madeira_homes import HOMES
 
+pytestmark = pytest.mark.slow
+
 
 def test_the_madeira_homes_have_the_energy_flows_of_table_3():
     homes = cosim.run("madeira_study").households.iloc[::2]

@@ -11,6 +11,8 @@ import cosim
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_replays, by_step
 from tests.networks import one_line, two_stations, with_zero_sequence
 
+pytestmark = pytest.mark.slow
+
 WEAK = {"source": "kerber_extrem_landnetz_freileitung", "slack_vm_pu": 1.04}
 THREE = WEAK | {"three_phase": True, "zero_sequence": {}}
 SUMMER = {"time": {"start": "2024-06-20", "days": 2}, "site": {"latitude": 38, "longitude": 0, "clear_sky_index": 1}}

@@ -13,6 +13,8 @@ from tests.checks import by_step
 from tests.networks import Bench
 from tests.opendss import WithInverters, compiled
 
+pytestmark = pytest.mark.slow
+
 IEEE = "feeders/ieee_european_lv"
 PHASE_V = 416 / np.sqrt(3)
 BY_PHASE = ["vm_a_pu", "vm_b_pu", "vm_c_pu"]

@@ -1,8 +1,11 @@
 """London homes, Tenerife PV and German prices of 2024, on one transformer's area of Schutterwald, for a year."""
 
+import pytest
 from pytest import approx
 
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_replays
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_year_of_real_input_with_all_three_controllers(study, real_data):
@@ -16,7 +19,11 @@ def test_a_year_of_real_input_with_all_three_controllers(study, real_data):
         "pv": {"file": pvgis, "kwp": 5, "align": "calendar"},
         "battery": {"capacity_kwh": 7, "power_kw": 3.5},
     }
-    controllers = {"greedy": "greedy", "precharge": "precharge", "mpc": {"type": "mpc", "cycle_cost_per_kwh": 0.01}}
+    controllers = {
+        "greedy": "greedy",
+        "precharge": "precharge",
+        "mpc": {"type": "mpc", "cycle_cost_per_kwh": 0.01, "timing": "late"},
+    }
     result = study.run(
         *(home | {"name": name, "controller": controller} for name, controller in controllers.items()),
         other={"load": load},

@@ -55,6 +55,7 @@ def test_energy_closes_and_voltages_replay_under_every_rule(study, curtailment, 
 
 
 @pytest.mark.parametrize("points", [CURVE, STEEP])
+@pytest.mark.slow
 def test_recorded_output_and_voltage_lie_on_the_curve_with_either_solver(study, points):
     fast, reference = (
         study.run(*mixed_homes(), feeder=WEAK | {"solver": solver}, inverter={"volt_watt": points}, **SUMMER)
@@ -161,6 +162,7 @@ def test_the_seed_decides_the_numbers():
 
 
 @pytest.mark.parametrize("name", ["madeira", "starter", "voltage_rise"])
+@pytest.mark.slow
 def test_shipped_examples_run_whole_without_a_warning(name):
     result = cosim.run(name)
     summary = result.summary

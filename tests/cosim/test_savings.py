@@ -116,6 +116,7 @@ def test_a_part_of_a_netting_year_is_warned_of(study):
     assert "last year has only 3 of its days" in summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_the_projection_is_within_2_percent_of_ten_simulated_years_and_the_papers_understates(study):
     chance, hour = np.random.default_rng(0), np.arange(8760) % 24
     load = chance.gamma(2, 0.22, 8760) * np.repeat(chance.uniform(0.5, 1.5, 365), 24)

@@ -18,6 +18,8 @@ import pytest
 from cosim.cli import main
 from cosim.studies.runner import cluster
 
+pytestmark = pytest.mark.slow
+
 # From the second run on, it waits in every step while the file `hold` is there.
 SLOW = """
 import pathlib, time

@@ -104,6 +104,7 @@ def test_the_stored_network_replays_with_the_tap(study):
     assert_replays(result, [1])
 
 
+@pytest.mark.slow
 def test_simbenchs_tap_is_applied():
     pytest.importorskip("simbench")
     from grids.sources.simbench import from_simbench

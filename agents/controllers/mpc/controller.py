@@ -83,7 +83,8 @@ class Mpc:
         if unsolved:
             for member in np.flatnonzero(np.isnan(request.battery_kw[self.settings.home])).tolist():
                 problem, home = self.problem(member, now), self.settings.home[member]
-                _ask_for(self._move_by_highs_kw(member, problem), problem, self._homes, home, request)
+                if _ask_for(self._move_by_highs_kw(member, problem), problem, self._homes, home, request):
+                    request.battery_kw[home], request.curtail_kw[home] = greedy_kw(problem, 0), 0.0
 
     def problem(self, member: int, now: Situation) -> Problem:
         """Valid until the next plan is made."""
@@ -96,9 +97,12 @@ class Mpc:
             battery_kw = first_move(problem, space.functions)[0]
         elif self.settings.exact[member]:
             battery_kw = _timed_move_kw(problem, timing, space.functions, space.kept, space.plans)
-        return self._move_by_highs_kw(member, problem) if np.isnan(battery_kw) else battery_kw
+        if np.isnan(battery_kw):
+            battery_kw = self._move_by_highs_kw(member, problem)
+        return greedy_kw(problem, 0) if np.isnan(battery_kw) else battery_kw
 
     def _move_by_highs_kw(self, member: int, problem: Problem) -> float:
+        """NaN if HiGHS found no plan."""
         from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.
 
         timing, space = self.settings.timing[member], self._shares[0][1]
@@ -108,7 +112,7 @@ class Mpc:
         self.counts["mpc_unproven_plans"] += plan is not None and not plan.proven
         self.counts["mpc_failed_plans"] += plan is None
         if plan is None:
-            return greedy_kw(problem, 0)
+            return np.nan
         if timing == LATE:
             return float(plan.battery_kw[0])
         drawn_kwh = np.array([drawn_by_kwh(problem, battery_kw) for battery_kw in plan.battery_kw])

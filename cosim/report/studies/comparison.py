@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.headlines import studies
-from cosim.headlines.numbers import amount, counted, listed, money
+from cosim.headlines.numbers import amount, counted, decimals, listed, money
 from cosim.headlines.runs import CAUSE_NAMES
 from cosim.report.basis import basis
 from cosim.report.limits import limit_values, limits_by_row
@@ -132,7 +132,9 @@ def _feeder(table: pd.DataFrame) -> list[Chart]:
     charts = [Chart("peaks", "Peak power", "Of all meters together.", peaks)]
     if "vm_max_pu" in table:
         traces = [
-            points(table[column], table.index, name, marker(nth, 10), [f"{each:.4f} pu" for each in table[column]])
+            points(
+                table[column], table.index, name, marker(nth, 10), [decimals(each, 4, " pu") for each in table[column]]
+            )
             for nth, (column, name) in enumerate((("vm_max_pu", "Highest"), ("vm_min_pu", "Lowest")))
         ]
         band = [*limit_values(table, "vm_min_pu"), *limit_values(table, "vm_max_pu")]

@@ -11,6 +11,7 @@ from typing import Any
 import networkx as nx
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 from grids.sources import Net, NetworkError, Remarks, some
 from grids.sources.impedance import NO_ZERO_SEQUENCE_MAGNETISING, add_impedance, add_source
@@ -234,16 +235,17 @@ def _by_phase(element: Element, kw: float, kvar: float) -> dict[str, float]:
 
 
 def _add_loads(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> None:
-    between = []
+    between, rows = [], []
     for load in elements(dss, "load"):
         dss.Loads.Name(load.name)
         powers, letters = _by_phase(load, dss.Loads.kW(), dss.Loads.kvar()), load.phase_letters
         if len(letters) == 2:
             between.append(load.name)
         phase = letters if len(letters) == 3 else letters[0]
-        pp.create_asymmetric_load(
-            net, index[load.buses[0]], **powers, name=load.name, in_service=load.is_closed, phase=phase
+        rows.append(
+            powers | {"bus": index[load.buses[0]], "name": load.name, "in_service": load.is_closed, "phase": phase}
         )
+    _add_at_once(net, "asymmetric_load", rows)
     if between:
         remarks.warnings.append(
             f"{len(between)} loads ({some(between, 3)}) are on two phases. Their homes take the first of them."
@@ -251,8 +253,18 @@ def _add_loads(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> N
 
 
 def _add_generation(net: Net, dss: Any, index: dict[str, int]) -> None:
+    rows = []
     for kind, rating in (("generator", "kw"), ("pvsystem", "pmpp"), ("storage", "kw")):
         for each in elements(dss, kind):
             powers = _by_phase(each, *(float(dss.Properties.Value(name) or 0) for name in (rating, "kvar")))
             name = f"{kind}.{each.name}"
-            pp.create_asymmetric_sgen(net, index[each.buses[0]], **powers, name=name, in_service=each.is_closed)
+            rows.append(powers | {"bus": index[each.buses[0]], "name": name, "in_service": each.is_closed})
+    _add_at_once(net, "asymmetric_sgen", rows)
+
+
+def _add_at_once(net: Net, table: str, rows: list[dict[str, Any]]) -> None:
+    """pandapower adds such rows only one by one, and copies the table each time. Its first gives the defaults."""
+    if rows:
+        getattr(pp, f"create_{table}")(net, **rows[0])
+        defaults = net[table].loc[[0] * len(rows)].reset_index(drop=True)
+        net[table] = defaults.assign(**pd.DataFrame(rows)).astype(defaults.dtypes)

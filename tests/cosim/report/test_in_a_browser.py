@@ -14,6 +14,8 @@ from cosim.cli import main
 from scenarios.files.document import dump
 from tests.networks import two_stations
 
+pytestmark = pytest.mark.slow
+
 CHROMIUM = os.environ.get("COSIM_CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 MARKUP = "<b>é</b></script>"

@@ -7,6 +7,8 @@ from pytest import approx
 import cosim
 from cosim.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_comparison_shows_who_gains_and_who_is_paid(study):
     steady = {"load": study.series([1] * 24)}

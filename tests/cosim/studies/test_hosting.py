@@ -12,6 +12,8 @@ from cosim.cli import main
 from tests.cosim.report.cases import report
 from tests.networks import one_line, with_zero_sequence
 
+pytestmark = pytest.mark.slow
+
 
 def ten_homes(study, **keys):
     """All at the end of 0.5 Ω, which takes 27.648 kW to 1.08 pu and 35.2 kW to 1.10."""
@@ -165,7 +167,7 @@ def test_it_leads_with_the_lower_case_and_maps_where_the_limit_binds(study, caps
 
 
 @pytest.mark.parametrize(
-    ("limits", "place"), [({"max_vm_pu": 1.02}, ["bus", 9]), ({"max_loading_percent": 5}, ["line", 0])]
+    ("limits", "place"), [({"max_vm_pu": 1.02}, ["bus", 9]), ({"max_loading_percent": 10}, ["line", 0])]
 )
 def test_curtailment_is_put_down_to_the_place_that_binds_and_not_to_a_home(study, limits, place):
     """The home at the far end has PV throughout."""

@@ -17,6 +17,8 @@ import cosim
 from cosim.cli import main
 from cosim.studies.runner import cluster, tasks
 
+pytestmark = pytest.mark.slow
+
 # It logs each run, and does what a file named after its setting tells it.
 WITNESS = """
 import os, pathlib, time

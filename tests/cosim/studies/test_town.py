@@ -11,6 +11,8 @@ from pytest import approx
 import cosim
 from cosim.cli import main
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("keys", [{"curtailment": {"rule": "envelope"}}, {"inverter": {"standard": "vde4105"}}])
 def test_a_town_in_parts_gives_the_results_of_one_run(study, keys):

@@ -18,6 +18,7 @@ def understood(file, kind=None, **keys):
 
 
 def case_of(study, *households, **keys):
+    keys.setdefault("tariffs", {"flat": {"buy": 0.3}})
     return build_case(cosim.load_scenario(study.write(*households, **keys)))
 
 

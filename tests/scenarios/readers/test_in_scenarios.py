@@ -41,7 +41,9 @@ def test_a_counters_gap_keeps_its_energy_in_the_shape_of_the_mean_day(study):
 
 def test_implausible_data_gets_a_warning(study):
     def warnings(home):
-        return " ".join(case_of(study, home, site={"latitude": 50, "longitude": 8}).log.warnings)
+        return " ".join(
+            case_of(study, home, site={"latitude": 50, "longitude": 8}, time={"timezone": "UTC"}).log.warnings
+        )
 
     sun = [0] * 9 + [2] * 6 + [0] * 9
     assert warnings({"pv": study.series(sun) | {"kwp": 3}, "load": study.series([0.4] * 24)}) == ""

@@ -2,6 +2,7 @@
 
 import random
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -9,6 +10,8 @@ from numpy.testing import assert_allclose
 import cosim
 from tests.scenarios.readers import writer
 from tests.scenarios.readers.reading import from_text
+
+pytestmark = pytest.mark.slow
 
 
 def round_trip(folder, form, seed):
