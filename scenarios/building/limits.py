@@ -88,11 +88,17 @@ def _en50160_nominal_pu(neighbourhood: Neighbourhood) -> Floats:
     )
 
 
-def _commonest_rating_v(neighbourhood: Neighbourhood) -> float:
-    """Over the whole network, also where only a part of it is run."""
+def _ratings_v(neighbourhood: Neighbourhood) -> Floats:
+    """Of every home's bus, from phase to neutral, also where only a part of the network is run."""
     assert neighbourhood.network
     buses = [point.bus for point in (neighbourhood.part.points if neighbourhood.part else neighbourhood.points)]
-    return float(1000 / np.sqrt(3) * neighbourhood.network.net.bus.vn_kv[buses].mode()[0])
+    ratings_v: Floats = 1000 / np.sqrt(3) * neighbourhood.network.net.bus.vn_kv[buses].to_numpy(dtype=float)
+    return ratings_v
+
+
+def _commonest_rating_v(neighbourhood: Neighbourhood) -> float:
+    ratings_v, homes = np.unique(_ratings_v(neighbourhood), return_counts=True)
+    return float(ratings_v[homes.argmax()])
 
 
 def _nominal(neighbourhood: Neighbourhood) -> tuple[float | None, Key]:
@@ -124,7 +130,7 @@ def _over_rating(neighbourhood: Neighbourhood, voltage_v: float, key: Key) -> fl
 
 def _doubt_the_nominal(neighbourhood: Neighbourhood, limits: StatedLimits) -> None:
     """A transformer that is rated 433 V feeds a 230 V supply all the same."""
-    log, ratings_v = neighbourhood.log, np.unique(neighbourhood.nominal_v.round(6))
+    log, ratings_v = neighbourhood.log, np.unique(_ratings_v(neighbourhood))
     if limits.highest.is_in_volts and len(ratings_v) > 1:
         log.warn(
             f"The homes' buses are rated {' and '.join(f'{np.sqrt(3) * each:.0f}' for each in ratings_v)} V, so one "
