@@ -27,7 +27,7 @@ bench: .venv/ready
 	$(BIN)/python -m benchmarks.speed
 
 bench-against: .venv/ready
-	$(BIN)/python -m benchmarks.against $(COMMIT)
+	$(BIN)/python -m benchmarks.against $(COMMIT) $(CASES)
 
 bench-opendss: .venv/ready
 	$(BIN)/python -m benchmarks.three_phase

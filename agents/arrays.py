@@ -1,11 +1,12 @@
 """Array types, and the decorator that compiles a function over them."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -15,29 +16,37 @@ Record = Any  # one such entry
 Bools = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def compiled(**options: Any) -> Callable[[_Function], _Function]:
-    """`numba.njit`, cached on disk. Where no cache can be written, as in a read-only install, it does without."""
-
-    def decorate(function: _Function) -> _Function:
-        try:
-            return cast(_Function, numba.njit(cache=True, **options)(function))
-        except RuntimeError:
-            return cast(_Function, numba.njit(**options)(function))
-
-    return decorate
-
-
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, **options: Any) -> _Function:
     """Compile a function that allocates no arrays, and returns none to Python.
 
-    Without its runtime (`_nrt`), numba does not count references to arrays, which would cost more than the
-    arithmetic in functions this small. Inlining saves copying their tuples of arguments.
+    Without its runtime (`_nrt`), numba does not count references to arrays, which would cost more than the arithmetic
+    in functions this small. The way in from Python is compiled only if Python calls it, as it takes long to make.
     """
-    return compiled(nogil=True, forceinline=True, error_model="numpy", _nrt=False)(function)
+    options = _OPTIONS | options
+
+    @functools.cache
+    def from_python() -> Any:
+        try:
+            return numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # no cache can be written, as in a read-only install
+            return numba.njit(**options)(function)
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return from_python()(*arguments)
+
+    overload(call, jit_options=options, strict=False)(lambda *arguments: function)
+    return cast(_Function, call)
+
+
+def inlined(function: _Function) -> _Function:
+    """A kernel that is copied into each caller: quicker in an inner loop, but slower to compile."""
+    return kernel(function, forceinline=True)
 
 
 def kernel_part(function: _Function) -> _Function:
     """Let kernels call a function that stays plain Python for everyone else, and so may return slices of arrays."""
-    return cast(_Function, register_jitable(error_model="numpy", _nrt=False)(function))
+    return cast(_Function, register_jitable(**_OPTIONS)(function))

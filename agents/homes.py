@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from agents.arrays import Floats, Records
+from agents.arrays import Floats, Ints, Records
 from agents.profiles import Profiles
 
 
@@ -23,3 +23,8 @@ class Homes(NamedTuple):
     max_output_kw: Floats  # of PV plus discharge, less charge; infinite unless a curve ties them to one rating
     batteries: Records  # of `devices.battery.PARAMETERS`
     limit_is_fixed: bool = True  # else the last step's export limit is only a guess at this step's
+
+    def loads_in(self, steps: Ints | slice) -> tuple[Floats, Floats]:
+        """In kW and in kvar, with a row per step and a column per home."""
+        load_kw = self.load_kw.by_step(steps)
+        return load_kw, (load_kw if self.reactive is self.load_kw else self.reactive.by_step(steps)) * self.kvar_per_kw

@@ -12,3 +12,7 @@ class Profiles(NamedTuple):
     def series(self, home: int) -> Floats:
         series: Floats = self.values[self.row[home]]
         return series
+
+    def by_step(self, steps: Ints | slice) -> Floats:
+        """A row per step and a column per home."""
+        return self.values[:, steps].T.take(self.row, axis=1)

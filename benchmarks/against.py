@@ -1,6 +1,7 @@
 """Time the working tree beside any commit, in one run: `make bench-against COMMIT=c32e7ca`.
 
 Each side runs the same scenario files through its own command line, in turn, with a cache of compiled code of its own.
+Words after the commit pick the cases: first, later, greedy, mpc, hosting and batteries.
 """
 
 import io
@@ -10,15 +11,14 @@ import subprocess
 import sys
 import tarfile
 import tempfile
-import time
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.cases import MPC, write_scenario
-from scenarios.files.document import dump
+from benchmarks.cases import MPC, write_hosting_scenarios, write_scenario
+from benchmarks.command import Cost, cost_of
 
 _ROOT = Path(__file__).parent.parent
-_ROUNDS = 2
+_SUMMER_DAYS = ("--set", "time.start=2022-06-01", "--set", "time.days=9")  # enough to compile what a year needs
 
 
 class Side(NamedTuple):
@@ -26,65 +26,68 @@ class Side(NamedTuple):
     cache: Path
 
 
-class Cost(NamedTuple):
-    seconds: float
-    peak_mb: float  # of the command's own process
+class Case(NamedTuple):
+    label: str
+    arguments: tuple[object, ...]
+    rounds: int = 1
+    warm_up: tuple[str, ...] | None = _SUMMER_DAYS  # further arguments for a run that is not timed
+    placements: tuple[int, int] | None = None  # then and now; a slow commit's time is scaled up from fewer
 
 
-def _cost(side: Side, arguments: list[str], folder: Path) -> Cost:
-    environment = os.environ | {"PYTHONPATH": str(side.source), "NUMBA_CACHE_DIR": str(side.cache)}
-    with tempfile.TemporaryDirectory(dir=folder) as out, (folder / "said.txt").open("w") as said:
-        command, start = [sys.executable, "-m", "cosim", *arguments, "--out", out], time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, env=environment, stdout=said, stderr=said)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-    if status:
-        sys.exit((folder / "said.txt").read_text())
-    return Cost(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
-
-
-def _hosting_scenario(path: Path) -> Path:
-    scenario = {
-        "time": {"start": "2023-06-05", "days": 7, "step": "15min", "timezone": "Europe/London"},
-        "site": {"latitude": 53.48, "longitude": -2.24},
-        "feeder": {"source": "ieee_european_lv", "three_phase": True},
-        "households": [{"pv": {"kwp": 5}}],
-        "hosting": {"placements": 2},
+def _cases(folder: Path) -> dict[str, Case]:
+    day = ("run", "madeira", "--set", "time.days=1")
+    greedy, mpc = (write_scenario(folder / name, kind) for name, kind in (("greedy", "greedy"), ("mpc", MPC)))
+    pv, batteries = (("hosting-capacity", path, "--workers", 1) for path in write_hosting_scenarios(folder))
+    return {
+        "first": Case("The first run of one day, which compiles", day, warm_up=None),
+        "later": Case("A later one", day, rounds=5, warm_up=()),
+        "greedy": Case("A year of 100 greedy homes with volt-watt", ("run", greedy), rounds=3),
+        "mpc": Case("The same with MPC", ("run", mpc)),
+        "hosting": Case("Hosting capacity of the IEEE feeder for a year, 20 placements", pv, placements=(3, 20)),
+        "batteries": Case("The same with greedy batteries and volt-watt, 2 placements", batteries, placements=(2, 2)),
     }
-    path.write_text(dump(scenario), encoding="utf-8")
-    return path
 
 
-def main(commit: str) -> None:
+def _cost(side: Side, folder: Path, *arguments: object) -> Cost:
+    environment = os.environ | {"PYTHONPATH": str(side.source), "NUMBA_CACHE_DIR": str(side.cache)}
+    with tempfile.TemporaryDirectory(dir=folder) as out:
+        return cost_of(*arguments, "--out", out, folder=folder, environment=environment)
+
+
+def _row(case: Case, sides: tuple[Side, Side], folder: Path) -> str:
+    counts = [("--set", f"hosting.placements={count}") for count in case.placements] if case.placements else [(), ()]
+    if case.warm_up is not None:
+        for side in sides:
+            _cost(
+                side,
+                folder,
+                *case.arguments,
+                *case.warm_up,
+                *(("--set", "hosting.placements=1") if case.placements else ()),
+            )
+    rounds = [
+        [_cost(side, folder, *case.arguments, *count) for side, count in zip(sides, counts, strict=True)]
+        for _ in range(case.rounds)
+    ]
+    then, now = (Cost(*map(statistics.median, zip(*costs, strict=True))) for costs in zip(*rounds, strict=True))
+    seconds, scale = f"{then.seconds:.1f}", 1.0
+    if case.placements and case.placements[0] != case.placements[1]:
+        seconds, scale = f"{seconds} for {case.placements[0]} placements,", case.placements[1] / case.placements[0]
+    faster, memory = scale * then.seconds / now.seconds, now.peak_mb / then.peak_mb
+    return f"| {case.label} | {faster:.2f} | {seconds} and {now.seconds:.1f} | {memory:.2f} |"
+
+
+def main(commit: str, *names: str) -> None:
     archive = subprocess.run(["git", "archive", commit], cwd=_ROOT, stdout=subprocess.PIPE, check=True).stdout
     with tempfile.TemporaryDirectory() as name, tarfile.open(fileobj=io.BytesIO(archive)) as files:
         folder = Path(name)
         files.extractall(folder / "then", filter="data")
         sides = Side(folder / "then", folder / "cache-then"), Side(_ROOT, folder / "cache-now")
-        day, hosting = ["run", "madeira", "--set", "time.days=1"], _hosting_scenario(folder / "hosting.yaml")
-        greedy, mpc = (str(write_scenario(folder / name, kind)) for name, kind in (("greedy", "greedy"), ("mpc", MPC)))
-        cases = {
-            "The first run of one day, which compiles": (day, 1),
-            "A later one": (day, _ROUNDS),
-            "": (["run", greedy, "--set", "time.days=2"], 1),  # only compiles what volt-watt needs
-            "A year of 100 greedy homes with volt-watt": (["run", greedy], _ROUNDS),
-            "The same with MPC": (["run", mpc], 1),
-            "Hosting capacity of the IEEE feeder: a week, 2 placements": (
-                ["hosting-capacity", str(hosting), "--workers", "1"],
-                1,
-            ),
-        }
         print(f"| Case | Times faster than {commit} | Seconds, then and now | Times its memory |\n|---|---|---|---|")
-        for label, (arguments, rounds) in cases.items():
-            costs = zip(*([_cost(side, arguments, folder) for side in sides] for _ in range(rounds)), strict=True)
-            then, now = (Cost(*map(statistics.median, zip(*each, strict=True))) for each in costs)
-            if label:
-                seconds = f"{then.seconds:.1f} and {now.seconds:.1f}"
-                print(
-                    f"| {label} | {then.seconds / now.seconds:.2f} | {seconds} | {now.peak_mb / then.peak_mb:.2f} |",
-                    flush=True,
-                )
+        for key, case in _cases(folder).items():
+            if key in names or not names:
+                print(_row(case, sides, folder), flush=True)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

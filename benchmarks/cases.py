@@ -10,6 +10,8 @@ from tests import reference_data
 from validation import example_data
 
 MPC = {"type": "mpc", "horizon": "24h", "cycle_cost_per_kwh": 0.04}
+IEEE_KWP = 5.0
+_VOLT_WATT = [[1.06, 1.0], [1.10, 0.0]]
 _AREA, _SPARE_BUS = 10, 3010  # a Schutterwald transformer with 99 loads, and its busbar for the hundredth home
 
 
@@ -43,10 +45,29 @@ def write_scenario(
         "time": {"start": start, "days": days, "step": "15min", "timezone": "Europe/Berlin"},
         "site": {"latitude": 48.45, "longitude": 7.88},
         "feeder": {"source": "schutterwald", "transformer": area, "slack_vm_pu": 1.06},
-        "inverter": {"volt_watt": [[1.06, 1.0], [1.10, 0.0]]},
+        "inverter": {"volt_watt": _VOLT_WATT},
         "tariffs": {"spot": {"buy": {"file": "prices.csv", "add_per_kwh": add_per_kwh}, "sell": 0.08}},
         "households": [home, *([home | {"buses": [_SPARE_BUS]}] if area == _AREA else [])],
     }
     path = folder / "benchmark.yaml"
     path.write_text(dump(scenario), encoding="utf-8")
     return path
+
+
+def write_ieee_scenario(path: Path, home: dict[str, Any] | None = None, *, days: int = 365, **keys: Any) -> Path:
+    """The IEEE European LV feeder in three phases, with 5 kWp on each of its 55 homes."""
+    scenario = {
+        "time": {"start": "2023-01-01", "days": days, "step": "15min", "timezone": "Europe/London"},
+        "site": {"latitude": 53.48, "longitude": -2.24},
+        "feeder": {"source": "ieee_european_lv", "three_phase": True},
+        "households": [{"pv": {"kwp": IEEE_KWP}, **(home or {})}],
+    }
+    path.write_text(dump(scenario | keys), encoding="utf-8")
+    return path
+
+
+def write_hosting_scenarios(folder: Path) -> tuple[Path, Path]:
+    """Of that feeder: with PV alone, and with greedy batteries under volt-watt."""
+    battery = {"battery": {"capacity_kwh": 5, "power_kw": 2.5}, "controller": "greedy"}
+    with_batteries = write_ieee_scenario(folder / "batteries.yaml", battery, inverter={"volt_watt": _VOLT_WATT})
+    return write_ieee_scenario(folder / "hosting.yaml"), with_batteries

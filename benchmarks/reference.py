@@ -8,8 +8,8 @@ import pandapower as pp
 import pandas as pd
 
 import cosim
-from agents.controllers import Situation
 from agents.controllers.mpc.controller import Mpc
+from agents.controllers.mpc.horizon import Start
 from agents.controllers.mpc.milp import Milp
 from agents.controllers.mpc.problem import Problem
 from scenarios.building.case import Case
@@ -19,17 +19,9 @@ def problem_at(case: Case, step: int, member: int, soc: float) -> Problem:
     """The plan that one of the case's MPC homes has to make."""
     (mpc,), homes = case.fleet.controllers, case.fleet.homes
     assert isinstance(mpc, Mpc)
-    unused = case.feeder.unsolved.vm_pu
-    now = Situation(
-        step,
-        unused,
-        unused,
-        soc * homes.batteries["capacity_kwh"],
-        np.ones(len(unused)),
-        unused,
-        case.feeder.export_limit_kw,
-    )
-    return mpc.problem(member, now)
+    home = mpc.members[member]
+    stored_kwh = soc * homes.batteries["capacity_kwh"][home]
+    return mpc.problem(member, Start(step, stored_kwh, 1.0, case.feeder.export_limit_kw[home]))
 
 
 def highs_seconds(case: Case, result: cosim.Result, samples: int) -> float:

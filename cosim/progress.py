@@ -20,17 +20,17 @@ def progress_bar(steps: int, label: str | None, unit: str = "steps") -> Iterator
     console = Console(stderr=True)
     is_live = console.is_terminal or console.is_jupyter
     columns = (TextColumn(label, markup=False), BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"))
-    started = due = 0.0
+    first, started, due = 0, 0.0, 0.0
     with Progress(*columns, console=console, disable=not is_live, refresh_per_second=4) as bar:
-        task = bar.add_task("starting; the first run after installing compiles for a minute", total=steps)
+        task = bar.add_task("starting; the first run after installing compiles for half a minute", total=steps)
 
         def on_step(done: int) -> None:
-            nonlocal started, due
+            nonlocal first, started, due
             now = time.monotonic()
-            if done == 1:  # the first step loads the compiled code, and says nothing of the others' pace
-                started, due = now, now + 0.2
+            if not first:  # the first steps load the compiled code, and say nothing of the others' pace
+                first, started, due = done, now, now + 0.2
             if now >= due or done == steps:
-                left = datetime.timedelta(seconds=round((now - started) * (steps - done) / max(done - 1, 1)))
+                left = datetime.timedelta(seconds=round((now - started) * (steps - done) / max(done - first, 1)))
                 bar.update(task, completed=done, description=f"{left} left")
                 if not is_live:
                     console.print(f"{label}: {done}/{steps} {unit}, {left} left", highlight=False, markup=False)

@@ -76,7 +76,7 @@ def run_case(case: Case, folder: Path, *, overwrite: bool, progress: str | None)
 def simulate_into(case: Case, folder: Path, on_step: Callable[[int], None] = lambda step: None) -> None:
     """Write all results but the report straight into `folder`."""
     with closing(Recorder(case, folder, on_step)) as recorder:
-        simulate(case, recorder.record_homes, recorder.record_feeder)
+        simulate(case, recorder.record_homes, recorder.record_feeder, recorder.chunk_steps)
     _store(case, recorder, folder)
 
 

@@ -3,38 +3,53 @@
 `agents.arrays` is much the same, as neither package may import the other.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload
 from numpy.typing import NDArray
 
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.int64]
 
-_Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def compiled(**options: Any) -> Callable[[_Kernel], _Kernel]:
-    """`numba.njit`, cached on disk. Where no cache can be written, as in a read-only install, it does without."""
+def kernel(function: _Function, **options: Any) -> _Function:
+    """Compile a function that allocates no arrays, and returns none to Python.
 
-    def decorate(function: _Kernel) -> _Kernel:
+    Without its runtime (`_nrt`), numba does not count references to arrays, which would cost more than the arithmetic
+    in functions this small. The way in from Python is compiled only if Python calls it, as it takes long to make.
+    """
+    options = _OPTIONS | options
+
+    @functools.cache
+    def from_python() -> Any:
         try:
-            return cast(_Kernel, numba.njit(cache=True, **options)(function))
-        except RuntimeError:
-            return cast(_Kernel, numba.njit(**options)(function))
+            return numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # no cache can be written, as in a read-only install
+            return numba.njit(**options)(function)
 
-    return decorate
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return from_python()(*arguments)
+
+    overload(call, jit_options=options, strict=False)(lambda *arguments: function)
+    return cast(_Function, call)
 
 
-def kernel(function: _Kernel) -> _Kernel:
-    """Compile a function that allocates no arrays, and so needs no counting of references (`_nrt`)."""
-    return compiled(nogil=True, forceinline=True, error_model="numpy", _nrt=False)(function)
+def inlined(function: _Function) -> _Function:
+    """A kernel that is copied into each caller: quicker in an inner loop, but slower to compile."""
+    return kernel(function, forceinline=True)
 
 
-@kernel
+@inlined
 def squared(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag

@@ -4,14 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Floats, Ints, kernel
-from grids.flow.flow_results import HIGH, LOADING, LOW, UNBALANCE, FlowResults
+from grids.arrays import Bools, Floats, Ints, kernel
+from grids.flow.flow_results import BatchResults
 from grids.flow.model import BRANCH_TABLES, Model
+from grids.flow.readout import HIGH, LOADING, LOW, UNBALANCE
 
 # Each kind of limit, in the order in which `excesses` gives them.
 KINDS = ("overvoltage", "undervoltage", "trafo_overload", "line_overload", "unbalance")
 OVERVOLTAGE, UNDERVOLTAGE, TRAFO_OVERLOAD, LINE_OVERLOAD, TOO_UNBALANCED = range(len(KINDS))
 ROUNDING = 1e-9  # in pu or percent: an excess up to this is none
+_TIE = 1e-11  # of places that are this close, the first counts as the worst, so that rounding does not choose
 _LINE = BRANCH_TABLES.index("line")
 
 
@@ -24,10 +26,15 @@ class Limits(NamedTuple):
     max_unbalance_percent: float
 
 
-class Breach(NamedTuple):
-    kind: int
-    place: int  # a row of the network, or for an overload a branch
-    value: float
+class Excesses(NamedTuple):
+    """A row per kind of limit, and a column per step. What is not known breaks no limit."""
+
+    amount: Floats  # by which the worst place lies past its limit; minus infinity if there is none
+    place: Ints  # a row of the network, or for an overload a branch
+
+    @property
+    def broken(self) -> Bools:
+        return self.amount > ROUNDING
 
 
 def on_low_voltage(
@@ -43,39 +50,33 @@ def on_low_voltage(
     return Limits(highest_pu, lowest_pu, float(max_loading_percent), float(max_unbalance_percent))
 
 
-@kernel
-def find_excesses(limits: Limits, rows: Floats, branches: Floats, table: Ints, excess: Floats, place: Ints) -> None:
-    """For each kind, fill in by how much the worst place lies past its limit, and which place that is.
+def excesses(limits: Limits, results: BatchResults) -> Excesses:
+    amount, place = np.full((len(KINDS), results.steps), -np.inf), np.zeros((len(KINDS), results.steps), np.int64)
+    _find_excesses(limits, results.rows, results.branches, results.circuit.model.branches.table, amount, place)
+    return Excesses(amount, place)
 
-    `rows` and `branches` are those of `FlowResults`, and `table` says what each branch is.
-    What is not known breaks no limit.
-    """
-    for kind in range(len(excess)):
-        excess[kind] = -np.inf
+
+def value_at(results: BatchResults, kind: int, place: int, step: int) -> float:
+    """The voltage, loading or unbalance that this kind of limit is about."""
+    loading = results.branches[LOADING]
+    return float((results.rows[HIGH], results.rows[LOW], loading, loading, results.rows[UNBALANCE])[kind][place, step])
+
+
+@kernel
+def _find_excesses(limits: Limits, rows: Floats, branches: Floats, table: Ints, amount: Floats, place: Ints) -> None:
     for row in range(rows.shape[1]):
         if limits.max_vm_pu[row] < np.inf:
-            _keep_worse(excess, place, OVERVOLTAGE, rows[HIGH, row] - limits.max_vm_pu[row], row)
-            _keep_worse(excess, place, UNDERVOLTAGE, limits.min_vm_pu[row] - rows[LOW, row], row)
-            _keep_worse(excess, place, TOO_UNBALANCED, rows[UNBALANCE, row] - limits.max_unbalance_percent, row)
+            _keep_worse(amount, place, OVERVOLTAGE, row, rows[HIGH, row], limits.max_vm_pu[row], 1.0)
+            _keep_worse(amount, place, UNDERVOLTAGE, row, rows[LOW, row], limits.min_vm_pu[row], -1.0)
+            _keep_worse(amount, place, TOO_UNBALANCED, row, rows[UNBALANCE, row], limits.max_unbalance_percent, 1.0)
     for branch in range(branches.shape[1]):
         kind = TRAFO_OVERLOAD if table[branch] > _LINE else LINE_OVERLOAD
-        _keep_worse(excess, place, kind, branches[LOADING, branch] - limits.max_loading_percent, branch)
+        _keep_worse(amount, place, kind, branch, branches[LOADING, branch], limits.max_loading_percent, 1.0)
 
 
 @kernel
-def _keep_worse(excess: Floats, place: Ints, kind: int, over: float, where: int) -> None:
-    if over > excess[kind]:
-        excess[kind], place[kind] = over, where
-
-
-def breaches(limits: Limits, results: FlowResults, least_excess: float = ROUNDING) -> list[Breach]:
-    """The worst place of each kind of limit that the solved step breaks. With minus infinity, of every kind."""
-    excess, place = np.empty(len(KINDS)), np.zeros(len(KINDS), dtype=np.int64)
-    find_excesses(limits, results.rows, results.branches, results.layout.table, excess, place)
-    loading = results.branches[LOADING]
-    values = (results.rows[HIGH], results.rows[LOW], loading, loading, results.rows[UNBALANCE])
-    return [
-        Breach(kind, int(place[kind]), float(values[kind][place[kind]]))
-        for kind in range(len(KINDS))
-        if excess[kind] > least_excess
-    ]
+def _keep_worse(amount: Floats, place: Ints, kind: int, where: int, values: Floats, limit: float, sign: float) -> None:
+    for step in range(amount.shape[1]):
+        over, worst = sign * (values[step] - limit), amount[kind, step]
+        place[kind, step] = where if over > worst + _TIE else place[kind, step]
+        amount[kind, step] = over if over > worst else worst

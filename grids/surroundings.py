@@ -19,3 +19,9 @@ class Surroundings(NamedTuple):
     def at(self, step: int) -> Conditions:
         now = self.shapes[:, step]
         return Conditions(self.source_scale[step], self.kw * now[self.kw_shape], self.kvar * now[self.kvar_shape])
+
+    def in_steps(self, steps: Ints) -> Conditions:
+        """With a row per step."""
+        shapes = self.shapes[:, steps].T
+        kw, kvar = shapes.take(self.kw_shape, axis=1), shapes.take(self.kvar_shape, axis=1)
+        return Conditions(self.source_scale[steps], self.kw * kw, self.kvar * kvar)

@@ -93,11 +93,21 @@ class Timeline:
         shares = pd.Series(1 / days.days_in_month.to_numpy()).groupby(days.year * 12 + days.month).sum()
         return np.asarray(shares, dtype=np.float64)
 
+    @cached_property
+    def _in_table(self) -> tuple[Ints, Ints, Ints]:
+        """The month, weekday and minute of the local day at which each step starts."""
+        clock = self.clock
+        month, weekday, minute = (
+            np.asarray(each) for each in (clock.month - 1, clock.weekday, clock.hour * 60 + clock.minute)
+        )
+        return month, weekday, minute
+
     def by_step(self, table: Floats) -> Floats:
         """The mean over each step of a table by month, weekday and minute of the local day."""
-        clock = self.clock
-        minutes = (np.asarray(clock.hour * 60 + clock.minute)[:, None] + np.arange(self.step_seconds // 60)) % 1440
-        values = table[np.asarray(clock.month - 1)[:, None], np.asarray(clock.weekday)[:, None], minutes]
+        if (table == table.flat[0]).all():
+            return np.full(len(self.clock), float(table.flat[0]))
+        month, weekday, minute = (each[:, None] for each in self._in_table)
+        values = table[month, weekday, (minute + np.arange(self.step_seconds // 60)) % 1440]
         means: Floats = values[:, 0] + (values - values[:, :1]).mean(axis=1)  # exact if it is constant over the step
         return means
 

@@ -6,13 +6,15 @@ Pereira, Cavaleiro and Barros (2020), section 4.4.1, doi:10.3390/app10207366.
 from dataclasses import dataclass, field
 
 from agents.arrays import Ints
-from agents.controllers import Request, Situation
+from agents.block import Block, ask_batteries
 
 
 @dataclass(frozen=True)
 class Greedy:
     members: Ints
     counts: dict[str, int] = field(default_factory=dict)
+    is_stepwise = reads_export_limit = False
 
-    def decide(self, now: Situation, request: Request) -> None:
-        request.battery_kw[self.members] = (now.pv_kw - now.load_kw)[self.members]
+    def decide(self, block: Block) -> int:
+        ask_batteries(block, self.members, (block.pv_kw - block.load_kw).take(self.members, axis=1))
+        return len(block.pv_kw)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints, kernel
-from agents.controllers import Request, Situation
+from agents.block import Block, ask
 from agents.devices.battery import NEARLY_EMPTY_SOC, ROUNDING_KWH, Battery, present
 from agents.forecasts import expect_load_and_pv, expect_price, forecast_end, known_until
 from agents.homes import Homes
@@ -28,33 +28,39 @@ class Settings(NamedTuple):
 
 
 class Night:
+    """Its memory is 1 while a home charges."""
+
+    is_stepwise = reads_export_limit = False
+
     def __init__(self, homes: Homes, settings: Settings) -> None:
         self.counts: dict[str, int] = {}
-        self._homes, self._settings = homes, settings
-        self._charging = np.zeros(len(settings.home), dtype=np.bool_)
+        self._homes, self._settings, self.members = homes, settings, settings.home
         self._room = np.zeros((3, round(24 / homes.step_hours)))
 
-    def decide(self, now: Situation, request: Request) -> None:
-        _decide(self._homes, self._settings, now, self._charging, self._room, request.battery_kw)
+    def decide(self, block: Block) -> int:
+        _decide(self._homes, self._settings, block, self._room)
+        return len(block.pv_kw)
 
 
 @kernel
-def _decide(
-    homes: Homes, settings: Settings, now: Situation, charging: Bools, room: Floats, battery_kw: Floats
-) -> None:
-    on_the_hour = now.step % round(1 / homes.step_hours) == 0
-    for member, home in enumerate(settings.home):
-        if not settings.dark[member, now.step]:
-            charging[member] = False
-        elif on_the_hour or not settings.dark[member, now.step - 1]:
-            battery = present(homes.batteries[home], now.stored_kwh[home], now.soh[home])
-            if settings.minds_prices[member]:
-                charging[member] = _charge_for_price(homes, settings, member, now.step, battery, room)
-            else:
-                charging[member] = _is_low(battery)
-        surplus_kw = now.pv_kw[home] - now.load_kw[home]
-        full_kw = max(min(homes.batteries[home].power_kw, homes.contract_kw[home] + surplus_kw), 0.0)
-        battery_kw[home] = full_kw if charging[member] else surplus_kw
+def _decide(homes: Homes, settings: Settings, block: Block, room: Floats) -> None:
+    for row in range(len(block.pv_kw)):
+        step = block.first_step + row
+        on_the_hour = step % round(1 / homes.step_hours) == 0
+        for member, home in enumerate(settings.home):
+            is_charging = block.memory[row, home] > 0
+            if not settings.dark[member, step]:
+                is_charging = False
+            elif on_the_hour or not settings.dark[member, step - 1]:
+                battery = present(block.batteries[home], block.state[home].stored_kwh, block.state[home].soh)
+                if settings.minds_prices[member]:
+                    is_charging = _charge_for_price(homes, settings, member, step, battery, room)
+                else:
+                    is_charging = _is_low(battery)
+            block.memory[row + 1, home] = is_charging
+            surplus_kw = block.pv_kw[row, home] - block.load_kw[row, home]
+            full_kw = max(min(block.batteries[home].power_kw, block.contract_kw[home] + surplus_kw), 0.0)
+            ask(block, row, home, full_kw if is_charging else surplus_kw, 0.0, 0.0)
 
 
 @kernel

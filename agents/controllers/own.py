@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from agents.arrays import Floats, Ints
-from agents.controllers import Request, Situation
+from agents.block import Block, ask_all
 from agents.forecasts import DAYS, expect_load_and_pv, expect_price
 from agents.homes import Homes
 
@@ -27,18 +27,18 @@ class Forecast(NamedTuple):
 class Now:
     """What `decide` is given. Its attributes are public: docs/extending.md lists them."""
 
-    def __init__(self, homes: Homes, members: Ints, situation: Situation, time: datetime.datetime) -> None:
+    def __init__(self, homes: Homes, members: Ints, block: Block, time: datetime.datetime) -> None:
         self._homes, self._members = homes, members
-        self.time, self.step, self.step_hours = time, situation.step, homes.step_hours
-        self.load_kw, self.pv_kw = situation.load_kw[members], situation.pv_kw[members]
-        self.vm_pu, self.export_limit_kw = situation.vm_pu[members], situation.export_limit_kw[members]
+        self.time, self.step, self.step_hours = time, block.first_step, homes.step_hours
+        self.load_kw, self.pv_kw = block.load_kw[0, members], block.pv_kw[0, members]
+        self.vm_pu, self.export_limit_kw = block.vm_pu[members], block.export_limit_kw[members]
         self.buy_price, self.sell_price = (
-            each.values[each.row[members], situation.step] for each in (homes.buy_price, homes.sell_price)
+            each.values[each.row[members], block.first_step] for each in (homes.buy_price, homes.sell_price)
         )
-        self.contract_kw, self.soh = homes.contract_kw[members], situation.soh[members]
+        self.contract_kw, self.soh = homes.contract_kw[members], block.state["soh"][members]
         vars(self).update({name: homes.batteries[name][members] for name in _OF_BATTERY})
         capacity_kwh = homes.batteries["capacity_kwh"][members] * self.soh
-        self.soc = situation.stored_kwh[members] / np.where(capacity_kwh > 0, capacity_kwh, np.nan)
+        self.soc = block.state["stored_kwh"][members] / np.where(capacity_kwh > 0, capacity_kwh, np.nan)
 
     def forecast(self, hours: float, method: str = "persistence") -> Forecast:
         if method not in DAYS or not 0 < hours <= 168:
@@ -55,6 +55,8 @@ class Now:
 
 
 class Own:
+    is_stepwise = reads_export_limit = True
+
     def __init__(
         self,
         homes: Homes,
@@ -64,24 +66,26 @@ class Own:
         failure: Callable[[BaseException, int], Exception],
     ) -> None:
         self.counts = {"own_controller_nan_requests": 0}
-        self._homes, self._members, self._theirs = homes, members, theirs
+        self._homes, self.members, self._theirs = homes, members, theirs
         self._time_of, self._failure = time_of, failure
 
-    def decide(self, now: Situation, request: Request) -> None:
-        members = self._members
+    def decide(self, block: Block) -> int:
+        members, step = self.members, block.first_step
         try:
             asked = _as_request(
-                self._theirs.decide(Now(self._homes, members, now, self._time_of(now.step))), len(members)
+                self._theirs.decide(Now(self._homes, members, block, self._time_of(step))), len(members)
             )
         except (Exception, SystemExit) as error:
-            raise self._failure(error, now.step) from None
+            raise self._failure(error, step) from None
         has_battery = self._homes.batteries["capacity_kwh"][members] > 0
         self.counts["own_controller_nan_requests"] += int((np.isnan(asked[0]) & has_battery | np.isnan(asked[1])).sum())
         battery_kw, curtail_kw = np.nan_to_num(asked)
-        request.curtail_kw[members] = curtail_kw = np.clip(curtail_kw, 0, now.pv_kw[members])
-        request.curtail_alone_kw[members] = curtail_kw
-        spare_kw = self._homes.contract_kw[members] - (now.load_kw - now.pv_kw)[members] - curtail_kw
-        request.battery_kw[members] = np.minimum(battery_kw, np.maximum(spare_kw, 0))
+        load_kw, pv_kw = block.load_kw[0, members], block.pv_kw[0, members]
+        curtail_kw = np.clip(curtail_kw, 0, pv_kw)
+        spare_kw = self._homes.contract_kw[members] - (load_kw - pv_kw) - curtail_kw
+        battery_kw = np.minimum(battery_kw, np.maximum(spare_kw, 0))
+        ask_all(block, members, battery_kw[None], curtail_kw[None], curtail_kw[None])
+        return 1
 
 
 def _as_request(answer: Any, count: int) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Bools, Floats, Ints, kernel
-from agents.controllers import Request, Situation
+from agents.block import Block, ask
 from agents.devices.battery import power_to_reach_kw, present
 from agents.forecasts import expect_load_and_pv, forecast_end
 from agents.homes import Homes
@@ -59,39 +59,65 @@ class Settings(NamedTuple):
 
 
 class Precharge:
+    """Its memory is each home's target for the night, where that is set anew."""
+
+    is_stepwise = reads_export_limit = False
+
     def __init__(self, homes: Homes, settings: Settings) -> None:
         self.counts: dict[str, int] = {}
-        self._homes, self._settings = homes, settings
+        self._homes, self._settings, self.members = homes, settings, settings.home
         self._room = np.zeros((2, round(24 / homes.step_hours)))
+        self._has_forecasts = bool((settings.forecast_days != FIXED_TARGET).any())
 
-    def decide(self, now: Situation, request: Request) -> None:
-        _decide(self._homes, self._settings, now, self._room, request.battery_kw)
-
-
-@kernel
-def _decide(homes: Homes, settings: Settings, now: Situation, room: Floats, battery_kw: Floats) -> None:
-    for member, home in enumerate(settings.home):
-        battery_kw[home] = surplus_kw = now.pv_kw[home] - now.load_kw[home]
-        if settings.off_peak[member, now.step]:
-            battery = present(homes.batteries[home], now.stored_kwh[home], now.soh[home])
-            night_begins = now.step == 0 or not settings.off_peak[member, now.step - 1]
-            if night_begins and settings.forecast_days[member] != FIXED_TARGET:
-                settings.target_soc[member] = _tonights_target(homes, settings, member, now, battery.capacity_kwh, room)
-            needed_kw = power_to_reach_kw(battery, settings.target_soc[member] * battery.capacity_kwh, homes.step_hours)
-            charge_kw = min(min(needed_kw, battery.power_kw / 2), homes.contract_kw[home] + surplus_kw)
-            battery_kw[home] = max(max(charge_kw, surplus_kw), 0.0)
+    def decide(self, block: Block) -> int:
+        needs_kwh = np.zeros((len(block.pv_kw), len(self.members)))
+        if self._has_forecasts:
+            _forecast_needs(self._homes, self._settings, block.first_step, self._room, needs_kwh)
+        _decide(self._settings, block, needs_kwh)
+        return len(block.pv_kw)
 
 
 @kernel
-def _tonights_target(
-    homes: Homes, settings: Settings, member: int, now: Situation, capacity_kwh: float, room: Floats
-) -> float:
-    """Eq. 3 on the forecast for the next 24 hours."""
+def _decide(settings: Settings, block: Block, needs_kwh: Floats) -> None:
+    for row in range(len(block.pv_kw)):
+        step = block.first_step + row
+        for member, home in enumerate(settings.home):
+            parameters, state = block.batteries[home], block.state[home]
+            battery, target = present(parameters, state.stored_kwh, state.soh), block.memory[row, home]
+            if settings.forecast_days[member] == FIXED_TARGET:
+                target = settings.target_soc[member]
+            elif _night_begins(settings, member, step):
+                need_kwh = needs_kwh[row, member]
+                target = target_soc(need_kwh, 0.0, battery.capacity_kwh, parameters.soc_min, parameters.soc_max)
+            block.memory[row + 1, home] = target
+            battery_kw = surplus_kw = block.pv_kw[row, home] - block.load_kw[row, home]
+            if settings.off_peak[member, step]:
+                needed_kw = power_to_reach_kw(battery, target * battery.capacity_kwh, block.step_hours)
+                charge_kw = min(min(needed_kw, battery.power_kw / 2), block.contract_kw[home] + surplus_kw)
+                battery_kw = max(max(charge_kw, surplus_kw), 0.0)
+            ask(block, row, home, battery_kw, 0.0, 0.0)
+
+
+@kernel
+def _night_begins(settings: Settings, member: int, step: int) -> bool:
+    return bool(settings.off_peak[member, step]) and (step == 0 or not settings.off_peak[member, step - 1])
+
+
+@kernel
+def _forecast_needs(homes: Homes, settings: Settings, first_step: int, room: Floats, needs_kwh: Floats) -> None:
+    for row in range(len(needs_kwh)):
+        for member in range(len(settings.home)):
+            if settings.forecast_days[member] != FIXED_TARGET and _night_begins(settings, member, first_step + row):
+                needs_kwh[row, member] = _forecast_need_kwh(homes, settings, member, first_step + row, room)
+
+
+@kernel
+def _forecast_need_kwh(homes: Homes, settings: Settings, member: int, now: int, room: Floats) -> float:
+    """Import in peak hours less PV surplus, as in eq. 3, on the forecast for the next 24 hours."""
     home, days, day_steps = settings.home[member], settings.forecast_days[member], room.shape[1]
-    end = forecast_end(homes, home, now.step + day_steps, days)
-    load_kw, pv_kw = room[0, : end - now.step], room[1, : end - now.step]
-    expect_load_and_pv(homes, home, now.step, days, load_kw, pv_kw)
-    _, peak_import_kwh, surplus_kwh = daily_means_kwh(load_kw, pv_kw, settings.off_peak[member, now.step : end])
-    seen = (end - now.step) / day_steps  # less than a day where the data ends
-    soc_min, soc_max = homes.batteries[home].soc_min, homes.batteries[home].soc_max
-    return target_soc(peak_import_kwh * seen, surplus_kwh * seen, capacity_kwh, soc_min, soc_max)
+    end = forecast_end(homes, home, now + day_steps, days)
+    load_kw, pv_kw = room[0, : end - now], room[1, : end - now]
+    expect_load_and_pv(homes, home, now, days, load_kw, pv_kw)
+    _, peak_import_kwh, surplus_kwh = daily_means_kwh(load_kw, pv_kw, settings.off_peak[member, now:end])
+    seen: float = (end - now) / day_steps  # less than a day where the data ends
+    return peak_import_kwh * seen - surplus_kwh * seen

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Floats
-from agents.controllers import Request, Situation
+from agents.block import Block, ask_batteries
 from agents.controllers.mpc.controller import Mpc
+from agents.controllers.mpc.horizon import Start
 from agents.controllers.mpc.problem import Problem
 from agents.forecasts import PERFECT, expect, expect_price
 from agents.homes import Homes
@@ -67,27 +68,30 @@ class SharedBattery:
     def __init__(
         self, homes: Homes, community: Community, needs: Needs, whole: Homes, mpc: Mpc | None, trade: Trade
     ) -> None:
-        self.counts = mpc.counts if mpc else {}
+        self.counts, self.members = mpc.counts if mpc else {}, np.array([community.battery])
         self._homes, self._community, self._needs = homes, community, needs
         self._whole, self._mpc, self._trade = whole, mpc, trade
 
-    def decide(self, now: Situation, output_kw: Floats, request: Request) -> None:
-        """After the members, whose own batteries and export limits come first."""
-        members, own = self._community.members, np.array([self._community.battery])
-        net_kw = now.load_kw[members] - output_kw[members]
+    def decide(self, block: Block, output_kw: Floats) -> None:
+        """For a block of one step, after the members, whose own batteries and export limits come first."""
+        members = self._community.members
+        net_kw = block.load_kw[0, members] - output_kw[members]
         if self._homes.limit_is_fixed:
-            net_kw = np.maximum(net_kw, -now.export_limit_kw[members])
-        present = needs_of(self._community, net_kw[:, None])
+            net_kw = np.maximum(net_kw, -block.export_limit_kw[members])
+        ask_batteries(
+            block, self.members, np.array([[self._move_kw(block, needs_of(self._community, net_kw[:, None]))]])
+        )
+
+    def _move_kw(self, block: Block, present: Needs) -> float:
+        step, state = block.first_step, block.state[self.members[0]]
+        wanted_kw, left_over_kw = float(present.wanted_kw[0]), float(present.left_over_kw[0])
         if self._mpc is None:
-            request.battery_kw[own] = present.left_over_kw - present.wanted_kw
-            return
+            return left_over_kw - wanted_kw
         for series, value in zip(self._needs, present, strict=True):
-            series[..., now.step] = value[..., 0]
-        load_kw, pv_kw, unlimited = present.wanted_kw, present.left_over_kw, np.array([np.inf])
-        self._whole.load_kw.values[0, now.step], self._whole.pv_kw.values[0, now.step] = load_kw[0], pv_kw[0]
-        situation = Situation(now.step, load_kw, pv_kw, now.stored_kwh[own], now.soh[own], now.vm_pu[own], unlimited)
-        problem = self._with_tiers(self._mpc, self._mpc.problem(0, situation), now.step)
-        request.battery_kw[own] = self._mpc.move_kw(0, problem)
+            series[..., step] = value[..., 0]
+        self._whole.load_kw.values[0, step], self._whole.pv_kw.values[0, step] = wanted_kw, left_over_kw
+        problem = self._mpc.problem(0, Start(step, state["stored_kwh"], state["soh"], np.inf))
+        return self._mpc.move_kw(0, self._with_tiers(self._mpc, problem, step))
 
     def _with_tiers(self, mpc: Mpc, problem: Problem, step: int) -> Problem:
         """Price each kWh at what it changes in all members' bills together, as the battery's bill is passed on."""

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from cosim.garbage import collect_seldom
 from cosim.results.folder import NotReplaced
 from cosim.studies import RunsFailed
 from cosim.version import __version__
@@ -90,6 +91,8 @@ def _inspect_flags(inspect: argparse.ArgumentParser) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
+    if argv is None:  # so the process is the command's own
+        collect_seldom()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name that the terminal cannot show must not fail a finished run
     from cosim.cli import commands  # only now, so that --help is instant

@@ -8,13 +8,14 @@ import pandas as pd
 from agents.fleet import Outcome
 from cosim import results
 from cosim.analysis.compliance import Compliance
-from grids.arrays import Complexes, Floats
+from grids.arrays import Floats, Ints
 from grids.audit import Audit
 from grids.distance import impedance_ohm
-from grids.feeder import NetworkFeeder, Solution
+from grids.feeder import NetworkFeeder
 from grids.flow.circuit import Connections
-from grids.flow.flow_results import Reading
-from grids.limits import KINDS
+from grids.flow.flow_results import BatchResults, Reading, States
+from grids.limits import KINDS, excesses
+from grids.solutions import Solutions
 from grids.sources import some
 from grids.switches import SwitchCurrents, has_rated_switches
 from grids.tally import Tally
@@ -40,7 +41,8 @@ class NetworkLog:
         self._of_solution = ["inverter_kvar"] if inverters and inverters.has_reactive_power else []
         self._of_solution += ["export_limit_kw"] if case.scenario.curtailment.rule == "envelope" else []
         self.columns = self._of_solution + (_BY_PHASE if self._three_phase else [])
-        self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit, case.limits.on(model))
+        self._limits, self._results = case.limits.on(model), BatchResults(feeder.reference.circuit)
+        self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit, self._limits)
         self._broken = np.zeros((steps, len(KINDS)), dtype=np.bool_)
         homes = Connections(case.homes.bus.tolist(), case.homes.phase.tolist())
         self._switches = SwitchCurrents(case.network, homes) if has_rated_switches(self._net) else None
@@ -52,33 +54,41 @@ class NetworkLog:
 
     @property
     def state_size(self) -> int:
-        """The nodes whose voltage and power `record` keeps, so that another thread can work out the rest."""
+        """The nodes whose voltage `record` keeps, so that another thread can work out the rest."""
         return self._feeder.reference.circuit.nodes.size if self._feeder.is_fast else 0
 
-    def record(self, step: int, solution: Solution, planes: Floats, state: Complexes) -> None:
-        """Fills in `planes`, which has a row for each of `columns`, and `state`."""
-        flow = solution.flow
-        self._converged[step], self._limits_held[step] = flow is not None, flow is not None and solution.limits_held
+    def record(self, first_step: int, solutions: Solutions, planes: Floats, states: States) -> None:
+        """Fills in `planes`, which has one for each of `columns`, and `states`."""
+        steps = slice(first_step, first_step + len(solutions.converged))
+        self._converged[steps], self._limits_held[steps] = (
+            solutions.converged,
+            solutions.converged & solutions.limits_held,
+        )
         if self._feeder.has_memory:
-            self._tripped[step] = np.count_nonzero(solution.is_tripped)
-        for row, name in enumerate(self._of_solution):
-            planes[row] = getattr(solution, name)
-        if flow is None:
-            state[:] = planes[len(self._of_solution) :] = np.nan
-        elif self._feeder.is_fast:
-            state[0], state[1] = flow.voltage, flow.power
-        else:
-            self._readings[step] = flow.read()
-            self._tally.add(flow.results(), self._broken[step])
-            planes[len(self._of_solution) :] = flow.results().homes[: len(_BY_PHASE) * self._three_phase]
+            self._tripped[steps] = solutions.is_tripped.sum(axis=1)
+        for plane, name in enumerate(self._of_solution):
+            planes[plane] = getattr(solutions, name)
+        planes[len(self._of_solution) :] = np.nan
+        if self._feeder.is_fast and solutions.states:
+            for kept, values in zip(states, solutions.states, strict=True):
+                kept[:] = values
+        elif solutions.flow:
+            self._readings[first_step] = solutions.flow.read()
+            self._add(first_step, np.array([0]), solutions.flow.results().batch, planes)
 
-    def digest(self, first_step: int, chunk: Outcome, planes: Floats, states: Complexes) -> None:
+    def _add(self, first_step: int, rows: Ints, results: BatchResults, planes: Floats) -> None:
+        self._tally.add(results)
+        self._broken[first_step + rows] = excesses(self._limits, results).broken.T
+        if self._three_phase:
+            planes[len(self._of_solution) :, rows] = results.homes[:, :, : len(rows)].transpose(0, 2, 1)
+
+    def digest(self, first_step: int, chunk: Outcome, planes: Floats, states: States) -> None:
         """Complete a chunk of steps."""
-        steps, surroundings = slice(first_step, first_step + len(states)), self._feeder.surroundings
-        by_phase = planes[len(self._of_solution) :]
+        steps, by_phase = slice(first_step, first_step + len(chunk.load_kw)), planes[len(self._of_solution) :]
         if self._feeder.is_fast:
-            scale = surroundings.source_scale[steps] if surroundings else np.ones(len(states))
-            self._tally.add_steps(states, scale, self._readings[steps], by_phase, self._broken[steps])
+            for rows in self._results.each_batch(states, np.flatnonzero(self._converged[steps])):
+                self._readings[first_step + rows] = self._results.readings(states.injected_pu[rows])
+                self._add(first_step, rows, self._results, planes)
         self.audit.watch(first_step, self._readings[steps], chunk.grid_kw, chunk.grid_kvar, chunk.vm_pu)
         self._compliance.add(by_phase if self._three_phase else chunk.vm_pu[None])
         if self._switches:

@@ -4,7 +4,6 @@ A saving falls more slowly than the capacity, as many days never fill the batter
 batteries, and each year's saving is read off the straight line through the two results, at that year's health.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,6 @@ from scenarios.schema.controllers import OwnController
 
 _WORN = 0.75  # of the run's own health; after a first year, that is near the mean of the next nine
 _PARTS_OF_YEAR = 4
-_ROWS_AT_ONCE = 100_000
 
 
 class _Use(NamedTuple):
@@ -79,11 +77,9 @@ def _replayed(case: Case, soh: Floats, soc: Floats) -> _Use:
     fleet = case.another_fleet(changed(batteries, ages=False, soc_initial=soc * soh))
     fleet.state["soh"][:] = soh
     with_battery, without = Account(case, case.community, has_battery=True), Account(case, case.community)
-    steps, at_once = replay(case, fleet), max(_ROWS_AT_ONCE // len(soh), 1)
-    for first in range(0, case.timeline.steps, at_once):
-        grid_kw, no_battery_kw = zip(*itertools.islice(steps, at_once), strict=True)
-        with_battery.add(first, np.array(grid_kw))
-        without.add(first, np.array(no_battery_kw))
+    for meters in replay(case, fleet, case.timeline.steps):
+        with_battery.add(meters.first_step, meters.grid_kw)
+        without.add(meters.first_step, meters.no_battery_kw)
     cycles = fleet.state["from_cells_kwh"] / np.where(batteries["capacity_kwh"] > 0, batteries["capacity_kwh"], 1)
     return _Use(credited(case, without.bill() - with_battery.bill()), cycles)
 

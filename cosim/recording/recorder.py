@@ -1,31 +1,42 @@
-"""Take each step's outcome from the simulators, and pass it on in chunks while the next ones run."""
+"""Take each block's outcome from the simulators, and pass it on in chunks while the next ones run."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from agents.arrays import Floats
-from agents.fleet import Outcome
+from agents.fleet import Offer, Outcome
 from cosim.analysis.flows import flows_of
 from cosim.recording.ledger import Ledger
 from cosim.recording.network_log import NetworkLog
 from cosim.recording.planners import PlannersLog
 from cosim.recording.timeseries import TimeseriesWriter
 from cosim.results import TIMESERIES
-from cosim.simulators.base import Offer
-from grids.feeder import NetworkFeeder, Solution
-from grids.flow.flow_results import Reading
+from grids.feeder import NetworkFeeder
+from grids.flow.flow_results import Reading, States
+from grids.solutions import Solutions
 from scenarios.building.case import Case
 from scenarios.timeline import utc_times
 
 _CHUNK_ROWS = 100_000
-_PV_ALONE = len(Outcome._fields)  # the planes of a chunk are the outcome's, this one, and the network log's
+
+
+class _Chunk(NamedTuple):
+    """One is filled while another is written. Each plane has a row per step and a column per home."""
+
+    outcome: Floats  # a plane per field
+    pv_alone_kw: Floats
+    from_network: Floats  # a plane for each of the network log's columns
+    states: States
 
 
 class Recorder:
+    """No block may reach across a multiple of `chunk_steps`."""
+
     def __init__(self, case: Case, folder: Path, on_step: Callable[[int], None]) -> None:
         self._timeline, self._on_step = case.timeline, on_step
         self._steps, homes = case.timeline.steps, len(case.homes)
@@ -33,41 +44,51 @@ class Recorder:
         self.network = NetworkLog(case, case.feeder) if isinstance(case.feeder, NetworkFeeder) else None
         self._columns = self.network.columns if self.network else []
         nodes = self.network.state_size if self.network else 0
-        self._chunk_steps = min(max(_CHUNK_ROWS // max(homes, nodes // 6), 1), self._steps)
-        self._states = np.empty((2, self._chunk_steps, 2, nodes), dtype=np.complex128)  # filled and written in turn
-        self._filling, self._writing = np.empty((2, _PV_ALONE + 1 + len(self._columns), self._chunk_steps, homes))
+        self.chunk_steps = min(max(_CHUNK_ROWS // max(homes, nodes // 6), 1), self._steps)
+        self._filling, self._writing = (self._new_chunk(homes, nodes) for _ in range(2))
         self._writer = TimeseriesWriter(case, self._columns, folder / TIMESERIES)
         self._thread = ThreadPoolExecutor(1)
         self._written: Future[None] = self._thread.submit(lambda: None)
 
-    def record_feeder(self, step: int, offer: Offer, solution: Solution, pv_alone_kw: Floats) -> None:
-        chunk, row = divmod(step, self._chunk_steps)
-        planes = self._filling[_PV_ALONE:, row]
-        planes[0] = pv_alone_kw
-        if self.network:
-            self.network.record(step, solution, planes[1:], self._states[chunk % 2, row])
+    def _new_chunk(self, homes: int, nodes: int) -> _Chunk:
+        steps = self.chunk_steps
+        return _Chunk(
+            outcome=np.empty((len(Outcome._fields), steps, homes)),
+            pv_alone_kw=np.empty((steps, homes)),
+            from_network=np.empty((len(self._columns), steps, homes)),
+            states=States(np.empty((steps, nodes), dtype=np.complex128), np.empty(steps), np.empty(steps)),
+        )
 
-    def record_homes(self, step: int, outcome: Floats) -> None:
-        row, is_last = step % self._chunk_steps, step + 1 == self._steps
-        self._filling[:_PV_ALONE, row] = outcome
-        if is_last or row + 1 == self._chunk_steps:
+    def _rows(self, first_step: int, steps: int) -> slice:
+        return slice(first_step % self.chunk_steps, first_step % self.chunk_steps + steps)
+
+    def record_feeder(self, offer: Offer, solutions: Solutions, pv_alone_kw: Floats) -> None:
+        chunk, rows = self._filling, self._rows(offer.first_step, len(pv_alone_kw))
+        chunk.pv_alone_kw[rows] = pv_alone_kw
+        if self.network:
+            self.network.record(offer.first_step, solutions, chunk.from_network[:, rows], chunk.states.of(rows))
+
+    def record_homes(self, first_step: int, outcome: Outcome) -> None:
+        rows, done = self._rows(first_step, len(outcome.load_kw)), first_step + len(outcome.load_kw)
+        for plane, values in zip(self._filling.outcome, outcome, strict=True):
+            plane[rows] = values
+        if done == self._steps or rows.stop == self.chunk_steps:
             self._written.result()
             self._filling, self._writing = self._writing, self._filling
-            self._written = self._thread.submit(self._write, step - row, self._writing[:, : row + 1])
-            if is_last:
+            self._written = self._thread.submit(self._write, done - rows.stop, rows.stop, self._writing)
+            if done == self._steps:
                 self._written.result()
-        self._on_step(step + 1)
+        self._on_step(done)
 
-    def _write(self, first_step: int, planes: Floats) -> None:
-        chunk, from_network = Outcome(*planes[:_PV_ALONE]), planes[_PV_ALONE + 1 :]
-        flows = flows_of(chunk)
-        self.ledger.add(first_step, chunk, flows, planes[_PV_ALONE])
-        self.planners.add(first_step, chunk)
+    def _write(self, first_step: int, steps: int, chunk: _Chunk) -> None:
+        outcome, from_network = Outcome(*chunk.outcome[:, :steps]), chunk.from_network[:, :steps]
+        flows = flows_of(outcome)
+        self.ledger.add(first_step, outcome, flows, chunk.pv_alone_kw[:steps])
+        self.planners.add(first_step, outcome)
         if self.network:
-            states = self._states[first_step // self._chunk_steps % 2, : planes.shape[1]]
-            self.network.digest(first_step, chunk, from_network, states)
+            self.network.digest(first_step, outcome, from_network, chunk.states.of(slice(steps)))
         self._writer.write(
-            first_step, chunk._asdict() | flows._asdict() | dict(zip(self._columns, from_network, strict=True))
+            first_step, outcome._asdict() | flows._asdict() | dict(zip(self._columns, from_network, strict=True))
         )
 
     def close(self) -> None:

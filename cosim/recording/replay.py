@@ -10,25 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Floats
-from agents.fleet import Fleet, Outcome, Reply
+from agents.fleet import Fleet
+from cosim.simulators.replay import without_network
 from scenarios.building.case import Case
-
-_GRID_KW, _LOAD_KW = Outcome._fields.index("grid_kw"), Outcome._fields.index("load_kw")
 
 
 class Meters(NamedTuple):
-    """Of one step, by home."""
+    """A row per step, and a column per home."""
 
+    first_step: int
     grid_kw: Floats
     no_battery_kw: Floats
+    stored_kwh: Floats  # after the step
 
 
-def replay(case: Case, fleet: Fleet) -> Iterator[Meters]:
-    """`fleet` is one of `case.another_fleet`, and holds the state after each step."""
-    limit_kw, most_kw = case.feeder.export_limit_kw, fleet.homes.max_output_kw
-    none, nobody, unknown = np.zeros_like(limit_kw), np.zeros(len(limit_kw), np.bool_), np.full_like(limit_kw, np.nan)
-    for step in range(case.timeline.steps):
-        load_kw, _, _, output_kw = fleet.offer(step, unknown, limit_kw)
-        ceiling_kw = np.minimum(load_kw + limit_kw, most_kw)
-        outcome = fleet.settle(Reply(np.minimum(output_kw, ceiling_kw), none, unknown, limit_kw, nobody, nobody))
-        yield Meters(outcome[_GRID_KW].copy(), outcome[_LOAD_KW] - np.minimum(fleet.output_alone_kw, ceiling_kw))
+def replay(case: Case, fleet: Fleet, until: int) -> Iterator[Meters]:
+    """`fleet` is one of `case.another_fleet`. It goes on from where it is to the step before `until`."""
+    for offer, outcome in without_network(fleet, case.feeder.export_limit_kw, until):
+        alone_kw = np.minimum(offer.output_alone_kw[: len(outcome.grid_kw)], fleet.homes.max_output_kw)
+        alone_kw = case.feeder.under_rule_kw(outcome.load_kw, alone_kw)
+        stored_kwh = np.nan_to_num(outcome.soc * outcome.soh) * fleet.homes.batteries["capacity_kwh"]
+        yield Meters(offer.first_step, outcome.grid_kw, outcome.load_kw - alone_kw, stored_kwh)

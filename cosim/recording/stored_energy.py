@@ -5,8 +5,6 @@ charges, and their difference is added to the real meter readings. Any differenc
 days is valued at the mean price at which that battery charged or discharged in the run.
 """
 
-import itertools
-
 import numpy as np
 
 from agents.arrays import Floats
@@ -16,7 +14,7 @@ from cosim.recording.accounts import Account
 from cosim.recording.replay import replay
 from scenarios.building.case import Case
 
-_REPLAYED_HOURS = 72
+_REPLAYED_HOURS, _HOURS_AT_ONCE = 72, 6
 _SAME_KWH = 1e-9
 
 
@@ -67,12 +65,18 @@ class StoredEnergy:
         if np.abs(more_kwh).max() < _SAME_KWH:
             return more_kwh
         real, closed = (case.another_fleet(each) for each in (batteries, changed(batteries, soc_initial=final_soc)))
-        both = zip(replay(case, real), replay(case, closed), strict=True)
-        for step, (as_run, from_final) in enumerate(itertools.islice(both, len(self._head_kw))):
-            self._head_kw[step] += from_final.grid_kw - as_run.grid_kw
-            more_kwh = closed.state["stored_kwh"] - real.state["stored_kwh"]
-            if np.abs(more_kwh).max() < _SAME_KWH:
-                break
+        at_once = max(round(_HOURS_AT_ONCE / case.timeline.step_hours), 1)
+        for first in range(0, len(self._head_kw), at_once):
+            until = min(first + at_once, len(self._head_kw))
+            as_run, from_final = (list(replay(case, fleet, until)) for fleet in (real, closed))
+            more_kw = np.vstack([each.grid_kw for each in from_final]) - np.vstack([each.grid_kw for each in as_run])
+            ahead_kwh = np.vstack([each.stored_kwh for each in from_final]) - np.vstack(
+                [each.stored_kwh for each in as_run]
+            )
+            for row, more_kwh in enumerate(ahead_kwh):
+                self._head_kw[first + row] += more_kw[row]
+                if np.abs(more_kwh).max() < _SAME_KWH:
+                    return more_kwh
         return more_kwh
 
     def _worth(self, more_kwh: Floats) -> Floats:

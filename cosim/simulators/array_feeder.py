@@ -2,27 +2,31 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from agents.arrays import Floats
-from agents.fleet import Reply
-from cosim.simulators.base import ArraySimulator, Offer, Offers
-from grids.feeder import Feeder, Solution
+from agents.fleet import Offer, Reply
+from cosim.simulators.base import ArraySimulator
+from grids.feeder import Feeder
+from grids.solutions import Assumed, Solutions
 
-RecordFeeder = Callable[[int, Offer, Solution, Floats], None]
+RecordFeeder = Callable[[Offer, Solutions, Floats], None]  # the last is the PV's output if no home had a battery
 
 
-def reply_of(solution: Solution) -> Reply:
-    return Reply(
-        allowed_kw=solution.allowed_kw,
-        inverter_kvar=solution.inverter_kvar,
-        vm_pu=solution.vm_pu,
-        export_limit_kw=solution.export_limit_kw,
-        is_thermal=solution.is_thermal,
-        is_tripped=solution.is_tripped,
-    )
+def answer(feeder: Feeder, offer: Offer) -> Solutions:
+    steps, assumed = offer.first_step + np.arange(len(offer.load_kw)), Assumed(offer.least_kw, offer.export_limit_kw)
+    return feeder.solve_steps(steps, offer.load_kw, offer.load_kvar, offer.pv_kw, offer.output_kw, assumed)
+
+
+def reply_of(solutions: Solutions) -> Reply:
+    return Reply(**{name: getattr(solutions, name) for name in Reply._fields})
 
 
 class FeederSimulator(ArraySimulator):
-    """At time `t` it answers the offer for step `t`. For the savings, it also finds the outputs without batteries."""
+    """It answers an offer's steps up to the first that upsets the homes' plans, each with its own feedback.
+
+    For the savings, it also finds the outputs without batteries.
+    """
 
     def __init__(self) -> None:
         super().__init__(
@@ -35,17 +39,21 @@ class FeederSimulator(ArraySimulator):
         self._feeder, self._without_batteries, self._record = feeder, without_batteries, record
         self._has_batteries = has_batteries
 
-    def respond(self, time: int, offers: Offers | None) -> Reply | None:
-        if offers is None:
+    def respond(self, offer: Offer | None) -> Reply | None:
+        if offer is None:
             return None
-        offer, alone_kw = offers
-        load_kw, load_kvar, pv_kw, _ = offer
-        solution, twin = self._feeder.solve(time, *offer), self._without_batteries
-        if not self._has_batteries:
-            pv_alone_kw = solution.allowed_kw
-        elif twin and (twin.has_memory or pv_kw.any()):
-            pv_alone_kw = twin.solve(time, load_kw, load_kvar, pv_kw, alone_kw).allowed_kw
-        else:
-            pv_alone_kw = self._feeder.under_rule_kw(load_kw, alone_kw)
-        self._record(time, offer, solution, pv_alone_kw)
-        return reply_of(solution)
+        solutions = answer(self._feeder, offer)
+        answered = len(solutions.allowed_kw)
+        self._record(
+            offer, solutions, self._pv_alone_kw(offer, answered) if self._has_batteries else solutions.allowed_kw
+        )
+        return reply_of(solutions)
+
+    def _pv_alone_kw(self, offer: Offer, steps: int) -> Floats:
+        alone_kw = self._feeder.under_rule_kw(offer.load_kw[:steps], offer.output_alone_kw[:steps])
+        if twin := self._without_batteries:
+            rows = np.arange(steps) if twin.has_memory else np.flatnonzero(offer.pv_kw[:steps].any(axis=1))
+            if len(rows):
+                given = (offer.load_kw[rows], offer.load_kvar[rows], offer.pv_kw[rows], offer.output_alone_kw[rows])
+                alone_kw[rows] = twin.solve_steps(offer.first_step + rows, *given).allowed_kw
+        return alone_kw

@@ -2,24 +2,29 @@
 
 from collections.abc import Callable
 
-from agents.arrays import Floats
-from agents.fleet import Fleet, Reply
-from cosim.simulators.base import ArraySimulator, Offer, Offers
+from agents.fleet import Fleet, Offer, Outcome, Reply
+from cosim.simulators.base import ArraySimulator
+from cosim.simulators.pace import Pace
+
+RecordHomes = Callable[[int, Outcome], None]
 
 
 class HouseholdsSimulator(ArraySimulator):
-    """At time `t` it settles step `t - 1` with the feeder's reply, then makes the offer for step `t`."""
+    """It settles the steps that the feeder has answered, then makes an offer from the next step on."""
 
     def __init__(self) -> None:
-        super().__init__("Households", ["fleet", "record"], receives="reply", sends="offer")
+        super().__init__("Households", ["fleet", "pace", "record"], receives="reply", sends="offer")
 
-    def attach(self, fleet: Fleet, record: Callable[[int, Floats], None]) -> None:
-        self._fleet, self._record = fleet, record
+    def attach(self, fleet: Fleet, pace: Pace, record: RecordHomes) -> None:
+        self._fleet, self._pace, self._record, self._has_offered = fleet, pace, record, False
 
-    def respond(self, time: int, reply: Reply) -> Offers | None:
-        if time > 0:
-            self._record(time - 1, self._fleet.settle(reply))
-        if time == self._fleet.homes.steps:
+    def respond(self, reply: Reply) -> Offer | None:
+        fleet = self._fleet
+        if self._has_offered:
+            first_step = fleet.step
+            self._record(first_step, fleet.settle(reply))
+            self._pace.answered(fleet.step - first_step)
+        if fleet.step == fleet.homes.steps:
             return None
-        offer = Offer(*self._fleet.offer(time, reply.vm_pu, reply.export_limit_kw))
-        return Offers(offer, self._fleet.output_alone_kw)
+        self._has_offered = True
+        return fleet.offer(reply.vm_pu[-1], reply.export_limit_kw[-1], self._pace.steps_from(fleet.step))

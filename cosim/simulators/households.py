@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from agents.fleet import Outcome, Reply
+from agents.fleet import Reply
 from cosim.simulators.per_home import OFFER, REPLY, Inputs, PerHomeSimulator
 
 _SETTLED = ["grid_kw", "grid_kvar", "battery_kw", "curtailed_kw", "soc"]
@@ -29,13 +29,13 @@ class Households(PerHomeSimulator):
         allowed_kw = np.clip(
             np.nan_to_num(reply.allowed_kw, nan=np.inf), np.minimum(untold.allowed_kw, 0), untold.allowed_kw
         )
-        settled = Outcome(*case.fleet.settle(reply._replace(allowed_kw=allowed_kw))) if step else None
+        reply = reply._replace(allowed_kw=allowed_kw)
+        settled = case.fleet.settle(Reply._make(each[None] for each in reply)) if step else None
         for name in _SETTLED:
-            out[f"last_{name}"] = getattr(settled, name).copy() if settled else np.full(len(allowed_kw), np.nan)
+            out[f"last_{name}"] = getattr(settled, name)[0] if settled else np.full(len(allowed_kw), np.nan)
         if step < case.timeline.steps:
-            out.update(
-                zip(OFFER, map(np.copy, case.fleet.offer(step, reply.vm_pu, reply.export_limit_kw)), strict=True)
-            )
+            offer = case.fleet.offer(reply.vm_pu, reply.export_limit_kw)
+            out.update({name: getattr(offer, name)[0] for name in OFFER})
             out["_ruled_kw"] = case.feeder.under_rule_kw(out["load_kw"], out["output_kw"])
             out["p_mw"], out["q_mvar"] = (out["load_kw"] - out["_ruled_kw"]) / 1000, out["load_kvar"] / 1000
         return time + self._ticks

@@ -8,14 +8,13 @@ import mosaik_api_v3
 import numpy as np
 
 from agents.fleet import Reply
-from cosim.simulators.base import Offer
 from scenarios.building.case import Case, equip
 from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.errors import InputError
 from scenarios.files.loading import load_scenario
 
 Inputs = dict[str, dict[str, dict[str, Any]]]  # by entity, attribute and source
-OFFER, REPLY = Offer._fields, Reply._fields  # public, as attributes of the entities
+OFFER, REPLY = ("load_kw", "load_kvar", "pv_kw", "output_kw"), Reply._fields  # public, as attributes of the entities
 
 
 class PerHomeSimulator(mosaik_api_v3.Simulator):  # type: ignore[misc]

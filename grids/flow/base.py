@@ -1,7 +1,7 @@
 """What the two power flows share."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from grids.flow.flow_results import FlowResults, Reading
 
 
 class Conditions(NamedTuple):
-    """What changes from step to step, besides the homes."""
+    """What changes from step to step, besides the homes: for one step, or with a row for each of several."""
 
-    source_scale: float  # times each source's voltage in the network
+    source_scale: Any  # times each source's voltage in the network
     drawn_kw: Floats  # at the circuit's other connections
     drawn_kvar: Floats
 
@@ -25,7 +25,7 @@ class Flow(ABC):
 
     def __init__(self, circuit: Circuit) -> None:
         self.circuit, self._results = circuit, FlowResults(circuit)
-        self._reading: Reading | None = None
+        self._is_read = False
         self.voltage = circuit.balanced(circuit.model.idle_voltage)  # by node
         self.power = np.zeros_like(self.voltage)  # injected
         self.vm_pu = np.zeros(len(circuit.home_rows))  # of each home's highest phase
@@ -40,21 +40,23 @@ class Flow(ABC):
 
     def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
         """Solve for these meter powers, and say whether that succeeded."""
-        self._reading = None
+        self._is_read = False
         return self._solve(grid_kw, grid_kvar)
 
+    @abstractmethod
     def read(self) -> Reading:
         """This and `results` look at the whole network, which costs more than solving. So they wait to be asked."""
-        self._reading = self._reading or self._read()
-        return self._reading
 
     def results(self) -> FlowResults:
-        self.read()
+        if not self._is_read:
+            self._spread()
+            self._results.batch.read()
+            self._is_read = True
         return self._results
 
     @abstractmethod
     def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool: ...
 
     @abstractmethod
-    def _read(self) -> Reading:
-        """Also fills in the results."""
+    def _spread(self) -> None:
+        """Fill in the results' voltage."""

@@ -1,15 +1,20 @@
 """The reduced network as the solvers iterate on it: a node for each phase of each row that is kept."""
 
+import functools
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse.linalg import spsolve
 
 from grids.arrays import Complexes, Floats, Ints, kernel, squared
 from grids.flow.model import Model
 from grids.flow.reduction import Expansion, reduce
-from grids.flow.sparse import Pattern, analyse
+from grids.flow.sparse import Pattern, analyse, factorise, substitute
+
+_UNMOVED = 1e-3  # of one home's power
 
 
 class Connections(NamedTuple):
@@ -25,7 +30,8 @@ class Terminals(NamedTuple):
     pu_per_kw: Floats  # by connection, at each of its nodes
 
 
-class Circuit(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Circuit:
     model: Model
     pattern: Pattern
     admittance: Floats  # blocks
@@ -36,11 +42,40 @@ class Circuit(NamedTuple):
     home_rows: Ints
     others: Terminals  # what else changes from step to step
 
-    @property
+    @functools.cached_property
     def drawing_nodes(self) -> Ints:
         """Those at which there can be any power, in order."""
         own = np.flatnonzero(self.at_nodes(self.model.idle_power))
         return np.unique(np.concatenate([self.homes.node, self.others.node, own]))
+
+    @functools.cached_property
+    def factors(self) -> Floats:
+        factors = self.admittance.copy()
+        factorise(self.pattern, factors)
+        return factors
+
+    @functools.cached_property
+    def impedance(self) -> Complexes:
+        """The change of every node's voltage, a column each, per current injected at each drawing node."""
+        changes: Complexes = (np.arange(self.nodes.size) == self.drawing_nodes[:, None]).astype(np.complex128)
+        for change in changes:
+            substitute(self.pattern, self.factors, change)
+        return changes
+
+    @functools.cached_property
+    def export_directions(self) -> Floats:
+        """1 if export sends power into a branch's from end, -1 if into the other, and 0 if it does not get there."""
+        model, branches = self.model, self.model.branches
+        current = np.bincount(self.home_rows, minlength=len(model.kv)) / model.open_voltage.conj()
+        change = spsolve(model.admittance[0].tocsc(), current)[branches.ends]
+        inflow = (branches.admittance[:, 0, :2] * change).sum(axis=1)
+        power = (model.open_voltage[branches.ends[:, 0]] * inflow.conj()).real
+        directions: Floats = np.sign(power) * (np.abs(power) > _UNMOVED)
+        return directions
+
+    def among_drawing(self, terminals: Terminals) -> Terminals:
+        """With the nodes numbered by their place in `drawing_nodes`."""
+        return terminals._replace(node=np.searchsorted(self.drawing_nodes, terminals.node))
 
     def at_nodes(self, by_row: Complexes) -> Complexes:
         """From a row per row of the model and a column per phase."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from grids.arrays import Complexes
 from grids.flow.circuit import Circuit
-from grids.flow.sparse import factorise, substitute
+from grids.flow.sparse import substitute
 
 _SETTLED_PU = 1e-6
 _WANDERING_PU = 0.05  # a move at the first check; even at the point of collapse it is about 0.001 pu by then
@@ -18,9 +18,8 @@ _MAX_CHECKS = 100
 
 class FixedPoint:
     def __init__(self, circuit: Circuit) -> None:
-        self._pattern, self._factors = circuit.pattern, circuit.admittance.copy()
+        self._pattern, self._factors = circuit.pattern, circuit.factors
         self._open_voltage = circuit.balanced(circuit.model.open_voltage)
-        factorise(self._pattern, self._factors)
 
     def next_voltage(self, voltage: Complexes, power: Complexes, source_scale: float) -> Complexes:
         """By node: the voltage that follows from the currents which `power` injects at `voltage`."""

@@ -10,10 +10,10 @@ from grids.arrays import Complexes, Floats, Ints, kernel, squared
 from grids.flow.base import Flow
 from grids.flow.circuit import Circuit, Terminals, highest_phase, inject
 from grids.flow.flow_results import Reading
-from grids.flow.sparse import Pattern, factorise, substitute
+from grids.flow.sparse import Pattern, substitute
 from grids.sources import Net
 
-_TOLERANCE_PU = 1e-11
+TOLERANCE_PU = 1e-11
 _MAX_ROUNDS = 200
 # Everything else is a constant admittance or a constant power, which pandapower has put into the circuit.
 _UNSUPPORTED = ("gen", "trafo3w", "xward", "dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
@@ -28,13 +28,16 @@ def unsupported(net: Net) -> list[str]:
 
 
 class FastFlow(Flow):
-    precision_pu = _TOLERANCE_PU
+    precision_pu = TOLERANCE_PU
 
     def __init__(self, circuit: Circuit) -> None:
         super().__init__(circuit)
-        factors = circuit.admittance.copy()
-        factorise(circuit.pattern, factors)
-        network = (*circuit.pattern, factors, circuit.drawing_nodes, circuit.balanced(circuit.model.open_voltage))
+        network = (
+            *circuit.pattern,
+            circuit.factors,
+            circuit.drawing_nodes,
+            circuit.balanced(circuit.model.open_voltage),
+        )
         state = (self.power_without_homes, self.power, np.zeros_like(self.voltage), self.voltage, self.vm_pu)
         self._fixed = (*network, *circuit.homes, *state)  # numba takes plain arrays in much faster than named tuples
 
@@ -45,9 +48,11 @@ class FastFlow(Flow):
         self.voltage[:] = circuit.balanced(circuit.model.idle_voltage)  # the next solve must not start from divergence
         return False
 
-    def _read(self) -> Reading:
-        self._results.spread(self.voltage, self.source_scale)
-        return self._results.read(self.power)
+    def _spread(self) -> None:
+        self._results.batch.spread(self.voltage[None], np.array([self.source_scale]))
+
+    def read(self) -> Reading:
+        return Reading(*self.results().batch.readings(self.power.real.sum())[0].tolist())
 
 
 @kernel
@@ -81,7 +86,7 @@ def _iterate(
         moving = 0
         for node in drawing_nodes:  # the others follow from these
             after = source_scale * open_voltage[node] + change[node]
-            moving += not squared(after - voltage[node]) < _TOLERANCE_PU**2  # NaN keeps moving
+            moving += not squared(after - voltage[node]) < TOLERANCE_PU**2  # NaN keeps moving
         for node in range(len(voltage)):
             voltage[node] = source_scale * open_voltage[node] + change[node]
         if not moving:

@@ -5,6 +5,8 @@ a bus, or several that closed switches join. Sequences come in the order positiv
 network has only the first.
 """
 
+import functools
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +33,8 @@ class Branches(NamedTuple):
     element: Ints  # in that table's index
 
 
-class Model(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Model:
     """With `open_voltage` as the origin, the change of voltage obeys `admittance @ change = injected current`."""
 
     admittance: list[Any]
@@ -50,7 +53,7 @@ class Model(NamedTuple):
     def phases(self) -> int:
         return len(self.admittance)
 
-    @property
+    @functools.cached_property
     def is_low_voltage_bus(self) -> Bools:
         """By row. pandapower also makes rows for the open ends of lines."""
         return (self.kv <= MAX_LOW_VOLTAGE_KV) & np.isin(np.arange(len(self.kv)), self.row_of_bus)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from grids.arrays import Complexes, Ints, kernel
+from grids.arrays import Complexes, Ints
 
 
 class Expansion(NamedTuple):
@@ -45,15 +45,3 @@ def reduce(matrices: list[Any], needed: set[int]) -> tuple[dict[int, dict[int, C
     by_sequence = np.array(weights, dtype=np.complex128).reshape(-1, 2, len(matrices)).transpose(0, 2, 1)
     pairs = np.array(neighbours, dtype=np.int64).reshape(-1, 2)
     return entries, Expansion(np.array(removed[::-1], dtype=np.int64), pairs[::-1].copy(), by_sequence[::-1].copy())
-
-
-@kernel
-def expand(expansion: Expansion, change: Complexes) -> None:
-    """Fill in the removed rows of `change`, which has a column per sequence."""
-    for nth, row in enumerate(expansion.row):
-        one, other = expansion.neighbours[nth, 0], expansion.neighbours[nth, 1]
-        for sequence in range(change.shape[1]):
-            change[row, sequence] = (
-                expansion.weights[nth, sequence, 0] * change[one, sequence]
-                + expansion.weights[nth, sequence, 1] * change[other, sequence]
-            )

@@ -43,6 +43,7 @@ class PandapowerFlow(Flow):
         if "V" not in solved_cases(net, three_phase=three_phase)[0]["internal"]:
             raise NetworkError("all its buses are slack buses. Add the lines that lead to the homes.")
         super().__init__(connect(extract(net, three_phase=three_phase), homes, others))
+        self._by_sequence = np.zeros_like(self._results.voltage)
         self._fixed_point = FixedPoint(self.circuit)
         self._is_circuit_exact = not unsupported(net)
 
@@ -77,7 +78,7 @@ class PandapowerFlow(Flow):
         self._others.draw(net, conditions.drawn_kw, conditions.drawn_kvar)
 
     def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
-        circuit, by_sequence = self.circuit, self._results.voltage
+        circuit, by_sequence = self.circuit, self._by_sequence
         inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
         if self._is_circuit_exact and self._fixed_point.collapses(self.power, self.source_scale):
             return False
@@ -101,9 +102,11 @@ class PandapowerFlow(Flow):
         mismatch = self._fixed_point.next_voltage(self.voltage, self.power, self.source_scale) - self.voltage
         return bool((np.abs(mismatch) < _MAX_MISMATCH_PU).all())
 
-    def _read(self) -> Reading:
+    def _spread(self) -> None:
+        self._results.voltage[:] = self._by_sequence
+
+    def read(self) -> Reading:
         """From pandapower's own tables, so that an audit shares no arithmetic with the fast flow."""
-        self._results.read(self.power)
         return self._read_three_phases() if self._three_phase else self._read_balanced()
 
     def _read_balanced(self) -> Reading:

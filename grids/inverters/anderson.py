@@ -5,13 +5,17 @@ voltages, and Anderson's method mixes the rounds so far to cancel the oscillatio
 Newton's method, but can fail on steep curves. Then `voltage_loop` takes over.
 """
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
-from grids.arrays import Bools, Complexes, Floats, Ints, compiled, kernel
+from grids.arrays import Bools, Complexes, Floats, Ints, inlined, kernel, squared
+from grids.flow.batch import Injections
 from grids.flow.circuit import Circuit, Terminals
 from grids.flow.fast import FastFlow
-from grids.flow.sparse import factorise, substitute
 from grids.inverters.curves import Inverters, respond
+from grids.inverters.steps import Asked, Powers
 
 MAX_NODES = 160
 _LOWEST_PU = 0.7  # the equations have a second solution near collapse, which mixing could find
@@ -22,33 +26,41 @@ _FRESH_START_PU = 1e-3  # rounds far from the answer lie on other stretches of t
 
 # Voltages and powers are vectors with the real parts first, so that every loop runs over plain numbers.
 _VOLTAGE, _POWER, _IMAGE, _RESIDUAL, _LAST_IMAGE, _LAST_RESIDUAL, _OPEN = range(7)
+_ONE_ROW = np.zeros(1, dtype=np.int64)
 
 
 class AndersonSolver:
     def __init__(self, circuit: Circuit, inverters: Inverters) -> None:
-        nodes, factors = circuit.drawing_nodes, circuit.admittance.copy()
-        factorise(circuit.pattern, factors)
-        columns = (np.arange(circuit.nodes.size) == nodes[:, None]).astype(np.complex128)
-        for column in columns:
-            substitute(circuit.pattern, factors, column)
-        impedance = np.stack([columns[:, nodes].real, columns[:, nodes].imag], axis=1)
+        nodes = self._nodes = circuit.drawing_nodes
+        between = circuit.impedance[:, nodes]
+        impedance = np.ascontiguousarray(np.stack([between.real, between.imag], axis=1))
         work = np.zeros((7, 2 * len(nodes)))
         open_voltage = circuit.balanced(circuit.model.open_voltage)[nodes]
         work[_OPEN] = np.concatenate([open_voltage.real, open_voltage.imag])
-        homes = circuit.homes._replace(node=np.searchsorted(nodes, circuit.homes.node))
         history = np.zeros((2, _MEMORY, 2 * len(nodes)))
-        powers = np.zeros((4, len(inverters.rating_kva)))
-        self.output_kw, self.kvar, self._grid_kw, self._grid_kvar = powers
-        self._fixed = (*homes, *inverters, nodes, np.ascontiguousarray(impedance), work, history, powers)
+        self._fixed: tuple[Any, ...] = (*circuit.among_drawing(circuit.homes), *inverters, impedance, work, history)
+        self.output_kw, self.kvar = np.zeros((2, len(inverters.rating_kva)))
+        self._one_step = Powers(self.output_kw[None], self.kvar[None])
 
     def solve(self, flow: FastFlow, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats, awake: Bools) -> bool:
         """Say whether `output_kw` and `kvar` were found, and `flow` is solved for them."""
-        state = (flow.voltage, flow.power_without_homes, flow.source_scale)
-        is_found = _iterate(*self._fixed, *state, load_kw, load_kvar, wanted_kw, awake)
-        return is_found and flow.solve(self._grid_kw, self._grid_kvar)  # which starts at the answer
+        others = Injections(flow.power_without_homes[self._nodes][None], np.array([flow.source_scale]))
+        asked = Asked(load_kw[None], load_kvar[None], wanted_kw[None], awake[None])
+        voltage = flow.voltage[self._nodes]
+        if not len(self.solve_steps(others, asked, _ONE_ROW, voltage[None], self._one_step)):
+            return False
+        flow.voltage[self._nodes] = voltage  # so that it starts at the answer
+        return flow.solve(load_kw - self.output_kw, load_kvar + self.kvar)
+
+    def solve_steps(self, others: Injections, asked: Asked, rows: Ints, voltage: Complexes, powers: Powers) -> Ints:
+        """Fill in these rows of the last two, and return those that were found. It starts from `voltage`."""
+        is_found = np.zeros(len(rows), dtype=np.bool_)
+        arguments = (*self._fixed, *others, *asked, rows, voltage, *powers, is_found)
+        _solve_steps(*arguments)
+        return rows[is_found]
 
 
-@compiled(nogil=True, fastmath={"reassoc", "contract"}, _nrt=False)
+@partial(kernel, fastmath={"reassoc", "contract"})
 def _dot(a: Floats, b: Floats) -> float:
     total = 0.0
     for index in range(len(a)):
@@ -63,7 +75,7 @@ def _add(to: Floats, factor: float, vector: Floats) -> None:
 
 
 @kernel
-def _iterate(
+def _solve_steps(
     first: Ints,
     node: Ints,
     pu_per_kw: Floats,
@@ -73,70 +85,77 @@ def _iterate(
     cos_phi: Floats,
     max_output_kw: Floats,
     reactive_first: bool,
-    nodes: Ints,
     impedance: Floats,
     work: Floats,
     history: Floats,
-    powers: Floats,
-    voltage: Complexes,
     other_power: Complexes,
-    source_scale: float,
+    source_scale: Floats,
     load_kw: Floats,
     load_kvar: Floats,
     wanted_kw: Floats,
     awake: Bools,
-) -> bool:
-    homes, size, kept = Terminals(first, node, pu_per_kw), len(nodes), -1
+    rows: Ints,
+    voltage: Complexes,
+    output_kw: Floats,
+    kvar: Floats,
+    is_found: Bools,
+) -> None:
+    homes, asked = Terminals(first, node, pu_per_kw), Asked(load_kw, load_kvar, wanted_kw, awake)
     inverters = Inverters(rating_kva, volt_watt, volt_var, cos_phi, max_output_kw, reactive_first)
-    v, image, residual, is_far = work[_VOLTAGE], work[_IMAGE], work[_RESIDUAL], True
-    for nth, at in enumerate(nodes):
-        v[nth], v[size + nth] = voltage[at].real, voltage[at].imag
-    for _ in range(_MAX_ROUNDS):
-        for nth, at in enumerate(nodes):
-            work[_POWER, nth], work[_POWER, size + nth] = other_power[at].real, other_power[at].imag
-        _add_homes(homes, inverters, load_kw, load_kvar, wanted_kw, awake, v, powers, work[_POWER])
-        _through_network(impedance, v, work[_POWER], source_scale, work[_OPEN], image)
-        for index in range(2 * size):
-            residual[index] = image[index] - v[index]
-        error_pu = np.sqrt(_dot(residual, residual))
-        if error_pu < _TOLERANCE_PU:
-            for nth in range(size):
-                if v[nth] ** 2 + v[size + nth] ** 2 < _LOWEST_PU**2:
-                    return False
-            for nth, at in enumerate(nodes):
-                voltage[at] = complex(v[nth], v[size + nth])
-            return True
-        if kept == _MEMORY or (is_far and error_pu < _FRESH_START_PU):
-            kept, is_far = min(kept, 0), error_pu >= _FRESH_START_PU
-        kept = _mix(work, history, kept)
-    return False
+    v, image, residual, size = work[_VOLTAGE], work[_IMAGE], work[_RESIDUAL], len(impedance)
+    for nth in range(len(rows)):
+        row, kept, is_far = rows[nth], -1, True
+        for at in range(size):
+            v[at], v[size + at] = voltage[row, at].real, voltage[row, at].imag
+        for _ in range(_MAX_ROUNDS):
+            for at in range(size):
+                work[_POWER, at], work[_POWER, size + at] = other_power[row, at].real, other_power[row, at].imag
+            _add_homes(homes, inverters, asked, row, v, output_kw, kvar, work[_POWER])
+            _through_network(impedance, v, work[_POWER], source_scale[row], work[_OPEN], image)
+            for index in range(2 * size):
+                residual[index] = image[index] - v[index]
+            error_pu = np.sqrt(_dot(residual, residual))
+            if error_pu < _TOLERANCE_PU:
+                is_found[nth] = _take(v, voltage[row])
+                break
+            if kept == _MEMORY or (is_far and error_pu < _FRESH_START_PU):
+                kept, is_far = min(kept, 0), error_pu >= _FRESH_START_PU
+            kept = _mix(work, history, kept)
 
 
 @kernel
+def _take(v: Floats, voltage: Complexes) -> bool:
+    """Copy the answer, and say whether it is the one that a network runs at."""
+    is_high = True
+    for at in range(len(voltage)):
+        voltage[at] = complex(v[at], v[len(voltage) + at])
+        is_high &= squared(voltage[at]) >= _LOWEST_PU**2
+    return is_high
+
+
+@inlined
 def _add_homes(
     homes: Terminals,
     inverters: Inverters,
-    load_kw: Floats,
-    load_kvar: Floats,
-    wanted_kw: Floats,
-    awake: Bools,
+    asked: Asked,
+    row: int,
     v: Floats,
-    by_home: Floats,
+    output_kw: Floats,
+    inverter_kvar: Floats,
     power: Floats,
 ) -> None:
     size = len(v) // 2
-    for home, pu_per_kw in enumerate(homes.pu_per_kw):
-        kw, kvar, sum_pu = wanted_kw[home], 0.0, 0.0
-        if awake[home] or kw > 0:
+    for home in range(len(homes.pu_per_kw)):
+        kw, kvar, sum_pu, awake = asked.wanted_kw[row, home], 0.0, 0.0, asked.awake[row, home]
+        if awake or kw > 0:
             for terminal in range(homes.first[home], homes.first[home + 1]):
                 sum_pu += np.sqrt(v[homes.node[terminal]] ** 2 + v[size + homes.node[terminal]] ** 2)
-            mean_pu = sum_pu / (homes.first[home + 1] - homes.first[home])
-            kw, kvar, _, _ = respond(inverters, home, kw, awake[home], mean_pu)
-        by_home[0, home], by_home[1, home] = kw, kvar
-        by_home[2, home], by_home[3, home] = load_kw[home] - kw, load_kvar[home] + kvar
+            kw, kvar, _, _ = respond(inverters, home, kw, awake, sum_pu / (homes.first[home + 1] - homes.first[home]))
+        output_kw[row, home], inverter_kvar[row, home] = kw, kvar
+        drawn_kw, drawn_kvar = asked.load_kw[row, home] - kw, asked.load_kvar[row, home] + kvar
         for terminal in range(homes.first[home], homes.first[home + 1]):
-            power[homes.node[terminal]] -= by_home[2, home] * pu_per_kw
-            power[size + homes.node[terminal]] -= by_home[3, home] * pu_per_kw
+            power[homes.node[terminal]] -= drawn_kw * homes.pu_per_kw[home]
+            power[size + homes.node[terminal]] -= drawn_kvar * homes.pu_per_kw[home]
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Floats, kernel
+from grids.arrays import Bools, Floats, inlined
 
 _NEARLY_UPRIGHT = 1e-6  # of the rating: keeps the slope finite where the kVA circle meets an axis
 
@@ -25,6 +25,15 @@ class Inverters(NamedTuple):
     @property
     def has_reactive_power(self) -> bool:
         return bool(self.volt_var.size or self.cos_phi.size)
+
+    def mixed_with(self, other: "Inverters", is_other: Bools) -> "Inverters":
+        """With the other's in those homes. Both must have curves of as many points."""
+        curves = ("volt_watt", "volt_var", "cos_phi")
+        return self._replace(
+            rating_kva=np.where(is_other, other.rating_kva, self.rating_kva),
+            max_output_kw=np.where(is_other, other.max_output_kw, self.max_output_kw),
+            **{name: np.where(is_other[:, None, None], getattr(other, name), getattr(self, name)) for name in curves},
+        )
 
 
 def make_inverters(
@@ -54,7 +63,7 @@ def _share_on_circle(cos_phi: Floats) -> float:
     return float(np.interp(0.0, shares - np.interp(shares, *cos_phi), shares))
 
 
-@kernel
+@inlined
 def _follow(curves: Floats, home: int, x: float) -> tuple[float, float]:
     """The curve's value and slope."""
     point, points = 0, curves.shape[2]
@@ -66,14 +75,14 @@ def _follow(curves: Floats, home: int, x: float) -> tuple[float, float]:
     return curves[home, 1, point] + rise / run * (x - curves[home, 0, point]), rise / run
 
 
-@kernel
+@inlined
 def _room(rating: float, used: float, slope: float) -> tuple[float, float]:
     """What the kVA circle leaves for one kind of power when the other takes `used`, and the slope of that."""
     room = np.sqrt(max(rating * rating - used * used, 0.0))
     return room, -used * slope / max(room, _NEARLY_UPRIGHT * rating)
 
 
-@kernel
+@inlined
 def respond(
     inverters: Inverters, home: int, wanted_kw: float, awake: bool, vm_pu: float
 ) -> tuple[float, float, float, float]:

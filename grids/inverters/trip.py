@@ -34,6 +34,24 @@ class Trips:
         mean_pu: Floats = (weights[0] * vm_pu + weights[1:] @ self._earlier) / weights.sum()
         return mean_pu
 
+    @property
+    def is_calm(self) -> bool:
+        """Whether nobody is off, and nobody can go off in steps that are `low_enough`."""
+        return not self.is_off.any() and bool(self.low_enough(self._earlier).all())
+
+    @property
+    def needs_every_voltage(self) -> bool:
+        return len(self._weights) > 1
+
+    def low_enough(self, vm_pu: Floats) -> Bools:
+        """For each step, a row of `vm_pu`."""
+        return np.asarray((vm_pu < self._protection.above_pu).all(axis=1))
+
+    def pass_calm_steps(self, vm_pu: Floats) -> None:
+        """As `end_step` for each row."""
+        kept = len(self._weights) - 1
+        self._earlier = np.vstack([vm_pu[::-1][:kept], self._earlier])[:kept]
+
     def trip_worst(self, vm_pu: Floats, is_running: Bools) -> bool:
         """Switch off one inverter in each area, as that may save the others. Says whether there was any."""
         over_pu = self._mean_pu(vm_pu) - self._protection.above_pu

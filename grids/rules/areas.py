@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import connected_components
 from grids import MAX_LOW_VOLTAGE_KV
 from grids.arrays import Bools, Floats, Ints, kernel
 from grids.flow.circuit import Circuit
-from grids.flow.flow_results import EXPORT_LOADING, HIGH
-from grids.limits import Limits, breaches
+from grids.flow.readout import EXPORT_LOADING, HIGH
+from grids.limits import Limits, excesses
 from grids.step_solver import StepSolver
 
 # An excess of 1 is this far over the limit, so one tolerance serves both kinds.
@@ -40,7 +40,7 @@ class Areas:
         self.tiers = _tiers(circuit, by_feeder=by_feeder)
 
     def hold(self, solver: StepSolver) -> bool:
-        return solver.solved and not breaches(self.limits, solver.flow.results())
+        return solver.solved and not excesses(self.limits, solver.flow.results().batch).broken.any()
 
     def worst(self, tier: Tier, solver: StepSolver) -> tuple[Floats, Ints]:
         """Each group's largest excess that less export could lower, and its place."""

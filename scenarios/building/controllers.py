@@ -11,7 +11,8 @@ import numpy as np
 from agents.arrays import Bools, Floats, Ints
 from agents.controllers import Controller, night, precharge
 from agents.controllers.greedy import Greedy
-from agents.controllers.mpc.controller import Mpc, Settings
+from agents.controllers.mpc.controller import Mpc
+from agents.controllers.mpc.horizon import Settings
 from agents.controllers.mpc.problem import TIMINGS
 from agents.controllers.own import Own
 from agents.homes import Homes

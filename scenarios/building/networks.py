@@ -1,7 +1,5 @@
 """From a scenario's `feeder` keys to a network that is ready for homes."""
 
-import copy
-import functools
 import pickle
 import warnings
 from pathlib import Path
@@ -9,6 +7,7 @@ from pathlib import Path
 from agents.arrays import Floats
 from grids.network import Network, prepare
 from grids.sources import Net, NetworkError, Remarks, built_in, pandapower_files
+from grids.sources.kept import built_in_network
 from grids.sources.opendss import from_opendss
 from grids.sources.simbench import from_simbench
 from grids.three_phase import Assumption
@@ -24,12 +23,6 @@ FILE_SUFFIXES = (".json", ".xlsx", ".dss")
 PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
 
 
-@functools.lru_cache(maxsize=8)
-def _built(name: str) -> Net:
-    """pandapower takes seconds to build one, element by element."""
-    return built_in.BUILT_IN[name]()
-
-
 def open_network(feeder: Feeder, origin: Origin, log: Log, remarks: Remarks) -> tuple[Net, dict[str, Floats]]:
     """The network as its source has it, and its own profiles, if it has any."""
     source, suffix = feeder.source, Path(feeder.source).suffix.lower()
@@ -37,7 +30,7 @@ def open_network(feeder: Feeder, origin: Origin, log: Log, remarks: Remarks) -> 
         return from_simbench(source.removeprefix(SIMBENCH).strip())
     if source in built_in.BUILT_IN:
         remarks.notices += [built_in.NOTICES[source]] if source in built_in.NOTICES else []
-        return copy.deepcopy(_built(source)), {}
+        return built_in_network(source), {}
     if suffix in PICKLE_SUFFIXES:
         raise NetworkError(
             "it is a pickle, and opening one can run any code. Save the network with pandapower.to_json."

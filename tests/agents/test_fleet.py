@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
+from agents.block import ask_all
 from agents.devices.battery import changed, no_batteries
 from agents.fleet import Fleet, Outcome, Reply
 from agents.homes import Homes
@@ -13,11 +14,14 @@ from agents.profiles import Profiles
 class Fixed:
     """Asks for the same at every step, whatever the battery can do."""
 
-    def __init__(self, battery_kw, curtail_kw=0.0):
-        self.asked, self.counts = (battery_kw, curtail_kw), {}
+    members, is_stepwise, reads_export_limit = np.array([0]), False, False
 
-    def decide(self, now, request):
-        request.battery_kw[:], request.curtail_kw[:] = self.asked
+    def __init__(self, battery_kw, curtail_kw=0.0):
+        self.asked, self.counts = (battery_kw, curtail_kw, 0.0), {}
+
+    def decide(self, block):
+        ask_all(block, self.members, *(one(kw)[None] for kw in self.asked))
+        return 1
 
 
 def one(value):
@@ -32,9 +36,10 @@ def one_step(
     batteries = changed(no_batteries(1), capacity_kwh=10, power_kw=3, soc_min=0.1, top_up_soc=0.1, soc_max=0.9)
     batteries = changed(batteries, soc_initial=soc, efficiency=efficiency, standby_kw=standby_kw)
     fleet = Fleet(Homes(1, hours, *profiles, one(0), one(np.inf), one(np.inf), batteries), [controller])
-    output_kw = fleet.offer(0, one(np.nan), one(limit_kw))[-1]
+    output_kw = fleet.offer(one(np.nan), one(limit_kw)).output_kw[0]
     allowed_kw = np.minimum(output_kw, min(load_kw + limit_kw, curve_kw))
-    return Outcome(*fleet.settle(Reply(allowed_kw, one(0), one(1), one(limit_kw), one(0) > 0, one(0) > 0))[:, 0])
+    reply = Reply._make(each[None] for each in (allowed_kw, one(0), one(1), one(limit_kw), one(0) > 0, one(0) > 0))
+    return Outcome._make(each[0, 0] for each in fleet.settle(reply))
 
 
 @pytest.mark.parametrize(

@@ -105,8 +105,8 @@ def failing(error, function=None, on_call=1):
 @pytest.mark.parametrize(
     ("owner", "name", "error", "on_call"),
     [
-        (recorder.Recorder, "record_feeder", KeyboardInterrupt, 9),
-        (recorder.Recorder, "record_homes", RuntimeError, 9),
+        (recorder.Recorder, "record_feeder", KeyboardInterrupt, 1),
+        (recorder.Recorder, "record_homes", RuntimeError, 1),
         (TimeseriesWriter, "write", OSError, 1),
         (Path, "rename", KeyboardInterrupt, 9),
     ],

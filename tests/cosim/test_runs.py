@@ -10,8 +10,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from grids.flow.flow_results import Reading
-from grids.tally import Tally
+from grids.flow.flow_results import BatchResults, Reading
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_on_curve, assert_replays, by_step
 from tests.networks import one_line, two_stations
 
@@ -107,13 +106,14 @@ def test_the_audit_covers_the_worst_steps(study):
 
 @pytest.mark.parametrize("field", ["vm_max_pu", "losses_kw"])
 def test_the_audit_is_loud_when_the_fast_flow_is_wrong(study, monkeypatch, field):
-    honest = Tally.add_steps
+    honest = BatchResults.readings
 
-    def wrong(self, states, source_scale, readings, *others):
-        honest(self, states, source_scale, readings, *others)
+    def wrong(self, injected_pu):
+        readings = honest(self, injected_pu)
         readings[:, Reading._fields.index(field)] *= 1.001
+        return readings
 
-    monkeypatch.setattr(Tally, "add_steps", wrong)
+    monkeypatch.setattr(BatchResults, "readings", wrong)
     with pytest.warns(UserWarning, match="DO NOT TRUST"):
         assert not study.run(feeder=WEAK).summary["audit"]["passed"]
 

@@ -7,7 +7,7 @@ import mosaik
 import mosaik_api_v3
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
@@ -65,8 +65,8 @@ def test_an_entity_per_home_gives_the_numbers_of_the_array_entity(study, monkeyp
     assert expected.summary["curtailed_kwh"] > 10
     assert {type(value) for values in heard[5].values() for value in values} == {float}
     for name in SETTLED:
-        assert_array_equal(np.ravel([step[f"last_{name}"] for step in heard[1:]]), expected.timeseries[name])
-    assert_array_equal(np.ravel([step["vm_pu"] for step in heard[:-1]]), expected.timeseries.vm_pu)
+        assert_allclose(np.ravel([step[f"last_{name}"] for step in heard[1:]]), expected.timeseries[name], atol=1e-7)
+    assert_allclose(np.ravel([step["vm_pu"] for step in heard[:-1]]), expected.timeseries.vm_pu, rtol=0, atol=1e-9)
 
 
 def test_our_homes_on_the_stock_grid_give_our_voltages():

@@ -1,4 +1,4 @@
-"""Cut each home's horizon out of its series, and have it solved."""
+"""Have each home's plan solved in each step, and ask for its first move."""
 
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING, NamedTuple
@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numba
 import numpy as np
 
-from agents.arrays import Bools, Floats, Ints, kernel, kernel_part
-from agents.controllers import Request, Situation
+from agents.arrays import Floats, Ints, kernel
+from agents.block import Block, ask, ask_all
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan, workspace
+from agents.controllers.mpc.horizon import Settings, Start, cut_problem
 from agents.controllers.mpc.problem import LATE, Problem, best_curtailment_kw, greedy_kw
 from agents.controllers.mpc.step_cost import drawn_by_kwh
 from agents.controllers.mpc.timing import timed_move_kw
-from agents.devices.battery import present
-from agents.forecasts import expect_load_and_pv, expect_price, forecast_end, known_until
 from agents.homes import Homes
 
 if TYPE_CHECKING:
@@ -21,21 +20,7 @@ if TYPE_CHECKING:
 
 _MIN_HOMES_PER_THREAD = 16  # fewer are done before another thread has woken
 _KEPT_FUNCTIONS = 4  # room for a whole plan, in functions of the largest size; most are a thousandth of that
-_EXCESS_COST_FACTOR = 100.0  # times the dearest price in sight, so that no saving is worth breaking the contract
-
-
-class Settings(NamedTuple):
-    """One entry per member."""
-
-    home: Ints
-    horizon_steps: Ints
-    forecast_days: Ints
-    cycle_cost_per_kwh: Floats
-    terminal_value_per_kwh: Floats  # NaN takes it from the horizon's prices
-    exact: Bools  # False sends every plan to HiGHS
-    timing: Ints  # late for a home without a battery, which only chooses how much PV to give up
-    grid_charging: Bools
-    battery_export: Bools
+_UNTAKEN = -1
 
 
 class Workspace(NamedTuple):
@@ -54,9 +39,12 @@ def _thread_count(members: int) -> int:
 
 
 class Mpc:
+    reads_export_limit = True
+
     def __init__(self, homes: Homes, settings: Settings) -> None:
         self.counts = {"mpc_highs_fallbacks": 0, "mpc_unproven_plans": 0, "mpc_failed_plans": 0}
-        self._homes, self.settings = homes, settings
+        self._homes, self.settings, self.members = homes, settings, settings.home
+        self.is_stepwise = bool((~settings.exact & (homes.batteries["capacity_kwh"][settings.home] > 0)).any())
         members = len(settings.home)
         threads = _thread_count(members)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
@@ -73,22 +61,39 @@ class Mpc:
         kept = np.zeros((_KEPT_FUNCTIONS * MAX_BREAKPOINTS if is_timed else 0, 3))
         return Workspace(np.zeros((4, steps)), workspace(), kept, np.zeros((3, steps)))
 
-    def decide(self, now: Situation, request: Request) -> None:
-        common = (self._homes, self.settings, now, request, np.zeros(len(self.settings.home), dtype=np.bool_))
-        unsolved = 0
+    def decide(self, block: Block) -> int:
+        """HiGHS is slow, so it is asked only for a block's first step, which is sure to count."""
+        planned = np.full(len(self.members), _UNTAKEN)
         for planner in self._planners:
-            others = [self._pool.submit(planner, *common, order, *space) for order, space in self._shares[1:]]
-            order, space = self._shares[0]
-            unsolved += planner(*common, order, *space) + sum(other.result() for other in others)
-        if unsolved:
-            for member in np.flatnonzero(np.isnan(request.battery_kw[self.settings.home])).tolist():
-                problem, home = self.problem(member, now), self.settings.home[member]
-                if _ask_for(self._move_by_highs_kw(member, problem), problem, self._homes, home, request):
-                    request.battery_kw[home], request.curtail_kw[home] = greedy_kw(problem, 0), 0.0
+            calls = [
+                (self._homes, self.settings, block._replace(state=block.state.copy()), planned, order, *space)
+                for order, space in self._shares
+            ]
+            others = [self._pool.submit(planner, *arguments) for arguments in calls[1:]]
+            planner(*calls[0])
+            for other in others:
+                other.result()
+        for member in np.flatnonzero(planned == 0).tolist():
+            self._ask_by_highs(block, member)
+        return max(int(planned.min()), 1)
 
-    def problem(self, member: int, now: Situation) -> Problem:
+    def _ask_by_highs(self, block: Block, member: int) -> None:
+        home, is_fixed = self.members[member], self._homes.limit_is_fixed
+        state = block.state[home]
+        problem = self.problem(
+            member, Start(block.first_step, state["stored_kwh"], state["soh"], block.export_limit_kw[home])
+        )
+        battery_kw, curtail_kw = self._move_by_highs_kw(member, problem), 0.0
+        if np.isnan(battery_kw):
+            battery_kw = greedy_kw(problem, 0)
+        else:
+            curtail_kw = best_curtailment_kw(problem, battery_kw, is_fixed)
+        asked = (battery_kw, curtail_kw, best_curtailment_kw(problem, 0.0, is_fixed))
+        ask_all(block, np.array([home]), *(np.array([[kw]]) for kw in asked))
+
+    def problem(self, member: int, start: Start) -> Problem:
         """Valid until the next plan is made."""
-        return cut_problem(self._homes, self.settings, member, now, self._shares[0][1].forecasts)
+        return cut_problem(self._homes, self.settings, member, start, self._shares[0][1].forecasts)
 
     def move_kw(self, member: int, problem: Problem) -> float:
         """The battery's power in the first step of any one problem, by the member's solver and timing."""
@@ -123,54 +128,65 @@ class Mpc:
 def _plan_late(
     homes: Homes,
     settings: Settings,
-    now: Situation,
-    request: Request,
-    taken: Bools,
+    block: Block,
+    planned: Ints,
     members: Ints,
     forecasts: Floats,
     functions: Floats,
     kept: Floats,
     plans: Floats,
-) -> int:
-    """Fill in the requests of those `members` whose timing is late. Returns how many are left as NaN, for HiGHS.
+) -> None:
+    """Plan for those `members` whose timing is late, and note in `planned` for how many steps that succeeded.
 
-    There is no lock on `taken`: two threads that take one member at once only write the same answer twice.
+    There is no lock on `planned`. Each thread has its own copy of the state, so two that take one member at once only
+    write the same answers twice.
     """
-    unsolved = 0
     for member in members:
-        if settings.timing[member] == LATE and not taken[member]:
-            taken[member] = True
-            problem = cut_problem(homes, settings, member, now, forecasts)
-            battery_kw = np.nan if problem.max_kwh else 0.0
-            if problem.max_kwh and settings.exact[member]:
-                battery_kw = first_move(problem, functions)[0]
-            unsolved += _ask_for(battery_kw, problem, homes, settings.home[member], request)
-    return unsolved
+        if settings.timing[member] == LATE and planned[member] == _UNTAKEN:
+            planned[member] = row = 0
+            while row < len(block.pv_kw):
+                problem = cut_problem(homes, settings, member, _start(block, row, settings.home[member]), forecasts)
+                battery_kw = np.nan if problem.max_kwh else 0.0
+                if problem.max_kwh and settings.exact[member]:
+                    battery_kw = first_move(problem, functions)[0]
+                if np.isnan(battery_kw):
+                    break
+                _ask_for(battery_kw, problem, homes.limit_is_fixed, block, row, settings.home[member])
+                row += 1
+            planned[member] = row
 
 
 @kernel
 def _plan_timed(
     homes: Homes,
     settings: Settings,
-    now: Situation,
-    request: Request,
-    taken: Bools,
+    block: Block,
+    planned: Ints,
     members: Ints,
     forecasts: Floats,
     functions: Floats,
     kept: Floats,
     plans: Floats,
-) -> int:
+) -> None:
     """As `_plan_late`, for the other members."""
-    unsolved = 0
     for member in members:
         timing = settings.timing[member]
-        if timing != LATE and not taken[member]:
-            taken[member] = True
-            problem = cut_problem(homes, settings, member, now, forecasts)
-            battery_kw = _timed_move_kw(problem, timing, functions, kept, plans) if settings.exact[member] else np.nan
-            unsolved += _ask_for(battery_kw, problem, homes, settings.home[member], request)
-    return unsolved
+        if timing != LATE and planned[member] == _UNTAKEN:
+            planned[member] = row = 0
+            while row < len(block.pv_kw) and settings.exact[member]:
+                problem = cut_problem(homes, settings, member, _start(block, row, settings.home[member]), forecasts)
+                battery_kw = _timed_move_kw(problem, timing, functions, kept, plans)
+                if np.isnan(battery_kw):
+                    break
+                _ask_for(battery_kw, problem, homes.limit_is_fixed, block, row, settings.home[member])
+                row += 1
+            planned[member] = row
+
+
+@kernel
+def _start(block: Block, row: int, home: int) -> Start:
+    state = block.state[home]
+    return Start(block.first_step + row, state.stored_kwh, state.soh, block.export_limit_kw[home])
 
 
 @kernel
@@ -181,60 +197,6 @@ def _timed_move_kw(problem: Problem, timing: int, functions: Floats, kept: Float
 
 
 @kernel
-def _ask_for(battery_kw: float, problem: Problem, homes: Homes, home: int, request: Request) -> bool:
-    """Says whether the move is still to be found."""
-    request.battery_kw[home] = battery_kw
-    request.curtail_kw[home] = best_curtailment_kw(problem, battery_kw, homes.limit_is_fixed)
-    request.curtail_alone_kw[home] = best_curtailment_kw(problem, 0.0, homes.limit_is_fixed)
-    is_open: bool = np.isnan(battery_kw)
-    return is_open
-
-
-@kernel_part
-def cut_problem(homes: Homes, settings: Settings, member: int, now: Situation, room: Floats) -> Problem:
-    """One home's horizon. Its series are held in the four rows of `room`."""
-    home, days, first = settings.home[member], settings.forecast_days[member], now.step
-    end = forecast_end(homes, home, first + settings.horizon_steps[member], days)
-    end = known_until(homes.sell_price, home, known_until(homes.buy_price, home, end))
-    steps = end - first
-    load_kw, pv_kw, buy_price, sell_price = room[0, :steps], room[1, :steps], room[2, :steps], room[3, :steps]
-    expect_load_and_pv(homes, home, first, days, load_kw, pv_kw)
-    expect_price(homes.buy_price, homes.buy_published, home, first, homes.step_hours, buy_price)
-    expect_price(homes.sell_price, homes.sell_published, home, first, homes.step_hours, sell_price)
-    battery = present(homes.batteries[home], now.stored_kwh[home], now.soh[home])
-    cycle_cost = settings.cycle_cost_per_kwh[member]
-
-    cheapest, dearest = np.inf, 0.0
-    for step in range(steps):
-        cheapest = min(cheapest, buy_price[step])
-        dearest = max(dearest, max(abs(buy_price[step]), abs(sell_price[step])))
-    terminal_value = settings.terminal_value_per_kwh[member]
-    if np.isnan(terminal_value):
-        # What a stored kWh saves at the least: worth filling with spare PV, but never worth buying for its own sake.
-        terminal_value = max(cheapest * battery.efficiency - cycle_cost, 0.0)
-
-    return Problem(
-        load_kw,
-        pv_kw,
-        buy_price,
-        sell_price,
-        homes.step_hours,
-        battery.stored_kwh,
-        battery.floor_kwh,
-        battery.max_kwh,
-        battery.power_kw,
-        battery.charge_kw,
-        battery.power_kw,
-        battery.efficiency,
-        battery.standby_kw,
-        now.export_limit_kw[home],
-        homes.max_output_kw[home],
-        homes.contract_kw[home],
-        _EXCESS_COST_FACTOR * max(dearest, cycle_cost, terminal_value, 0.01),
-        cycle_cost,
-        terminal_value,
-        settings.grid_charging[member],
-        settings.battery_export[member],
-        room[:0],
-        room[:0],
-    )
+def _ask_for(battery_kw: float, problem: Problem, limit_is_fixed: bool, block: Block, row: int, home: int) -> None:
+    curtail_kw = best_curtailment_kw(problem, battery_kw, limit_is_fixed)
+    ask(block, row, home, battery_kw, curtail_kw, best_curtailment_kw(problem, 0.0, limit_is_fixed))

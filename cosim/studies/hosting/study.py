@@ -1,11 +1,9 @@
 """Each placement as a task, and their capacities as a table and a summary."""
 
-import functools
 import hashlib
 import itertools
 import math
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,15 +18,16 @@ from cosim.headlines.studies import planning_case
 from cosim.recording.summary import count_warnings, provenance, write_summary
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
+from cosim.studies.hosting.inspector import Breach
+from cosim.studies.hosting.trials import Trials
 from cosim.studies.hosting.uptake import Uptake
-from cosim.studies.hosting.verdict import Breach, Verdict, judge
+from cosim.studies.hosting.verdict import Verdict
 from cosim.studies.outcomes import read_json, write_json
 from cosim.studies.runner.dispatch import Where, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
 from grids.switches import has_rated_switches
 from scenarios.building.inverters import trip_of
-from scenarios.building.limits import stated_limits
 from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.files.storing import store_scenario
 from scenarios.schema.controllers import MpcController
@@ -43,34 +42,20 @@ _OF_ONE_RUN = ("PV is synthetic", "Homes are placed at random")
 _NO_BREACH = Breach("none", "", None, math.nan, None)
 
 
-class _Feeder:
-    """What placements share. A worker keeps the last, as all have the runs with nobody and with everybody."""
+class _Worker:
+    """It keeps the last scenario's trials, as placements have much in common."""
 
-    last: "_Feeder | None" = None
-
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.neighbourhood = scenario, Neighbourhood(scenario)
-        self.uptake, self.limits = Uptake(self.neighbourhood), stated_limits(self.neighbourhood, "hosting")
-        self.notices = [text for text in self.neighbourhood.log.notices if not text.startswith(_OF_ONE_RUN)]
-        self.verdict = functools.cache(self._verdict)
-
-    def _verdict(self, batteries: bool, adopters: tuple[int, ...]) -> tuple[Verdict, dict[str, int]]:
-        case = self.uptake.case(adopters, batteries=batteries)
-        return judge(case, self.limits), {"runs": 1, **case.feeder.counts, **case.fleet.counts}
+    trials: Trials | None = None
 
 
 def placement_runs(scenario: Scenario, folder: Path, batteries: bool, placement: int) -> None:
-    if _Feeder.last is None or _Feeder.last.scenario._origin.packed != scenario._origin.packed:
-        _Feeder.last = _Feeder(scenario)
-    feeder, counts = _Feeder.last, {}
-
-    def verdict(count: int) -> Verdict:
-        run = batteries, feeder.uptake.adopters(placement, count)
-        found, counts[hashlib.sha256(repr(run).encode()).hexdigest()] = feeder.verdict(*run)
-        return found
-
-    row = _row(*_capacity(verdict, feeder.uptake.free_homes), feeder.neighbourhood)
-    write_json({"row": row, "counts": counts, "warnings": feeder.neighbourhood.log.warnings}, folder / _OUTCOME)
+    if _Worker.trials is None or _Worker.trials.scenario._origin.packed != scenario._origin.packed:
+        _Worker.trials = Trials(scenario)
+    neighbourhood = _Worker.trials.neighbourhood
+    held, breach, runs = _Worker.trials.capacity(placement, batteries=batteries)
+    counts = {hashlib.sha256(repr(run).encode()).hexdigest(): {"runs": 1, **each.counts} for run, each in runs.items()}
+    outcome = {"row": _row(held, breach, neighbourhood), "counts": counts, "warnings": neighbourhood.log.warnings}
+    write_json(outcome, folder / _OUTCOME)
 
 
 def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) -> dict[str, Any]:
@@ -80,59 +65,47 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
     if scenario.community:
         problem = "cannot be kept while homes move between groups. Leave it out, as with --set community=null."
         raise scenario._origin.error(("community",), problem)
-    feeder, keys = _Feeder(Packer().pack(scenario)), scenario.hosting
-    assert feeder.neighbourhood.network
-    if has_rated_switches(feeder.neighbourhood.network.net):
-        feeder.neighbourhood.log.warn(
+    trials, keys = Trials(Packer().pack(scenario)), scenario.hosting
+    assert trials.neighbourhood.network
+    if has_rated_switches(trials.neighbourhood.network.net):
+        trials.neighbourhood.log.warn(
             "This study does not judge the switches' ratings. `cosim run` at the capacity does."
         )
-    names = {_WITH: True} if feeder.uptake.has_batteries else {}
+    names = {_WITH: True} if trials.uptake.has_batteries else {}
     names |= {_WITHOUT: False} if keys.without_batteries or not names else {}
     cases = list(itertools.product(names, range(1, keys.placements + 1)))
     tasks = [
-        Task(f"placement {nth} {name}", placement_runs, feeder.scenario, (names[name], nth)) for name, nth in cases
+        Task(f"placement {nth} {name}", placement_runs, trials.scenario, (names[name], nth)) for name, nth in cases
     ]
     done = run_tasks(tasks, folder, where, "Placements")
     require_all(tasks, done)
     found = [read_json(each.folder, _OUTCOME) for each in done]
     rows = [{"case": name, "placement": nth, **each["row"]} for (name, nth), each in zip(cases, found, strict=True)]
-    table, counts, log = pd.DataFrame(rows).astype({"index": "Int64"}), Counter[str](), feeder.neighbourhood.log
+    table, counts, log = pd.DataFrame(rows).astype({"index": "Int64"}), Counter[str](), trials.neighbourhood.log
     for of_run in {run: of_run for each in found for run, of_run in each["counts"].items()}.values():
         counts.update(of_run)
     of_runs = dict.fromkeys(log.warnings + sorted({text for each in found for text in each["warnings"]}))
+    notices = [text for text in trials.notices if not text.startswith(_OF_ONE_RUN)]
     summary = provenance(scenario, log) | {
         "kind": "hosting_capacity",
-        "homes": len(feeder.neighbourhood.points),
+        "homes": len(trials.neighbourhood.points),
         "three_phase": scenario.feeder.three_phase,
-        "limits": feeder.limits.figures() | keys.model_dump(include=_TOLERANCES),
+        "limits": trials.limits.figures() | keys.model_dump(include=_TOLERANCES),
         "placements": keys.placements,
         "cases": [_case(name, table[table.case == name]) for name in names],
         **counts,
-        "warnings": [*_doubts(table, scenario, feeder.uptake), *count_warnings(counts, "In all the runs: "), *of_runs],
-        "notices": [*reuse_notices(done), *feeder.uptake.notices, *feeder.notices],
+        "warnings": [*_doubts(table, scenario, trials.uptake), *count_warnings(counts, "In all the runs: "), *of_runs],
+        "notices": [*reuse_notices(done), *trials.uptake.notices, *notices],
     }
     planned = planning_case(summary)
     summary |= {"planning_homes": planned["pv_homes"]["p5"], "planning_kwp": planned["kwp"]["p5"]}
     with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.HOSTING)
-        spreadsheet.write_csv(feeder.uptake.orders(keys.placements), stage / results.HOSTING_ORDERS)
-        (stage / results.NETWORK).write_text(pp.to_json(feeder.neighbourhood.network.net), encoding="utf-8")
+        spreadsheet.write_csv(trials.uptake.orders(keys.placements), stage / results.HOSTING_ORDERS)
+        (stage / results.NETWORK).write_text(pp.to_json(trials.neighbourhood.network.net), encoding="utf-8")
         store_scenario(scenario, stage / results.SCENARIO)
         write_summary(summary, stage)
     return summary
-
-
-def _capacity(verdict: Callable[[int], Verdict], homes: int) -> tuple[Verdict | None, Breach | None]:
-    """The last uptake before the first breach, if there is one before it, and that breach.
-
-    No uptake is skipped: on three phases, more PV can mend what less of it broke.
-    """
-    held = None
-    for count in range(homes + 1):
-        if (found := verdict(count)).breach:
-            return held, found.breach
-        held = found
-    return held, None
 
 
 def _row(held: Verdict | None, breach: Breach | None, neighbourhood: Neighbourhood) -> dict[str, Any]:

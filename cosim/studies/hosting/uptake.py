@@ -44,6 +44,8 @@ class Uptake:
         ranked = sorted(sizes, key=lambda number: _largest_first(self._groups[number][1]))
         self._turns = _in_turn(ranked, [sizes[number] for number in ranked], self.free_homes)
         self.has_batteries = any(group.battery for group in self.spreading)
+        is_three_phase = bool(neighbourhood.network and neighbourhood.network.three_phase)
+        self.moves_phases = is_three_phase and any(_moves_homes(group) for group in self.spreading)
         names = ", ".join(str(group.name) for group in self.spreading)
         self.notices = [
             f"{self.free_homes} of the {len(self._own)} homes take the equipment of {names}, in random orders."

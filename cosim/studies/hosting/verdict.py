@@ -1,7 +1,6 @@
 """Run one uptake through mosaik, for only as long as it keeps the limits."""
 
 import contextlib
-import copy
 import math
 from collections import defaultdict
 from typing import NamedTuple
@@ -9,28 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Floats
-from agents.fleet import Outcome
-from cosim.simulators.base import Offer
+from agents.fleet import Offer, Outcome
 from cosim.simulators.world import simulate
-from grids.feeder import NetworkFeeder, Solution
-from grids.flow.flow_results import FlowResults
-from grids.flow.model import BRANCH_TABLES
-from grids.limits import KINDS, LINE_OVERLOAD, OVERVOLTAGE, TRAFO_OVERLOAD, breaches
-from grids.limits import Breach as StepBreach
+from cosim.studies.hosting.inspector import Breach, Findings, Inspector, Place
+from grids.feeder import NetworkFeeder
+from grids.solutions import Solutions
 from scenarios.building.case import Case
-from scenarios.building.limits import StatedLimits
 
+CURTAILMENT = "curtailment"
 _ROUNDING = 1e-9
-_OVERLOADS = (TRAFO_OVERLOAD, LINE_OVERLOAD)
-_BY_NETWORK = [Outcome._fields.index(f"curtailed_{cause}_kw") for cause in ("voltage", "thermal", "trip")]
-
-
-class Breach(NamedTuple):
-    limit: str
-    element: str  # a table of the network
-    row: int | None
-    value: float
-    step: int | None
+_BLOCK_ROWS = 30_000  # steps times homes
 
 
 class Verdict(NamedTuple):
@@ -38,93 +25,75 @@ class Verdict(NamedTuple):
     kwp: float
     curtailed_share: float  # by the network
     breach: Breach | None
+    counts: dict[str, int]  # of failures and fallbacks, up to the breach
 
 
 class _Decided(Exception):
     """The rest of the run cannot change the verdict."""
 
 
-def judge(case: Case, limits: StatedLimits) -> Verdict:
-    referee = _Referee(case, limits)
+def block_steps(case: Case) -> int:
+    return max(_BLOCK_ROWS // len(case.homes), 1)
+
+
+def spare_steps(case: Case) -> int:
+    """Those in which a limit may be broken."""
+    return math.floor(case.scenario.hosting.tolerated_time_share * case.timeline.steps + _ROUNDING)
+
+
+def judge(case: Case, inspector: Inspector, *, is_screened: bool) -> Verdict:
+    """A screened run solves few steps in full, and so cannot name the place that causes too much curtailment."""
+    assert isinstance(case.feeder, NetworkFeeder)
+    case.feeder.screen = inspector.screen if is_screened else None
+    referee = _Referee(case, inspector, notes_places=case.feeder.screen is None)
     with contextlib.suppress(_Decided):
-        simulate(case, referee.homes, referee.feeder)
-    share = referee.lost_kw.sum() / referee.available_kw if referee.available_kw else 0.0
-    return Verdict(int((case.homes.kwp > 0).sum()), float(case.homes.kwp.sum()), share, referee.breach)
+        simulate(case, referee.homes, referee.feeder, block_steps(case))
+    share = referee.lost_kw / referee.available_kw if referee.available_kw else 0.0
+    counts = {name: sum(step <= referee.last_step for step in steps) for name, steps in case.feeder.counted.items()}
+    kwp = case.homes.kwp
+    return Verdict(int((kwp > 0).sum()), float(kwp.sum()), share, referee.breach, counts | case.fleet.counts)
+
+
+def by_network_kw(outcome: Outcome) -> Floats:
+    return outcome.curtailed_voltage_kw + outcome.curtailed_thermal_kw + outcome.curtailed_trip_kw
 
 
 class _Referee:
-    def __init__(self, case: Case, limits: StatedLimits) -> None:
-        assert isinstance(case.feeder, NetworkFeeder)
-        assert case.network
-        self._case, self._keys, feeder = case, case.scenario.hosting, case.feeder
-        self._model, steps, pv = feeder.reference.circuit.model, case.timeline.steps, case.fleet.homes.pv_kw
-        buses = case.network.net.bus.index
-        self._buses = buses[np.isin(self._model.row_of_bus[buses], np.flatnonzero(self._model.is_low_voltage_bus))]
-        self._rows = self._model.row_of_bus[self._buses]
-        self._limits = limits.on(self._model)
-        self._spare_steps = math.floor(self._keys.tolerated_time_share * steps + _ROUNDING)
-        self._loads_alone = None
-        if self._keys.max_rise_pu:
-            reference = copy.deepcopy(feeder.reference)
-            self._loads_alone = NetworkFeeder(
-                feeder.export_limit_kw, reference, surroundings=feeder.surroundings, fast=feeder.is_fast
-            )
-        self.available_kw = float(pv.values[:, :steps].sum(axis=1)[pv.row].sum())  # both are sums over the steps
-        self.lost_kw = np.zeros(len(case.homes))
-        self._withheld_kw: defaultdict[tuple[str, int], float] = defaultdict(float)  # by the place that bound
+    def __init__(self, case: Case, inspector: Inspector, *, notes_places: bool) -> None:
+        self._feeder, self._inspector, self._notes_places = case.feeder, inspector, notes_places
+        steps, pv = case.timeline.steps, case.fleet.homes.pv_kw
+        self.available_kw = float(pv.values[:, :steps].sum(axis=1)[pv.row].sum())
+        self.lost_kw = 0.0  # both are sums over the steps
+        self._tolerated_kw = (case.scenario.hosting.tolerated_curtailment_share + _ROUNDING) * self.available_kw
+        self._spare_steps, self._found, self._withheld_kw = spare_steps(case), Findings({}, {}), np.zeros(0)
+        self._withheld_for_kw: defaultdict[Place, float] = defaultdict(float)
         self.breach: Breach | None = None
+        self.last_step = steps
 
-    def homes(self, step: int, outcome: Floats) -> None:
-        self.lost_kw += outcome[_BY_NETWORK].sum(axis=0)
-        if self.lost_kw.sum() > (self._keys.tolerated_curtailment_share + _ROUNDING) * self.available_kw:
-            element, row = max(self._withheld_kw, key=self._withheld_kw.__getitem__, default=("", None))
-            self.breach = Breach("curtailment", element, row, math.nan, None)
+    def feeder(self, offer: Offer, solutions: Solutions, pv_alone_kw: Floats) -> None:
+        steps, is_withheld = len(solutions.allowed_kw), None
+        if self._notes_places:
+            wanted_kw = self._feeder.under_rule_kw(offer.load_kw[:steps], offer.output_kw[:steps])
+            self._withheld_kw = (wanted_kw - solutions.allowed_kw).sum(axis=1)
+            is_withheld = self._withheld_kw > _ROUNDING
+        given = (offer.first_step + np.arange(steps), offer.load_kw, offer.load_kvar, solutions)
+        self._found = self._inspector.examine(*given, self._spare_steps + 1, is_withheld)
+
+    def homes(self, first_step: int, outcome: Outcome) -> None:
+        """The earlier of too many breaches and too much curtailment decides, and within a step the breach."""
+        lost_kw = self.lost_kw + np.cumsum(by_network_kw(outcome).sum(axis=1))
+        too_much = first_step + np.flatnonzero(lost_kw > self._tolerated_kw)
+        last_step = int(too_much[0]) if len(too_much) else first_step + len(lost_kw) - 1
+        broken = sorted(step for step in self._found.breaches if step <= last_step)
+        if len(broken) > self._spare_steps:
+            self.last_step = broken[self._spare_steps]
+            self.breach = self._found.breaches[self.last_step]
             raise _Decided
-
-    def feeder(self, step: int, offer: Offer, solution: Solution, pv_alone_kw: Floats) -> None:
-        self._note_what_binds(offer, solution)
-        if breach := self._breach(step, offer, solution):
-            self._spare_steps -= 1
-            if self._spare_steps < 0:
-                self.breach = breach
-                raise _Decided
-
-    def _breach(self, step: int, offer: Offer, solution: Solution) -> Breach | None:
-        if (results := solution.results) is None:
-            return Breach("no solution", "", None, math.nan, step)
-        if not (found := breaches(self._limits, results)):
-            return self._rise(step, offer, results)
-        worst = found[0]
-        return Breach(
-            "loading" if worst.kind in _OVERLOADS else KINDS[worst.kind], *self._place_of(worst), worst.value, step
-        )
-
-    def _note_what_binds(self, offer: Offer, solution: Solution) -> None:
-        """Output is held back for the highest loading, or else for the highest voltage."""
-        withheld_kw = (self._case.feeder.under_rule_kw(offer.load_kw, offer.output_kw) - solution.allowed_kw).sum()
-        if withheld_kw > _ROUNDING and (results := solution.results):
-            kinds = _OVERLOADS if solution.is_thermal.any() else (OVERVOLTAGE,)
-            nearest = [each for each in breaches(self._limits, results, -np.inf) if each.kind in kinds]
-            self._withheld_kw[self._place_of(max(nearest, key=lambda each: each.value))] += withheld_kw
-
-    def _place_of(self, breach: StepBreach) -> tuple[str, int]:
-        if breach.kind not in _OVERLOADS:
-            return "bus", self._bus_of(breach.place)
-        branches = self._model.branches
-        return BRANCH_TABLES[branches.table[breach.place]], int(branches.element[breach.place])
-
-    def _rise(self, step: int, offer: Offer, results: FlowResults) -> Breach | None:
-        if not (self._loads_alone and self._keys.max_rise_pu):
-            return None
-        none = np.zeros_like(offer.load_kw)
-        if (alone := self._loads_alone.solve(step, offer.load_kw, offer.load_kvar, none, none).results) is None:
-            return None
-        with_homes, without = (np.abs(each.voltage @ self._model.to_phases.T) for each in (results, alone))
-        rise_pu = (with_homes - without).max(axis=1)
-        row = self._rows[rise_pu[self._rows].round(12).argmax()]
-        if rise_pu[row] <= self._keys.max_rise_pu:
-            return None
-        return Breach("voltage rise", "bus", self._bus_of(row), float(rise_pu[row]), step)
-
-    def _bus_of(self, row: int) -> int:
-        return int(self._buses[self._rows == row][0])
+        self._spare_steps, self.lost_kw = self._spare_steps - len(broken), float(lost_kw[-1])
+        for step, place in self._found.binding.items():
+            if step <= last_step:
+                self._withheld_for_kw[place] += self._withheld_kw[step - first_step]
+        if len(too_much):
+            element, row = max(self._withheld_for_kw, key=self._withheld_for_kw.__getitem__, default=("", None))
+            self.breach, self.last_step = Breach(CURTAILMENT, element, row, math.nan, None), last_step
+            raise _Decided

@@ -29,7 +29,7 @@ def _context() -> Any:
     if "forkserver" not in multiprocessing.get_all_start_methods():
         return multiprocessing.get_context("spawn")
     context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["cosim.running", "scenarios.synthetic.pv"])
+    context.set_forkserver_preload(["cosim.studies.runner.preload"])
     return context
 
 

@@ -1,0 +1,86 @@
+"""Cut one home's horizon out of its series."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.arrays import Bools, Floats, Ints, kernel_part
+from agents.controllers.mpc.problem import Problem
+from agents.devices.battery import present
+from agents.forecasts import expect_load_and_pv, expect_price, forecast_end, known_until
+from agents.homes import Homes
+
+_EXCESS_COST_FACTOR = 100.0  # times the dearest price in sight, so that no saving is worth breaking the contract
+
+
+class Settings(NamedTuple):
+    """One entry per member."""
+
+    home: Ints
+    horizon_steps: Ints
+    forecast_days: Ints
+    cycle_cost_per_kwh: Floats
+    terminal_value_per_kwh: Floats  # NaN takes it from the horizon's prices
+    exact: Bools  # False sends every plan to HiGHS
+    timing: Ints  # late for a home without a battery, which only chooses how much PV to give up
+    grid_charging: Bools
+    battery_export: Bools
+
+
+class Start(NamedTuple):
+    """One home as its plan begins."""
+
+    step: int
+    stored_kwh: float
+    soh: float
+    export_limit_kw: float
+
+
+@kernel_part
+def cut_problem(homes: Homes, settings: Settings, member: int, start: Start, room: Floats) -> Problem:
+    """One home's horizon. Its series are held in the four rows of `room`."""
+    home, days, first = settings.home[member], settings.forecast_days[member], start.step
+    end = forecast_end(homes, home, first + settings.horizon_steps[member], days)
+    end = known_until(homes.sell_price, home, known_until(homes.buy_price, home, end))
+    steps = end - first
+    load_kw, pv_kw, buy_price, sell_price = room[0, :steps], room[1, :steps], room[2, :steps], room[3, :steps]
+    expect_load_and_pv(homes, home, first, days, load_kw, pv_kw)
+    expect_price(homes.buy_price, homes.buy_published, home, first, homes.step_hours, buy_price)
+    expect_price(homes.sell_price, homes.sell_published, home, first, homes.step_hours, sell_price)
+    battery = present(homes.batteries[home], start.stored_kwh, start.soh)
+    cycle_cost = settings.cycle_cost_per_kwh[member]
+
+    cheapest, dearest = np.inf, 0.0
+    for step in range(steps):
+        cheapest = min(cheapest, buy_price[step])
+        dearest = max(dearest, max(abs(buy_price[step]), abs(sell_price[step])))
+    terminal_value = settings.terminal_value_per_kwh[member]
+    if np.isnan(terminal_value):
+        # What a stored kWh saves at the least: worth filling with spare PV, but never worth buying for its own sake.
+        terminal_value = max(cheapest * battery.efficiency - cycle_cost, 0.0)
+
+    return Problem(
+        load_kw,
+        pv_kw,
+        buy_price,
+        sell_price,
+        homes.step_hours,
+        battery.stored_kwh,
+        battery.floor_kwh,
+        battery.max_kwh,
+        battery.power_kw,
+        battery.charge_kw,
+        battery.power_kw,
+        battery.efficiency,
+        battery.standby_kw,
+        start.export_limit_kw,
+        homes.max_output_kw[home],
+        homes.contract_kw[home],
+        _EXCESS_COST_FACTOR * max(dearest, cycle_cost, terminal_value, 0.01),
+        cycle_cost,
+        terminal_value,
+        settings.grid_charging[member],
+        settings.battery_export[member],
+        room[:0],
+        room[:0],
+    )

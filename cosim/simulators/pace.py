@@ -1,0 +1,18 @@
+"""How many steps the homes offer at once. It changes a run's speed, and none of its results."""
+
+_FIRST_STEPS = 32
+
+
+class Pace:
+    """Work on the steps after one that upsets the homes' plans is lost, so blocks shrink where that happens."""
+
+    def __init__(self, most_steps: int) -> None:
+        """No block reaches across a multiple of `most_steps`."""
+        self._most, self._steps, self._offered = most_steps, min(_FIRST_STEPS, most_steps), 0
+
+    def steps_from(self, step: int) -> int:
+        self._offered = min(self._steps, self._most - step % self._most)
+        return self._offered
+
+    def answered(self, steps: int) -> None:
+        self._steps = min(2 * self._steps, self._most) if steps == self._offered else max(steps // 2, 1)

@@ -1,0 +1,9 @@
+"""What the fork server imports, once for all workers."""
+
+import importlib
+
+from cosim.garbage import collect_seldom
+
+collect_seldom()
+for _module in ("cosim.running", "scenarios.synthetic.pv"):
+    importlib.import_module(_module)

@@ -1,0 +1,123 @@
+"""Solve many steps of the network and its inverters at once, as if no rule acted and no inverter tripped.
+
+Each step is first tried with the powers that the curves give at 1 pu. Mostly they give the same at the voltages that
+follow, and the step is done. Anderson's method takes the others. What is still open is left to `StepSolver`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from grids.arrays import Bools, Complexes, Floats, Ints, kernel
+from grids.flow.base import Conditions
+from grids.flow.batch import BatchFlow, Injections, with_homes, without_homes
+from grids.flow.circuit import Circuit, Terminals, highest_phase
+from grids.flow.flow_results import States
+from grids.inverters.anderson import MAX_NODES, AndersonSolver
+from grids.inverters.curves import Inverters
+from grids.inverters.steps import Asked, Powers, at_1_pu, strike_out
+from grids.screen import Bounds, Screen
+
+
+class Batch(NamedTuple):
+    """A row per step, which means nothing if the step is neither solved nor cleared."""
+
+    powers: Powers
+    vm_pu: Floats
+    states: States
+    is_solved: Bools
+    is_cleared: Bools  # by a screen. It has its powers, but no voltages
+
+
+class BatchSolver:
+    def __init__(self, circuit: Circuit, inverters: Inverters | None) -> None:
+        self.circuit, self.inverters, self._flow = circuit, inverters, BatchFlow(circuit)
+        is_small = len(circuit.drawing_nodes) <= MAX_NODES
+        self._anderson = AndersonSolver(circuit, inverters) if inverters and is_small else None
+        self._homes = circuit.among_drawing(circuit.homes)
+
+    def solve(self, conditions: Conditions | None, asked: Asked, screen: Screen | None = None) -> Batch:
+        circuit, steps = self.circuit, len(asked.load_kw)
+        powers, others = at_1_pu(self.inverters, asked), without_homes(circuit, conditions, steps)
+        injections = with_homes(circuit, others, *powers.at_meters(asked))
+        voltage = np.empty((steps, circuit.nodes.size), dtype=np.complex128)
+        start = np.empty_like(injections.power)  # of each step's search, by drawing node
+        is_cleared, is_solved = np.zeros((2, steps), dtype=np.bool_)
+
+        # First find the steps in which the curves may give other powers, by the screen or else by a power flow.
+        if screen:
+            bounds = screen.bounds(injections)
+            is_steady = self.are_steady(asked, powers, bounds)
+            is_cleared = is_steady & screen.clears(bounds, self.loads_alone(screen, others, asked, slice(None)))
+            rows = np.flatnonzero(~is_cleared)
+            start[rows] = self._flow.unloaded(others.source_scale[rows])
+            self._flow.solve(injections, start, rows[is_steady[rows]], voltage, is_solved)
+            rows = rows[~is_steady[rows]]
+        else:
+            start[:] = self._flow.unloaded(others.source_scale)
+            self._flow.solve(injections, start, np.arange(steps), voltage, is_solved)
+            rows = self._unsteady(asked, powers, voltage, start, is_solved)
+
+        if self._anderson and len(rows):
+            rows = self._anderson.solve_steps(others, asked, rows, start, powers)
+            found = with_homes(circuit, others.of(rows), *powers.at_meters(asked, rows))
+            injections.power[rows] = found.power
+            if screen:
+                is_cleared[rows] = screen.clears(screen.bounds(found), self.loads_alone(screen, others, asked, rows))
+            self._flow.solve(injections, start, rows[~is_cleared[rows]], voltage, is_solved)
+
+        vm_pu = np.full(asked.load_kw.shape, np.nan)
+        _highest_phases(circuit.homes, voltage, np.flatnonzero(is_solved), vm_pu)
+        states = States(voltage, others.source_scale, injections.power.real.sum(axis=1))
+        return Batch(powers, vm_pu, states, is_solved, is_cleared)
+
+    def are_steady(self, asked: Asked, powers: Powers, bounds: Bounds) -> Bools:
+        """The steps in which the curves give these powers at any voltage within the bounds. Curves only fall."""
+        if self.inverters is None:
+            return np.ones(len(asked.load_kw), dtype=np.bool_)
+        is_steady = ~np.isnan(bounds.high[:, 0])
+        strike_out(self._homes, self.inverters, asked, powers, bounds.high, is_steady)
+        # Curves that agree at 1 pu and at the high bound agree between the two.
+        if (bounds.low[:, : len(self.circuit.drawing_nodes)] < 1).any():
+            strike_out(self._homes, self.inverters, asked, powers, bounds.low, is_steady)
+        return is_steady
+
+    def loads_alone(self, screen: Screen, others: Injections, asked: Asked, rows: Ints | slice) -> Bounds | None:
+        """The bounds with no output from any home, if the screen needs them."""
+        if not screen.max_rise_pu:
+            return None
+        return screen.bounds(with_homes(self.circuit, others.of(rows), asked.load_kw[rows], asked.load_kvar[rows]))
+
+    def _unsteady(self, asked: Asked, powers: Powers, voltage: Complexes, start: Complexes, is_solved: Bools) -> Ints:
+        """The solved steps whose voltages ask for other powers. They cease to be solved, and start from there."""
+        if self.inverters is None:
+            return np.zeros(0, dtype=np.int64)
+        was_solved = is_solved.copy()
+        np.copyto(start, voltage.take(self.circuit.drawing_nodes, axis=1), where=was_solved[:, None])
+        strike_out(self._homes, self.inverters, asked, powers, np.sqrt(start.real**2 + start.imag**2), is_solved)
+        return np.flatnonzero(was_solved & ~is_solved)
+
+
+def clears_between(
+    screen: Screen, conditions: Conditions | None, one: tuple[BatchSolver, Asked], other: tuple[BatchSolver, Asked]
+) -> Bools:
+    """The steps that the screen clears whichever homes are taken from `other` instead of `one`. Their loads agree."""
+    (solver, asked), (other_solver, other_asked) = one, other
+    circuit = solver.circuit
+    powers, other_powers = at_1_pu(solver.inverters, asked), at_1_pu(other_solver.inverters, other_asked)
+    middle = Powers((powers.output_kw + other_powers.output_kw) / 2, (powers.kvar + other_powers.kvar) / 2)
+    leeway_kva = np.sqrt((powers.output_kw - middle.output_kw) ** 2 + (powers.kvar - middle.kvar) ** 2)
+    nothing = Injections(
+        np.zeros((len(leeway_kva), len(circuit.drawing_nodes)), np.complex128), np.ones(len(leeway_kva))
+    )
+    leeway_pu = -with_homes(circuit, nothing, leeway_kva, np.zeros_like(leeway_kva)).power.real
+    others = without_homes(circuit, conditions, len(leeway_kva))
+    bounds = screen.bounds(with_homes(circuit, others, *middle.at_meters(asked)), leeway_pu)
+    are_steady = solver.are_steady(asked, powers, bounds) & other_solver.are_steady(other_asked, other_powers, bounds)
+    return are_steady & screen.clears(bounds, solver.loads_alone(screen, others, asked, slice(None)))
+
+
+@kernel
+def _highest_phases(homes: Terminals, voltage: Complexes, rows: Ints, vm_pu: Floats) -> None:
+    for row in rows:
+        highest_phase(homes, voltage[row], vm_pu[row])

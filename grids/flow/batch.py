@@ -1,0 +1,172 @@
+"""The fixed point of `fast` for many steps at once.
+
+As in `readout`, the step is the last axis and the innermost loop, and a complex number is kept as its two parts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from grids.arrays import Bools, Complexes, Floats, Ints, inlined, kernel, squared
+from grids.flow.base import Conditions
+from grids.flow.circuit import Circuit, Terminals
+from grids.flow.fast import TOLERANCE_PU
+from grids.flow.flow_results import BATCH_STEPS
+from grids.flow.sparse import Pattern
+
+_MAX_ROUNDS = 40  # a step that needs more is near collapse, and is left to be solved alone
+
+
+class Injections(NamedTuple):
+    """A row per step."""
+
+    power: Complexes  # at each of the circuit's drawing nodes
+    source_scale: Floats
+
+    def of(self, rows: Ints | slice) -> "Injections":
+        return Injections(self.power[rows], self.source_scale[rows])
+
+
+def without_homes(circuit: Circuit, conditions: Conditions | None, steps: int) -> Injections:
+    """`conditions` have a row per step."""
+    power = np.tile(circuit.at_nodes(circuit.model.idle_power)[circuit.drawing_nodes], (steps, 1))
+    if conditions is None:
+        return Injections(power, np.ones(steps))
+    _draw(circuit.among_drawing(circuit.others), conditions.drawn_kw, conditions.drawn_kvar, power)
+    return Injections(power, np.asarray(conditions.source_scale))
+
+
+def with_homes(circuit: Circuit, others: Injections, grid_kw: Floats, grid_kvar: Floats) -> Injections:
+    power = others.power.copy()
+    _draw(circuit.among_drawing(circuit.homes), grid_kw, grid_kvar, power)
+    return Injections(power, others.source_scale)
+
+
+class BatchFlow:
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit, self._open_voltage = circuit, circuit.balanced(circuit.model.open_voltage)
+        self._change = np.zeros((circuit.nodes.size, 2, BATCH_STEPS))
+        self._at_drawing = np.zeros((len(circuit.drawing_nodes), 6, BATCH_STEPS))
+        self._moving = np.zeros(BATCH_STEPS)
+
+    def unloaded(self, source_scale: Floats) -> Complexes:
+        """The voltage at the drawing nodes with no load, in each step."""
+        return np.outer(source_scale, self._open_voltage[self._circuit.drawing_nodes])
+
+    def solve(self, injections: Injections, start: Complexes, rows: Ints, voltage: Complexes, is_solved: Bools) -> None:
+        """Fill in these rows of the last two, from the same rows of the first two. `start` is by drawing node."""
+        circuit, work = self._circuit, (self._change, self._at_drawing, self._moving)
+        network = (circuit.pattern, circuit.factors, circuit.drawing_nodes, self._open_voltage)
+        _solve(*network, *work, *injections, start, rows, voltage, is_solved)
+
+
+@kernel
+def _draw(terminals: Terminals, drawn_kw: Floats, drawn_kvar: Floats, power: Complexes) -> None:
+    for step in range(len(power)):
+        for connection in range(len(terminals.pu_per_kw)):
+            pu_per_kw = terminals.pu_per_kw[connection]
+            drawn = complex(drawn_kw[step, connection] * pu_per_kw, drawn_kvar[step, connection] * pu_per_kw)
+            for terminal in range(terminals.first[connection], terminals.first[connection + 1]):
+                power[step, terminals.node[terminal]] -= drawn
+
+
+# At each drawing node: the power, the last round's voltage, and the voltage with no load.
+_P, _Q, _REAL, _IMAG, _OPEN_REAL, _OPEN_IMAG = range(6)
+
+
+@kernel
+def _solve(
+    pattern: Pattern,
+    factors: Floats,
+    drawing_nodes: Ints,
+    open_voltage: Complexes,
+    change: Floats,
+    at: Floats,
+    moving: Floats,
+    power: Complexes,
+    source_scale: Floats,
+    start: Complexes,
+    rows: Ints,
+    voltage: Complexes,
+    is_solved: Bools,
+) -> None:
+    for first in range(0, len(rows), len(moving)):
+        steps = min(len(moving), len(rows) - first)
+        for step in range(steps):
+            row = rows[first + step]
+            for nth in range(len(drawing_nodes)):
+                unloaded = source_scale[row] * open_voltage[drawing_nodes[nth]]
+                at[nth, _P, step], at[nth, _Q, step] = power[row, nth].real, power[row, nth].imag
+                at[nth, _REAL, step], at[nth, _IMAG, step] = start[row, nth].real, start[row, nth].imag
+                at[nth, _OPEN_REAL, step], at[nth, _OPEN_IMAG, step] = unloaded.real, unloaded.imag
+        for _ in range(_MAX_ROUNDS):
+            _draw_currents(drawing_nodes, at, steps, change)
+            _substitute(pattern, factors, steps, change)
+            if not _move(drawing_nodes, change, steps, at, moving):
+                break
+        for step in range(steps):
+            row = rows[first + step]
+            is_solved[row] = moving[step] == 0
+            for node in range(len(open_voltage)):
+                moved = complex(change[node, 0, step], change[node, 1, step])
+                voltage[row, node] = source_scale[row] * open_voltage[node] + moved
+
+
+@kernel
+def _draw_currents(drawing_nodes: Ints, at: Floats, steps: int, current: Floats) -> None:
+    for node in range(len(current)):
+        for step in range(steps):
+            current[node, 0, step] = current[node, 1, step] = 0.0
+    for nth in range(len(drawing_nodes)):
+        node = drawing_nodes[nth]
+        for step in range(steps):
+            p, q, real, imag = at[nth, _P, step], at[nth, _Q, step], at[nth, _REAL, step], at[nth, _IMAG, step]
+            scale = 1 / (real * real + imag * imag)
+            current[node, 0, step], current[node, 1, step] = (
+                (p * real + q * imag) * scale,
+                (p * imag - q * real) * scale,
+            )
+
+
+@kernel
+def _move(drawing_nodes: Ints, change: Floats, steps: int, at: Floats, moving: Floats) -> bool:
+    """Take the new voltages, count for each step the nodes that still move, and say whether any does."""
+    for step in range(steps):
+        moving[step] = 0.0
+    for nth in range(len(drawing_nodes)):
+        node = drawing_nodes[nth]
+        for step in range(steps):
+            real = at[nth, _OPEN_REAL, step] + change[node, 0, step]
+            imag = at[nth, _OPEN_IMAG, step] + change[node, 1, step]
+            moved = squared(complex(real - at[nth, _REAL, step], imag - at[nth, _IMAG, step]))
+            moving[step] += 0.0 if moved < TOLERANCE_PU**2 else 1.0  # NaN keeps moving
+            at[nth, _REAL, step], at[nth, _IMAG, step] = real, imag
+    total = 0.0
+    for step in range(steps):
+        total += moving[step]
+    return total > 0
+
+
+@kernel
+def _substitute(pattern: Pattern, factors: Floats, steps: int, x: Floats) -> None:
+    """As `sparse.substitute`."""
+    size = len(x)
+    for k in range(size):
+        for entry in range(pattern.first[k], pattern.first[k + 1]):
+            _subtract(factors, size + 2 * entry, x, k, pattern.later[entry], steps)
+    for k in range(size - 1, -1, -1):
+        for entry in range(pattern.first[k], pattern.first[k + 1]):
+            _subtract(factors, size + 2 * entry + 1, x, pattern.later[entry], k, steps)
+        a, b, c, d = factors[k, 0], factors[k, 1], factors[k, 2], factors[k, 3]
+        for step in range(steps):
+            real, imag = x[k, 0, step], x[k, 1, step]
+            x[k, 0, step], x[k, 1, step] = a * real + b * imag, c * real + d * imag
+
+
+@inlined
+def _subtract(factors: Floats, block: int, x: Floats, source: int, target: int, steps: int) -> None:
+    a, b, c, d = factors[block, 0], factors[block, 1], factors[block, 2], factors[block, 3]
+    for step in range(steps):
+        real, imag = x[source, 0, step], x[source, 1, step]
+        x[target, 0, step] -= a * real + b * imag
+        x[target, 1, step] -= c * real + d * imag
