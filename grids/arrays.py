@@ -4,6 +4,7 @@
 """
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -19,7 +20,7 @@ Bools = NDArray[np.bool_]
 Ints = NDArray[np.int64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True, "forceinline": False}
 
 
 def kernel(function: _Function, **options: Any) -> _Function:
@@ -48,6 +49,13 @@ def kernel(function: _Function, **options: Any) -> _Function:
 def inlined(function: _Function) -> _Function:
     """A kernel that is copied into each caller: quicker in an inner loop, but slower to compile."""
     return kernel(function, forceinline=True)
+
+
+def aligned_zeros(*shape: int) -> Floats:
+    """Starting on a line of the processor's cache, so that no vector instruction reaches across two."""
+    room = np.zeros(math.prod(shape) + 8)
+    first = -room.ctypes.data % 64 // 8
+    return room[first : first + math.prod(shape)].reshape(shape)
 
 
 @inlined

@@ -55,8 +55,15 @@ class BatchSolver:
             rows = rows[~is_steady[rows]]
         else:
             start[:] = self._flow.unloaded(others.source_scale)
-            self._flow.solve(injections, start, np.arange(steps), voltage, is_solved)
-            rows = self._unsteady(asked, powers, voltage, start, is_solved)
+            is_tried = np.ones(steps, dtype=np.bool_)
+            if self._anderson:  # curves that act even with no load will hardly be steady
+                self._strike_out(asked, powers, start, is_tried)
+            self._flow.solve(injections, start, np.flatnonzero(is_tried), voltage, is_solved)
+            was_solved = is_solved.copy()
+            if self.inverters:
+                np.copyto(start, voltage.take(circuit.drawing_nodes, axis=1), where=was_solved[:, None])
+                self._strike_out(asked, powers, start, is_solved)
+            rows = np.flatnonzero(~is_tried | (was_solved & ~is_solved))
 
         if self._anderson and len(rows):
             rows = self._anderson.solve_steps(others, asked, rows, start, powers)
@@ -88,14 +95,9 @@ class BatchSolver:
             return None
         return screen.bounds(with_homes(self.circuit, others.of(rows), asked.load_kw[rows], asked.load_kvar[rows]))
 
-    def _unsteady(self, asked: Asked, powers: Powers, voltage: Complexes, start: Complexes, is_solved: Bools) -> Ints:
-        """The solved steps whose voltages ask for other powers. They cease to be solved, and start from there."""
-        if self.inverters is None:
-            return np.zeros(0, dtype=np.int64)
-        was_solved = is_solved.copy()
-        np.copyto(start, voltage.take(self.circuit.drawing_nodes, axis=1), where=was_solved[:, None])
-        strike_out(self._homes, self.inverters, asked, powers, np.sqrt(start.real**2 + start.imag**2), is_solved)
-        return np.flatnonzero(was_solved & ~is_solved)
+    def _strike_out(self, asked: Asked, powers: Powers, voltage: Complexes, agrees: Bools) -> None:
+        assert self.inverters
+        strike_out(self._homes, self.inverters, asked, powers, np.sqrt(voltage.real**2 + voltage.imag**2), agrees)
 
 
 def clears_between(

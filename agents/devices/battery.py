@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.arrays import Floats, Record, Records, kernel
+from agents.arrays import Floats, Record, Records, inlined, kernel
 from agents.devices.ageing import health
 
 # The inverter's losses, as shares of its rating: Pereira, Cavaleiro and Barros (2020), eq. 1, doi:10.3390/app10207366.
@@ -82,7 +82,7 @@ class Battery(NamedTuple):
     standby_kw: float
 
 
-@kernel
+@inlined
 def present(parameters: Record, stored_kwh: float, soh: float) -> Battery:
     capacity_kwh, power_kw = parameters.capacity_kwh * soh, parameters.power_kw
     is_idle = stored_kwh < parameters.idle_below_soc * capacity_kwh
@@ -113,28 +113,28 @@ def curve_efficiency(share_of_rating: float) -> float:
     return share_of_rating / (share_of_rating + _FIXED_LOSS + _OHMIC_LOSS * share_of_rating**2)
 
 
-@kernel
+@inlined
 def efficiency_at(battery: Battery, battery_kw: float) -> float:
     if battery.follows_curve and battery_kw != 0:
         return curve_efficiency(abs(battery_kw) / battery.power_kw)
     return battery.efficiency
 
 
-@kernel
+@inlined
 def stored_change_kwh(battery_kw: float, efficiency: float, standby_kw: float, hours: float) -> float:
     """Change of the stored energy over a step: eq. 5."""
     cells_kw = battery_kw * efficiency if battery_kw > 0 else battery_kw / efficiency
     return (cells_kw - standby_kw) * hours
 
 
-@kernel
+@inlined
 def power_for_change_kw(change_kwh: float, efficiency: float, standby_kw: float, hours: float) -> float:
     """The power that changes the stored energy by `change_kwh`: eq. 5, inverted."""
     cells_kw = change_kwh / hours + standby_kw
     return cells_kw / efficiency if cells_kw > 0 else cells_kw * efficiency
 
 
-@kernel
+@inlined
 def power_to_reach_kw(battery: Battery, target_kwh: float, hours: float) -> float:
     """The power, within the rating, that brings the stored energy nearest to `target_kwh` without passing it."""
     change_kwh, rated_kw = target_kwh - battery.stored_kwh, battery.power_kw
@@ -151,7 +151,7 @@ def power_to_reach_kw(battery: Battery, target_kwh: float, hours: float) -> floa
     return -rated_kw * min(2 * spare / (1 + math.sqrt(1 + 4 * _OHMIC_LOSS * spare)), 1.0)
 
 
-@kernel
+@inlined
 def _range_kw(battery: Battery, topping_up: bool, hours: float) -> tuple[float, float]:
     """Lowest and highest power for one step: eq. 6 to 9. A battery outside its window may stay, but not stray further.
 
@@ -165,7 +165,7 @@ def _range_kw(battery: Battery, topping_up: bool, hours: float) -> tuple[float, 
     return min(low_kw, high_kw), high_kw
 
 
-@kernel
+@inlined
 def _needs_top_up(battery: Battery, topping_up: bool) -> bool:
     """A top-up starts at the minimum, and goes on up to the floor."""
     if topping_up:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Bools, Complexes, Floats, Ints, inlined, kernel, squared
+from grids.arrays import Bools, Complexes, Floats, Ints, aligned_zeros, inlined, kernel, squared
 from grids.flow.base import Conditions
 from grids.flow.circuit import Circuit, Terminals
 from grids.flow.fast import TOLERANCE_PU
@@ -45,8 +45,8 @@ def with_homes(circuit: Circuit, others: Injections, grid_kw: Floats, grid_kvar:
 class BatchFlow:
     def __init__(self, circuit: Circuit) -> None:
         self._circuit, self._open_voltage = circuit, circuit.balanced(circuit.model.open_voltage)
-        self._change = np.zeros((circuit.nodes.size, 2, BATCH_STEPS))
-        self._at_drawing = np.zeros((len(circuit.drawing_nodes), 6, BATCH_STEPS))
+        self._change = aligned_zeros(circuit.nodes.size, 2, BATCH_STEPS)
+        self._at_drawing = aligned_zeros(len(circuit.drawing_nodes), 6, BATCH_STEPS)
         self._moving = np.zeros(BATCH_STEPS)
 
     def unloaded(self, source_scale: Floats) -> Complexes:

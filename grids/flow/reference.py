@@ -2,6 +2,7 @@
 
 import copy
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 import pandapower as pp
@@ -17,7 +18,7 @@ from grids.flow.circuit import Connections, connect, highest_phase, inject
 from grids.flow.collapse import FixedPoint
 from grids.flow.fast import unsupported
 from grids.flow.flow_results import Reading
-from grids.flow.model import extract, solved_cases
+from grids.flow.model import Model, extract, solved_cases
 from grids.sources import Net, NetworkError
 
 NO_CONNECTIONS = Connections((), ())
@@ -42,10 +43,21 @@ class PandapowerFlow(Flow):
             raise NetworkError("its power flow fails even without homes. Check it with pandapower.diagnostic.")
         if "V" not in solved_cases(net, three_phase=three_phase)[0]["internal"]:
             raise NetworkError("all its buses are slack buses. Add the lines that lead to the homes.")
-        super().__init__(connect(extract(net, three_phase=three_phase), homes, others))
+        self._is_circuit_exact = not unsupported(net)
+        self._connect(extract(net, three_phase=three_phase))
+
+    def _connect(self, model: Model) -> None:
+        super().__init__(connect(model, self._homes.connections, self._others.connections))
         self._by_sequence = np.zeros_like(self._results.voltage)
         self._fixed_point = FixedPoint(self.circuit)
-        self._is_circuit_exact = not unsupported(net)
+
+    def with_phases(self, phases: Sequence[str]) -> "PandapowerFlow":
+        """The same with the homes on other phases, which needs no new model of the network."""
+        other = copy.copy(self)
+        other._net, other._homes = copy.deepcopy(self._net), copy.copy(self._homes)
+        other._homes.connections = self._homes.connections._replace(phases=phases)
+        other._connect(self.circuit.model)
+        return other
 
     def _run(self, *, keep_matrices: bool = False) -> bool:
         net = self._net
@@ -153,12 +165,8 @@ class _Loads:
     """Rows added to the network for these connections."""
 
     def __init__(self, net: Net, connections: Connections, three_phase: bool) -> None:
+        self.connections, self._three_phase = connections, three_phase
         self._table = "asymmetric_load" if three_phase else "load"
-        self._shares = {"": np.ones(len(connections.buses))}
-        if three_phase:
-            self._shares = {
-                f"_{each}": np.array([(each in own) / len(own) for own in connections.phases]) for each in "abc"
-            }
         first = net[self._table].index.max() + 1 if len(net[self._table]) else 0
         self._index = pd.RangeIndex(first, first + len(connections.buses))
         if len(self._index):
@@ -168,6 +176,11 @@ class _Loads:
             net[self._table] = pd.concat([net[self._table].drop(first), rows])
 
     def draw(self, net: Net, kw: Floats, kvar: Floats) -> None:
-        for phase, share in self._shares.items():
+        shares = {"": np.ones(len(self._index))}
+        if self._three_phase:
+            shares = {
+                f"_{each}": np.array([(each in own) / len(own) for own in self.connections.phases]) for each in "abc"
+            }
+        for phase, share in shares.items():
             net[self._table].loc[self._index, f"p{phase}_mw"] = share * kw / 1000
             net[self._table].loc[self._index, f"q{phase}_mvar"] = share * kvar / 1000

@@ -74,7 +74,9 @@ class Neighbourhood:
         network, feeder = self.network, self.scenario.feeder
         assert network
         assert feeder
-        if self._reference is None or self._reference[0] != phases:
+        if self._reference and self._reference[0] != phases:
+            self._reference = phases, self._reference[1].with_phases(phases)
+        elif self._reference is None:
             homes = Connections([point.bus for point in self.points], phases)
             others = Connections([each.bus for each in network.others], ["abc"] * len(network.others))
             try:

@@ -10,6 +10,7 @@ from pytest import approx
 from agents.controllers.mpc import controller, milp
 from agents.controllers.mpc.exact import first_move, workspace
 from agents.controllers.mpc.piecewise import convolve, value
+from agents.controllers.mpc.thresholds import quick_move_kw
 from tests.checks import by_step
 from tests.plans import WORK, exact_plan, in_pyomo, problem, random_problem
 
@@ -89,6 +90,25 @@ def test_a_small_workspace_gives_the_same_move_or_none(seed):
     expected_kw = first_move(whole, WORK)[0]
     moves = np.array([first_move(whole, workspace(size))[0] for size in range(32, 200, 7)])
     assert set(moves[~np.isnan(moves)]) == {expected_kw}
+
+
+def test_the_quick_move_is_that_of_the_whole_programme_and_settles_most_convex_plans():
+    settled = 0
+    for seed in range(1500):
+        whole = random_problem(seed, (1, 2, 24, 96, 96)[seed % 5])
+        whole = whole._replace(grid_charging=seed % 7 > 0, battery_export=seed % 11 > 0)
+        if not np.isnan(quick_kw := quick_move_kw(whole, WORK)):
+            assert quick_kw == approx(first_move(whole, WORK)[0], abs=1e-7), seed
+            settled += 1
+    assert settled > 750
+
+
+@pytest.mark.parametrize(("stored_kwh", "battery_kw"), [(1, 1), (2.5, -0.5), (5, -1)])
+def test_the_quick_move_keeps_what_two_dear_hours_need_whatever_follows(stored_kwh, battery_kw):
+    """Free energy then fills the battery, so the hours in which buying is cheaper than selling change nothing now."""
+    load_kw, pv_kw = [1, 1, 1, 0, 0, 0, 0], [0, 0, 0, 9, 9, 0, 0]
+    buy, sell = [0.2, 0.5, 0.5, 0.2, 0.2, 0.01, 0.01], [0, 0, 0, 0, 0, 0.08, 0.08]
+    assert quick_move_kw(problem(load_kw, pv_kw, buy, sell, stored_kwh=stored_kwh), WORK) == approx(battery_kw)
 
 
 def village(study, **keys):

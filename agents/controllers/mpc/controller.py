@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, NamedTuple
 import numba
 import numpy as np
 
-from agents.arrays import Floats, Ints, kernel
+from agents.arrays import Floats, Ints, Record, Records, inlined, kernel
 from agents.block import Block, ask, ask_all
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan, workspace
 from agents.controllers.mpc.horizon import Settings, Start, cut_problem
 from agents.controllers.mpc.problem import LATE, Problem, best_curtailment_kw, greedy_kw
 from agents.controllers.mpc.step_cost import drawn_by_kwh
+from agents.controllers.mpc.thresholds import quick_move_kw
 from agents.controllers.mpc.timing import timed_move_kw
 from agents.homes import Homes
 
@@ -21,6 +22,12 @@ if TYPE_CHECKING:
 _MIN_HOMES_PER_THREAD = 16  # fewer are done before another thread has woken
 _KEPT_FUNCTIONS = 4  # room for a whole plan, in functions of the largest size; most are a thousandth of that
 _UNTAKEN = -1
+
+# A block that the feeder cuts short is offered again, but most homes are then where they expected to be. So each move
+# is kept with the start that it was planned from.
+_MOVE = np.dtype(
+    [(name, float) for name in ("stored_kwh", "soh", "export_limit_kw", "battery_kw", "curtail_kw", "curtail_alone_kw")]
+)
 
 
 class Workspace(NamedTuple):
@@ -52,6 +59,7 @@ class Mpc:
         orders = (np.roll(np.arange(members), -thread * members // threads) for thread in range(threads))
         self._shares = [(order, self.workspace()) for order in orders]
         self._milp: Milp | None = None
+        self._moves, self._first_move = np.zeros((0, members), _MOVE), 0  # a row per step, from this one
         # Plans that are not late need more code, which only a run that has them compiles.
         self._planners = [_plan_late] if (settings.timing == LATE).any() else []
         self._planners += [_plan_timed] if (settings.timing != LATE).any() else []
@@ -64,9 +72,20 @@ class Mpc:
     def decide(self, block: Block) -> int:
         """HiGHS is slow, so it is asked only for a block's first step, which is sure to count."""
         planned = np.full(len(self.members), _UNTAKEN)
+        known = self._known_moves(block)
+        self._moves, self._first_move = known.copy(), block.first_step
         for planner in self._planners:
             calls = [
-                (self._homes, self.settings, block._replace(state=block.state.copy()), planned, order, *space)
+                (
+                    self._homes,
+                    self.settings,
+                    block._replace(state=block.state.copy()),
+                    known,
+                    self._moves,
+                    planned,
+                    order,
+                    *space,
+                )
                 for order, space in self._shares
             ]
             others = [self._pool.submit(planner, *arguments) for arguments in calls[1:]]
@@ -76,6 +95,13 @@ class Mpc:
         for member in np.flatnonzero(planned == 0).tolist():
             self._ask_by_highs(block, member)
         return max(int(planned.min()), 1)
+
+    def _known_moves(self, block: Block) -> Records:
+        """From the block's first step to its last or beyond. A `soh` of 0 fits no start."""
+        left = self._moves[block.first_step - self._first_move :]
+        known = np.zeros((max(len(left), len(block.pv_kw)), len(self.members)), _MOVE)
+        known[: len(left)] = left
+        return known
 
     def _ask_by_highs(self, block: Block, member: int) -> None:
         home, is_fixed = self.members[member], self._homes.limit_is_fixed
@@ -129,6 +155,8 @@ def _plan_late(
     homes: Homes,
     settings: Settings,
     block: Block,
+    known: Records,
+    moves: Records,
     planned: Ints,
     members: Ints,
     forecasts: Floats,
@@ -143,15 +171,20 @@ def _plan_late(
     """
     for member in members:
         if settings.timing[member] == LATE and planned[member] == _UNTAKEN:
-            planned[member] = row = 0
+            home, planned[member], row = settings.home[member], 0, 0
             while row < len(block.pv_kw):
-                problem = cut_problem(homes, settings, member, _start(block, row, settings.home[member]), forecasts)
-                battery_kw = np.nan if problem.max_kwh else 0.0
-                if problem.max_kwh and settings.exact[member]:
-                    battery_kw = first_move(problem, functions)[0]
-                if np.isnan(battery_kw):
-                    break
-                _ask_for(battery_kw, problem, homes.limit_is_fixed, block, row, settings.home[member])
+                start, move = _start(block, row, home), known[row, member]
+                if not _fits(move, start):
+                    problem, move = cut_problem(homes, settings, member, start, forecasts), moves[row, member]
+                    battery_kw = np.nan if problem.max_kwh else 0.0
+                    if problem.max_kwh and settings.exact[member]:
+                        battery_kw = quick_move_kw(problem, functions)
+                        if np.isnan(battery_kw):
+                            battery_kw = first_move(problem, functions)[0]
+                    if np.isnan(battery_kw):
+                        break
+                    _keep(move, start, problem, battery_kw, homes.limit_is_fixed)
+                ask(block, row, home, move.battery_kw, move.curtail_kw, move.curtail_alone_kw)
                 row += 1
             planned[member] = row
 
@@ -161,6 +194,8 @@ def _plan_timed(
     homes: Homes,
     settings: Settings,
     block: Block,
+    known: Records,
+    moves: Records,
     planned: Ints,
     members: Ints,
     forecasts: Floats,
@@ -172,21 +207,37 @@ def _plan_timed(
     for member in members:
         timing = settings.timing[member]
         if timing != LATE and planned[member] == _UNTAKEN:
-            planned[member] = row = 0
+            home, planned[member], row = settings.home[member], 0, 0
             while row < len(block.pv_kw) and settings.exact[member]:
-                problem = cut_problem(homes, settings, member, _start(block, row, settings.home[member]), forecasts)
-                battery_kw = _timed_move_kw(problem, timing, functions, kept, plans)
-                if np.isnan(battery_kw):
-                    break
-                _ask_for(battery_kw, problem, homes.limit_is_fixed, block, row, settings.home[member])
+                start, move = _start(block, row, home), known[row, member]
+                if not _fits(move, start):
+                    problem, move = cut_problem(homes, settings, member, start, forecasts), moves[row, member]
+                    battery_kw = _timed_move_kw(problem, timing, functions, kept, plans)
+                    if np.isnan(battery_kw):
+                        break
+                    _keep(move, start, problem, battery_kw, homes.limit_is_fixed)
+                ask(block, row, home, move.battery_kw, move.curtail_kw, move.curtail_alone_kw)
                 row += 1
             planned[member] = row
 
 
-@kernel
+@inlined
 def _start(block: Block, row: int, home: int) -> Start:
     state = block.state[home]
     return Start(block.first_step + row, state.stored_kwh, state.soh, block.export_limit_kw[home])
+
+
+@inlined
+def _fits(move: Record, start: Start) -> bool:
+    is_same_battery: bool = move.stored_kwh == start.stored_kwh and move.soh == start.soh
+    return is_same_battery and move.export_limit_kw == start.export_limit_kw
+
+
+@inlined
+def _keep(move: Record, start: Start, problem: Problem, battery_kw: float, limit_is_fixed: bool) -> None:
+    move.stored_kwh, move.soh, move.export_limit_kw = start.stored_kwh, start.soh, start.export_limit_kw
+    move.battery_kw, move.curtail_kw = battery_kw, best_curtailment_kw(problem, battery_kw, limit_is_fixed)
+    move.curtail_alone_kw = best_curtailment_kw(problem, 0.0, limit_is_fixed)
 
 
 @kernel
@@ -194,9 +245,3 @@ def _timed_move_kw(problem: Problem, timing: int, functions: Floats, kept: Float
     if not whole_plan(problem, functions, kept, plans[0]):
         return np.nan
     return timed_move_kw(problem, timing, plans[0], plans[1:], functions)
-
-
-@kernel
-def _ask_for(battery_kw: float, problem: Problem, limit_is_fixed: bool, block: Block, row: int, home: int) -> None:
-    curtail_kw = best_curtailment_kw(problem, battery_kw, limit_is_fixed)
-    ask(block, row, home, battery_kw, curtail_kw, best_curtailment_kw(problem, 0.0, limit_is_fixed))

@@ -11,7 +11,7 @@ These functions are carried by their breakpoints, from the last step back to the
 
 import numpy as np
 
-from agents.arrays import Floats, kernel
+from agents.arrays import Floats, inlined, kernel
 from agents.controllers.mpc.piecewise import TOO_MANY, X, append, convolve, finish, restrict, take_lower, value
 from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem, greedy_kw, preferred_kw, starts_outside
 from agents.controllers.mpc.step_cost import drawn_by_kwh, power_to_draw_kw, step_cost
@@ -77,7 +77,7 @@ def _final_value(problem: Problem, to_go: Floats) -> int:
     return finish(to_go, append(to_go, 0, low_kwh, 0.0, -problem.terminal_value_per_kwh), high_kwh)
 
 
-@kernel
+@inlined
 def _step_back(problem: Problem, step: int, to_go: Floats, pieces: int, out: Floats, work: Floats) -> int:
     """From the cost-to-go after `step` to that before it."""
     cost, spare = work[0], work[1:]

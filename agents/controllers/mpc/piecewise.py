@@ -5,7 +5,7 @@ A function of `n` pieces fills rows 0 to `n` of an array. Row `k` holds the x, t
 points, so rounding cannot invent a kink. Every function here returns a number of pieces, or `TOO_MANY`.
 """
 
-from agents.arrays import Floats, kernel
+from agents.arrays import Floats, inlined, kernel
 
 X, Y, SLOPE = 0, 1, 2
 TOO_MANY = -1
@@ -15,14 +15,14 @@ WIDTH_TOLERANCE = 1e-12
 VALUE_TOLERANCE = 1e-12
 
 
-@kernel
+@inlined
 def along(f: Floats, piece: int, x: float) -> float:
     """The value at `x` of the line through one piece."""
     y: float = f[piece, Y] + f[piece, SLOPE] * (x - f[piece, X])
     return y
 
 
-@kernel
+@inlined
 def value(f: Floats, pieces: int, x: float) -> float:
     low, high = 0, pieces - 1
     while low < high:
@@ -34,7 +34,7 @@ def value(f: Floats, pieces: int, x: float) -> float:
     return along(f, low, x)
 
 
-@kernel
+@inlined
 def append(f: Floats, pieces: int, x: float, y: float, slope: float) -> int:
     """Start a piece at `x`, unless it only continues the last one."""
     if pieces > 0 and x - f[pieces - 1, X] < WIDTH_TOLERANCE:
@@ -47,7 +47,7 @@ def append(f: Floats, pieces: int, x: float, y: float, slope: float) -> int:
     return pieces + 1
 
 
-@kernel
+@inlined
 def finish(f: Floats, pieces: int, x: float) -> int:
     """End the function at `x`."""
     if pieces > 1 and x - f[pieces - 1, X] < WIDTH_TOLERANCE:
@@ -112,7 +112,7 @@ def take_lower(f: Floats, f_pieces: int, g: Floats, g_pieces: int, spare: Floats
     return finish(f, pieces, x)
 
 
-@kernel
+@inlined
 def _merge_run(
     f: Floats, f_pieces: int, i: int, g: Floats, j: int, g_first: int, g_end: int, low: float, high: float, out: Floats
 ) -> tuple[int, int]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from agents.arrays import Floats, kernel
+from agents.arrays import Floats, inlined, kernel
 
 # The tie rule: of equally cheap plans, take the one whose first move is nearest to `preferred_kw`. Left to
 # chance, a battery on a flat tariff could put off discharging for ever. Both solvers charge this much per kWh of
@@ -45,13 +45,13 @@ class Problem(NamedTuple):
     tier_price: Floats = NO_TIERS
 
 
-@kernel
+@inlined
 def starts_outside(problem: Problem) -> bool:
     """By more than rounding."""
     return not problem.min_kwh - 1e-9 <= problem.stored_kwh <= problem.max_kwh + 1e-9
 
 
-@kernel
+@inlined
 def greedy_kw(problem: Problem, step: int) -> float:
     surplus_kw: float = problem.pv_kw[step] - problem.load_kw[step]
     return surplus_kw
@@ -79,7 +79,7 @@ def preferred_kw(problem: Problem) -> float:
     return -problem.discharge_kw
 
 
-@kernel
+@inlined
 def most_import_kw(problem: Problem, step: int) -> float:
     """Without grid charging, the home imports only what it lacks, and what keeps the battery from running down."""
     if problem.grid_charging:
@@ -87,32 +87,32 @@ def most_import_kw(problem: Problem, step: int) -> float:
     return max(problem.standby_kw / problem.efficiency - greedy_kw(problem, step), 0.0)
 
 
-@kernel
+@inlined
 def most_charge_kw(problem: Problem, step: int) -> float:
     rated_kw = problem.charge_kw if step else problem.first_charge_kw
     return min(rated_kw, most_import_kw(problem, step) + greedy_kw(problem, step))
 
 
-@kernel
+@inlined
 def most_discharge_kw(problem: Problem, step: int) -> float:
     most_kw: float = min(problem.discharge_kw, problem.load_kw[step] - min_grid_kw(problem, step))
     return most_kw if problem.battery_export else min(most_kw, max(-greedy_kw(problem, step), 0.0))
 
 
-@kernel
+@inlined
 def min_grid_kw(problem: Problem, step: int) -> float:
     """The lowest meter power that the export limit and the inverter allow."""
     lowest_kw: float = max(-problem.export_limit_kw, problem.load_kw[step] - problem.max_output_kw)
     return lowest_kw
 
 
-@kernel
+@inlined
 def meter_cost_per_hour(problem: Problem, step: int, grid_kw: float) -> float:
     price: float = problem.buy_price[step] if grid_kw > 0 else problem.sell_price[step]
     return price * grid_kw + problem.excess_cost_per_kwh * max(grid_kw - problem.contract_kw, 0.0)
 
 
-@kernel
+@inlined
 def cheapest_grid_kw(problem: Problem, step: int) -> tuple[float, float]:
     """The meter powers that curtailment should steer towards: the local minima of the meter's cost.
 
@@ -126,7 +126,7 @@ def cheapest_grid_kw(problem: Problem, step: int) -> tuple[float, float]:
     return lowest_kw if sell > 0 and lowest_kw < 0 else highest_kw, highest_kw
 
 
-@kernel
+@inlined
 def steered_grid_kw(problem: Problem, step: int, battery_kw: float, aim_kw: float) -> float:
     """The meter power nearest to `aim_kw`, between curtailing no PV and all of it."""
     demand_kw: float = problem.load_kw[step] + battery_kw

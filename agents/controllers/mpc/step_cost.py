@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from agents.arrays import Floats, kernel
+from agents.arrays import Floats, inlined
 from agents.controllers.mpc.piecewise import append, finish, take_lower
 from agents.controllers.mpc.problem import (
     Problem,
@@ -15,17 +15,17 @@ from agents.controllers.mpc.problem import (
 from agents.devices.battery import power_for_change_kw, stored_change_kwh
 
 
-@kernel
+@inlined
 def power_to_draw_kw(problem: Problem, drawn_kwh: float) -> float:
     return power_for_change_kw(-drawn_kwh, problem.efficiency, problem.standby_kw, problem.step_hours)
 
 
-@kernel
+@inlined
 def drawn_by_kwh(problem: Problem, battery_kw: float) -> float:
     return -stored_change_kwh(battery_kw, problem.efficiency, problem.standby_kw, problem.step_hours)
 
 
-@kernel
+@inlined
 def step_cost(problem: Problem, step: int, cost: Floats, spare: Floats) -> int:
     """A step's cost against the energy drawn, with the best curtailment for each."""
     low_aim_kw, high_aim_kw = cheapest_grid_kw(problem, step)
@@ -35,7 +35,7 @@ def step_cost(problem: Problem, step: int, cost: Floats, spare: Floats) -> int:
     return pieces
 
 
-@kernel
+@inlined
 def _steered_cost(problem: Problem, step: int, aim_kw: float, cost: Floats) -> int:
     """A step's cost while curtailment steers the meter towards `aim_kw`, walking from full charge to full discharge."""
     efficiency, cycle_cost = problem.efficiency, problem.cycle_cost_per_kwh
@@ -57,7 +57,7 @@ def _steered_cost(problem: Problem, step: int, aim_kw: float, cost: Floats) -> i
     return finish(cost, pieces, x)
 
 
-@kernel
+@inlined
 def _price_below(problem: Problem, step: int, battery_kw: float, aim_kw: float) -> tuple[float, float]:
     """What a kWh less into the battery saves at the meter, and the battery power down to which that price holds."""
     for tier in range(problem.tier_price.shape[1] if len(problem.tier_price) else 0):
