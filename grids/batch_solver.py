@@ -41,7 +41,7 @@ class BatchSolver:
         powers, others = at_1_pu(self.inverters, asked), without_homes(circuit, conditions, steps)
         injections = with_homes(circuit, others, *powers.at_meters(asked))
         voltage = np.empty((steps, circuit.nodes.size), dtype=np.complex128)
-        start = np.empty_like(injections.power)  # of each step's search, by drawing node
+        start = self._flow.unloaded(others.source_scale)  # of each step's search, by drawing node
         is_cleared, is_solved = np.zeros((2, steps), dtype=np.bool_)
 
         # First find the steps in which the curves may give other powers, by the screen or else by a power flow.
@@ -50,20 +50,19 @@ class BatchSolver:
             is_steady = self.are_steady(asked, powers, bounds)
             is_cleared = is_steady & screen.clears(bounds, self.loads_alone(screen, others, asked, slice(None)))
             rows = np.flatnonzero(~is_cleared)
-            start[rows] = self._flow.unloaded(others.source_scale[rows])
             self._flow.solve(injections, start, rows[is_steady[rows]], voltage, is_solved)
             rows = rows[~is_steady[rows]]
         else:
-            start[:] = self._flow.unloaded(others.source_scale)
             is_tried = np.ones(steps, dtype=np.bool_)
-            if self._anderson:  # curves that act even with no load will hardly be steady
-                self._strike_out(asked, powers, start, is_tried)
+            if self._anderson and self.inverters:  # curves that act even with no load will hardly be steady
+                strike_out(self._homes, self.inverters, asked, powers, start, is_tried)
             self._flow.solve(injections, start, np.flatnonzero(is_tried), voltage, is_solved)
             was_solved = is_solved.copy()
             if self.inverters:
-                np.copyto(start, voltage.take(circuit.drawing_nodes, axis=1), where=was_solved[:, None])
-                self._strike_out(asked, powers, start, is_solved)
-            rows = np.flatnonzero(~is_tried | (was_solved & ~is_solved))
+                strike_out(circuit.homes, self.inverters, asked, powers, voltage, is_solved)
+            rows = np.flatnonzero(was_solved & ~is_solved)
+            start[rows] = voltage[rows].take(circuit.drawing_nodes, axis=1)
+            rows = np.union1d(rows, np.flatnonzero(~is_tried))
 
         if self._anderson and len(rows):
             rows = self._anderson.solve_steps(others, asked, rows, start, powers)
@@ -94,10 +93,6 @@ class BatchSolver:
         if not screen.max_rise_pu:
             return None
         return screen.bounds(with_homes(self.circuit, others.of(rows), asked.load_kw[rows], asked.load_kvar[rows]))
-
-    def _strike_out(self, asked: Asked, powers: Powers, voltage: Complexes, agrees: Bools) -> None:
-        assert self.inverters
-        strike_out(self._homes, self.inverters, asked, powers, np.sqrt(voltage.real**2 + voltage.imag**2), agrees)
 
 
 def clears_between(

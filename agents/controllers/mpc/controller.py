@@ -57,44 +57,42 @@ class Mpc:
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
         # Each thread starts with its own share, then takes what the others have not reached.
         orders = (np.roll(np.arange(members), -thread * members // threads) for thread in range(threads))
-        self._shares = [(order, self.workspace()) for order in orders]
         self._milp: Milp | None = None
         self._moves, self._first_move = np.zeros((0, members), _MOVE), 0  # a row per step, from this one
-        # Plans that are not late need more code, which only a run that has them compiles.
-        self._planners = [_plan_late] if (settings.timing == LATE).any() else []
-        self._planners += [_plan_timed] if (settings.timing != LATE).any() else []
+        self._is_timed = bool((settings.timing != LATE).any())
+        self._shares = [(order, self._workspace()) for order in orders]
+        self._needs_whole_horizon = False
 
-    def workspace(self) -> Workspace:
-        steps, is_timed = self.settings.horizon_steps.max(), (self.settings.timing != LATE).any()
-        kept = np.zeros((_KEPT_FUNCTIONS * MAX_BREAKPOINTS if is_timed else 0, 3))
+    def _workspace(self) -> Workspace:
+        steps = self.settings.horizon_steps.max()
+        kept = np.zeros((_KEPT_FUNCTIONS * MAX_BREAKPOINTS if self._is_timed else 0, 3))
         return Workspace(np.zeros((4, steps)), workspace(), kept, np.zeros((3, steps)))
 
     def decide(self, block: Block) -> int:
         """HiGHS is slow, so it is asked only for a block's first step, which is sure to count."""
-        planned = np.full(len(self.members), _UNTAKEN)
-        known = self._known_moves(block)
-        self._moves, self._first_move = known.copy(), block.first_step
-        for planner in self._planners:
-            calls = [
-                (
-                    self._homes,
-                    self.settings,
-                    block._replace(state=block.state.copy()),
-                    known,
-                    self._moves,
-                    planned,
-                    order,
-                    *space,
-                )
-                for order, space in self._shares
-            ]
-            others = [self._pool.submit(planner, *arguments) for arguments in calls[1:]]
-            planner(*calls[0])
-            for other in others:
-                other.result()
+        planned = self._plan(block)
+        if not self._needs_whole_horizon and (planned[self.settings.exact] < len(block.pv_kw)).any():
+            self._needs_whole_horizon = True
+            planned = self._plan(block)
         for member in np.flatnonzero(planned == 0).tolist():
             self._ask_by_highs(block, member)
         return max(int(planned.min()), 1)
+
+    def _plan(self, block: Block) -> Ints:
+        """For how many steps each member's plans were found."""
+        planned, known = np.full(len(self.members), _UNTAKEN), self._known_moves(block)
+        self._moves, self._first_move = known.copy(), block.first_step
+
+        def plan(order: Ints, space: Workspace) -> None:
+            own, moves = block._replace(state=block.state.copy()), (known, self._moves)
+            optional = (space.functions if self._needs_whole_horizon else None, space.kept if self._is_timed else None)
+            _plan(self._homes, self.settings, own, *moves, planned, order, space, *optional)
+
+        others = [self._pool.submit(plan, *share) for share in self._shares[1:]]
+        plan(*self._shares[0])
+        for other in others:
+            other.result()
+        return planned
 
     def _known_moves(self, block: Block) -> Records:
         """From the block's first step to its last or beyond. A `soh` of 0 fits no start."""
@@ -151,7 +149,7 @@ class Mpc:
 
 
 @kernel
-def _plan_late(
+def _plan(
     homes: Homes,
     settings: Settings,
     block: Block,
@@ -159,66 +157,37 @@ def _plan_late(
     moves: Records,
     planned: Ints,
     members: Ints,
-    forecasts: Floats,
-    functions: Floats,
-    kept: Floats,
-    plans: Floats,
+    space: Workspace,
+    for_whole_horizon: Floats | None,
+    for_timing: Floats | None,
 ) -> None:
-    """Plan for those `members` whose timing is late, and note in `planned` for how many steps that succeeded.
+    """Plan for `members`, and note in `planned` for how many steps that succeeded.
 
+    The last two are room for the solvers that take longest to compile. numba leaves out a solver whose room is None.
     There is no lock on `planned`. Each thread has its own copy of the state, so two that take one member at once only
     write the same answers twice.
     """
     for member in members:
-        if settings.timing[member] == LATE and planned[member] == _UNTAKEN:
-            home, planned[member], row = settings.home[member], 0, 0
-            while row < len(block.pv_kw):
-                start, move = _start(block, row, home), known[row, member]
-                if not _fits(move, start):
-                    problem, move = cut_problem(homes, settings, member, start, forecasts), moves[row, member]
-                    battery_kw = np.nan if problem.max_kwh else 0.0
-                    if problem.max_kwh and settings.exact[member]:
-                        battery_kw = quick_move_kw(problem, functions)
-                        if np.isnan(battery_kw):
-                            battery_kw = first_move(problem, functions)[0]
-                    if np.isnan(battery_kw):
-                        break
-                    _keep(move, start, problem, battery_kw, homes.limit_is_fixed)
-                ask(block, row, home, move.battery_kw, move.curtail_kw, move.curtail_alone_kw)
-                row += 1
-            planned[member] = row
-
-
-@kernel
-def _plan_timed(
-    homes: Homes,
-    settings: Settings,
-    block: Block,
-    known: Records,
-    moves: Records,
-    planned: Ints,
-    members: Ints,
-    forecasts: Floats,
-    functions: Floats,
-    kept: Floats,
-    plans: Floats,
-) -> None:
-    """As `_plan_late`, for the other members."""
-    for member in members:
-        timing = settings.timing[member]
-        if timing != LATE and planned[member] == _UNTAKEN:
-            home, planned[member], row = settings.home[member], 0, 0
-            while row < len(block.pv_kw) and settings.exact[member]:
-                start, move = _start(block, row, home), known[row, member]
-                if not _fits(move, start):
-                    problem, move = cut_problem(homes, settings, member, start, forecasts), moves[row, member]
-                    battery_kw = _timed_move_kw(problem, timing, functions, kept, plans)
-                    if np.isnan(battery_kw):
-                        break
-                    _keep(move, start, problem, battery_kw, homes.limit_is_fixed)
-                ask(block, row, home, move.battery_kw, move.curtail_kw, move.curtail_alone_kw)
-                row += 1
-            planned[member] = row
+        if planned[member] != _UNTAKEN:
+            continue
+        home, timing, planned[member], row = settings.home[member], settings.timing[member], 0, 0
+        while row < len(block.pv_kw):
+            start, move = _start(block, row, home), known[row, member]
+            if not _fits(move, start):
+                problem, move = cut_problem(homes, settings, member, start, space.forecasts), moves[row, member]
+                battery_kw = np.nan if problem.max_kwh else 0.0
+                if problem.max_kwh and settings.exact[member] and timing == LATE:
+                    battery_kw = quick_move_kw(problem, space.functions)
+                    if for_whole_horizon is not None and np.isnan(battery_kw):
+                        battery_kw = first_move(problem, for_whole_horizon)[0]
+                elif for_timing is not None and problem.max_kwh and settings.exact[member]:
+                    battery_kw = _timed_move_kw(problem, timing, space.functions, for_timing, space.plans)
+                if np.isnan(battery_kw):
+                    break
+                _keep(move, start, problem, battery_kw, homes.limit_is_fixed)
+            ask(block, row, home, move.battery_kw, move.curtail_kw, move.curtail_alone_kw)
+            row += 1
+        planned[member] = row
 
 
 @inlined
