@@ -35,7 +35,7 @@ FLAGS = {
     "check": "--set",
     "init": "--example",
     "inspect": "--csv --kind --column --unit --timezone --stamps --sheet --time-column --date-order --decimal "
-    "--offsets --clock-changes --resolution --cumulative",
+    "--offsets --clock-changes --resolution --cumulative --sign",
 }
 
 

@@ -75,7 +75,7 @@ def _inspect_flags(inspect: argparse.ArgumentParser) -> None:
     inspect.add_argument("--csv", action="store_true", help="print time,value rows: UTC starts, in kW or per kWh")
     inspect.add_argument("--kind", choices=("load", "pv", "price", "voltage"), help="default: from the unit")
     keys = inspect.add_argument_group("how to read it", "Each is also a key beside `file` in a scenario.")
-    keys.add_argument("--column", metavar="NAME", help="a column, meter or register; several as 'A + B'")
+    keys.add_argument("--column", metavar="NAME", help="a column, meter or register; several as 'A + B' or 'A - B'")
     keys.add_argument("--unit", help="such as kW, kWh, Wh, EUR/MWh or ct/kWh")
     keys.add_argument("--timezone", metavar="ZONE", help="the file's clock, such as Europe/Lisbon (default: UTC)")
     keys.add_argument("--stamps", choices=("start", "end"), help="which end of its interval a time marks")
@@ -87,6 +87,7 @@ def _inspect_flags(inspect: argparse.ArgumentParser) -> None:
     keys.add_argument("--clock-changes", choices=("strict", "repair"), help="for rows that do not fit them")
     keys.add_argument("--resolution", metavar="LENGTH", help="of every interval, such as 15min")
     keys.add_argument("--cumulative", choices=("true", "false"), help="whether the values are a running total")
+    keys.add_argument("--sign", choices=("as_written", "reversed"), help="reversed, if load or PV is written negative")
 
 
 def main(argv: Sequence[str] | None = None) -> int:

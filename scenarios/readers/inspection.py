@@ -12,7 +12,7 @@ from scenarios.readers.notes import Notes
 from scenarios.readers.units import Kind
 from scenarios.readers.values import choosing, plausibility
 from scenarios.readers.values.extraction import Extraction
-from scenarios.readers.values.file_series import FileSeries, Gathering, summed
+from scenarios.readers.values.file_series import FileSeries, Gathering
 from scenarios.schema.base import Series
 
 
@@ -66,8 +66,9 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
             names = [name for name in names if wanted or _stated_kind(source, name)] or names
             if len(names) > 1:
                 raise ReadError(f"it has several columns. Set `column` to one of: {choosing.listed(names)}.")
-        chosen = [[name] for name in names]
-    for names in chosen:
+        chosen = [choosing.Sum([name], []) for name in names]
+    for terms in chosen:
+        names = terms.added
         kind = wanted or _stated_kind(source, names[0])
         if kind == "load" and not asked and (source.table.sunlight or words.flow(names[0]) == "generation"):
             kind = "pv"
@@ -77,7 +78,7 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
                 f"{units.CHOICES['price']}."
             )
         if kind and (one or series.unit or source.stated_unit(names[0], kind)):
-            yield Found(summed([source.read(name, kind, series, signed=not asked) for name in names]), kind)
+            yield Found(terms.read(source, kind, series, signed=not asked), kind)
         else:
             axis, values = source.raw(names[0])
             yield Found(FileSeries(names[0], axis.intervals, values, "", axis), None)

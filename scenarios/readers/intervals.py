@@ -35,6 +35,12 @@ class Intervals:
 def from_spans(starts: Ints, ends: Ints) -> tuple[Intervals, Ints]:
     """Spans in order and without overlap, and which interval each is. A gap is cut like the span before it."""
     lengths = ends - starts
+    step, span = int(lengths[0]), int(ends[-1] - starts[0])
+    if (lengths == step).all() and span <= step * MAX_INTERVALS:
+        places = (starts - starts[0]) // step
+        edges = starts[0] + step * np.arange(places[-1] + 2)
+        if (edges[places] == starts).all():
+            return Intervals(edges), places
     counts = np.append(-(-np.diff(starts) // lengths[:-1]), 1)
     if counts.sum() > MAX_INTERVALS:
         raise ReadError(f"its times span more than {MAX_INTERVALS:,} intervals. Check the first and the last.")

@@ -45,12 +45,22 @@ class Table:
     zone: str | None = None  # where the format says
     sunlight: Sunlight | None = None
     seen: int | None = None  # seconds into its hour, where a value is that of one instant
+    # By the identity of a column's cells, which are kept with it. Tables made from this one share it.
+    _coded: dict[int, tuple[Cells, tuple[Cells, Ints]]] = field(default_factory=dict, repr=False)
+
+    def distinct(self, column: int) -> tuple[Cells, Ints]:
+        """Worked out once, as it is most of the time that a long column takes."""
+        cells = self.columns[column]
+        if id(cells) not in self._coded:
+            self._coded[id(cells)] = cells, distinct(cells)
+        return self._coded[id(cells)][1]
 
     def header(self, column: int) -> str:
         return f"{self.names[column]} {self.units.get(column, '')}".strip()
 
     def take(self, rows: Ints) -> "Table":
-        return dataclasses.replace(self, columns=[each.take(rows) for each in self.columns], lines=self.lines[rows])
+        columns = [each.take(rows) for each in self.columns]
+        return dataclasses.replace(self, columns=columns, lines=self.lines[rows], _coded={})
 
 
 def texts(cells: list[Any]) -> Cells:
@@ -80,8 +90,10 @@ def matches(cells: Cells, pattern: str) -> Bools:
 def distinct(cells: Cells) -> tuple[Cells, Ints]:
     """The different texts in the order in which they first appear, and which of them each cell holds."""
     coded = pc.dictionary_encode(cells, null_encoding="encode")
-    cleaned = pc.dictionary_encode(as_text(coded.dictionary))
-    return cleaned.dictionary, cleaned.indices.to_numpy().astype(np.int64)[coded.indices.to_numpy()]
+    cleaned, of_row = pc.dictionary_encode(as_text(coded.dictionary)), coded.indices.to_numpy().astype(np.int64)
+    if len(cleaned.dictionary) < len(coded.dictionary):
+        of_row = cleaned.indices.to_numpy().astype(np.int64)[of_row]
+    return cleaned.dictionary, of_row
 
 
 def first_cells(cells: Cells, count: int) -> Cells:

@@ -62,6 +62,11 @@ def in_text(text: str, kind: Kind) -> str | None:
     return found.pop() if len(found) == 1 else None
 
 
+def without_unit(header: str) -> str:
+    """`M1` for `M1 [kWh]` or `M1_kwh`."""
+    return re.sub(rf"(?i)[ _]*(?:[(\[]{_POWER}[])]|(?<![^\W_]){_POWER}$)", "", header).strip()
+
+
 def price_in_any_currency(header: str) -> str | None:
     """As in `price_per_kwh` or `buy_isk_kwh`. Only a column that is known to hold prices can be read so."""
     found = re.search(r"(?<![a-z])[a-z]{3}_[km]wh(?![a-z0-9])", header.lower())
@@ -81,6 +86,7 @@ def names_one(text: str) -> bool:
     )
 
 
+@functools.lru_cache(maxsize=100)
 def parse(unit: str, kind: Kind) -> Unit:
     plain = _plain(unit).strip()
     match = re.fullmatch(_PATTERNS[kind], plain)

@@ -46,10 +46,12 @@ TOTAL = _any_of("total totals totaal totale sum summe gesamt subtotal soma suma 
 UNIT = _any_of("unit units uom einheit eenheid unite unidad unidade unita enhet enhed")
 CURRENCY = _any_of("currency wahrung devise moneda moeda valuta")
 HOME = _any_of("customer household home house site meter")
-IDENTITY = HOME | _any_of(
-    "id ean mpan nmi cups cpe pod prm pdl malo melo obis lclid serial meterid contador compteur zahler zahlpunkt "
-    "zahlernummer register channel kanal category sensor entity postcode"
+METER = HOME | _any_of(
+    "id ean mpan nmi cups cpe pod prm pdl malo melo lclid serial meterid contador compteur zahler zahlpunkt "
+    "zahlernummer"
 )
+REGISTER = _any_of("obis register channel kanal category direction")
+IDENTITY = METER | REGISTER | _any_of("sensor entity postcode")
 STATUS = _any_of("status quality flag flags estado qualitat statut validation estimated")
 COUNTER = _any_of(
     "cumulative cumulated cumul accumulated counter odometer index zahlerstand zaehlerstand meterstand stand kumuliert "
@@ -72,15 +74,33 @@ FLOWS = {
 }
 
 
+# The codes of IEC 62056-61 for active energy or power: 1.8.0 is import, 2.8.0 export, and 1.8.1 import at tariff 1.
+OBIS = re.compile(r"(?<![\d.])((?:1-\d+:)?([12])\.(?:[4578]|2?9))\.\d+(?:\*255)?(?![\d.])")
+ACTIVE_ENERGY = re.compile(r"(?<![^\W_])(?:A[+-]|(?<![+-])[+-]A)(?![^\W_]|[+-])")  # A+ is import
+
+
+def coded_flow(text: str) -> str | None:
+    if code := OBIS.search(text):
+        return "import" if code[2] == "1" else "export"
+    if code := ACTIVE_ENERGY.search(text):
+        return "import" if "+" in code[0] else "export"
+    return None
+
+
 def flow(text: str) -> str | None:
     found = [name for name, vocabulary in FLOWS.items() if says(text, vocabulary)]
-    return found[0] if len(found) == 1 else None
+    return coded_flow(text) or (found[0] if len(found) == 1 else None)
 
 
 def without_register(text: str) -> str:
-    """`Offtake` for `Offtake Night`."""
-    kept = re.sub(r"[^\W_]+", lambda word: "" if says(word[0], TIME_OF_USE) else word[0], text)
+    """`Offtake` for `Offtake Night`, and `1.8.0` for `1.8.2`."""
+    kept = re.sub(r"[^\W_]+", lambda word: "" if says(word[0], TIME_OF_USE) else word[0], OBIS.sub(r"\1.0", text))
     return " ".join(re.sub(r"\(\W*\)|\[\W*]", "", kept).split()).strip("_-/ ")
+
+
+def pattern(name: str) -> tuple[str, ...]:
+    """What is left of a name without the words that only number it: `home` for `home_07`, `Home B` and `home 3a`."""
+    return tuple(word for word in words(name) if len(word) > 1 and word.isalpha())
 
 
 # By the letters that start their names.

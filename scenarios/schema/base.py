@@ -162,8 +162,8 @@ class Series(Section):
     file: Text | None = None
     """A [file](inputs.md), relative to the scenario. With `*` in its name, all that fit are joined."""
     column: Text | None = None
-    """The column, meter or register to use, or several joined by ` + `. Without it, a load or PV file's columns are
-    dealt out over the group's homes."""
+    """The column, meter or register to use, or several joined by ` + ` or ` - `. Without it, a load or PV file's
+    columns are dealt out over the group's homes if they are alike. `"*"` says that every column is a home."""
     sheet: Text | None = None
     """The sheet of a workbook, or the list in a JSON file, if several hold data."""
     unit: Text | None = None
@@ -186,6 +186,8 @@ class Series(Section):
     """How long every interval is. Default: from the times."""
     cumulative: bool | None = None
     """Whether the values are a meter's running total. Default: from the values."""
+    sign: Literal["as_written", "reversed"] = "as_written"
+    """`reversed` is for a file that writes load, PV or a meter's import as negative."""
     fill: Literal["mean_day", "previous", "linear", "zero"] | None = None
     """How to fill gaps. Default: `mean_day` for load and PV, and not at all for prices and voltage."""
     decimal: Literal[".", ","] | None = None

@@ -17,17 +17,20 @@ from scenarios.readers.fitting import alignment, resampling
 from scenarios.readers.formats import read_table
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.notes import Notes
-from scenarios.readers.table import Place, Sunlight
+from scenarios.readers.table import Place, Sunlight, Table
 from scenarios.readers.units import Kind
 from scenarios.readers.values import choosing, gaps, plausibility
 from scenarios.readers.values.extraction import Extraction
-from scenarios.readers.values.file_series import FileSeries, Gathering, summed
+from scenarios.readers.values.file_series import FileSeries, Gathering, joined
+from scenarios.readers.values.meter_layout import meter_layout
+from scenarios.readers.values.meters import meter_series
 from scenarios.schema.base import Series
 from scenarios.schema.households import Load, Pv
+from scenarios.schema.meters import MeterFile
 from scenarios.timeline import DAY, Timeline, end_at_first_gap, local_text
 
 # The keys that say which series to take and what to do with it. The others say how to read the file.
-_AFTER_PARSING = frozenset({"column", "unit", "cumulative", "fill", "align", "measured_at"})
+_AFTER_PARSING = frozenset({"column", "unit", "cumulative", "sign", "fill", "align", "measured_at"})
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,12 @@ class Column:
     days: float  # that the file spans
     unit: str  # as written, in lower case
     sunlight: Sunlight | None
+
+
+@dataclass(frozen=True)
+class Meter:
+    import_kw: Column
+    export_kw: Column | None  # none, if the file has no export register for it, and no negative value
 
 
 class SeriesFiles:
@@ -59,13 +68,56 @@ class SeriesFiles:
         gathering = Gathering(series.column)
         for source in sources:
             with self._placed(key, source.notes):
-                for names in choosing.choose(source, kind, series, most):
-                    gathering.add(source.notes.file, summed([source.read(name, kind, series) for name in names]))
+                for terms in choosing.choose(source, kind, series, most):
+                    gathering.add(source.notes.file, terms.read(source, kind, series))
         with self._placed(key, sources[0].notes if len(sources) == 1 else notes):
             for reading in gathering.joined(most):
                 weights, used = mapping(reading.intervals, reading.sunlight)
+                rescaled = isinstance(series, Load) and series.annual_kwh is not None
+                plausibility.check(reading, kind, notes, any_size=rescaled)
                 columns.append(self._column(reading, weights, used, series, kind, max_gap_share, notes))
         return columns
+
+    def read_meters(self, keys: MeterFile, key: Key) -> dict[str, Meter]:
+        """By each meter's id, as the file writes it. Import and export are both positive."""
+        imports: dict[str, dict[str, FileSeries]] = {}  # by meter and file
+        exports: dict[str, dict[str, FileSeries]] = {}
+        notes = Notes(str(keys.file), self._log)
+        with self._placed(key, notes):
+            for table, file_notes in self._tables(keys, key):
+                with self._placed(key, file_notes):
+                    for each in meter_series(meter_layout(table, keys, self._timeline.zone, file_notes), keys):
+                        imports.setdefault(each.meter, {})[file_notes.file] = each.imported
+                        if each.exported:
+                            exports.setdefault(each.meter, {})[file_notes.file] = each.exported
+                notes.has_lines = file_notes.has_lines
+            return self._meters(imports, exports, keys, notes)
+
+    def _meters(
+        self,
+        imports: dict[str, dict[str, FileSeries]],
+        exports: dict[str, dict[str, FileSeries]],
+        keys: MeterFile,
+        notes: Notes,
+    ) -> dict[str, Meter]:
+        """A meter that starts later or ends earlier than the others has a gap there."""
+        spans = [reading.intervals for by_file in imports.values() for reading in by_file.values()]
+        if not spans:
+            raise ReadError("none of its meters has a value. Export the readings again.")
+        start, end = min(each.start for each in spans), max(each.end for each in spans)
+        mapping = functools.lru_cache(maxsize=8)(functools.partial(self._mapping, keys, "load", notes))
+
+        def column(by_file: dict[str, FileSeries], *, is_export: bool) -> Column:
+            reading = joined(by_file).widened(start, end)
+            plausibility.check(reading, "load", notes, any_size=is_export)
+            weights, used = mapping(reading.intervals, reading.sunlight)
+            return self._column(reading, weights, used, keys, "load", keys.max_gap_share or 0.0, notes)
+
+        meters = {}
+        for meter in list(imports):
+            import_kw = column(imports.pop(meter), is_export=False)
+            meters[meter] = Meter(import_kw, column(exports.pop(meter), is_export=True) if meter in exports else None)
+        return meters
 
     @contextlib.contextmanager
     def _placed(self, key: Key, notes: Notes) -> Iterator[None]:
@@ -80,21 +132,25 @@ class SeriesFiles:
         reading = repr(sorted(series.model_dump(include=keys, exclude_defaults=True).items()))
         if reading not in self._sources:
             sources = []
-            for name, path in files.matching(self._origin, str(series.file)).items():
-                notes, data = (
-                    Notes(name, self._log),
-                    files.read_bytes(self._origin, (*key, "file"), name, self._log, path),
-                )
+            for table, notes in self._tables(series, key):
                 with self._placed(key, notes):
-                    sources.append(Extraction(read_table(data, series, notes)[1], series, self._timeline.zone, notes))
+                    sources.append(Extraction(table, series, self._timeline.zone, notes))
             self._sources[reading] = sources
         return self._sources[reading]
+
+    def _tables(self, series: Series, key: Key) -> Iterator[tuple[Table, Notes]]:
+        for name, path in files.matching(self._origin, str(series.file)).items():
+            notes = Notes(name, self._log)
+            with self._placed(key, notes):
+                _, table = read_table(
+                    files.read_bytes(self._origin, (*key, "file"), name, self._log, path), series, notes
+                )
+            yield table, notes
 
     def _column(
         self, reading: FileSeries, weights: Any, used: Ints, series: Series, kind: Kind, most: float, notes: Notes
     ) -> Column:
         timeline, intervals = self._timeline, reading.intervals
-        plausibility.check(reading, kind, notes, rescaled=isinstance(series, Load) and series.annual_kwh is not None)
         values = gaps.filled(reading, used, kind, series, most, timeline.zone, notes)
         by_step = np.full(len(timeline.edges) - 1, np.nan)
         by_step[: weights.shape[0]] = weights @ values

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from scenarios.readers import ReadError
-from scenarios.readers.formats.spans import utc_texts
+from scenarios.readers.formats.spans import Block, stacked
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table, texts
 from scenarios.readers.timing import stamps
@@ -18,7 +18,7 @@ _FLOWS = {"E": "import", "B": "export"}
 
 def read(text: str, _: Series, notes: Notes) -> Table | None:
     start = text[:2000].replace('"', "").replace(" ", "")
-    found = re.match(r"\s*(?:sep=.\n)?(?:100([,;\t])NEM1[23]|200([,;\t])\w{10}\2.*\n300\2)", start, re.IGNORECASE)
+    found = re.match(r"\s*(?:sep=.\n)?(?:100([,;\t])NEM1[23]|200([,;\t]).*\n300\2)", start, re.IGNORECASE)
     if not found:
         return None
     separator = found[1] or found[2]  # a spreadsheet may have changed it
@@ -68,22 +68,9 @@ def _flag(values: list[str], first: int, last: int, quality: str) -> int:
 
 
 def _table(days: dict[tuple[str, str, str, int], tuple[int, list[str], str]], separator: str) -> Table:
-    several = len({nmi for nmi, *_ in days}) > 1
-    names = [f"{nmi * several} {suffix} {_FLOWS.get(suffix[:1].upper(), '')}".strip() for nmi, suffix, *_ in days]
-    counts = np.array([len(values) for _, values, _ in days.values()])
-    of_day = np.repeat(np.arange(len(days)), counts)
-    lengths, nth = (DAY // counts)[of_day], np.arange(len(of_day)) - (np.cumsum(counts) - counts)[of_day]
-    starts = np.array([day for *_, day in days])[of_day] * DAY + nth * lengths
-    columns = {
-        "start": utc_texts(starts),
-        "end": utc_texts(starts + lengths),
-        "channel": texts(names).take(of_day),
-        names[0] if len(set(names)) == 1 else "value": texts(
-            [cell or None for _, row, _ in days.values() for cell in row]
-        ),
-        "unit": texts([unit for _, _, unit, _ in days]).take(of_day),
-    }
-    lines = np.array([line for line, *_ in days.values()])[of_day]
-    return Table(
-        list(columns), list(columns.values()), lines, separator=separator, values=[3], zone=_MARKET_TIME, keys=[2]
-    )
+    blocks = []
+    for (nmi, suffix, unit, day), (line, values, _) in days.items():
+        channel, length = f"{suffix} {_FLOWS.get(suffix[:1].upper(), '')}".strip(), DAY // len(values)
+        starts, cells = np.arange(day * DAY, (day + 1) * DAY, length), texts([cell or None for cell in values])
+        blocks.append(Block(nmi, channel, unit, starts, np.full(len(values), length), cells, line))
+    return stacked(blocks, _MARKET_TIME, separator)

@@ -8,7 +8,7 @@ from agents.arrays import Ints
 from scenarios.readers import ReadError
 from scenarios.readers.layout.heading import Heading
 from scenarios.readers.notes import Notes
-from scenarios.readers.table import Cells, Table, as_text, distinct, matches
+from scenarios.readers.table import Cells, Table, as_text, matches
 from scenarios.readers.timing import stamps
 from scenarios.readers.words import TOTAL, says
 
@@ -23,12 +23,12 @@ def data_rows(
         notes.notice(f"it has no header, so its columns are called {names[0]}, {names[1]} and so on.")
     names = (names + [""] * len(columns))[: len(columns)]
     table = Table(names, columns, lines, heading.units, heading.titles, separator)
-    kinds, of_row = distinct(columns[anchor])
+    kinds, of_row = table.distinct(anchor)
     timed = matches(kinds, r"\d+(?:[-/.:,]\d.*)?")  # if it is faulty, reading the times will say so
     timed[~timed] = matches(kinds.filter(~timed), stamps.STAMP)
-    timed = timed[of_row]
     if timed.all():
         return table
+    timed = timed[of_row]
     if not timed.any():
         raise ReadError(NO_ROWS)
     _account_for(table.take(np.flatnonzero(~timed)), int(lines[timed][-1]), anchor, notes)

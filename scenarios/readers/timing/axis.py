@@ -19,13 +19,14 @@ from scenarios.timeline import DAY
 @dataclass(frozen=True)
 class Axis:
     intervals: Intervals
-    rows: Ints  # of the table, in the order of time
+    order: Ints  # the series' rows that are used, in the order of time
     places: Ints  # the interval that each fills
     lines: Ints
     marks: str  # start, end or both
     zone: str | None  # none, if the rows have offsets
     once: Ints  # in two rows: the intervals of a repeated hour that is given once, and of its second showing
     padded: bool  # the skipped hour is filled with zeros, so an hour given once holds the sum of two
+    by_stamps_alone: bool  # nothing was repaired, and no value looked at
 
 
 def build_axis(times: Times, evidence: Evidence, series: Series, zone: str, notes: Notes, label: str = "") -> Axis:
@@ -54,7 +55,8 @@ def build_axis(times: Times, evidence: Evidence, series: Series, zone: str, note
     notes.repaired("corrected_times", label or times.name, corrected)
     notes.repaired("dropped_rows", label or times.name, len(written) - len(order))
     once = _given_once(found, order, places, intervals)
-    return Axis(intervals, evidence.rows[order], places, times.lines, marks, found.zone, once, found.padded)
+    by_stamps_alone = not (evidence.consulted or corrected or len(order) < len(written))
+    return Axis(intervals, order, places, times.lines, marks, found.zone, once, found.padded, by_stamps_alone)
 
 
 def _with_marks(times: Times, series: Series, notes: Notes) -> tuple[Times, str]:
@@ -91,9 +93,8 @@ def _all_on(times: Ints, step: int) -> bool:
 def _in_order(times: Times, found: Instants, evidence: Evidence) -> Ints:
     """The rows to use, by time. One that only repeats another is left out."""
     kept = np.flatnonzero(found.kept)
-    times.refuse(
-        np.full(len(found.kept), not kept.size), "and all other times are skipped by the clock. Set `timezone`."
-    )
+    if not kept.size:
+        times.refuse(~found.kept, "and all other times are skipped by the clock. Set `timezone`.")
     order = kept[np.argsort(found.seconds[kept], kind="stable")]
     again = np.flatnonzero(np.diff(found.seconds[order]) == 0) + 1
     if not again.size:

@@ -22,6 +22,8 @@ class Readings(NamedTuple):
 
 
 def readings(clock: Ints, zone: str) -> Readings:
+    if (offset := zones.steady_offset(int(clock.min()) - DAY, int(clock.max()) + DAY, zone)) is not None:
+        return Readings(clock - offset, clock - offset, np.zeros(len(clock), dtype=np.bool_))
     before, after = (clock - zones.offset_at(clock + shift, zone) for shift in (-DAY, DAY))
     holds_before, holds_after = (each + zones.offset_at(each, zone) == clock for each in (before, after))
     earlier = np.where(holds_after & ~holds_before, after, before)

@@ -1,6 +1,6 @@
 """What the values in some rows suggest about those rows' times."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow.compute as pc
@@ -11,13 +11,16 @@ from scenarios.readers.table import Cells, as_text, matches
 _NOTHING = r"|-?0*[.,]?0*(?:e[-+]?0+)?"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Evidence:
     columns: list[Cells]  # of values, for the whole table
     clock: Ints  # for the whole table
     rows: Ints  # of one series; the methods take and give positions in this
+    busy: dict[bytes, bool] = field(default_factory=dict)  # what `busy_around` has found, for all series of the table
+    consulted: bool = False
 
     def _all(self, rows: Ints, pattern: str) -> Bools:
+        self.consulted = True
         found = np.ones(len(rows), dtype=np.bool_)
         for column in self.columns:
             found &= matches(as_text(column.take(rows)), pattern)
@@ -35,10 +38,14 @@ class Evidence:
     def busy_around(self, positions: Ints) -> bool:
         """Whether any series has a value above zero within an hour of these rows."""
         days = np.unique(self.clock[self.rows[positions]])
-        nearest = days[np.minimum(np.searchsorted(days, self.clock - 3600), len(days) - 1)]
-        return not self._all(np.flatnonzero(np.abs(nearest - self.clock) <= 3600), _NOTHING).all()
+        if days.tobytes() not in self.busy:
+            nearest = days[np.minimum(np.searchsorted(days, self.clock - 3600), len(days) - 1)]
+            around = np.flatnonzero(np.abs(nearest - self.clock) <= 3600)
+            self.busy[days.tobytes()] = not self._all(around, _NOTHING).all()
+        return self.busy[days.tobytes()]
 
     def equal(self, these: Ints, those: Ints) -> Bools:
+        self.consulted = True
         same = np.ones(len(these), dtype=np.bool_)
         for column in self.columns:
             pair = (as_text(column.take(self.rows[each])) for each in (these, those))

@@ -31,7 +31,8 @@ class Parts:
     cells: Cells
     lines: Ints
     kinds: dict[str, list[str]]
-    of_row: dict[str, Ints]
+    of_stamp: dict[str, Ints]  # which kind each different stamp has
+    of_row: Ints  # which stamp each row has
 
     def has(self, part: str) -> bool:
         return any(self.kinds[part])
@@ -43,9 +44,12 @@ class Parts:
 
     def read(self, part: str, reader: Callable[[str], int | None]) -> Ints:
         values = [reader(text) if text else NONE for text in self.kinds[part]]
-        bad = np.array([value is None for value in values])
-        self.refuse(bad[self.of_row[part]], "is not a real date and time. Correct or remove the row.")
-        return np.array(values, dtype=np.int64)[self.of_row[part]]
+        if None in values:
+            bad = np.array([value is None for value in values])[self.of_stamp[part]]
+            self.refuse(bad[self.of_row], "is not a real date and time. Correct or remove the row.")
+        if len(values) == 1:
+            return np.broadcast_to(np.array(values, dtype=np.int64), len(self.of_row))
+        return np.array(values, dtype=np.int64)[self.of_stamp[part]][self.of_row]
 
     def days(self, order: str | None, header: str) -> tuple[Ints, Ints]:
         """Since 1970: the date, and the one that ends a range."""
@@ -82,22 +86,24 @@ def _is_unbroken(days: list[int | None]) -> bool:
     return len(known) >= 28 and max(known) - min(known) < 2 * len(known)
 
 
-def split(cells: Cells, lines: Ints) -> Parts:
-    whole, of_row = distinct(cells)
+def split(cells: Cells, lines: Ints, coded: tuple[Cells, Ints] | None = None) -> Parts:
+    """`coded` is `distinct(cells)`, if that is at hand."""
+    whole, of_row = coded or distinct(cells)
     written = _written_out(whole)
     found = pc.extract_regex(written, _USUAL)
     if found.null_count:
         found = pc.extract_regex(written, f"(?i)^(?:{stamps.STAMP})$")
-    kinds, rows = {}, {}
+    kinds, of_stamp = {}, {}
     for part in _PARTS:
         text = pc.struct_field(found, part)
         if part.endswith("time"):
             text = pc.binary_join_element_wise(text, pc.struct_field(found, part.replace("time", "alone")), "")
-        different, index = distinct(text)
-        kinds[part], rows[part] = different.to_pylist(), index[of_row]
-    parts = Parts(cells, lines, kinds, rows)
+        different, of_stamp[part] = distinct(text)
+        kinds[part] = different.to_pylist()
+    parts = Parts(cells, lines, kinds, of_stamp, of_row)
     unread = found.is_null().to_numpy(zero_copy_only=False) & ~matches(whole, "")
-    parts.refuse(unread[of_row], "is not a time. Write it like 2024-06-01 13:00, or remove the row.")
+    if unread.any():
+        parts.refuse(unread[of_row], "is not a time. Write it like 2024-06-01 13:00, or remove the row.")
     return _as_range(parts) if _offsets_are_ends(parts) else parts
 
 
@@ -136,5 +142,6 @@ def _offsets_are_ends(parts: Parts) -> bool:
 
 def _as_range(parts: Parts) -> Parts:
     kinds = parts.kinds | {"offset": [""], "end_time": [text[1:] for text in parts.kinds["offset"]]}
-    rows = parts.of_row | {"offset": np.zeros_like(parts.of_row["offset"]), "end_time": parts.of_row["offset"]}
-    return dataclasses.replace(parts, kinds=kinds, of_row=rows)
+    offsets = parts.of_stamp["offset"]
+    of_stamp = parts.of_stamp | {"offset": np.zeros_like(offsets), "end_time": offsets}
+    return dataclasses.replace(parts, kinds=kinds, of_stamp=of_stamp)

@@ -23,7 +23,7 @@ class _Section(NamedTuple):
 
 
 def commonest(values: Ints) -> int:
-    if (values == values[0]).all():
+    if 2 * np.count_nonzero(values == values[0]) > len(values):
         return int(values[0])
     kinds, counts = np.unique(values, return_counts=True)
     return int(kinds[counts.argmax()])
@@ -31,15 +31,17 @@ def commonest(values: Ints) -> int:
 
 def spacing(times: Ints) -> Ints:
     """The gaps between the different times."""
-    in_order = np.sort(times)  # much quicker than np.unique
-    gaps: Ints = in_order[1:] - in_order[:-1]
+    gaps: Ints = times[1:] - times[:-1]
+    if gaps.min(initial=0) < 0:
+        in_order = np.sort(times)  # much quicker than np.unique
+        gaps = in_order[1:] - in_order[:-1]
     return gaps[gaps > 0]
 
 
 def snapped(clock: Ints) -> Ints:
     """Loggers stamp a reading some seconds off its time, and portals write 23:59 for midnight."""
     gaps = spacing(clock)
-    if not gaps.size or not (gaps % commonest(gaps)).any():
+    if not gaps.size or not (gaps[gaps != (usual := commonest(gaps))] % usual).any():
         return clock
     typical = np.median(gaps[gaps > 0.1 * np.median(gaps)])
     step = int(USUAL[np.abs(np.log(USUAL / typical)).argmin()])
@@ -53,6 +55,9 @@ def lengths(starts: Ints, refuse: Refuse) -> Ints:
     if len(starts) < 2:
         raise ReadError("it has one row, which does not show how long an interval is. Give more, or set `resolution`.")
     gaps = np.diff(starts)
+    step, longer = int(gaps.min()), np.flatnonzero(gaps > gaps.min())
+    if 4 * len(longer) < len(gaps) and (np.diff(longer) > 1).all() and not (gaps[longer] % step).any():
+        return np.full(len(starts), step)  # one resolution, with a row missing here and there
     sections = _sections(starts, gaps)
     _refuse_short_coarse_sections(starts, sections, refuse)
     found = np.full(len(starts), sections[0].step)
@@ -68,8 +73,8 @@ def lengths(starts: Ints, refuse: Refuse) -> Ints:
             found[row] = coarse
     odd = (gaps < found[:-1]) | (gaps % np.minimum(found[:-1], found[1:]) != 0)
     if odd.any():
-        step = length_text(int(found[odd.argmax()]))
-        refuse(np.insert(odd, 0, False), f"breaks the file's rhythm of {step}. Correct or remove the row.")
+        usual = length_text(int(found[odd.argmax()]))
+        refuse(np.insert(odd, 0, False), f"breaks the file's rhythm of {usual}. Correct or remove the row.")
     return found
 
 

@@ -37,7 +37,7 @@ class TimeColumns:
     def __init__(self, table: Table, series: Series, notes: Notes) -> None:
         self._table, self._series, self._notes = table, series, notes
         self._first = first_row(table)
-        self._parts = functools.cache(lambda column: split(table.columns[column], table.lines))
+        self._parts = functools.cache(lambda column: split(table.columns[column], table.lines, table.distinct(column)))
         self.used: set[int] = set()
 
     def _like(self, pattern: str) -> list[int]:

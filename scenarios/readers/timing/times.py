@@ -32,6 +32,11 @@ class Times:
         by_row = {name: value[rows] for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return dataclasses.replace(self, **by_row)  # type: ignore[arg-type]
 
+    def has_stamps_of(self, other: "Times") -> bool:
+        """Both are taken from one table."""
+        by_row = (name for name, value in vars(self).items() if isinstance(value, np.ndarray) and name != "lines")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in by_row)
+
     @property
     def instants(self) -> Ints:
         """In UTC if the rows have offsets."""
@@ -49,6 +54,8 @@ class Times:
 def read_days(date: Parts, series: Series, header: str) -> tuple[Ints, Ints]:
     """A date that is written only where it changes holds for the rows below it."""
     days, end_days = date.days(series.date_order, header)
+    if "" not in date.kinds["date"]:
+        return days, end_days
     latest = np.maximum.accumulate(np.where(days == NONE, 0, np.arange(len(days))))
     date.refuse(days[latest] == NONE, "has no date. Give the row one, or remove it.")
     return days[latest], end_days
@@ -60,12 +67,13 @@ def read_times(name: str, header: str, date: Parts, time: Parts, zone: Parts | N
     seconds = time.read("time", stamps.seconds_of_day)
     if time is not date:
         time.refuse(seconds == NONE, "is not a time of day. Give the row one, or remove it.")
-    elif time.has("time"):  # spreadsheets leave 00:00 out
+    elif time.has("time") and "" in time.kinds["date"]:  # spreadsheets leave 00:00 out
         time.refuse(time.read("date", lambda _: 0) == NONE, "has no date. Give the row one, or remove it.")
-    seconds = np.where(seconds == NONE, 0, seconds)
+    if "" in time.kinds["time"]:
+        seconds = np.where(seconds == NONE, 0, seconds)
     is_range = time.has("end_time") or date.has("end_date")
-    if not is_range:
-        seconds = np.where(_closes_its_day(days, seconds), DAY, seconds)
+    if not is_range and _midnight_closes_the_day(days, seconds):
+        seconds = np.where(seconds == 0, DAY, seconds)
     clock = days * DAY + seconds
     offsets, named_zone = _offsets(zone or time, clock, series)
     ends = _range_ends(time, clock, end_days, offsets) if is_range else None
@@ -73,18 +81,18 @@ def read_times(name: str, header: str, date: Parts, time: Parts, zone: Parts | N
     return Times(name, date.lines, clock, offsets, ends, marks, named_zone)
 
 
-def _closes_its_day(days: Ints, seconds: Ints) -> Bools:
+def _midnight_closes_the_day(days: Ints, seconds: Ints) -> bool:
     """Where every 00:00 follows the evening of its own date, it stands for 24:00."""
-    closing = np.zeros(len(days), dtype=np.bool_)
-    changes = np.flatnonzero((np.diff(days, prepend=NONE + 10**6) != 0) | (np.diff(seconds, prepend=-1) != 0))
+    if not seconds[0]:
+        return False
+    changes = np.flatnonzero(np.append(True, (days[1:] != days[:-1]) | (seconds[1:] != seconds[:-1])))
     day, second = days[changes], seconds[changes]
     midnights = np.flatnonzero(second == 0)
-    if midnights.size and midnights[0] > 1 and len(day) >= 4 * len(midnights):
-        before, earlier = second[midnights - 1], second[midnights - 2]
-        in_step = (day[midnights - 1] == day[midnights]) & (before > earlier) & (before >= DAY - 3600)
-        if in_step.mean() > 0.9:
-            closing = seconds == 0
-    return closing
+    if not midnights.size or midnights[0] < 2 or len(day) < 4 * len(midnights):
+        return False
+    before, earlier = second[midnights - 1], second[midnights - 2]
+    in_step = (day[midnights - 1] == day[midnights]) & (before > earlier) & (before >= DAY - 3600)
+    return bool(in_step.mean() > 0.9)
 
 
 def _offsets(parts: Parts, clock: Ints, series: Series) -> tuple[Ints | None, str | None]:

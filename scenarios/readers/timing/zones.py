@@ -42,6 +42,14 @@ def offset_at(instants: Ints, zone: str) -> Ints:
     return found
 
 
+def steady_offset(first: int, last: int, zone: str) -> int | None:
+    """The offset, if it does not change between these instants."""
+    changes = [change for year in range(first // _YEAR, last // _YEAR + 1) for change in _changes(zone, year)]
+    offsets = [offset for start, offset in changes if start <= first][-1:]
+    offsets += [offset for start, offset in changes if first < start <= last]
+    return offsets[0] if len(set(offsets)) == 1 else None
+
+
 def in_header(header: str) -> str | None:
     for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", header):
         if name in _places():

@@ -1,34 +1,52 @@
 """Which of a file's series a scenario means."""
 
+from typing import NamedTuple
+
 from scenarios.errors import suggest
 from scenarios.readers import ReadError, units, words
 from scenarios.readers.text import same_name
 from scenarios.readers.units import Kind
 from scenarios.readers.values.extraction import Extraction
+from scenarios.readers.values.file_series import FileSeries, summed
 from scenarios.schema.base import Series
 
 _WRONG_FLOWS = {"load": ("export", "generation"), "pv": ("import",)}
 
 
-def named(source: Extraction, column: str) -> list[str]:
-    """The series to add up. `column` is a name, words that only one name has, or several of those joined by +."""
+class Sum(NamedTuple):
+    added: list[str]
+    subtracted: list[str]
+
+    def read(self, source: Extraction, kind: Kind, series: Series, *, signed: bool = False) -> FileSeries:
+        added, subtracted = ([source.read(name, kind, series, signed=signed) for name in names] for names in self)
+        return summed(added, subtracted, source.notes)
+
+
+def named(source: Extraction, column: str) -> Sum:
+    """`column` is a name, words that only one name has, or several of those joined by + or -."""
     names = list(source.channels)
     if found := [column] if column in names else [name for name in names if same_name(name, column)]:
-        return _only(found, column)
+        return Sum(_only(found, column), [])
     if any(same_name(name, column) for name in source.others):
         raise ReadError(f"column {column} holds no numbers. Choose another with `column`.")
     if " + " in column:
-        return [name for part in column.split(" + ") for name in named(source, part.strip())]
+        parts = [named(source, part.strip()) for part in column.split(" + ")]
+        return Sum(
+            [name for part in parts for name in part.added], [name for part in parts for name in part.subtracted]
+        )
     wanted = set(words.words(column))
     found = [name for name in names if wanted and wanted <= set(words.words(name))]
     found = [name for name in found if set(words.words(name.partition("[")[0].partition("(")[0])) == wanted] or found
+    if not found and " - " in column:  # only now, as a dash may be part of a name
+        left, right = (named(source, part.strip()) for part in column.rsplit(" - ", 1))
+        return Sum(left.added, left.subtracted + right.added)
     if not found:
         raise ReadError(f"it has no column {column!r}. {suggest(column, names)}")
     if len(found) > 1 and len(set(map(words.without_register, found))) == 1 and words.flow(column):
         source.notes.notice(f"column {column} is the sum of {' and '.join(found)}.")
-        return found
+        return Sum(found, [])
     source.notes.notice(f"column {column} is taken to be {_only(found, column)[0]}.")
-    return found
+    return Sum(found, [])
 
 
 def _only(found: list[str], column: str) -> list[str]:
@@ -47,7 +65,7 @@ def usable(source: Extraction, kind: Kind, series: Series) -> list[str]:
     return [name for name in names if name in kept] or names
 
 
-def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[list[str]]:
+def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[Sum]:
     """Up to `most` series, each as the names to add up."""
     if series.column is not None:
         return [named(source, series.column)]
@@ -55,7 +73,7 @@ def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[li
     if unused := source.others + [name for name in source.channels if name not in set(names)]:
         source.notes.notice(f"these columns are not used: {listed(unused)}.")
     if len(names) == 1:
-        return [names]
+        return [Sum(names, [])]
     ask = f"Set `column` to one of: {listed(names)}."
     if kind not in _WRONG_FLOWS:
         raise ReadError(f"it has several columns. {ask}")
@@ -71,7 +89,7 @@ def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[li
     elif most < len(names):
         source.notes.notice(f"of its {len(names):,} columns, the first {most:,} are used." if most > 1 else
                             f"of its {len(names):,} columns, the first is used: {names[0]}.")  # fmt: skip
-    return [[name] for name in names[:most]]
+    return [Sum([name], []) for name in names[:most]]
 
 
 def listed(names: list[str]) -> str:

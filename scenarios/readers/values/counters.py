@@ -23,6 +23,8 @@ class Counted(NamedTuple):
 def is_counter(name: str, kwh: Floats, intervals: Intervals, notes: Notes) -> bool:
     """Energy by interval falls about as often as it rises. A counter falls only when it starts again."""
     known = kwh[~np.isnan(kwh)]
+    if not known.any():
+        return says(name, COUNTER)
     changes = np.diff(known)
     falls, rising = changes < 0, int((changes > 0).sum())
     if falls.sum() > 2 + 0.7 * rising:

@@ -1,6 +1,5 @@
 """The series that one table holds."""
 
-import dataclasses
 import functools
 import re
 from collections import Counter
@@ -14,9 +13,9 @@ from scenarios.readers.intervals import Intervals
 from scenarios.readers.layout import day_rows, stacking
 from scenarios.readers.notes import Notes
 from scenarios.readers.numbers import Numbers, has_numbers, without_units
-from scenarios.readers.table import Table, distinct
-from scenarios.readers.timing.axis import Axis, build_axis
-from scenarios.readers.timing.evidence import Evidence
+from scenarios.readers.table import Table
+from scenarios.readers.timing.axes import Axes
+from scenarios.readers.timing.axis import Axis
 from scenarios.readers.timing.time_columns import TimeColumns, first_row
 from scenarios.readers.units import Kind, Unit
 from scenarios.readers.values import centring, counters
@@ -37,22 +36,28 @@ class Extraction:
 
     def __init__(self, table: Table, series: Series, zone: str, notes: Notes) -> None:
         self.table = table = day_rows.unfolded(table)
-        self.notes, self._series, self._zone = notes, series, zone
+        self.notes, self._series = notes, series
         if not len(table.lines):
             raise ReadError("it has no values. It needs a row for each interval.")
         columns = TimeColumns(table, series, notes)
         self.times = columns.read()
         others = [column for column in range(len(table.names)) if column not in columns.used]
         self.table = table = without_units(table, first_row(table).to_pylist(), others)
-        keys, self._rows = stacking.stacks(table, self.times, others)
+        self.keys, self._rows = stacking.stacks(table, self.times, others)
         self._first = first_row(table).to_pylist()
-        self._values = table.values or self._value_columns([column for column in others if column not in keys])
+        others = [column for column in others if column not in self.keys]
+        self._values = table.values or self._value_columns([column for column in others if column not in table.keys])
         self._unit_columns = [column for column in others if column not in self._values and self._gives_units(column)]
-        self.others = [table.names[each] for each in others if table.names[each] and each not in (*keys, *self._values)]
+        self.others = [
+            table.names[each] for each in others if table.names[each] and each not in self._values + table.keys
+        ]
+        self.is_label = functools.cache(self._is_label)
+        self._measured = [column for column in self._values if not self.is_label(column)] or self._values
         self.channels = self._channels()
-        self._numbers = functools.lru_cache(maxsize=4)(Numbers(table, self._values, series.decimal, notes).column)
-        self._distinct = functools.cache(lambda column: distinct(table.columns[column]))
-        self._axes: dict[str, Axis] = {}
+        self._numbers = functools.lru_cache(maxsize=16)(Numbers(table, self._values, series.decimal, notes).column)
+        if table.step and not series.resolution and not table.step % 60:
+            series = series.model_copy(update={"resolution": f"{table.step // 60}min"})
+        self._axes = Axes(self.times, [table.columns[column] for column in self._measured], series, zone, notes)
 
     def _value_columns(self, candidates: list[int]) -> list[int]:
         table = self.table
@@ -76,16 +81,27 @@ class Extraction:
         names = {column: self.table.header(column) if counts[name] > 1 else name for column, name in names.items()}
         if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
             raise ReadError(f"two columns are named {twice[0]!r}. Rename one of them.")
-        measured = [column for column in names if not self.is_label(column)] or list(names)
+        # A format with one channel names its values after it.
+        fixed = [self.label(next(iter(self._rows)), key) for key in self.table.keys if key not in self.keys]
         if "" in self._rows:
             return {name: Channel("", column) for column, name in names.items()}
         return {
-            f"{stack} {names[column]}" if len(measured) > 1 else stack: Channel(stack, column)
+            f"{stack} {names[column]}" if len(self._measured) > 1 or names[column] in fixed else stack: Channel(
+                stack, column
+            )
             for stack in self._rows
-            for column in measured
+            for column in self._measured
         }
 
-    def is_label(self, column: int) -> bool:
+    def label(self, stack: str, column: int) -> str:
+        """What a column holds in the first row of a stack."""
+        labels, of_row = self.table.distinct(column)
+        return str(labels[int(of_row[self._rows[stack][0]])].as_py())
+
+    def first_line(self, stack: str) -> int:
+        return int(self.table.lines[self._rows[stack][0]])
+
+    def _is_label(self, column: int) -> bool:
         """Whether its numbers name a meter or flag a state, and measure nothing."""
         name, first = self.table.header(column), self._first[column]
         if units.names_one(name) or not re.fullmatch(r"\d+", first):
@@ -94,20 +110,31 @@ class Extraction:
             return True
         is_named = says(name, words.IDENTITY) and not re.search(r"\d|\b[a-z]$|_[a-z]$", name.lower())
         is_named = is_named and (self._any_unit or not set(words.words(name)) <= words.HOME)
-        return (len(first) >= 8 or is_named) and len(distinct(self.table.columns[column])[0]) == 1
+        return (len(first) >= 8 or is_named) and len(self.table.distinct(column)[0]) == 1
 
     @functools.cached_property
     def _any_unit(self) -> bool:
         return any(units.names_one(self.table.header(column)) for column in self._values) or bool(self._unit_columns)
 
+    @functools.cached_property
+    def _mere_names(self) -> set[str]:
+        """Those that only look like a unit, as M3 does beside M1 and M2."""
+        names = [*map(self.table.header, self._values), *self._rows]
+        numbered = {name: re.sub(r"\d+", "#", name) for name in names}
+        without_unit = {numbered[name] for name in names if not units.names_one(name)}
+        mere = {name for name in names if numbered[name] in without_unit}
+        are_ids = len(self.keys) == 1 and says(self.table.names[self.keys[0]], words.METER)
+        return mere | set(self._rows) if are_ids and not mere.isdisjoint(self._rows) else mere
+
     def descriptions(self, name: str) -> list[str]:
         """Where the file may state this series' unit, nearest first."""
         stack, column = self.channels[name]
-        found = [self.table.header(column), stack]
+        found = [text for text in (self.table.header(column), stack) if text not in self._mere_names]
         # Of several columns of units, each follows its values.
         for each in [c for c in self._unit_columns if c > column][:1] or self._unit_columns[-1:]:
-            kinds, of_row = self._distinct(each)
-            cells = [kinds[nth].as_py() for nth in np.unique(of_row[self._rows[stack]]).tolist()]
+            kinds, of_row = self.table.distinct(each)
+            found_here = np.flatnonzero(np.bincount(of_row[self._rows[stack]])).tolist() if len(kinds) > 1 else [0]
+            cells = [kinds[nth].as_py() for nth in found_here]
             if len({cell.lower() for cell in cells if cell}) > 1:
                 raise ReadError(f"{name} has several units: {', '.join(map(repr, cells[:9]))}. Give it one.")
             found.append(max(cells))
@@ -115,8 +142,11 @@ class Extraction:
 
     def stated_unit(self, name: str, kind: Kind) -> str | None:
         near = self.descriptions(name)
-        if unit := next(filter(None, (units.in_text(text, kind) for text in near)), None):
-            return unit
+        for text in near:
+            if unit := units.in_text(text, kind):
+                return unit
+            if kind != "price" and units.names_one(text):  # a column of dollars, say, beside a column that says kWh
+                return None
         if any(map(units.names_one, near)):
             return None
         # A title may give a contract's kW or a year's kWh, so its unit counts only where no number goes with it.
@@ -125,35 +155,27 @@ class Extraction:
         return found.pop() if len(found) == 1 else None
 
     def axis(self, stack: str) -> Axis:
-        if stack not in self._axes:
-            rows, columns = self._rows[stack], [self.table.columns[column] for column in self._measured]
-            evidence = Evidence(columns, self.times.clock, rows)
-            series = self._series
-            if self.table.step and not series.resolution and not self.table.step % 60:
-                series = series.model_copy(update={"resolution": f"{self.table.step // 60}min"})
-            axis = build_axis(self.times.take(rows), evidence, series, self._zone, self.notes, stack)
-            first = next(iter(self._axes.values()), axis).intervals
-            is_shared = np.array_equal(first.edges, axis.intervals.edges)  # so is then the work that follows from it
-            self._axes[stack] = dataclasses.replace(axis, intervals=first) if is_shared else axis
-        return self._axes[stack]
+        return self._axes.of(stack, self._rows[stack])
 
-    @functools.cached_property
-    def _measured(self) -> list[int]:
-        return [column for column in self._values if not self.is_label(column)] or self._values
+    def numbers(self, name: str, *, in_watts: bool = False) -> Floats:
+        """As they are written, by row."""
+        stack, column = self.channels[name]
+        return self._numbers(column, in_watts)[self._rows[stack]]
 
     def raw(self, name: str, *, in_watts: bool = False) -> tuple[Axis, Floats]:
         """The numbers as they are written, by interval."""
-        stack, column = self.channels[name]
-        axis = self.axis(stack)
+        axis = self.axis(self.channels[name].stack)
         values = np.full(axis.intervals.count, np.nan)
-        values[axis.places] = self._numbers(column, in_watts)[axis.rows]
+        values[axis.places] = self.numbers(name, in_watts=in_watts)[axis.order]
         if np.isnan(values).all():
             raise ReadError(f"column {name} is empty. Remove it, or choose another with `column`.")
         return axis, values
 
     def read(self, name: str, kind: Kind, series: Series, *, signed: bool = False) -> FileSeries:
-        written, unit = self._unit(name, kind, series.unit)
+        written, unit = self.unit(name, kind, series.unit)
         axis, values = self.raw(name, in_watts=kind in ("load", "pv") and unit.factor < 1)
+        if series.sign == "reversed":
+            values = 0.0 - values
         if series.cumulative and not unit.is_energy:
             raise ReadError(
                 f"column {name} is in {written}, but a counter counts energy. Correct `unit` or `cumulative`."
@@ -186,7 +208,7 @@ class Extraction:
         )
         return centring.moved_earlier(intervals, values, late)
 
-    def _unit(self, name: str, kind: Kind, asked: str | None) -> tuple[str, Unit]:
+    def unit(self, name: str, kind: Kind, asked: str | None) -> tuple[str, Unit]:
         stated = self.stated_unit(name, kind) or (units.price_in_any_currency(name) if kind == "price" else None)
         if not (written := asked or stated):
             raise ReadError(f"the header {name!r} gives no unit. Set `unit` to {units.CHOICES[kind]}.")
@@ -198,10 +220,15 @@ class Extraction:
         return written, unit
 
     def _not_negative(self, name: str, kind: Kind, axis: Axis, values: Floats) -> Floats:
+        if not (values < 0).any():
+            return values
         lowest = -_NIGHT_DRAW_SHARE * max(np.nanmax(values), 0) if kind == "pv" else 0.0
         if (rows := np.flatnonzero(values[axis.places] < lowest)).size:
-            problem = f"column {name} has {values[axis.places[rows[0]]]:g}, but {kind} cannot be negative. "
-            raise ReadError(problem + "Give load and PV apart, both positive.", int(axis.lines[rows[0]]))
+            problem = f"column {name} has {values[axis.places[rows[0]]]:g}, but {kind} cannot be negative."
+            remedy = "Give load and PV apart, both positive, or a meter's net series under customers.meters."
+            if np.nanmax(values) < -_NIGHT_DRAW_SHARE * np.nanmin(values):
+                remedy = "If the file writes it so, set sign: reversed."
+            raise ReadError(f"{problem} {remedy}", int(axis.lines[rows[0]]))
         self.notes.repaired("zeroed_negative_values", name, int((values < 0).sum()))
         return np.maximum(values, 0)
 

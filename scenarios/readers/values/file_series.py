@@ -10,6 +10,7 @@ import numpy as np
 from agents.arrays import Bools, Floats
 from scenarios.readers import ReadError
 from scenarios.readers.intervals import Intervals, from_spans
+from scenarios.readers.notes import Notes
 from scenarios.readers.table import Sunlight
 from scenarios.readers.timing.axis import Axis
 from scenarios.timeline import local_text
@@ -35,7 +36,23 @@ class FileSeries:
     @cached_property
     def mean(self) -> float:
         known = ~np.isnan(self.values)
-        return float(np.average(self.values[known], weights=self.intervals.seconds[known]))
+        seconds = self.intervals.seconds[known]
+        return float((self.values[known] * seconds).sum() / seconds.sum())
+
+    def widened(self, start: int, end: int) -> "FileSeries":
+        """With gaps before and after it, so that it spans at least this time."""
+        edges, seconds = self.intervals.edges, self.intervals.seconds
+        if edges[0] <= start and edges[-1] >= end:
+            return self
+        before = np.arange(edges[0], start - seconds[0], -seconds[0])[:0:-1]
+        after = np.arange(edges[-1], end + seconds[-1], seconds[-1])[1:]
+        added = (len(before), len(after))
+        return dataclasses.replace(
+            self,
+            intervals=Intervals(np.concatenate([before, edges, after])),
+            values=np.pad(self.values, added, constant_values=np.nan),
+            spread=None if self.spread is None else np.pad(self.spread, added),
+        )
 
 
 class Gathering:
@@ -53,10 +70,10 @@ class Gathering:
         names = list(self._by_name)
         if most and len(names) > most:
             raise ReadError(f"its files have different columns: {', '.join(names[:9])}. Set `column`.")
-        return (_joined(self._by_name.pop(name)) for name in names)
+        return (joined(self._by_name.pop(name)) for name in names)
 
 
-def _joined(readings: dict[str, FileSeries]) -> FileSeries:
+def joined(readings: dict[str, FileSeries]) -> FileSeries:
     """One series from several files, by their names. Where they overlap, they must agree."""
     first, *others = readings.values()
     if not others:
@@ -83,19 +100,30 @@ def _joined(readings: dict[str, FileSeries]) -> FileSeries:
     )
 
 
-def summed(readings: list[FileSeries]) -> FileSeries:
-    first, *others = readings
+def summed(added: list[FileSeries], subtracted: list[FileSeries], notes: Notes) -> FileSeries:
+    first, *others = readings = added + subtracted
     if not others:
         return first
-    name = " + ".join(each.name for each in readings)
+    name = " - ".join([" + ".join(each.name for each in added), *(each.name for each in subtracted)])
     start, end = max(each.intervals.start for each in readings), min(each.intervals.end for each in readings)
     parts = [slice(*np.searchsorted(each.intervals.edges, [start, end])) for each in readings]
     edges = [each.intervals.edges[part.start : part.stop + 1] for each, part in zip(readings, parts, strict=True)]
     if start >= end or not all(np.array_equal(each, edges[0]) for each in edges):
         raise ReadError(f"{name} cannot be added up, as their intervals differ. Use one of them.")
-    values = np.sum([each.values[part] for each, part in zip(readings, parts, strict=True)], axis=0)
+    terms = at_rest_as_zero(np.array([each.values[part] for each, part in zip(readings, parts, strict=True)]), notes)
+    values = terms[: len(added)].sum(axis=0) - terms[len(added) :].sum(axis=0)
     if np.isnan(values).all():
         raise ReadError(f"{name} never all have a value. Write 0 where a register is at rest.")
     spreads = [each.spread[part] for each, part in zip(readings, parts, strict=True) if each.spread is not None]
     spread = np.any(spreads, axis=0) & ~np.isnan(values) if spreads else None
-    return dataclasses.replace(first, name=name, intervals=Intervals(edges[0]), values=values, spread=spread)
+    intervals = first.intervals if len(values) == first.intervals.count else Intervals(edges[0])
+    return dataclasses.replace(first, name=name, intervals=intervals, values=values, spread=spread)
+
+
+def at_rest_as_zero(registers: Floats, notes: Notes) -> Floats:
+    """Of registers that take turns, each in a row, the one that is empty while another runs is at rest."""
+    known = ~np.isnan(registers)
+    if known.all() or 10 * (known.sum(axis=0) > 1).sum() > known.sum(axis=1).min():
+        return registers
+    notes.notice("its registers take turns, so one that is empty while another has a value counts as 0.")
+    return np.where(known | ~known.any(axis=0), registers, 0.0)

@@ -27,6 +27,8 @@ _HOW = {
 def filled(reading: FileSeries, used: Ints, kind: Kind, series: Series, most: float, zone: str, notes: Notes) -> Floats:
     """The values, with none missing among those `used`, of which the share `most` may be made up."""
     values, intervals, name = reading.values, reading.intervals, reading.name
+    if reading.spread is None and not np.isnan(values).any():
+        return values
     gaps = used[np.isnan(values[used])]
     spread = gaps[:0] if reading.spread is None else used[reading.spread[used]]
     if not gaps.size + spread.size:
@@ -41,7 +43,8 @@ def filled(reading: FileSeries, used: Ints, kind: Kind, series: Series, most: fl
         remedy = "complete the file, run another period, or set `fill` to previous, linear or mean_day."
         raise ReadError(f"{missing} {_NEVER_MADE_UP[kind]} are never made up unasked: {remedy}", line)
     if kind not in _NEVER_MADE_UP and gaps.size + spread.size > most * used.size:
-        raise ReadError(f"{missing} Complete the file, or raise max_gap_share above {most:g}.", line)
+        remedy = f"Complete the file, or raise max_gap_share above {most:g}. If an empty cell means 0, set fill: zero."
+        raise ReadError(f"{missing} {remedy}", line)
     how, values = series.fill or "mean_day", values.copy()
     clock_zone = "UTC" if kind == "pv" else series.timezone or zone
     if reading.spread is not None and spread.size and how == "mean_day":

@@ -18,9 +18,9 @@ _MOST_PRICE = 50.0  # per kWh, in currencies that are worth about a euro
 _NIGHT_SHARE = 0.02
 
 
-def check(reading: FileSeries, kind: Kind, notes: Notes, *, rescaled: bool = False) -> None:
+def check(reading: FileSeries, kind: Kind, notes: Notes, *, any_size: bool = False) -> None:
     name, intervals, mean = reading.name, reading.intervals, reading.mean
-    if kind == "load" and not rescaled:
+    if kind == "load" and not any_size:
         annual_kwh, peak = mean * HOURS_PER_YEAR, np.nanmax(reading.values)
         is_tiny = 0 < annual_kwh < _ANNUAL_KWH[0] and intervals.end - intervals.start >= DAY
         if annual_kwh > _ANNUAL_KWH[1] or is_tiny:
