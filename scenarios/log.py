@@ -11,7 +11,7 @@ _REPAIRS = {
     "dropped_rows": "rows that repeat another, or lie in an hour that the clock skips, are left out",
     "corrected_times": "times are corrected to fit their neighbours",
     "repeated_hour_values": "values are given once for the hour that the clock repeats, and are",
-    "counter_resets": "falls of a counter are taken as resets or false readings",
+    "counter_resets": "falls or leaps of a counter are taken as resets or false readings",
     "zeroed_negative_values": "small negative values are set to 0",
     "clipped_pv_steps": "steps of PV are cut to inverter_kva",
 }

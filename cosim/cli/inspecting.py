@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from scenarios.errors import InputError, Origin
-from scenarios.readers import units, words
+from scenarios.readers import units
 from scenarios.readers.inspection import Found, Inspection, inspect
 from scenarios.readers.intervals import length_text
 from scenarios.schema.base import Series
@@ -97,11 +97,25 @@ def _summary(found: Inspection, file: str) -> list[str]:
     ]
     if len(readings) > _SHOWN:
         table.append(f"... and {len(readings) - _SHOWN:,} more. --column shows one.")
-    if len(readings) > 1 and all(each.kind == "load" and not words.flow(each.reading.name) for each in found.series):
-        table.append(f"All columns: {sum(map(_kwh, found.series)):,.3f} kWh")
+    if found.homes is not None:
+        table.append(_as_load(found))
     if any(each.kind is None for each in found.series):
         table.append("A column with the unit ? is shown as it is written. --unit gives it one.")
     return [*(f"{name:<12}{fact}" for name, fact in facts.items() if fact), "", *table]
+
+
+def _as_load(found: Inspection) -> str:
+    """What a scenario's `load` makes of the file."""
+    names = set(found.homes or ())
+    homes = [each for each in found.series if each.reading.name in names]
+    kwh = f"{sum(map(_kwh, homes)):,.3f} kWh"
+    if not homes:
+        return "As a load: its columns are not alike, so --column must choose."
+    if len(homes) == len(found.series):
+        return f"All columns: {kwh}"
+    if len(homes) == 1:
+        return f"As a load: one home, {homes[0].reading.name}, {kwh}"
+    return f"As a load: {len(homes):,} homes, {kwh}"
 
 
 def _kwh(found: Found) -> float:

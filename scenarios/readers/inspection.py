@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from scenarios.errors import InputError, Origin
 from scenarios.log import Log
 from scenarios.readers import ReadError, files, units, words
 from scenarios.readers.formats import read_table
 from scenarios.readers.notes import Notes
+from scenarios.readers.text import listed
 from scenarios.readers.units import Kind
-from scenarios.readers.values import choosing, plausibility
+from scenarios.readers.values import choosing, homes, plausibility
 from scenarios.readers.values.extraction import Extraction
 from scenarios.readers.values.file_series import FileSeries, Gathering
 from scenarios.schema.base import Series
@@ -29,12 +32,15 @@ class Inspection:
     time_columns: str
     series: list[Found]
     unused: list[str]
+    homes: list[str] | None  # of several series of power, those that a `load` would get; none, if it is not asked
     log: Log
 
 
 def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
     """Every series in the file, or the `one` that a scenario would take."""
     log, written = Log(), str(series.file)
+    if series.column == choosing.EVERY_COLUMN:
+        series = series.model_copy(update={"column": None})
     notes = Notes(written, log)
     gathering, kinds = Gathering(series.column), dict[str, Kind | None]()
     try:
@@ -52,7 +58,20 @@ def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
         raise InputError(f"{notes.place(error.line)}: {error}") from None
     for found in every:
         _check(found, series, notes)
-    return Inspection(form, len(paths), source.times.name, every, source.others, log)
+    shown = {found.reading.name for found in every}
+    unused = source.others + ([] if series.column else [name for name in source.channels if name not in shown])
+    is_choice = len(every) > 1 and not series.column and any(found.kind == "load" for found in every)
+    dealt = _as_load(source, series, Notes(notes.file, Log())) if is_choice else None
+    return Inspection(form, len(paths), source.times.name, every, unused, dealt, log)
+
+
+def _as_load(source: Extraction, series: Series, notes: Notes) -> list[str]:
+    """None of them, if a scenario would have to choose."""
+    names = choosing.usable(source, "load", series)
+    try:
+        return homes.among(source, names, "load", len(names), notes) if len(names) > 1 else names
+    except ReadError:
+        return []
 
 
 def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool) -> Iterator[Found]:
@@ -64,8 +83,10 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
         names = choosing.usable(source, wanted, series) if wanted else names or list(source.channels)
         if one:
             names = [name for name in names if wanted or _stated_kind(source, name)] or names
+            if len(names) > 1 and {wanted or _stated_kind(source, name) for name in names} == {"load"}:
+                names = _as_load(source, series, source.notes) or names
             if len(names) > 1:
-                raise ReadError(f"it has several columns. Set `column` to one of: {choosing.listed(names)}.")
+                raise ReadError(f"it has several columns. Set `column` to one of: {listed(names)}.")
         chosen = [choosing.Sum([name], []) for name in names]
     for terms in chosen:
         names = terms.added
@@ -99,5 +120,9 @@ def _check(found: Found, series: Series, notes: Notes) -> None:
             plausibility.check_daylight(
                 reading.name, reading.intervals.edges, reading.values, place, zone or "UTC", notes
             )
-    if found.kind == "load" and (negative := int((reading.values < 0).sum())):
-        notes.warn(f"{reading.name} has {negative:,} negative values, so it cannot be a home's load.")
+    is_difference = " - " in reading.name and series.column
+    if found.kind in ("load", "pv") and not is_difference and (negative := int((reading.values < 0).sum())):
+        if np.nanmax(reading.values) <= 0:
+            notes.warn(f"{reading.name} is never positive. If the file writes it so, set sign: reversed.")
+        elif found.kind == "load":
+            notes.warn(f"{reading.name} has {negative:,} negative values, so it cannot be a home's load.")

@@ -64,9 +64,7 @@ class Numbers:
         text = as_text(cells)
         mark, empty = self._decimal or self._mark(text, in_watts=in_watts), matches(text, "")
         self._refuse(index, ~empty & ~matches(text, _written_with(mark)), mark)
-        bare = pc.replace_substring_regex(text, f"[{_OTHER[mark]}{_SPACE}]", "")
-        bare = pc.replace_substring(pc.replace_substring(bare, ",", "."), "\u2212", "-")
-        values = pc.cast(pc.if_else(empty, None, bare), pa.float64()).to_numpy(zero_copy_only=False)
+        values = _parsed(text, mark, empty)
         self._refuse(index, np.isinf(values), mark)
         return values
 
@@ -107,6 +105,20 @@ class Numbers:
                 f"is not a number. Write numbers like 1234{mark}5, with no unit, and leave a missing one empty.",
                 int(self._table.lines[row]),
             )
+
+
+def roughly(cells: Cells) -> Floats:
+    """To compare columns by. NaN for any cell that is no number, and a doubtful mark is taken for decimals."""
+    text = as_text(cells)
+    mark = _sure_mark(text) or ("," if matches(text, ".*,.*").any() else ".")
+    return _parsed(text, mark, ~matches(text, _written_with(mark)))
+
+
+def _parsed(text: Cells, mark: str, skipped: Bools) -> Floats:
+    bare = pc.replace_substring_regex(text, f"[{_OTHER[mark]}{_SPACE}]", "")
+    bare = pc.replace_substring(pc.replace_substring(bare, ",", "."), "\u2212", "-")
+    values: Floats = pc.cast(pc.if_else(skipped, None, bare), pa.float64()).to_numpy(zero_copy_only=False)
+    return values
 
 
 def _sure_mark(text: Cells) -> str | None:

@@ -2,6 +2,7 @@
 
 import codecs
 import unicodedata
+from collections import Counter
 
 ASSUMED_ENCODING = "{} is not UTF-8, and is read as Windows-1252. If names look wrong, save it as UTF-8."
 
@@ -21,6 +22,19 @@ def decode(data: bytes) -> tuple[str, bool]:
     except UnicodeDecodeError:
         text, assumed = data.decode("cp1252", errors="replace"), True
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text, assumed
+
+
+def numbered_repeats(names: list[str]) -> list[str]:
+    """`Usage #1` and `Usage #2` for two that are both called `Usage`."""
+    counts, seen, numbered = Counter(names), Counter[str](), []
+    for name in names:
+        seen[name] += 1
+        numbered.append(f"{name} #{seen[name]}" if counts[name] > 1 else name)
+    return numbered
+
+
+def listed(names: list[str]) -> str:
+    return ", ".join(names[:50]) + (", ..." if len(names) > 50 else "")
 
 
 def same_name(a: str, b: str) -> bool:

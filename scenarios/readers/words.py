@@ -57,6 +57,8 @@ COUNTER = _any_of(
     "cumulative cumulated cumul accumulated counter odometer index zahlerstand zaehlerstand meterstand stand kumuliert "
     "acumulado lifetime"
 )
+# What an energy bill has beside electricity.
+NOT_ELECTRICITY = _any_of("gas gaz erdgas water wasser eau cost costs kosten cout coste custo price preis prix")
 # The registers that share one flow between them, by the time of day.
 TIME_OF_USE = _any_of(
     "day night dag nacht tag jour nuit peak offpeak off shoulder high low normal normaal dal piek ht nt hp hc t1 t2 t3 "
@@ -75,14 +77,14 @@ FLOWS = {
 
 
 # The codes of IEC 62056-61 for active energy or power: 1.8.0 is import, 2.8.0 export, and 1.8.1 import at tariff 1.
-OBIS = re.compile(r"(?<![\d.])((?:1-\d+:)?([12])\.(?:[4578]|2?9))\.\d+(?:\*255)?(?![\d.])")
-ACTIVE_ENERGY = re.compile(r"(?<![^\W_])(?:A[+-]|(?<![+-])[+-]A)(?![^\W_]|[+-])")  # A+ is import
+_OBIS = re.compile(r"(?<![\d.])((?:1-\d+:)?([12])\.(?:[4578]|2?9))\.\d+(?:\*255)?(?![\d.])")
+_ACTIVE_ENERGY = re.compile(r"(?<![^\W_])(?:A[+-]|(?<![+-])[+-]A)(?![^\W_]|[+-])")  # A+ is import
 
 
 def coded_flow(text: str) -> str | None:
-    if code := OBIS.search(text):
+    if code := _OBIS.search(text):
         return "import" if code[2] == "1" else "export"
-    if code := ACTIVE_ENERGY.search(text):
+    if code := _ACTIVE_ENERGY.search(text):
         return "import" if "+" in code[0] else "export"
     return None
 
@@ -92,15 +94,14 @@ def flow(text: str) -> str | None:
     return coded_flow(text) or (found[0] if len(found) == 1 else None)
 
 
+def without_codes(text: str) -> str:
+    return _ACTIVE_ENERGY.sub("", _OBIS.sub("", text))
+
+
 def without_register(text: str) -> str:
     """`Offtake` for `Offtake Night`, and `1.8.0` for `1.8.2`."""
-    kept = re.sub(r"[^\W_]+", lambda word: "" if says(word[0], TIME_OF_USE) else word[0], OBIS.sub(r"\1.0", text))
+    kept = re.sub(r"[^\W_]+", lambda word: "" if says(word[0], TIME_OF_USE) else word[0], _OBIS.sub(r"\1.0", text))
     return " ".join(re.sub(r"\(\W*\)|\[\W*]", "", kept).split()).strip("_-/ ")
-
-
-def pattern(name: str) -> tuple[str, ...]:
-    """What is left of a name without the words that only number it: `home` for `home_07`, `Home B` and `home 3a`."""
-    return tuple(word for word in words(name) if len(word) > 1 and word.isalpha())
 
 
 # By the letters that start their names.

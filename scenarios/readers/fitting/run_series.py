@@ -65,7 +65,7 @@ class SeriesFiles:
         mapping = functools.lru_cache(maxsize=2)(functools.partial(self._mapping, series, kind, notes))
         with self._placed(key, notes):
             sources = self._parse(series, key)
-        gathering = Gathering(series.column)
+        gathering = Gathering(None if series.column == choosing.EVERY_COLUMN else series.column)
         for source in sources:
             with self._placed(key, source.notes):
                 for terms in choosing.choose(source, kind, series, most):

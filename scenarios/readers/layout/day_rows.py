@@ -49,7 +49,11 @@ def unfolded(table: Table) -> Table:
 
 
 def _times(table: Table) -> tuple[str, dict[int, str], int | None] | None:
-    found = {column: label for column, name in enumerate(table.names) if (label := _LABEL.search(name))}
+    found = {
+        column: label
+        for column, name in enumerate(table.names)
+        if (label := _LABEL.search(stamps.hour_range(name) or name))
+    }
     seconds = [stamps.seconds_of_day(label[1]) or 0 for label in found.values()]
     if len(set(seconds)) < _FEWEST:
         return None

@@ -52,11 +52,18 @@ def data_start(rows: list[list[str]]) -> Start | None:
     with_values = is_data & number[:, usual].any(axis=1)
     first = int((with_values if with_values.any() else is_data).argmax())
     for row in range(first - 1, -1, -1):  # rows without a value, or with a faulty time, are data too
-        if is_data[row] or re.match(r"\s*\d+[-/.:]\d", "".join(rows[row][anchor : anchor + 1])):
+        stamp = "".join(rows[row][anchor : anchor + 1])
+        is_like_data = shape(stamp) == shape(rows[first][anchor]) and number[row, usual].any()
+        if is_data[row] or is_like_data or re.match(r"\s*\d+[-/.:]\d", stamp):
             first = row
         elif any(cell.strip() for cell in rows[row]):
             break
     return Start(first, anchor, int(is_data.sum()), bool(with_values.any()))
+
+
+def shape(cell: str) -> str:
+    """Equal for two stamps of one form, whatever their words and numbers."""
+    return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", "a", cell.strip()))
 
 
 def read_heading(above: list[list[str]], anchor: int) -> Heading:

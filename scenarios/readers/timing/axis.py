@@ -11,6 +11,7 @@ from scenarios.readers.notes import Notes
 from scenarios.readers.timing import clock, rhythm, zones
 from scenarios.readers.timing.evidence import Evidence
 from scenarios.readers.timing.instants import Instants, instants
+from scenarios.readers.timing.marks import taken_as_ends
 from scenarios.readers.timing.times import Times
 from scenarios.schema.base import Series, minutes
 from scenarios.timeline import DAY
@@ -35,6 +36,10 @@ def build_axis(times: Times, evidence: Evidence, series: Series, zone: str, note
     found = instants(times, series, zone, evidence, notes, ends=marks == "end")
     if found.assumed_zone:
         notes.log.notice(f"{notes.file} has no UTC offsets, and is read as {zone} time. If not, set its timezone.")
+    totals = _totals(times, evidence)
+    if totals.size:
+        found.kept[totals] = False
+        notes.notice(f"{totals.size:,} rows of totals are left out, the first on line {times.lines[totals[0]]}.")
     order = _in_order(times, found, evidence)
     corrected = found.corrected + int((times.clock != written).sum())
     times, at = times.take(order), found.seconds[order]
@@ -53,7 +58,7 @@ def build_axis(times: Times, evidence: Evidence, series: Series, zone: str, note
         more = f", and {changes.size - 1:,} more times" if changes.size > 1 else ""
         notes.notice(f"its resolution changes from {before} to {after} at {times.text(changes[0])}{more}.")
     notes.repaired("corrected_times", label or times.name, corrected)
-    notes.repaired("dropped_rows", label or times.name, len(written) - len(order))
+    notes.repaired("dropped_rows", label or times.name, len(written) - len(order) - len(totals))
     once = _given_once(found, order, places, intervals)
     by_stamps_alone = not (evidence.consulted or corrected or len(order) < len(written))
     return Axis(intervals, order, places, times.lines, marks, found.zone, once, found.padded, by_stamps_alone)
@@ -70,18 +75,9 @@ def _with_marks(times: Times, series: Series, notes: Notes) -> tuple[Times, str]
     step = rhythm.commonest(gaps) if gaps.size else 0
     # As in 00:14:59, or 00:14.
     short = next((each for each in (1, 60) if step >= 300 and _all_on(tidy + each, min(step, DAY))), 0)
-    seen = ""
-    if short:
+    if short and marks is None:
         seen = f"its times are all {length_text(short)} short of a round one"
-    elif 0 < step <= 3600 and tidy.min() % DAY == step and tidy.max() % DAY == 0:
-        seen = f"its times run from {length_text(step)} past midnight to midnight"
-    if seen and marks is None and notes.plain and short != 1:
-        notes.warn(f"{seen}, so they may end their intervals. They are read as starts. Set stamps: end or start.")
-    elif seen and marks is None:
-        notes.warn(
-            f"{seen}, so they are read as the ends of intervals. Set stamps: end to confirm this, or else start."
-        )
-        marks = "end"
+        marks = "end" if taken_as_ends(seen, notes, is_sure=short == 1) else None
     tidy = tidy + short * (marks == "end")
     return dataclasses.replace(times, clock=tidy), marks or "start"
 
@@ -90,8 +86,24 @@ def _all_on(times: Ints, step: int) -> bool:
     return not times[0] % step and not (times % step).any()
 
 
+def _totals(times: Times, evidence: Evidence) -> Ints:
+    """The rows whose range spans other rows, and whose value is the sum or the mean of theirs."""
+    if times.ends is None or times.periods is not None:
+        return np.zeros(0, dtype=np.int64)
+    lengths = times.ends - times.clock
+    is_long = lengths > 2 * rhythm.commonest(lengths)
+    parts = np.flatnonzero(~is_long)
+    parts = parts[np.argsort(times.clock[parts], kind="stable")]
+    long = np.flatnonzero(is_long)
+    firsts, lasts = np.searchsorted(times.clock[parts], [times.clock[long], times.ends[long]])
+    spanning = lasts - firsts > 1
+    if not spanning.any():
+        return long[:0]
+    return long[spanning][evidence.sum_up(long[spanning], parts, firsts[spanning], lasts[spanning])]
+
+
 def _in_order(times: Times, found: Instants, evidence: Evidence) -> Ints:
-    """The rows to use, by time. One that only repeats another is left out."""
+    """The rows to use, by time. One that only repeats another, or repeats its time and is empty, is left out."""
     kept = np.flatnonzero(found.kept)
     if not kept.size:
         times.refuse(~found.kept, "and all other times are skipped by the clock. Set `timezone`.")
@@ -99,6 +111,7 @@ def _in_order(times: Times, found: Instants, evidence: Evidence) -> Ints:
     again = np.flatnonzero(np.diff(found.seconds[order]) == 0) + 1
     if not again.size:
         return order
+    order = order[np.lexsort((evidence.empty(order), found.seconds[order]))]
     rows = order[again]
     changing = clock.zones_changing_at(times.clock[rows], forward=False) if times.offsets is None else []
     if (
@@ -111,9 +124,11 @@ def _in_order(times: Times, found: Instants, evidence: Evidence) -> Ints:
     differs = ~evidence.equal(rows, order[again - 1])
     if times.ends is not None:
         differs |= (times.ends - times.clock)[rows] != (times.ends - times.clock)[order[again - 1]]
+    differs &= ~evidence.empty(rows)
     times.refuse(
         np.isin(np.arange(len(found.kept)), rows[differs]),
-        "is also in an earlier row, with other values. Keep one row for each interval and meter.",
+        "is also in an earlier row, with other values. Keep one row for each interval and meter. If a second table "
+        "starts here, save each in a file of its own.",
     )
     return np.delete(order, again)
 

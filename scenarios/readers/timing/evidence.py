@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from agents.arrays import Bools, Ints
+from scenarios.readers.numbers import roughly
 from scenarios.readers.table import Cells, as_text, matches
 
 _NOTHING = r"|-?0*[.,]?0*(?:e[-+]?0+)?"
@@ -43,6 +44,18 @@ class Evidence:
             around = np.flatnonzero(np.abs(nearest - self.clock) <= 3600)
             self.busy[days.tobytes()] = not self._all(around, _NOTHING).all()
         return self.busy[days.tobytes()]
+
+    def sum_up(self, totals: Ints, parts: Ints, firsts: Ints, lasts: Ints) -> Bools:
+        """Which of `totals` hold, in any column, the sum or the mean of `parts[first:last]`."""
+        self.consulted = True
+        found = np.zeros(len(totals), dtype=np.bool_)
+        for column in self.columns:
+            values = roughly(column.take(self.rows))
+            running = np.append(0, np.nancumsum(values[parts]))
+            sums = running[lasts] - running[firsts]
+            for expected in (sums, sums / (lasts - firsts)):
+                found |= np.isclose(values[totals], expected, rtol=0.01)
+        return found
 
     def equal(self, these: Ints, those: Ints) -> Bools:
         self.consulted = True

@@ -108,7 +108,9 @@ def split(cells: Cells, lines: Ints, coded: tuple[Cells, Ints] | None = None) ->
 
 
 def _written_out(cells: Cells) -> Cells:
-    """Times that are a number, as text that `stamps.STAMP` describes."""
+    """Times that are a number or a range of whole hours, as text that `stamps.STAMP` describes."""
+    if stamps.hour_range(cells[0].as_py()):
+        return texts([stamps.hour_range(text) or text for text in cells.to_pylist()])
     given = ~matches(cells, "")
     sample = cells.filter(given)[:50]
     if not matches(sample, r"[\d.,]+").all() or matches(sample, stamps.DATE).any():

@@ -1,5 +1,7 @@
 """Rows that are numbered through the day, as in `hour 1` to `hour 24`."""
 
+import re
+
 import numpy as np
 
 from agents.arrays import Ints
@@ -10,6 +12,7 @@ from scenarios.readers.words import HOUR, says
 from scenarios.schema.base import Series, minutes
 from scenarios.timeline import DAY
 
+WHOLE = r"\d{1,4}(?:[.,]0{1,2})?"
 _STEPS = (3600, 1800, 900, 600, 300, 60)
 
 
@@ -20,11 +23,11 @@ def step_of(count: int) -> int | None:
 
 def whole_numbers(table: Table, column: int) -> Ints:
     kinds, of_row = distinct(table.columns[column])
-    if (bad := ~matches(kinds, r"\d{1,4}")[of_row]).any():
+    if (bad := ~matches(kinds, WHOLE)[of_row]).any():
         text = kinds[int(of_row[bad.argmax()])].as_py()
         problem = f"{text[:60]!r} in column {table.names[column]} is not a whole number. Correct or remove the row."
         raise ReadError(problem, int(table.lines[bad.argmax()]))
-    return np.array([int(text) for text in kinds.to_pylist()], dtype=np.int64)[of_row]
+    return np.array([int(re.split("[.,]", text)[0]) for text in kinds.to_pylist()], dtype=np.int64)[of_row]
 
 
 def numbered(name: str, table: Table, column: int, days: Ints, series: Series) -> Times:

@@ -6,7 +6,7 @@ import re
 from scenarios.readers.words import MONTHS
 
 _MONTH = rf"(?:{'|'.join(MONTHS)})\pL*\.?"
-_WEEKDAY = r"(?:\pL{2,10}\.?,? )?"
+_WEEKDAY = r"(?:\pL{2,}(?:-\pL+)?\.?,? +)?"
 DATE = (
     r"\d{4}[-/.] ?\d\d?[-/.] ?\d\d?\.?|\d\d?[-/.] ?\d\d?[-/.] ?(?:\d{4}|\d\d)"
     rf"|\d\d?(?:st|nd|rd|th|\.)?[- /]?(?:de )?{_MONTH},?[- /]?(?:de )?(?:\d{{4}}|\d\d)"
@@ -32,19 +32,19 @@ ZONE_NAMES = {
     "pst": (-8, "America/Los_Angeles"),
     "pdt": (-7, "America/Los_Angeles"),
 }
-OFFSET = rf"z|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?|utc|gmt|{'|'.join(ZONE_NAMES)}"
+OFFSET = rf"z|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?|[a-z]{{2,4}}[tz] ?[+-]\d\d:?\d\d|utc|gmt|{'|'.join(ZONE_NAMES)}"
 
 
 def _moment(name: str) -> str:
     return (
         rf"{_WEEKDAY}(?:(?P<{name}date>{DATE}|{COMPACT_DATE})"
         rf"(?:(?:[t_:]|,? +(?:- |at )?)(?P<{name}time>{_TIME_AFTER_DATE}))?|(?P<{name}alone>{TIME}))"
-        rf"(?: ?(?:uhr|h))?(?: ?\(?(?P<{name}offset>{OFFSET})\)?)?(?:\[[\w/]+\])?"
+        rf"(?: ?(?:uhr|h))?(?: ?\(?(?P<{name}offset>{OFFSET})\)?)?(?:\[[\w/]+\]| \(\pL+ [\pL ]+\))?"
     )
 
 
 # A date, a time of day or both; then perhaps another, which ends a range.
-STAMP = rf"[\[\]']?{_moment('')}(?: ?(?:[-/~\x{{2013}}\x{{2014}}]|to|bis|tot|a|à) ?{_moment('end_')})?[\[\])]?"
+STAMP = rf"[\[\]']?{_moment('')}(?: *(?:[-/~\x{{2013}}\x{{2014}}]|to|bis|tot|a|à) *{_moment('end_')})?[\[\])]?"
 EPOCH = r"(?:[6-9]\d{8}|[1-3]\d{9})(?:\d{3}){0,3}(?:[.,]\d+)?"  # 1989 to 2096
 EXCEL = r"[3-6]\d{4}(?:[.,]\d+)?"  # 1982 to 2091
 COMPACT = rf"{COMPACT_DATE}(?:[0-2]\d(?:[0-5]\d){{0,2}})?"
@@ -60,6 +60,14 @@ def orders(date: str) -> tuple[str, ...]:
     if not re.fullmatch(r"\d\d?[-/.] ?\d\d?[-/.] ?\d+", date):
         return ()
     return ("day_first", "month_first") if date[-4:].isdigit() else tuple(_ORDERS)
+
+
+def hour_range(text: str) -> str | None:
+    """`13:00 - 14:00` for `13-14`."""
+    found = re.fullmatch(r"([0-9]{1,2}) ?h? ?[-\u2013] ?([0-9]{1,2}) ?(?:h|uhr)?", text, re.IGNORECASE)
+    if found and int(found[1]) < 24 and int(found[2]) in (int(found[1]) + 1, (int(found[1]) + 1) % 24):
+        return f"{found[1]}:00 - {found[2]}:00"
+    return None
 
 
 def day_number(date: str, order: str) -> int | None:

@@ -1,5 +1,6 @@
 """Which columns of a table give the time."""
 
+import contextlib
 import dataclasses
 import functools
 from typing import NamedTuple
@@ -38,6 +39,7 @@ class TimeColumns:
         self._table, self._series, self._notes = table, series, notes
         self._first = first_row(table)
         self._parts = functools.cache(lambda column: split(table.columns[column], table.lines, table.distinct(column)))
+        self._stamps_found: list[_Stamp] = []
         self.used: set[int] = set()
 
     def _like(self, pattern: str) -> list[int]:
@@ -56,12 +58,13 @@ class TimeColumns:
         table = self._table
         digits = self._like(stamps.DIGITS)
         written = [column for column in self._like(stamps.STAMP) if column not in digits]
-        columns = sorted(written + self._in_digits(bool(written)))
+        columns = sorted(written + self._in_digits(bool(written)) + self._hour_ranges())
         self.used |= set(columns)
         dated = [column for column in columns if self._is_dated(column)]
         if not dated:
             return self._from_calendar([column for column in columns if column not in dated])
         found = self._stamps(dated, [column for column in columns if column not in dated])
+        self._stamps_found = found
         if self._series.time_column:
             found = self._asked(found, self._series.time_column)
         found = [each for each in found if not says(self._header(each), words.BOOKKEEPING)] or found
@@ -82,6 +85,12 @@ class TimeColumns:
             return asked or named
         named = named or [each for each in fitting if says(table.names[each], words.TIME)]
         return asked or named or [each for each in fitting if len(distinct(table.columns[each])[0]) > 1][:1]
+
+    def _hour_ranges(self) -> list[int]:
+        """Columns of `00-01` to `23-24`. A tariff's `1-2` does not go through the day."""
+        firsts = self._first.to_pylist()
+        found = [column for column, first in enumerate(firsts) if stamps.hour_range(first)]
+        return [column for column in found if len(self._table.distinct(column)[0]) > 2]
 
     def _is_dated(self, column: int) -> bool:
         return split(self._first[column : column + 1], self._table.lines).has("date")
@@ -106,14 +115,14 @@ class TimeColumns:
         raise ReadError(f"it has no column of times called {name!r}. {suggest(name, choices)}")
 
     def _period(self) -> int | None:
-        found = self._named(words.HOUR | words.PERIOD | {"time"}, r"\d{1,4}")
+        found = self._named(words.HOUR | words.PERIOD | {"time"}, periods.WHOLE)
         self.used |= set(found)
         return max(found, key=lambda column: len(distinct(self._table.columns[column])[0]), default=None)
 
     def _from_calendar(self, undated: list[int]) -> Times:
         """Year, month and day in columns of their own."""
         table = self._table
-        found = {part: self._named(vocabulary, r"\d{1,4}")[:1] for part, vocabulary in words.CALENDAR.items()}
+        found = {part: self._named(vocabulary, periods.WHOLE)[:1] for part, vocabulary in words.CALENDAR.items()}
         if not (found["year"] and found["month"] and found["day"]):
             cause = "its times have no dates" if undated else "none of its columns holds times"
             raise ReadError(f"{cause}. Give each row one like 2024-06-01 13:00.", int(table.lines[0]))
@@ -159,7 +168,23 @@ class TimeColumns:
         times = read_times(self._name(stamp), header, date, time, offsets, self._series)
         if matches(self._first[stamp.date : stamp.date + 1], r"\d{8}:\d{4}").all():  # PVGIS's, without its heading
             times = dataclasses.replace(times, zone="UTC", by_pvgis=True)
-        return self._with_header(times, header, self._table.header(stamp.time))
+        times = self._with_header(times, header, self._table.header(stamp.time))
+        return dataclasses.replace(times, zone="UTC") if self._is_utc_beside_local(stamp, times) else times
+
+    def _is_utc_beside_local(self, stamp: _Stamp, times: Times) -> bool:
+        """A title's zone is not this column's if another column is ahead of it by just that zone's offset."""
+        if not times.zone or times.offsets is not None or times.zone != self._zone_in_titles(times.name):
+            return False
+        offsets = zones.offset_at(times.clock, times.zone)
+        for other in self._stamps_found:
+            is_end = says(self._header(other), words.END)
+            if other != stamp and offsets.all() and not is_end and not zones.in_header(self._header(stamp)):
+                with contextlib.suppress(ReadError):  # then it shows nothing
+                    local = read_times("", "", self._parts(other.date), self._parts(other.time), None, self._series)
+                    is_next_stamp = (offsets == _usual_gap(times.clock)).all()
+                    if not is_next_stamp and (local.clock - times.clock == offsets).all():
+                        return True
+        return False
 
     def _with_header(self, times: Times, header: str, last_header: str = "") -> Times:
         table = self._table
@@ -167,7 +192,13 @@ class TimeColumns:
         marks = "start" if says(said, words.START) else "end" if said else None
         zone = times.zone or zones.in_header(header) or self._zone_column[1] or table.zone
         marks = times.marks if times.ends is not None else marks or times.marks
-        return dataclasses.replace(times, marks=marks, zone=zone or zones.in_titles(table.titles))
+        return dataclasses.replace(times, marks=marks, zone=zone or self._zone_in_titles(times.name))
+
+    def _zone_in_titles(self, name: str) -> str | None:
+        others = [self._table.names[column] for column in self.used]
+        return zones.in_titles(
+            self._table.titles, name, [other for other in others if other and other not in name.split(", ")]
+        )
 
     def _choose(self, found: list[_Stamp]) -> Times:
         """The stamp that says most, with another as its end."""

@@ -65,8 +65,21 @@ def in_header(header: str) -> str | None:
     return "UTC" if re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", text) else None
 
 
-def in_titles(titles: list[str]) -> str | None:
-    """Only where a title speaks of the zone. One that says when the file was made may use another."""
+def in_titles(titles: list[str], column: str, other_columns: list[str]) -> str | None:
+    """Only where a title speaks of the zone. One that says when the file was made may use another.
+
+    In `time in UTC, local_time in Africa/Nairobi`, each zone is that of its own column.
+    """
+
+    def said_of(name: str) -> re.Pattern[str]:
+        return re.compile(rf"(?i)(?<!\w){re.escape(name)}(?: is| are)?(?: in |: ?| ?= ?)(\S+(?: ?[+-] ?[\d:]+)?)")
+
+    if other_columns:
+        own = {in_header(said) for title in titles for said in said_of(column).findall(title)} - {None}
+        if len(own) == 1:
+            return own.pop()
+    for other in other_columns:
+        titles = [said_of(other).sub("", title) for title in titles]
     speaking = r"time ?zone|zeitzone|tijdzone|fuseau|fuso|zona horaria|\btimes?(stamps?)? (are |is )?(given )?in\b"
     named = {in_header(title) for title in titles if re.search(speaking, title, re.IGNORECASE)} - {None}
     return named.pop() if len(named) == 1 else None

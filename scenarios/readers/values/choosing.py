@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 from scenarios.errors import suggest
 from scenarios.readers import ReadError, units, words
-from scenarios.readers.text import same_name
+from scenarios.readers.text import listed, same_name
 from scenarios.readers.units import Kind
+from scenarios.readers.values import homes
 from scenarios.readers.values.extraction import Extraction
 from scenarios.readers.values.file_series import FileSeries, summed
 from scenarios.schema.base import Series
 
-_WRONG_FLOWS = {"load": ("export", "generation"), "pv": ("import",)}
+EVERY_COLUMN = "*"
 
 
 class Sum(NamedTuple):
@@ -19,6 +20,11 @@ class Sum(NamedTuple):
 
     def read(self, source: Extraction, kind: Kind, series: Series, *, signed: bool = False) -> FileSeries:
         added, subtracted = ([source.read(name, kind, series, signed=signed) for name in names] for names in self)
+        if subtracted and kind == "load":
+            source.notes.warn(
+                "a difference of columns is taken as the load. If it is import less export, the home's own use and PV "
+                "are not known. To estimate them, name the file under customers.meters."
+            )
         return summed(added, subtracted, source.notes)
 
 
@@ -67,30 +73,18 @@ def usable(source: Extraction, kind: Kind, series: Series) -> list[str]:
 
 def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[Sum]:
     """Up to `most` series, each as the names to add up."""
-    if series.column is not None:
-        return [named(source, series.column)]
+    notes = source.notes
+    if series.column not in (None, EVERY_COLUMN):
+        return [named(source, str(series.column))]
     names = usable(source, kind, series)
-    if unused := source.others + [name for name in source.channels if name not in set(names)]:
-        source.notes.notice(f"these columns are not used: {listed(unused)}.")
-    if len(names) == 1:
-        return [Sum(names, [])]
-    ask = f"Set `column` to one of: {listed(names)}."
-    if kind not in _WRONG_FLOWS:
-        raise ReadError(f"it has several columns. {ask}")
-    flows = {name: words.flow(name) for name in names}
-    families = [words.without_register(name) for name in names if flows[name]]
-    is_split, is_mixed = len(set(families)) < len(families), len(set(flows.values()) - {None}) > 1
-    if is_split or is_mixed:
-        problem = f"its columns measure different things, so they are not homes. {ask}"
-        problem += " To add up registers, join them with ' + '." if is_split else ""
-        if is_mixed and (is_split or any(flows[name] in _WRONG_FLOWS[kind] for name in names[:most])):
-            raise ReadError(problem)
-        source.notes.doubt(problem, f"the homes get {listed(names[:most])}")
-    elif most < len(names):
-        source.notes.notice(f"of its {len(names):,} columns, the first {most:,} are used." if most > 1 else
-                            f"of its {len(names):,} columns, the first is used: {names[0]}.")  # fmt: skip
+    if len(names) > 1 and kind not in ("load", "pv"):
+        raise ReadError(f"it has several columns. Set `column` to one of: {listed(names)}.")
+    if len(names) > 1 and series.column is None:
+        names = homes.among(source, names, kind, most, notes)
+    used = set(names)
+    if unused := source.others + [name for name in source.channels if name not in used]:
+        notes.notice(f"these columns are not used: {listed(unused)}.")
+    if most < len(names):
+        taken = f"the first {most:,} are used" if most > 1 else f"the first is used: {names[0]}"
+        notes.notice(f"of its {len(names):,} columns, {taken}.")
     return [Sum([name], []) for name in names[:most]]
-
-
-def listed(names: list[str]) -> str:
-    return ", ".join(names[:50]) + (", ..." if len(names) > 50 else "")

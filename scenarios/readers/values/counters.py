@@ -1,5 +1,6 @@
 """Meter readings that only rise, to the energy in each interval."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scenarios.readers.words import COUNTER, says
 from scenarios.timeline import DAY
 
 _MOST_KW = 100  # more than a home takes
+_LONGEST_FALSE_HIGH = 4  # different readings in a row
 
 
 class Counted(NamedTuple):
@@ -20,8 +22,11 @@ class Counted(NamedTuple):
     faults: int  # resets, roll-overs and false readings
 
 
-def is_counter(name: str, kwh: Floats, intervals: Intervals, notes: Notes) -> bool:
-    """Energy by interval falls about as often as it rises. A counter falls only when it starts again."""
+def is_counter(name: str, kwh: Floats, intervals: Intervals, among_counters: Callable[[], bool], notes: Notes) -> bool:
+    """Energy by interval falls about as often as it rises. A counter falls only when it starts again.
+
+    One that hardly moves shows nothing itself, and is known by the other series of its file.
+    """
     known = kwh[~np.isnan(kwh)]
     if not known.any():
         return says(name, COUNTER)
@@ -36,7 +41,7 @@ def is_counter(name: str, kwh: Floats, intervals: Intervals, notes: Notes) -> bo
         if says(name, COUNTER - {"index", "stand"}) and len(rises) > 3 * falls.sum() / 2:
             notes.doubt(f"column {name} may be a counter. Set cumulative: true or false.", "it is not read as one")
         return False
-    if says(name, COUNTER):
+    if says(name, COUNTER) or (falls.sum() == resets and among_counters()):
         return True
     if not rises.size:
         if kw > 10 * _MOST_KW:
@@ -58,13 +63,37 @@ def is_counter(name: str, kwh: Floats, intervals: Intervals, notes: Notes) -> bo
     return False
 
 
+def keeps_rising(readings: Floats) -> bool:
+    changes = np.diff(readings[~np.isnan(readings)])
+    rises = changes[changes > 0]
+    return len(rises) >= 8 and 10 * (changes < 0).sum() <= len(rises) and np.ptp(rises) > 1e-6 * rises.max()
+
+
+def counted_to(readings: Floats, values: Floats) -> str | None:
+    """If `readings` are the running total of `values`, in any unit: the end of its row's interval that each is at."""
+    if len(readings) != len(values) or not keeps_rising(readings):
+        return None
+    rises = np.diff(readings)
+    for end, shifted in (("start", values[:-1]), ("end", values[1:])):
+        both = (rises > 0) & (shifted > 0)
+        if both.sum() >= 8:
+            expected = shifted * np.median(rises[both] / shifted[both])
+            fits = np.isclose(rises, expected, rtol=0.02, atol=0.02 * np.median(rises[both]))
+            if fits[both].mean() > 0.8 and fits[~np.isnan(rises + shifted)].mean() > 0.8:
+                return end
+    return None
+
+
 def differences(edges: Ints, readings: Floats) -> Counted:
     """`readings` are at `edges`, with NaN where there is none. There are at least two."""
     known = np.flatnonzero(~np.isnan(readings))
     changes = np.diff(readings[known]) / np.diff(known)
     most = float(np.quantile(changes[changes > 0], 0.9, method="lower")) if (changes > 0).any() else 0.0
-    false = _dropouts(readings[known], most)
-    known = known[~false] if (~false).sum() > 1 else known
+    faults = 0
+    for find_false in (_dropouts, _false_highs):
+        false = find_false(readings[known], most)
+        if (~false).sum() > 1:
+            known, faults = known[~false], faults + int(false.sum())
     before, after, spans = readings[known[:-1]], readings[known[1:]], np.diff(known)
     rise, limit = (after - before).round(9), 10 * most * spans
     fell = rise < 0
@@ -73,10 +102,13 @@ def differences(edges: Ints, readings: Floats) -> Counted:
     # What passed between the last reading and a reset is lost, unless the reset came with that reading.
     restarted = (after > 0) & (after <= limit) & (after < before / 2) & (spans == 1)
     rise[fell] = np.select([rolled, restarted], [full - before + after, after], np.nan)[fell]
+    # A false zero or a change of meter: far more than the counter otherwise rises by, and than a home can take.
+    leapt = (rise > 10 * limit) & (rise * 3600 > _MOST_KW * np.diff(edges[known]))
+    rise[leapt] = np.nan
     seconds = np.diff(edges[known[0] : known[-1] + 1])
     kwh = np.repeat(rise / np.diff(edges[known]), spans) * seconds
     spread = np.repeat(spans > 1, spans) & ~np.isnan(kwh)
-    return Counted(Intervals(edges[known[0] : known[-1] + 1]), kwh, spread, int(fell.sum() + false.sum()))
+    return Counted(Intervals(edges[known[0] : known[-1] + 1]), kwh, spread, faults + int(fell.sum() + leapt.sum()))
 
 
 def _dropouts(readings: Floats, most: float) -> Bools:
@@ -88,6 +120,28 @@ def _dropouts(readings: Floats, most: float) -> Bools:
         was = readings[first - 1]
         if after < len(readings) and readings[after] >= was and (readings[first] > was / 2 or was > 10 * most):
             false[first:after] = True
-    if readings[0] == 0 and moves[0] < len(readings) and readings[moves[0]] > 1000 * most > 0:
+    if readings[0] == 0 and moves[0] < len(readings) and _is_leap_from_zero(readings[moves[0] :], most):
         false[: moves[0]] = True
+    return false
+
+
+def _is_leap_from_zero(later: Floats, most: float) -> bool:
+    """Whether the first reading after zeros is far more than any later rise of the counter."""
+    rises = np.diff(later)
+    if not rises.any():
+        return len(later) > 2 and later[0] > _MOST_KW
+    return bool(later[0] > min(1000 * most, 20 * rises.max()) > 0)
+
+
+def _false_highs(readings: Floats, most: float) -> Bools:
+    """After a few readings that are too high, the counter goes on from about where it was before them."""
+    false = np.zeros(len(readings), dtype=np.bool_)
+    moves = np.flatnonzero(np.diff(readings)) + 1
+    for fall in (np.flatnonzero(np.diff(readings) < 0) + 1).tolist():
+        for first in moves[: np.searchsorted(moves, fall)][::-1][:_LONGEST_FALSE_HIGH].tolist():
+            was = readings[first - 1]
+            if was <= readings[fall]:
+                is_reset = readings[fall] <= 10 * most and readings[first] - was <= 10 * most
+                false[first:fall] = not is_reset
+                break
     return false

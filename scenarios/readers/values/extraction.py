@@ -1,6 +1,8 @@
 """The series that one table holds."""
 
+import dataclasses
 import functools
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -10,10 +12,12 @@ import numpy as np
 from agents.arrays import Bools, Floats, Ints
 from scenarios.readers import ReadError, units, words
 from scenarios.readers.intervals import Intervals
-from scenarios.readers.layout import day_rows, stacking
+from scenarios.readers.layout import day_rows, side_by_side, stacking
 from scenarios.readers.notes import Notes
-from scenarios.readers.numbers import Numbers, has_numbers, without_units
+from scenarios.readers.numbers import Numbers, has_numbers, roughly, without_units
 from scenarios.readers.table import Table
+from scenarios.readers.text import numbered_repeats
+from scenarios.readers.timing import marks
 from scenarios.readers.timing.axes import Axes
 from scenarios.readers.timing.axis import Axis
 from scenarios.readers.timing.time_columns import TimeColumns, first_row
@@ -24,6 +28,8 @@ from scenarios.readers.words import says
 from scenarios.schema.base import Series
 
 _NIGHT_DRAW_SHARE = 0.02  # of its peak: an inverter's own use, which PV meters record as negative
+_SAMPLE_ROWS = 1000
+MOST_COMPARED = 30  # series, each with each other
 
 
 class Channel(NamedTuple):
@@ -35,7 +41,7 @@ class Extraction:
     """`series` says how to read the file. Its keys that choose or describe a column are not used."""
 
     def __init__(self, table: Table, series: Series, zone: str, notes: Notes) -> None:
-        self.table = table = day_rows.unfolded(table)
+        self.table = table = day_rows.unfolded(side_by_side.one_table(table, series, notes))
         self.notes, self._series = notes, series
         if not len(table.lines):
             raise ReadError("it has no values. It needs a row for each interval.")
@@ -57,6 +63,10 @@ class Extraction:
         self._numbers = functools.lru_cache(maxsize=16)(Numbers(table, self._values, series.decimal, notes).column)
         if table.step and not series.resolution and not table.step % 60:
             series = series.model_copy(update={"resolution": f"{table.step // 60}min"})
+        self.sample = functools.lru_cache(maxsize=2 * MOST_COMPARED)(self._sample)
+        is_open = not (series.stamps or self.times.marks) and self.times.ends is None
+        if is_open and marks.are_ends(self.times, list(self._rows.values()), self._counted_to(), notes):
+            self.times = dataclasses.replace(self.times, marks="end")
         self._axes = Axes(self.times, [table.columns[column] for column in self._measured], series, zone, notes)
 
     def _value_columns(self, candidates: list[int]) -> list[int]:
@@ -79,8 +89,7 @@ class Extraction:
         names = {column: self.table.names[column] or "value" for column in self._values}
         counts = Counter(names.values())
         names = {column: self.table.header(column) if counts[name] > 1 else name for column, name in names.items()}
-        if twice := [name for name, count in Counter(names.values()).items() if count > 1]:
-            raise ReadError(f"two columns are named {twice[0]!r}. Rename one of them.")
+        names = dict(zip(names, numbered_repeats(list(names.values())), strict=True))
         # A format with one channel names its values after it.
         fixed = [self.label(next(iter(self._rows)), key) for key in self.table.keys if key not in self.keys]
         if "" in self._rows:
@@ -110,7 +119,7 @@ class Extraction:
             return True
         is_named = says(name, words.IDENTITY) and not re.search(r"\d|\b[a-z]$|_[a-z]$", name.lower())
         is_named = is_named and (self._any_unit or not set(words.words(name)) <= words.HOME)
-        return (len(first) >= 8 or is_named) and len(self.table.distinct(column)[0]) == 1
+        return (len(first) >= 6 or is_named) and len(self.table.distinct(column)[0]) == 1
 
     @functools.cached_property
     def _any_unit(self) -> bool:
@@ -157,6 +166,38 @@ class Extraction:
     def axis(self, stack: str) -> Axis:
         return self._axes.of(stack, self._rows[stack])
 
+    def _sample(self, name: str) -> Floats:
+        """Its first numbers, in the order of time. They only serve to compare series, so nothing is refused."""
+        stack, column = self.channels[name]
+        rows = self._rows[stack][:_SAMPLE_ROWS]
+        return roughly(self.table.columns[column].take(rows[np.argsort(self.times.take(rows).instants, kind="stable")]))
+
+    @functools.cached_property
+    def running_totals(self) -> dict[str, str]:
+        """The counters that only add up another series, each with the end of its row's interval that it is at."""
+        first = next(iter(self._rows))
+        names = [name for name, (stack, _) in self.channels.items() if stack == first or len(self._rows) < 5]
+        if not 1 < len(names) <= MOST_COMPARED:
+            return {}
+        pairs = itertools.permutations(names, 2)
+        ends = ((counter, counters.counted_to(self.sample(counter), self.sample(other))) for counter, other in pairs)
+        return {counter: end for counter, end in ends if end}
+
+    def _counted_to(self) -> str | None:
+        ends = set(self.running_totals.values())
+        return ends.pop() if len(ends) == 1 else None
+
+    @functools.cached_property
+    def _has_only_counters(self) -> bool:
+        """Of its series of energy, some keep rising and none goes up and down."""
+        names = [name for name in itertools.islice(self.channels, MOST_COMPARED) if self._is_energy(name)]
+        moving = [self.sample(name) for name in names if (np.diff(self.sample(name)) != 0).sum() >= 16]
+        return bool(moving) and all(map(counters.keeps_rising, moving))
+
+    def _is_energy(self, name: str) -> bool:
+        unit = self.stated_unit(name, "load")
+        return units.parse(unit, "load").is_energy if unit else not any(map(units.names_one, self.descriptions(name)))
+
     def numbers(self, name: str, *, in_watts: bool = False) -> Floats:
         """As they are written, by row."""
         stack, column = self.channels[name]
@@ -186,7 +227,7 @@ class Extraction:
         values = values * unit.factor
         is_counter = series.cumulative
         if is_counter is None and unit.is_energy:
-            is_counter = counters.is_counter(name, values, intervals, self.notes)
+            is_counter = counters.is_counter(name, values, intervals, lambda: self._has_only_counters, self.notes)
         if is_counter:
             intervals, values, spread = self._counted(name, axis, values)
         else:

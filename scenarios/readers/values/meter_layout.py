@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from scenarios.errors import suggest
 from scenarios.readers import ReadError, units, words
-from scenarios.readers.layout import day_rows
+from scenarios.readers.layout import day_rows, side_by_side
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table
 from scenarios.readers.text import same_name
@@ -32,13 +32,15 @@ class MeterLayout(NamedTuple):
 
 
 def meter_layout(table: Table, keys: MeterFile, zone: str, notes: Notes) -> MeterLayout:
-    table = day_rows.unfolded(table)
+    table = day_rows.unfolded(side_by_side.one_table(table, keys, notes))
     asked = [_column_called(table, name) for name in (keys.meter_column, keys.register_column) if name]
     source = Extraction(dataclasses.replace(table, keys=table.keys + asked), keys, zone, notes)
     meter = asked[0] if keys.meter_column else _meter_column(source, keys, asked)
     if meter is not None and meter not in source.keys and len(table.distinct(meter)[0]) > 1:  # they never overlap
         source = Extraction(dataclasses.replace(table, keys=[*table.keys, *asked, meter]), keys, zone, notes)
     names = choosing.usable(source, "load", keys)
+    totals = {source.channels[name].column for name in source.running_totals}
+    names = [name for name in names if source.channels[name].column not in totals] or names
     if keys.column:
         column = _column_called(source.table, keys.column)
         names = [name for name, channel in source.channels.items() if channel.column == column]
@@ -145,6 +147,6 @@ def _without_register(header: str, keys: MeterFile) -> str:
     for register in (keys.export_register, keys.import_register):
         if match := _asked(left, register):
             left = left[: match.start()] + left[match.end() :]
-    left = words.ACTIVE_ENERGY.sub("", words.OBIS.sub("", left))
+    left = words.without_codes(left)
     left = re.sub(r"[^\W_]+", lambda word: "" if word[0].isalpha() and says(word[0], _DIRECTIONS) else word[0], left)
     return header if left == header else words.without_register(left).strip(" _-.:/|")

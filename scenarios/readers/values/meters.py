@@ -9,7 +9,8 @@ import numpy as np
 
 from agents.arrays import Floats
 from scenarios.readers import ReadError, words
-from scenarios.readers.values.choosing import Sum, listed
+from scenarios.readers.text import listed
+from scenarios.readers.values.choosing import Sum
 from scenarios.readers.values.extraction import Extraction
 from scenarios.readers.values.file_series import FileSeries, at_rest_as_zero
 from scenarios.readers.values.meter_layout import MeterLayout, Register
