@@ -23,10 +23,10 @@ class Place(NamedTuple):
 
 
 class Sunlight(NamedTuple):
-    """What a weather or PVGIS file says of its PV."""
+    """What a weather, PVGIS or PVWatts file says of its PV."""
 
-    place: Place
-    kwp: float
+    place: Place | None
+    kwp: float | None
     modelled: bool  # by us, from irradiance
     typical: bool  # a year made up of months from different years
 
@@ -43,6 +43,7 @@ class Table:
     keys: list[int] = field(default_factory=list)  # and those that tell stacked series apart
     step: int | None = None  # seconds, where the layout says
     zone: str | None = None  # where the format says
+    standard_time: bool = False  # its clock has no summer time, whichever zone it is in
     sunlight: Sunlight | None = None
     seen: int | None = None  # seconds into its hour, where a value is that of one instant
     # By the identity of a column's cells, which are kept with it. Tables made from this one share it.

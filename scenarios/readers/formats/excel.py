@@ -4,10 +4,12 @@ import datetime
 import io
 import itertools
 import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from agents.arrays import Ints
 from scenarios.errors import suggest
 from scenarios.readers import ReadError
 from scenarios.readers.formats.typed import column_of, text_of
@@ -19,26 +21,51 @@ from scenarios.readers.text import same_name
 from scenarios.schema.base import Series
 
 _MAX_CELLS = 50_000_000
+_NO_TIMES = heading.NO_TIMES.partition(", and separate")[0] + "."
+_NEAR = 64  # columns, up to which an empty one keeps its place
+_Row = dict[int, Any]  # the cells that are not empty, by column
 
 
 def read(data: bytes, series: Series, notes: Notes) -> Table | None:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ReadError("it is an old .xls workbook, or one with a password. Save it as .xlsx without one, or as CSV.")
     if not data.startswith(b"PK\3\4"):
         return None
-    rows, start = _rows(data, series.sheet)
+    lines, rows = _compact(_rows(data, series.sheet))
+    start = heading.data_start([list(map(_text, row)) for row in rows[: heading.ROWS]])
+    if start is None:
+        raise ReadError(_NO_TIMES)
     top = heading.read_heading([list(map(_text, row)) for row in rows[: start.row]], start.anchor)
-    body = rows[start.row :]
-    columns = list(itertools.zip_longest(*body))
+    lines, columns = lines[start.row :], list(zip(*rows[start.row :], strict=True))
     typed = [column_of(_clock_cells(cells, top.names[nth : nth + 1])) for nth, cells in enumerate(columns)]
-    table = data_rows(top, typed, start.row + 1 + np.arange(len(body)), start.anchor, notes)
-    if len(table.lines) < len(body):  # a footer's text has made its columns text
-        kept = (table.lines - start.row - 1).tolist()
+    table = data_rows(top, typed, lines, start.anchor, notes)
+    if len(table.lines) < len(lines):  # a footer's text has made its columns text
+        kept = np.searchsorted(lines, table.lines).tolist()
         table.columns[:] = [
             column_of(_clock_cells([cells[row] for row in kept], top.names[nth : nth + 1]))
             for nth, cells in enumerate(columns)
         ]
     return table
+
+
+def _compact(by_line: dict[int, _Row]) -> tuple[Ints, list[list[Any]]]:
+    """Without the empty rows and columns before a far cell, which would take all memory."""
+    used = set().union(*by_line.values())
+    near = max((column for column in used if column < _NEAR), default=0)
+    columns = sorted(used | set(range(near)))
+    _check_cells(len(columns) * len(by_line))
+    return np.array(list(by_line), dtype=np.int64), [list(map(row.get, columns)) for row in by_line.values()]
+
+
+def _check_cells(count: int) -> None:
+    if count > _MAX_CELLS:
+        raise ReadError(f"its sheet has more than {_MAX_CELLS:,} cells. Save it as CSV or Parquet.")
+
+
+def _filled_rows(sheet: Any) -> Iterator[tuple[int, _Row]]:
+    cells = 0
+    for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
+        _check_cells(cells := cells + len(row) + 1)
+        if row and (filled := {column: cell for column, cell in enumerate(row) if cell is not None}):
+            yield line, filled
 
 
 def _text(cell: Any) -> str:
@@ -56,38 +83,32 @@ def _clock_cells(cells: Any, name: list[str]) -> Any:
     return cells
 
 
-def _rows(data: bytes, wanted: str | None) -> tuple[list[tuple[Any, ...]], heading.Start]:
+def _rows(data: bytes, wanted: str | None) -> dict[int, _Row]:
     import openpyxl  # slow to import
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheet, start = _sheet(book.worksheets, wanted)
-            rows, cells = [], 0
-            for row in sheet.iter_rows(values_only=True):
-                if (cells := cells + len(row) + 1) > _MAX_CELLS:
-                    raise ReadError(f"its sheet has more than {_MAX_CELLS:,} cells. Save it as CSV or Parquet.")
-                rows.append(row)
-            return rows, start
+            return dict(_filled_rows(_sheet(book.worksheets, wanted)))
     except ReadError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part raises
         raise ReadError(f"the workbook is damaged: {error}. Open it, and save it again.") from None
 
 
-def _sheet(sheets: list[Any], wanted: str | None) -> tuple[Any, heading.Start]:
+def _sheet(sheets: list[Any], wanted: str | None) -> Any:
     titles = [sheet.title for sheet in sheets]
     if wanted and not (sheets := [sheet for sheet in sheets if same_name(sheet.title, wanted)]):
         raise ReadError(f"it has no sheet {wanted!r}. {suggest(wanted, titles)}")
     found = []
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs state too few rows
-        head = [list(map(_text, row)) for row in itertools.islice(sheet.iter_rows(values_only=True), heading.ROWS)]
-        if start := heading.data_start(head):
+        _, head = _compact(dict(itertools.islice(_filled_rows(sheet), heading.ROWS)))
+        if start := heading.data_start([list(map(_text, row)) for row in head]):
             found.append((sheet, start))
     if not found:
-        raise ReadError(heading.NO_TIMES.partition(", and separate")[0] + ".")
+        raise ReadError(_NO_TIMES)
     # A cover sheet may hold a few dates.
     found = [each for each in found if each[1].has_values] or found
     found = [each for each in found if each[1].timed > 3] or found
@@ -95,4 +116,4 @@ def _sheet(sheets: list[Any], wanted: str | None) -> tuple[Any, heading.Start]:
         raise ReadError(
             f"several sheets hold data. Set `sheet` to one of: {', '.join(each.title for each, _ in found)}."
         )
-    return found[0]
+    return found[0][0]

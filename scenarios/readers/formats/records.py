@@ -1,6 +1,9 @@
 """JSON: a list of records, wherever in the document it is; one record a line; or lists of equal length."""
 
+import functools
+import itertools
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,6 +20,7 @@ from scenarios.schema.base import Series
 
 Columns = dict[str, list[Any]]
 _DEEPEST = 8
+_PROBED = 20  # values or records, by which the rest are judged
 
 
 def read(text: str, series: Series, notes: Notes) -> Table | None:
@@ -69,8 +73,7 @@ def _tables(node: Any, path: str, said: list[str]) -> Iterator[tuple[str, Column
         texts_here = {key: value for key, value in node.items() if isinstance(value, str)}
         said = said + [f"{key} {value}" for key, value in texts_here.items() if says(key, UNIT | ZONE)]
         lists = {key: value for key, value in node.items() if isinstance(value, list) and value and _is_flat(value[0])}
-        keys = texts([key.encode(errors="replace").decode() for key in list(node)[:5]])
-        if matches(keys, f"{stamps.STAMP}|{stamps.EPOCH}").all():  # by time
+        if _are_times(list(itertools.islice(node, 5)), f"{stamps.EPOCH}|{stamps.COMPACT_DATE}"):  # by time
             rows = [{"time": key} | (_flat(value) if isinstance(value, dict) else {path or "value": value})
                     for key, value in node.items()]  # fmt: skip
             yield path, _columns(rows), said
@@ -85,9 +88,23 @@ def _tables(node: Any, path: str, said: list[str]) -> Iterator[tuple[str, Column
         if all(isinstance(each, list) for each in node):
             yield path, _columns([{f"column {nth + 1}": cell for nth, cell in enumerate(row)} for row in node]), said
         elif all(isinstance(each, dict) for each in node):
-            inner = [each for nth, item in enumerate(node[:1000]) if _has_lists(item)
-                     for each in _tables(item, f"{path}.{nth}".lstrip("."), said) if _has_times(each[1])]  # fmt: skip
-            yield from inner or [(path, _columns([_flat(each) for each in node]), said)]
+            yield from _of_records(node, path, said)
+
+
+def _of_records(records: list[dict[str, Any]], path: str, said: list[str]) -> list[tuple[str, Columns, list[str]]]:
+    """Records are a table, unless the lists within them hold the times."""
+    inner = [
+        table
+        for nth, record in enumerate(records)
+        if _has_lists(record)
+        for table in _tables(record, f"{path}.{nth}".lstrip("."), said)
+        if _has_times(table[1])
+    ]
+    # In a few of many records, some numbers may happen to look like times in digits.
+    if inner and (2 * len(inner) >= len(records) or any(_has_times(columns, digits="") for _, columns, _ in inner)):
+        return inner
+    own = _columns([_flat(record) for record in records])
+    return [(path, own, said)] if _has_times(own) else inner
 
 
 def _is_flat(value: Any) -> bool:
@@ -122,6 +139,22 @@ def _split(node: dict[str, Any]) -> Columns:
     return ({"time": index} if isinstance(index, list) and len(index) == len(rows) else {}) | _columns(rows)
 
 
-def _has_times(columns: Columns) -> bool:
-    firsts = [text_of(each[0]) for each in columns.values() if each]
-    return len(columns) > 1 and bool(matches(texts(firsts), f"{stamps.STAMP}|{stamps.DIGITS}").any())
+def _has_times(columns: Columns, digits: str = stamps.DIGITS) -> bool:
+    return len(columns) > 1 and any(_are_times(cells[:_PROBED], digits) for cells in columns.values())
+
+
+def _are_times(cells: list[Any], digits: str) -> bool:
+    """The first is a written time, or all are times in `digits`."""
+    written = [text_of(cell) for cell in cells if cell is not None]
+    if not written:
+        return False
+    if re.fullmatch(r"-?[\d.,]+", written[0]) and written[0].count(".") < 2:
+        return bool(digits) and all(re.fullmatch(digits, each) for each in written)
+    return bool(re.search(r"\d", written[0])) and _is_stamp(re.sub(r"\d", "1", written[0]))
+
+
+@functools.lru_cache(maxsize=1000)
+def _is_stamp(form: str) -> bool:
+    """Arrow takes far longer to compile the pattern than to match it, so each form of text is asked about once."""
+    compact = re.sub(r"^1{8}(?=[T_: ])", "20111111", form)
+    return bool(matches(texts([compact.encode(errors="replace").decode()]), stamps.STAMP).all())

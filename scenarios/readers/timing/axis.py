@@ -99,7 +99,8 @@ def _totals(times: Times, evidence: Evidence) -> Ints:
     spanning = lasts - firsts > 1
     if not spanning.any():
         return long[:0]
-    return long[spanning][evidence.sum_up(long[spanning], parts, firsts[spanning], lasts[spanning])]
+    totals: Ints = long[spanning][evidence.sum_up(long[spanning], parts, firsts[spanning], lasts[spanning])]
+    return totals
 
 
 def _in_order(times: Times, found: Instants, evidence: Evidence) -> Ints:

@@ -50,6 +50,11 @@ def steady_offset(first: int, last: int, zone: str) -> int | None:
     return offsets[0] if len(set(offsets)) == 1 else None
 
 
+def standard_offset(zone: str) -> int:
+    """Without summer time, by the rules of 2024."""
+    return int(offset_at(np.array([54 * _YEAR + 30 * DAY, 54 * _YEAR + 210 * DAY]), zone).min())
+
+
 def in_header(header: str) -> str | None:
     for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", header):
         if name in _places():

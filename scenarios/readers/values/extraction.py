@@ -20,6 +20,7 @@ from scenarios.readers.text import numbered_repeats
 from scenarios.readers.timing import marks
 from scenarios.readers.timing.axes import Axes
 from scenarios.readers.timing.axis import Axis
+from scenarios.readers.timing.standard_time import on_standard_time
 from scenarios.readers.timing.time_columns import TimeColumns, first_row
 from scenarios.readers.units import Kind, Unit
 from scenarios.readers.values import centring, counters
@@ -47,6 +48,8 @@ class Extraction:
             raise ReadError("it has no values. It needs a row for each interval.")
         columns = TimeColumns(table, series, notes)
         self.times = columns.read()
+        if table.standard_time:
+            self.times = on_standard_time(self.times, table.sunlight, series, zone, notes)
         others = [column for column in range(len(table.names)) if column not in columns.used]
         self.table = table = without_units(table, first_row(table).to_pylist(), others)
         self.keys, self._rows = stacking.stacks(table, self.times, others)

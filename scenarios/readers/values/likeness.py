@@ -1,6 +1,5 @@
 """The ways in which series can be unlike each other, as homes are not."""
 
-import functools
 import itertools
 import string
 from typing import NamedTuple
@@ -26,7 +25,7 @@ class Oddity(NamedTuple):
 def named_alike(names: list[str]) -> bool:
     """They differ only in what numbers them, as `home_01` and `home_02` do, or `Flat A` and `Flat B`."""
     each_name = [frozenset(words.words(name)) for name in names]
-    differing = frozenset().union(*each_name) - functools.reduce(frozenset.intersection, each_name)
+    differing = frozenset().union(*each_name) - each_name[0].intersection(*each_name)
     if differing and (differing <= _PHASES or differing <= words.TIME_OF_USE):
         return False
     letters = set(string.ascii_lowercase[: len(names) + 3])  # P and Q do not number anything
