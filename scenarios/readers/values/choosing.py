@@ -65,6 +65,8 @@ def usable(source: Extraction, kind: Kind, series: Series) -> list[str]:
     """The series that may be of this kind."""
     names = [name for name, channel in source.channels.items() if not source.is_label(channel.column)]
     names = names or list(source.channels)
+    if kind in ("load", "pv"):
+        names = [name for name in names if not homes.is_not_electricity(source, name)] or names
     fitting = [name for name in names if source.stated_unit(name, kind)]
     unstated = [name for name in names if not any(map(units.names_one, source.descriptions(name)))]
     kept = set(fitting + (unstated if series.unit or not fitting else []))
@@ -81,6 +83,8 @@ def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[Su
         raise ReadError(f"it has several columns. Set `column` to one of: {listed(names)}.")
     if len(names) > 1 and series.column is None:
         names = homes.among(source, names, kind, most, notes)
+    if len(names) == 1:
+        homes.warn_of_wrong_flow(names[0], kind, notes)
     used = set(names)
     if unused := source.others + [name for name in source.channels if name not in used]:
         notes.notice(f"these columns are not used: {listed(unused)}.")

@@ -69,18 +69,23 @@ def keeps_rising(readings: Floats) -> bool:
     return len(rises) >= 8 and 10 * (changes < 0).sum() <= len(rises) and np.ptp(rises) > 1e-6 * rises.max()
 
 
-def counted_to(readings: Floats, values: Floats) -> str | None:
-    """If `readings` are the running total of `values`, in any unit: the end of its row's interval that each is at."""
+def counted_to(readings: Floats, values: Floats, hours: float) -> str | None:
+    """If `readings` are the running total of `values`: the end of its row's interval that each is at.
+
+    The values may be energy or power, with another prefix. Any other ratio makes them a cost or the like.
+    """
     if len(readings) != len(values) or not keeps_rising(readings):
         return None
     rises = np.diff(readings)
     for end, shifted in (("start", values[:-1]), ("end", values[1:])):
         both = (rises > 0) & (shifted > 0)
-        if both.sum() >= 8:
-            expected = shifted * np.median(rises[both] / shifted[both])
-            fits = np.isclose(rises, expected, rtol=0.02, atol=0.02 * np.median(rises[both]))
-            if fits[both].mean() > 0.8 and fits[~np.isnan(rises + shifted)].mean() > 0.8:
-                return end
+        if both.sum() < 8:
+            continue
+        ratio = np.median(rises[both] / shifted[both])
+        fits = np.isclose(rises, ratio * shifted, rtol=0.02, atol=0.02 * np.median(rises[both]))
+        is_by_unit = np.isclose(ratio, np.outer([1e-3, 1, 1e3], [1, hours]), rtol=0.02).any()
+        if is_by_unit and fits[both].mean() > 0.8 and fits[~np.isnan(rises + shifted)].mean() > 0.8:
+            return end
     return None
 
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -14,7 +13,7 @@ from scenarios.readers import ReadError, units, words
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.layout import day_rows, side_by_side, stacking
 from scenarios.readers.notes import Notes
-from scenarios.readers.numbers import Numbers, has_numbers, roughly, without_units
+from scenarios.readers.numbers import Numbers, has_numbers, without_units
 from scenarios.readers.table import Table
 from scenarios.readers.text import numbered_repeats
 from scenarios.readers.timing import marks
@@ -24,13 +23,12 @@ from scenarios.readers.timing.standard_time import on_standard_time
 from scenarios.readers.timing.time_columns import TimeColumns, first_row
 from scenarios.readers.units import Kind, Unit
 from scenarios.readers.values import centring, counters
+from scenarios.readers.values.comparing import Samples
 from scenarios.readers.values.file_series import FileSeries
 from scenarios.readers.words import says
 from scenarios.schema.base import Series
 
 _NIGHT_DRAW_SHARE = 0.02  # of its peak: an inverter's own use, which PV meters record as negative
-_SAMPLE_ROWS = 1000
-MOST_COMPARED = 30  # series, each with each other
 
 
 class Channel(NamedTuple):
@@ -57,18 +55,18 @@ class Extraction:
         others = [column for column in others if column not in self.keys]
         self._values = table.values or self._value_columns([column for column in others if column not in table.keys])
         self._unit_columns = [column for column in others if column not in self._values and self._gives_units(column)]
-        self.others = [
-            table.names[each] for each in others if table.names[each] and each not in self._values + table.keys
-        ]
+        used = {*self._values, *self._unit_columns, *table.keys}
+        self.others = [table.names[each] for each in others if table.names[each] and each not in used]
         self.is_label = functools.cache(self._is_label)
         self._measured = [column for column in self._values if not self.is_label(column)] or self._values
         self.channels = self._channels()
         self._numbers = functools.lru_cache(maxsize=16)(Numbers(table, self._values, series.decimal, notes).column)
         if table.step and not series.resolution and not table.step % 60:
             series = series.model_copy(update={"resolution": f"{table.step // 60}min"})
-        self.sample = functools.lru_cache(maxsize=2 * MOST_COMPARED)(self._sample)
+        cells = {name: (table.columns[column], self._rows[stack]) for name, (stack, column) in self.channels.items()}
+        self.samples = Samples(cells, self.times, self._is_energy)
         is_open = not (series.stamps or self.times.marks) and self.times.ends is None
-        if is_open and marks.are_ends(self.times, list(self._rows.values()), self._counted_to(), notes):
+        if is_open and marks.are_ends(self.times, list(self._rows.values()), self.samples.counted_to(), notes):
             self.times = dataclasses.replace(self.times, marks="end")
         self._axes = Axes(self.times, [table.columns[column] for column in self._measured], series, zone, notes)
 
@@ -169,34 +167,6 @@ class Extraction:
     def axis(self, stack: str) -> Axis:
         return self._axes.of(stack, self._rows[stack])
 
-    def _sample(self, name: str) -> Floats:
-        """Its first numbers, in the order of time. They only serve to compare series, so nothing is refused."""
-        stack, column = self.channels[name]
-        rows = self._rows[stack][:_SAMPLE_ROWS]
-        return roughly(self.table.columns[column].take(rows[np.argsort(self.times.take(rows).instants, kind="stable")]))
-
-    @functools.cached_property
-    def running_totals(self) -> dict[str, str]:
-        """The counters that only add up another series, each with the end of its row's interval that it is at."""
-        first = next(iter(self._rows))
-        names = [name for name, (stack, _) in self.channels.items() if stack == first or len(self._rows) < 5]
-        if not 1 < len(names) <= MOST_COMPARED:
-            return {}
-        pairs = itertools.permutations(names, 2)
-        ends = ((counter, counters.counted_to(self.sample(counter), self.sample(other))) for counter, other in pairs)
-        return {counter: end for counter, end in ends if end}
-
-    def _counted_to(self) -> str | None:
-        ends = set(self.running_totals.values())
-        return ends.pop() if len(ends) == 1 else None
-
-    @functools.cached_property
-    def _has_only_counters(self) -> bool:
-        """Of its series of energy, some keep rising and none goes up and down."""
-        names = [name for name in itertools.islice(self.channels, MOST_COMPARED) if self._is_energy(name)]
-        moving = [self.sample(name) for name in names if (np.diff(self.sample(name)) != 0).sum() >= 16]
-        return bool(moving) and all(map(counters.keeps_rising, moving))
-
     def _is_energy(self, name: str) -> bool:
         unit = self.stated_unit(name, "load")
         return units.parse(unit, "load").is_energy if unit else not any(map(units.names_one, self.descriptions(name)))
@@ -230,7 +200,7 @@ class Extraction:
         values = values * unit.factor
         is_counter = series.cumulative
         if is_counter is None and unit.is_energy:
-            is_counter = counters.is_counter(name, values, intervals, lambda: self._has_only_counters, self.notes)
+            is_counter = counters.is_counter(name, values, intervals, lambda: self.samples.are_all_counters, self.notes)
         if is_counter:
             intervals, values, spread = self._counted(name, axis, values)
         else:

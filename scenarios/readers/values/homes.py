@@ -33,7 +33,7 @@ def among(source: Extraction, names: list[str], kind: Kind, most: int, notes: No
     if twice := [name.removesuffix(" #2") for name in names if name.endswith(" #2") and name not in source.table.names]:
         raise ReadError(f"two columns are named {twice[0]!r}. {ask}")
     every = _quantities(source, names)
-    kept = [each for each in every if not _is_foreign(source, each)] or every
+    kept = [each for each in every if each.series[0] not in source.samples.running_totals] or every
     kept = _of_the_right_flow(source, kept, kind, ask, notes)
     if len(kept) > 1:
         kept = _alike(source, kept, kind, most, ask, notes)
@@ -57,14 +57,21 @@ def _names_meters(source: Extraction, key: int) -> bool:
     return says(header, words.METER) and not says(header, words.REGISTER) and not has_flows
 
 
-def _subject(quantity: _Quantity) -> set[str]:
-    """The words of its name, but for its unit and flow."""
-    return set(words.words(words.without_codes(units.without_unit(quantity.name)))) - _FLOW_WORDS
+def _subject(name: str) -> set[str]:
+    """The words of a name, but for its unit and flow."""
+    return set(words.words(words.without_codes(units.without_unit(name)))) - _FLOW_WORDS
 
 
-def _is_foreign(source: Extraction, quantity: _Quantity) -> bool:
-    subject = _subject(quantity) - words.TOTAL
-    return quantity.series[0] in source.running_totals or (bool(subject) and subject <= NOT_ELECTRICITY)
+def is_not_electricity(source: Extraction, name: str) -> bool:
+    """`Gas usage` is not, but `Water Lane 3` may be a home."""
+    stack, column = source.channels[name]
+    texts = (stack, source.table.names[column])
+    return any(says(text, NOT_ELECTRICITY) and _subject(text) <= NOT_ELECTRICITY | words.TOTAL for text in texts)
+
+
+def warn_of_wrong_flow(name: str, kind: Kind, notes: Notes) -> None:
+    if (flow := words.flow(name)) in _WRONG_FLOWS.get(kind, ()):
+        notes.warn(f"{name} is taken as the {kind}, though its name says {flow}. Set `column` to confirm it.")
 
 
 def _of_the_right_flow(
@@ -89,8 +96,8 @@ def _of_the_right_flow(
             "it has export too, and only its import is taken as the load. For the net flow, set column: "
             "'IMPORT - EXPORT' with those columns' names, or name the file under customers.meters."
         )
-    is_clear = len(right) == 1 and not re.search(r"\d", "".join(_subject(right[0])))
-    if is_clear and (not _subject(right[0]) or right[0] == quantities[0] or not unsaid):
+    is_clear = len(right) == 1 and not re.search(r"\d", "".join(_subject(right[0].name)))
+    if is_clear and (not _subject(right[0].name) or right[0] == quantities[0] or not unsaid):
         kept, passed_over = right, unsaid
     elif right:
         kept, passed_over = [each for each in quantities if each in right + unsaid], []
@@ -105,7 +112,7 @@ def _of_the_right_flow(
 
 def _exports(source: Extraction, quantities: list[_Quantity]) -> bool:
     names = (name for each in quantities if words.flow(each.name) == "export" for name in each.series)
-    return any((abs(source.sample(name)) > 0).any() for name in names)
+    return any((abs(source.samples.of(name)) > 0).any() for name in names)
 
 
 def _alike(

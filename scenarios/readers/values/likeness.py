@@ -10,7 +10,8 @@ from agents.arrays import Floats
 from scenarios.readers import units, words
 from scenarios.readers.units import Kind
 from scenarios.readers.values import counters
-from scenarios.readers.values.extraction import MOST_COMPARED, Extraction
+from scenarios.readers.values.comparing import MOST_COMPARED
+from scenarios.readers.values.extraction import Extraction
 
 _SIZE_RATIO = 1000
 _PHASES = frozenset({"l1", "l2", "l3"})
@@ -33,11 +34,13 @@ def named_alike(names: list[str]) -> bool:
 
 
 def total_among(source: Extraction, names: list[str]) -> int | None:
-    samples = [source.sample(name) for name in names]
+    samples = [source.samples.of(name) for name in names]
     if len(names) < 3 or len(set(map(len, samples))) > 1:
         return None
-    half = np.nansum(samples, axis=0) / 2
-    is_total = (np.ptp(half) > 0 and np.isclose(each, half, rtol=0.01).mean() > 0.9 for each in samples)
+    changes = np.diff(samples)  # counters of about one level would pass for each other's sum
+    half, tolerance = np.nansum(changes, axis=0) / 2, 0.01 * np.nan_to_num(np.abs(changes)).max(axis=0)
+    moves = half != 0
+    is_total = (moves.sum() >= 8 and (np.abs(each - half) <= tolerance)[moves].mean() > 0.9 for each in changes)
     return next((nth for nth, found in enumerate(is_total) if found), None)
 
 
@@ -55,7 +58,7 @@ def in_size(source: Extraction, names: list[str], kind: Kind) -> Oddity | None:
 
 
 def _size(source: Extraction, name: str, kind: Kind) -> float:
-    sample, unit = source.sample(name), source.stated_unit(name, kind)
+    sample, unit = source.samples.of(name), source.stated_unit(name, kind)
     values = np.diff(sample) if counters.keeps_rising(sample) else np.abs(sample)
     values = values[values > 0]
     return float(np.median(values)) * (units.parse(unit, kind).factor if unit else 1.0) if values.size else 0.0
@@ -63,9 +66,9 @@ def _size(source: Extraction, name: str, kind: Kind) -> float:
 
 def in_kind(source: Extraction, names: list[str], kind: Kind) -> Oddity | None:
     """Each is compared with the first."""
-    first, first_unit = source.sample(names[0]), source.stated_unit(names[0], kind)
+    first, first_unit = source.samples.of(names[0]), source.stated_unit(names[0], kind)
     for nth, name in enumerate(names[1:], start=1):
-        sample, unit = source.sample(name), source.stated_unit(name, kind)
+        sample, unit = source.samples.of(name), source.stated_unit(name, kind)
         if unit != first_unit:
             reason = f"is in {units.spelled(unit)}, and the first is not" if unit else "gives no unit"
             return Oddity(nth, reason, is_sure=bool(unit and first_unit))
@@ -74,9 +77,9 @@ def in_kind(source: Extraction, names: list[str], kind: Kind) -> Oddity | None:
         if _holds_codes(sample) != _holds_codes(first):
             return Oddity(nth if _holds_codes(sample) else 0, "holds only a few whole numbers")
     for (_, one), (nth, other) in itertools.combinations(enumerate(names[:MOST_COMPARED]), 2):
-        if kind == "load" and _in_proportion(source.sample(one), source.sample(other)):
+        if kind == "load" and _in_proportion(source.samples.of(one), source.samples.of(other)):
             return Oddity(nth, f"is in proportion to {one}, as a cost is")
-    at_rest = (nth for nth, name in enumerate(names) if kind == "load" and _often_rests(source.sample(name)))
+    at_rest = (nth for nth, name in enumerate(names) if kind == "load" and _often_rests(source.samples.of(name)))
     return next((Oddity(nth, "is often 0 or empty, as export or one tariff is") for nth in at_rest), None)
 
 

@@ -39,7 +39,7 @@ def meter_layout(table: Table, keys: MeterFile, zone: str, notes: Notes) -> Mete
     if meter is not None and meter not in source.keys and len(table.distinct(meter)[0]) > 1:  # they never overlap
         source = Extraction(dataclasses.replace(table, keys=[*table.keys, *asked, meter]), keys, zone, notes)
     names = choosing.usable(source, "load", keys)
-    totals = {source.channels[name].column for name in source.running_totals}
+    totals = {source.channels[name].column for name in source.samples.running_totals}
     names = [name for name in names if source.channels[name].column not in totals] or names
     if keys.column:
         column = _column_called(source.table, keys.column)

@@ -4,7 +4,13 @@ import pandas as pd
 
 import cosim
 from scenarios.building.case import build_case
+from scenarios.log import Log
+from scenarios.readers import ReadError
+from scenarios.readers.formats import read_table
 from scenarios.readers.inspection import inspect
+from scenarios.readers.notes import Notes
+from scenarios.readers.values.choosing import choose
+from scenarios.readers.values.extraction import Extraction
 from scenarios.schema.base import Series
 
 
@@ -15,6 +21,16 @@ def understood(file, kind=None, **keys):
     starts = pd.to_datetime(reading.intervals.edges[:-1], unit="s", utc=True)
     frame = pd.DataFrame({"value": reading.values, "hours": reading.intervals.seconds / 3600}, starts)
     return frame.dropna(), found.log
+
+
+def dealt(file, kind="load", most=99, **keys):
+    """The names of the series that a group's homes would get; and the log."""
+    series, notes = Series(file=str(file), **keys), Notes(file.name, Log())
+    try:
+        source = Extraction(read_table(file.read_bytes(), series, notes)[1], series, "UTC", notes)
+        return [each.read(source, kind, series).name for each in choose(source, kind, series, most)], notes.log
+    except ReadError as error:
+        raise cosim.InputError(str(error)) from None
 
 
 def case_of(study, *households, **keys):

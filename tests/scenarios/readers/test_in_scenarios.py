@@ -54,9 +54,8 @@ def test_implausible_data_gets_a_warning(study):
 
 def test_columns_that_are_not_homes_are_not_dealt_out(study):
     pd.DataFrame({"load_kw": 1, "pv_kw": 2}, DAY).to_csv(study.folder / "home.csv")
-    for home in ({"count": 2, "load": {"file": "home.csv"}}, {"pv": {"file": "home.csv"}}):
-        with pytest.raises(cosim.InputError, match="measure different things"):
-            case_of(study, home)
+    homes = case_of(study, {"count": 2, "load": {"file": "home.csv"}, "pv": {"file": "home.csv"}}).fleet.homes
+    assert [(homes.load_kw.series(home)[0], homes.pv_kw.series(home)[0]) for home in (0, 1)] == [(1, 2), (1, 2)]
 
 
 def test_a_long_table_is_dealt_out_by_meter(study):

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import cosim
 from tests.scenarios.readers import writer
-from tests.scenarios.readers.reading import from_text
+from tests.scenarios.readers.reading import dealt, from_text
 
 pytestmark = pytest.mark.slow
 
@@ -34,6 +34,8 @@ def is_fair(refusal, form):
         decimal, thousands = form["marks_in_numbers"]
         is_whole = form["quantity"] in ("W", "Wh")
         return not form["told"] and (thousands in (".", ",") if is_whole else decimal == form["separator"])
+    if "Set cumulative" in refusal:  # a few rises from 0 may be a load that starts up
+        return form["fault"] == "at_rest"
     if "Set date_order" in refusal:
         return not form["told"]
     if "periods, and others have" in refusal:  # one short day may be a coarser day
@@ -42,13 +44,47 @@ def is_fair(refusal, form):
     return "clock_changes: repair" in refusal and form["season"] == "back" and is_unclear
 
 
+FORMS = st.fixed_dictionaries({name: st.sampled_from(each) for name, each in writer.CHOICES.items()})
+
+
 @settings(max_examples=60)
-@given(
-    st.fixed_dictionaries({name: st.sampled_from(each) for name, each in writer.CHOICES.items()}), st.integers(0, 99)
-)
+@given(FORMS, st.integers(0, 99))
 def test_a_series_comes_back_equal_or_is_refused_for_good_reason(tmp_path_factory, form, seed):
     refusal = round_trip(tmp_path_factory.mktemp("form"), form, seed)
     assert refusal is None or is_fair(refusal, form), refusal
+
+
+def check_dealing(folder, form, seed):
+    """Without `column`: "right" if the homes get the file's homes, "warned" if the choice is shown, or the refusal."""
+    written = writer.write(form, seed)
+    (folder / "in.csv").write_bytes(written.data)
+    keys = {key: value for key, value in written.keys.items() if key != "column"}
+    try:
+        names, log = dealt(folder / "in.csv", **keys)
+    except cosim.InputError as error:
+        return str(error)
+    if [name.casefold().split()[0] for name in sorted(names)] == sorted(map(str.casefold, written.homes)):
+        assert not written.foreign or not any(written.foreign.casefold() in name.casefold() for name in names)
+        return "right"
+    assert any("Set `column`" in warning for warning in log.warnings), names
+    return "warned"
+
+
+@settings(max_examples=60)
+@given(
+    FORMS,
+    st.sampled_from(sorted(writer.FOREIGN)),
+    st.sampled_from(["kW", "W", "kWh", "Wh", "counter"]),
+    st.sampled_from(["single", "wide", "long"]),
+    st.integers(0, 99),
+)
+def test_a_foreign_column_never_becomes_a_home_unremarked(tmp_path_factory, form, foreign, quantity, layout, seed):
+    form |= {"foreign": foreign, "quantity": quantity, "layout": layout}
+    outcome = check_dealing(tmp_path_factory.mktemp("form"), form, seed)
+    if (form["foreign_name"] == "known" and foreign != "counter") or foreign in ("account", "gas"):
+        assert outcome == "right" or is_fair(outcome, form), outcome
+    else:
+        assert outcome in ("right", "warned") or "Set `column`" in outcome or is_fair(outcome, form), outcome
 
 
 def even_mix(seed):

@@ -42,7 +42,19 @@ CHOICES = {
     "line_end": ["\n", "\r\n", "\r"],
     "case": [str, str, str.upper, str.lower],
     "unit_in": ["header", "header", "row", "column", "key"],
+    "foreign": [None, None, None, "cost", "id", "account", "gas", "export", "counter"],
+    "foreign_name": ["known", "unknown"],
+    "fault": [None, "dropout", "false_high", "false_zero", "at_rest"],
     **{name: [False, True] for name in ("titles", "footer", "sep_line", "empty_rows", "quoted", "holes", "told")},
+}
+# What is no home: under a name that the reader may know, and under one that it cannot.
+FOREIGN = {
+    "cost": ("Cost", "Hinta"),
+    "id": ("Status", "Laatu"),
+    "account": ("Customer", "Sopimus"),
+    "gas": ("Gas [kWh]", "Kaasu [m³]"),
+    "export": ("Export [kWh]", "Myynti [kWh]"),
+    "counter": ("Counter [kWh]", "Lukema [kWh]"),
 }
 CHANGES = {
     "Europe": ("2024-03-31", "2024-10-27"),
@@ -56,6 +68,8 @@ class Written:
     data: bytes
     keys: dict
     expected: pd.DataFrame  # value and hours, by UTC start
+    homes: list
+    foreign: str | None  # the header of a column that is no home
 
 
 def write(form, seed):
@@ -70,6 +84,10 @@ def write(form, seed):
         form["layout"] = "single" if form["layout"] == "days" else form["layout"]
     if form["unit_in"] == "row" and (form["layout"] == "days" or form["container"] in ("json", "parquet")):
         form["unit_in"] = "column"
+    if form["layout"] == "days" or "/" in form["quantity"]:
+        form["foreign"] = None
+    if form["quantity"] == "counter" and form["foreign"] == "counter":
+        form["foreign"] = "account"
     edges = _edges(form, chance)
     hours = np.diff(edges.asi8) / 3.6e12
     keys = {"timezone": form["zone"]}
@@ -77,6 +95,9 @@ def write(form, seed):
     truth, cells = {}, {}
     for home in homes:
         truth[home], cells[home] = _values(form["quantity"], hours, chance)
+    wanted = chance.choice(homes)
+    if form["quantity"] == "counter":
+        _spoil(form["fault"], truth[wanted], cells[wanted], hours, chance)
     names, stamps = _stamps(form, edges, keys)
     # Without its end, a row missing just where the resolution changes makes the file that of another series.
     holes = [row for row in range(17, len(hours) - 3, 41) if form["holes"] and not np.ptp(hours[row - 3 : row + 3])]
@@ -84,14 +105,63 @@ def write(form, seed):
     order = _order(form, kept, edges, chance)
     unit = "kWh" if form["quantity"] == "counter" else form["quantity"]
     rows = _rows(form, names, stamps, order, cells, unit, is_text)
-    wanted = chance.choice(homes)
-    keys |= {"column": wanted} if len(homes) > 1 else {}
+    foreign = form["foreign"] and FOREIGN[form["foreign"]][form["foreign_name"] == "unknown"]
+    if foreign:
+        values = _foreign(form, truth[homes[0]] * hours, len(stamps), chance)
+        by_row = [row for _ in homes for row in order] if form["layout"] == "long" else order
+        by_row = [row for row in order for _ in homes] if form["layout"] == "long_by_time" else by_row
+        added = [
+            foreign,
+            *[None] * (form["unit_in"] == "row"),
+            *(_number(form, values[row], is_text) for row in by_row),
+        ]
+        rows = [[*row, cell] for row, cell in zip(rows, added, strict=True)]
+    if len(homes) > 1 or foreign:
+        keys["column"] = f"{wanted} Value" if foreign and form["layout"].startswith("long") else wanted
+        keys["column"] = wanted if form["foreign"] == "account" or foreign == "Status" else keys["column"]
     keys |= {"unit": unit} if form["unit_in"] == "key" else {}
     if form["told"] and form["date"] in ("day_first", "month_first", "dashed"):
         keys["date_order"] = "month_first" if form["date"] == "month_first" else "day_first"
     keys |= {"decimal": form["marks_in_numbers"][0]} if form["told"] else {}
     expected = pd.DataFrame({"value": truth[wanted], "hours": hours}, edges[:-1].tz_convert("UTC"))
-    return Written(_packed(form, rows, chance), keys, expected.iloc[[row for row in kept if row < len(hours)]])
+    expected = expected.iloc[[row for row in kept if row < len(hours)]].dropna()
+    return Written(_packed(form, rows, chance), keys, expected, homes, foreign)
+
+
+def _spoil(fault, kw, readings, hours, chance):
+    """Changes a counter's readings, and the power that can still be known from them."""
+    row = chance.randint(3, len(hours) - 3)
+    if fault == "at_rest":
+        readings[row:], kw[row:] = readings[row], 0
+    elif fault == "false_zero" and readings[0]:
+        readings[0], kw[0] = 0, np.nan
+    elif fault == "false_high" or (fault == "dropout" and readings[0]):
+        readings[row] = readings[row] + 700 if fault == "false_high" else 0
+        kw[row - 1 : row + 1] = kw[row - 1 : row + 1].mean()
+
+
+def _foreign(form, kwh, count, chance):
+    """For each row. `kwh` is the first home's."""
+    noise = np.array([chance.randint(1, 900) for _ in range(count)]) / 1000
+    counted = 8100 + np.append(0, np.cumsum(kwh))
+    at_end = form["marks"] != "start" and form["time"] not in ("range", "both", "period")
+    return {
+        "cost": np.resize(0.3 * kwh, count).round(3),
+        "id": np.array([chance.randint(1, 3) for _ in range(count)]),
+        "account": np.full(count, 7_300_412),
+        "gas": noise,
+        "export": noise * (np.arange(count) % 12 < 4),
+        "counter": counted[at_end:][:count].round(3),
+    }[form["foreign"]]
+
+
+def _number(form, value, is_text):
+    if not is_text:
+        return value.item()
+    text = f"{value:,}" if isinstance(value, np.integer) else f"{value:,.3f}"
+    if value == 7_300_412:  # an id has no thousands marks
+        return str(value)
+    return text.translate({ord("."): form["marks_in_numbers"][0], ord(","): form["marks_in_numbers"][1]})
 
 
 def _edges(form, chance):
@@ -167,10 +237,7 @@ def _rows(form, names, stamps, order, cells, unit, is_text):
     """The header, perhaps a row of units, and the data."""
 
     def number(value):
-        if not is_text:
-            return value.item()
-        text = f"{value:,}" if isinstance(value, np.integer) else f"{value:,.3f}"
-        return text.translate({ord("."): form["marks_in_numbers"][0], ord(","): form["marks_in_numbers"][1]})
+        return _number(form, value, is_text)
 
     suffix = f" [{unit}]" if form["unit_in"] == "header" else ""
     if form["layout"] == "days":
