@@ -16,7 +16,7 @@ from scenarios.readers.units import Kind
 from scenarios.readers.values import choosing, homes, plausibility
 from scenarios.readers.values.extraction import Extraction
 from scenarios.readers.values.file_series import FileSeries, Gathering
-from scenarios.schema.base import Series
+from scenarios.schema.base import EVERY_COLUMN, Series
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Inspection:
 def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
     """Every series in the file, or the `one` that a scenario would take."""
     log, written = Log(), str(series.file)
-    if series.column == choosing.EVERY_COLUMN:
+    if series.column == EVERY_COLUMN:
         series = series.model_copy(update={"column": None})
     notes = Notes(written, log)
     gathering, kinds = Gathering(series.column), dict[str, Kind | None]()
@@ -49,9 +49,9 @@ def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
             notes = Notes(name, log)
             form, table = read_table(files.contents(path, log), series, notes)
             source = Extraction(table, series, "UTC", notes)
-            for found in _series(source, series, kind, one=one):
-                gathering.add(name, found.reading)
-                kinds.setdefault(found.reading.name, found.kind)
+            in_file = list(_series(source, series, kind, one=one))
+            gathering.add(name, [found.reading for found in in_file])
+            kinds = {found.reading.name: found.kind for found in in_file} | kinds
         notes = notes if len(paths) == 1 else Notes(written, log)
         every = [Found(each, kinds[each.name]) for each in gathering.joined(1 if one else None)]
     except ReadError as error:
@@ -69,7 +69,7 @@ def _as_load(source: Extraction, series: Series, notes: Notes) -> list[str]:
     """None of them, if a scenario would have to choose."""
     names = choosing.usable(source, "load", series)
     try:
-        return homes.among(source, names, "load", len(names), notes) if len(names) > 1 else names
+        return homes.among(source, names, "load", series.unit, len(names), notes) if len(names) > 1 else names
     except ReadError:
         return []
 
@@ -77,7 +77,10 @@ def _as_load(source: Extraction, series: Series, notes: Notes) -> list[str]:
 def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool) -> Iterator[Found]:
     wanted = asked or (units.kind_in(series.unit) or "load" if series.unit else None)
     if series.column:
-        chosen = [choosing.named(source, series.column)]
+        chosen = choosing.asked_for(source, series.column)
+        if one and len(chosen) > 1:
+            names = [each.added[0] for each in chosen]
+            raise ReadError(f"it has several meters. Set `column` to one of: {listed(names)}.")
     else:
         names = [name for name, channel in source.channels.items() if not source.is_label(channel.column)]
         names = choosing.usable(source, wanted, series) if wanted else names or list(source.channels)

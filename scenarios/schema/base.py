@@ -13,6 +13,7 @@ from scenarios.errors import suggest
 from scenarios.schema.plausible import Plausible
 from scenarios.schema.units import PER_UNIT, SHARE, Latitude, Longitude, separator_problem, starts_as_number
 
+EVERY_COLUMN = "*"
 _MINUTES = {  # by each way to write a unit of time
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), Fraction(1, 60)),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), Fraction(1)),

@@ -65,11 +65,11 @@ class SeriesFiles:
         mapping = functools.lru_cache(maxsize=2)(functools.partial(self._mapping, series, kind, notes))
         with self._placed(key, notes):
             sources = self._parse(series, key)
-        gathering = Gathering(None if series.column == choosing.EVERY_COLUMN else series.column)
+        gathering = Gathering(series.column)
         for source in sources:
             with self._placed(key, source.notes):
-                for terms in choosing.choose(source, kind, series, most):
-                    gathering.add(source.notes.file, terms.read(source, kind, series))
+                chosen = choosing.choose(source, kind, series, most)
+                gathering.add(source.notes.file, [terms.read(source, kind, series) for terms in chosen])
         with self._placed(key, sources[0].notes if len(sources) == 1 else notes):
             for reading in gathering.joined(most):
                 weights, used = mapping(reading.intervals, reading.sunlight)

@@ -9,9 +9,7 @@ from scenarios.readers.units import Kind
 from scenarios.readers.values import homes
 from scenarios.readers.values.extraction import Extraction
 from scenarios.readers.values.file_series import FileSeries, summed
-from scenarios.schema.base import Series
-
-EVERY_COLUMN = "*"
+from scenarios.schema.base import EVERY_COLUMN, Series
 
 
 class Sum(NamedTuple):
@@ -28,7 +26,16 @@ class Sum(NamedTuple):
         return summed(added, subtracted, source.notes)
 
 
-def named(source: Extraction, column: str) -> Sum:
+def asked_for(source: Extraction, column: str) -> list[Sum]:
+    """One series; or in a long table, one for each meter if `column` names a column or a register of them all."""
+    if column not in source.channels:
+        for quantity in homes.by_quantity(source, list(source.channels)) if source.keys else ():
+            if len(quantity.series) > 1 and same_name(quantity.name, column):
+                return [Sum([name], []) for name in quantity.series]
+    return [_named(source, column)]
+
+
+def _named(source: Extraction, column: str) -> Sum:
     """`column` is a name, words that only one name has, or several of those joined by + or -."""
     names = list(source.channels)
     if found := [column] if column in names else [name for name in names if same_name(name, column)]:
@@ -36,7 +43,7 @@ def named(source: Extraction, column: str) -> Sum:
     if any(same_name(name, column) for name in source.others):
         raise ReadError(f"column {column} holds no numbers. Choose another with `column`.")
     if " + " in column:
-        parts = [named(source, part.strip()) for part in column.split(" + ")]
+        parts = [_named(source, part.strip()) for part in column.split(" + ")]
         return Sum(
             [name for part in parts for name in part.added], [name for part in parts for name in part.subtracted]
         )
@@ -44,7 +51,7 @@ def named(source: Extraction, column: str) -> Sum:
     found = [name for name in names if wanted and wanted <= set(words.words(name))]
     found = [name for name in found if set(words.words(name.partition("[")[0].partition("(")[0])) == wanted] or found
     if not found and " - " in column:  # only now, as a dash may be part of a name
-        left, right = (named(source, part.strip()) for part in column.rsplit(" - ", 1))
+        left, right = (_named(source, part.strip()) for part in column.rsplit(" - ", 1))
         return Sum(left.added, left.subtracted + right.added)
     if not found:
         raise ReadError(f"it has no column {column!r}. {suggest(column, names)}")
@@ -68,6 +75,7 @@ def usable(source: Extraction, kind: Kind, series: Series) -> list[str]:
     if kind in ("load", "pv"):
         names = [name for name in names if not homes.is_not_electricity(source, name)] or names
     fitting = [name for name in names if source.stated_unit(name, kind)]
+    fitting = [name for name in fitting if words.flow(name) or not source.borrows_unit(name)] or fitting
     unstated = [name for name in names if not any(map(units.names_one, source.descriptions(name)))]
     kept = set(fitting + (unstated if series.unit or not fitting else []))
     return [name for name in names if name in kept] or names
@@ -77,12 +85,15 @@ def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[Su
     """Up to `most` series, each as the names to add up."""
     notes = source.notes
     if series.column not in (None, EVERY_COLUMN):
-        return [named(source, str(series.column))]
+        chosen = asked_for(source, str(series.column))
+        if len(chosen) > 1 and kind not in ("load", "pv"):
+            _only([each.added[0] for each in chosen], str(series.column))
+        return chosen[:most]
     names = usable(source, kind, series)
     if len(names) > 1 and kind not in ("load", "pv"):
         raise ReadError(f"it has several columns. Set `column` to one of: {listed(names)}.")
     if len(names) > 1 and series.column is None:
-        names = homes.among(source, names, kind, most, notes)
+        names = homes.among(source, names, kind, series.unit, most, notes)
     if len(names) == 1:
         homes.warn_of_wrong_flow(names[0], kind, notes)
     used = set(names)

@@ -82,9 +82,9 @@ class Extraction:
         return named or numeric[-1:]
 
     def _gives_units(self, column: int) -> bool:
-        return says(self.table.names[column], words.UNIT | words.CURRENCY) or (
-            len(self._first[column]) < 12 and units.kind_in(self._first[column]) in ("load", "price")
-        )
+        name, first = self.table.names[column], self._first[column]
+        is_unit = len(first) < 12 and units.kind_in(first) in ("load", "price")
+        return says(name, words.UNIT | words.CURRENCY) or (is_unit and not says(name, words.STATUS))
 
     def _channels(self) -> dict[str, Channel]:
         names = {column: self.table.names[column] or "value" for column in self._values}
@@ -140,8 +140,7 @@ class Extraction:
         """Where the file may state this series' unit, nearest first."""
         stack, column = self.channels[name]
         found = [text for text in (self.table.header(column), stack) if text not in self._mere_names]
-        # Of several columns of units, each follows its values.
-        for each in [c for c in self._unit_columns if c > column][:1] or self._unit_columns[-1:]:
+        for each in self._own_unit_column(column) or self._unit_columns[-1:]:
             kinds, of_row = self.table.distinct(each)
             found_here = np.flatnonzero(np.bincount(of_row[self._rows[stack]])).tolist() if len(kinds) > 1 else [0]
             cells = [kinds[nth].as_py() for nth in found_here]
@@ -149,6 +148,18 @@ class Extraction:
                 raise ReadError(f"{name} has several units: {', '.join(map(repr, cells[:9]))}. Give it one.")
             found.append(max(cells))
         return found
+
+    def _own_unit_column(self, column: int) -> list[int]:
+        """Of several columns of units, each follows its values, unless the first comes before any values."""
+        if self._unit_columns and self._unit_columns[0] < self._measured[0]:
+            return [each for each in self._unit_columns if each < column][-1:]
+        return [each for each in self._unit_columns if each > column][:1]
+
+    def borrows_unit(self, name: str) -> bool:
+        """Whether its only unit is in a column that belongs to other values."""
+        column = self.channels[name].column
+        has_own = self._own_unit_column(column) or units.names_one(self.table.header(column))
+        return bool(self._unit_columns) and not has_own
 
     def stated_unit(self, name: str, kind: Kind) -> str | None:
         near = self.descriptions(name)

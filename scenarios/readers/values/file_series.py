@@ -13,6 +13,7 @@ from scenarios.readers.intervals import Intervals, from_spans
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Sunlight
 from scenarios.readers.timing.axis import Axis
+from scenarios.schema.base import EVERY_COLUMN
 from scenarios.timeline import local_text
 
 
@@ -56,14 +57,17 @@ class FileSeries:
 
 
 class Gathering:
-    """The series that several files give, by name. With `column`, all are one series, whatever each file calls it."""
+    """The series that several files give, by name."""
 
     def __init__(self, column: str | None) -> None:
-        self._column = column
+        self._column = None if column == EVERY_COLUMN else column
         self._by_name: dict[str, dict[str, FileSeries]] = {}
 
-    def add(self, file: str, reading: FileSeries) -> None:
-        self._by_name.setdefault(self._column or reading.name, {})[file] = reading
+    def add(self, file: str, readings: list[FileSeries]) -> None:
+        """What `column` names is one series, whatever each file calls it."""
+        for reading in readings:
+            name = self._column if self._column and len(readings) == 1 else reading.name
+            self._by_name.setdefault(name, {})[file] = reading
 
     def joined(self, most: int | None) -> Iterator[FileSeries]:
         """Each is let go of as it is given, to save memory."""

@@ -14,6 +14,7 @@ from scenarios.readers.values.comparing import MOST_COMPARED
 from scenarios.readers.values.extraction import Extraction
 
 _SIZE_RATIO = 1000
+_LARGEST_HOME = 100  # in kW, or kWh an interval
 _PHASES = frozenset({"l1", "l2", "l3"})
 
 
@@ -27,6 +28,8 @@ def named_alike(names: list[str]) -> bool:
     """They differ only in what numbers them, as `home_01` and `home_02` do, or `Flat A` and `Flat B`."""
     each_name = [frozenset(words.words(name)) for name in names]
     differing = frozenset().union(*each_name) - each_name[0].intersection(*each_name)
+    if each_name[0] & words.REGISTER - differing:  # as `Channel 1` and `Channel 2`
+        return False
     if differing and (differing <= _PHASES or differing <= words.TIME_OF_USE):
         return False
     letters = set(string.ascii_lowercase[: len(names) + 3])  # P and Q do not number anything
@@ -44,21 +47,21 @@ def total_among(source: Extraction, names: list[str]) -> int | None:
     return next((nth for nth, found in enumerate(is_total) if found), None)
 
 
-def in_size(source: Extraction, names: list[str], kind: Kind) -> Oddity | None:
+def in_size(source: Extraction, names: list[str], kind: Kind, unit: str | None) -> Oddity | None:
     """Among many, one that is far too large gets a warning later instead."""
     if len(names) > MOST_COMPARED:
         return None
-    sizes = np.array([_size(source, name, kind) for name in names])
+    sizes = np.array([_size(source, name, kind, unit) for name in names])
     if not sizes.any():
         return None
     largest, usual = int(sizes.argmax()), np.quantile(sizes[sizes > 0], 0.5, method="lower")
-    if sizes[largest] > _SIZE_RATIO * usual:
+    if sizes[largest] > max(_SIZE_RATIO * usual, _LARGEST_HOME):
         return Oddity(largest, f"is {sizes[largest] / usual:,.0f} times as large as another")
     return None
 
 
-def _size(source: Extraction, name: str, kind: Kind) -> float:
-    sample, unit = source.samples.of(name), source.stated_unit(name, kind)
+def _size(source: Extraction, name: str, kind: Kind, asked: str | None) -> float:
+    sample, unit = source.samples.of(name), asked or source.stated_unit(name, kind)
     values = np.diff(sample) if counters.keeps_rising(sample) else np.abs(sample)
     values = values[values > 0]
     return float(np.median(values)) * (units.parse(unit, kind).factor if unit else 1.0) if values.size else 0.0
@@ -75,7 +78,7 @@ def in_kind(source: Extraction, names: list[str], kind: Kind) -> Oddity | None:
         if counters.keeps_rising(sample) != counters.keeps_rising(first):
             return Oddity(nth if counters.keeps_rising(sample) else 0, "only rises", is_sure=True)
         if _holds_codes(sample) != _holds_codes(first):
-            return Oddity(nth if _holds_codes(sample) else 0, "holds only a few whole numbers")
+            return Oddity(nth if _holds_codes(sample) else 0, "looks like ids, flags or row numbers")
     for (_, one), (nth, other) in itertools.combinations(enumerate(names[:MOST_COMPARED]), 2):
         if kind == "load" and _in_proportion(source.samples.of(one), source.samples.of(other)):
             return Oddity(nth, f"is in proportion to {one}, as a cost is")
@@ -84,9 +87,13 @@ def in_kind(source: Extraction, names: list[str], kind: Kind) -> Oddity | None:
 
 
 def _holds_codes(sample: Floats) -> bool:
-    """As an id or a flag does. An empty home is all 0."""
+    """Whole numbers that count the rows, or that hardly differ. A steady load of a few kW is none of those."""
     different = np.unique(sample[~np.isnan(sample)])
-    return len(sample) >= 20 and len(different) <= 4 and bool(different.any()) and not (different % 1).any()
+    if len(sample) < 20 or not different.size or (different % 1).any():
+        return False
+    if len(different) == 1:
+        return bool(different[0] > 10)
+    return len(different) <= 4 or bool((np.abs(np.diff(sample)) == 1).all())
 
 
 def _in_proportion(one: Floats, other: Floats) -> bool:

@@ -33,6 +33,10 @@ def homes_in(folder, text, **keys):
 CLEAR = {
     "numbered": (wide({"home_1": USE, "home_2": 3 * USE}), ["home_1", "home_2"]),
     "lettered": (wide({"Flat A": USE, "Flat B": 0 * USE}), ["Flat A", "Flat B"]),
+    "nearly empty": (wide({"h1": 9 * USE, "h2": 0.001}), ["h1", "h2"]),
+    "a unit for the column before it": (wide({"x": USE, "Unit": "kWh", "y": OTHER}), ["x"]),
+    "a unit for the column after it": (wide({"Unit": "kWh", "x": USE, "Currency": "[EUR]", "y": OTHER}), ["x"]),
+    "W as a status": (wide({"x": USE, "Status": "W"}), ["x"]),
     "M3 is a meter": (wide({"M1": USE, "M2": OTHER, "M3": THIRD}), ["M1", "M2", "M3"]),
     "m3 is gas": (wide({"x": USE, "y_m3": OTHER}), ["x"]),
     "gas in kWh": (wide({"Gas usage (kWh)": OTHER, "Electricity usage (kWh)": USE}), ["Electricity usage (kWh)"]),
@@ -54,6 +58,8 @@ def test_only_homes_are_dealt_out(tmp_path, form):
 
 WARNED = {
     "surnames": (wide({"Müller": USE, "Smith": OTHER}), ["Müller", "Smith"], "names are not alike"),
+    "streets": (wide({"Water Lane 3": USE, "Solar Street 2": OTHER}), ["Water Lane 3", "Solar Street 2"], "not alike"),
+    "channels": (wide({"Kanal 1": USE, "Kanal 2": OTHER}), ["Kanal 1", "Kanal 2"], "names are not alike"),
     "phases": (wide({"L1": USE, "L2": OTHER, "L3": THIRD}), ["L1", "L2", "L3"], "names are not alike"),
     "P and Q": (wide({"P": USE, "Q": OTHER}), ["P", "Q"], "names are not alike"),
     "one says load": (wide({"Hinta": OTHER, "Verbrauch": USE}), ["Verbrauch"], "and not Hinta"),
@@ -72,7 +78,8 @@ def test_a_choice_that_rests_on_names_alone_is_shown(tmp_path, form):
 
 UNLIKE = {
     "cost": (wide({"Kulutus": USE, "Hinta": 0.3 * USE}), "Hinta is in proportion to Kulutus"),
-    "flag": (wide({"Kulutus": USE, "Laatu": [1, 1, 2] * 16}), "Laatu holds only a few whole numbers"),
+    "flag": (wide({"Kulutus": USE, "Laatu": [1, 1, 2] * 16}), "Laatu looks like ids, flags"),
+    "row numbers": (wide({"Rivi": range(1, 49), "Kulutus": USE}), "Rivi looks like ids, flags or row numbers"),
     "export": (wide({"Osto": USE, "Myynti": SUN}), "Myynti is often 0"),
     "size": (wide({"column 2": USE, "column 3": 40_000 + OTHER}), "column 3 is .* times as large"),
     "unit": (wide({"Energia (kWh)": USE, "Teho (kW)": OTHER}), r"Teho \(kW\) is in kW"),
@@ -99,6 +106,12 @@ def test_a_star_says_that_every_column_is_a_home(study):
     case = case_of(study, {"count": 2, "load": {"file": "in.csv", "unit": "kW", "column": "*"}})
     assert [case.fleet.homes.load_kw.series(home)[0] for home in (0, 1)] == approx([USE[0], 2 * USE[0]])
     assert case.log.warnings == []
+
+
+def test_a_column_of_a_long_table_is_dealt_out_by_meter(study):
+    (study.folder / "in.csv").write_text(long("meter", {"a": USE, "b": OTHER}, tariff=3))
+    case = case_of(study, {"count": 2, "load": {"file": "in.csv", "column": "kWh", "date_order": "day_first"}})
+    assert [case.fleet.homes.load_kw.series(home)[0] for home in (0, 1)] == approx([USE[0], OTHER[0]])
 
 
 def test_inspect_says_which_column_a_load_would_get(tmp_path, capsys):
