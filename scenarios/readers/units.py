@@ -64,7 +64,9 @@ def in_text(text: str, kind: Kind) -> str | None:
 
 def without_unit(header: str) -> str:
     """`M1` for `M1 [kWh]` or `M1_kwh`."""
-    return re.sub(rf"(?i)[ _]*(?:[(\[]{_POWER}[])]|(?<![^\W_]){_POWER}$)", "", header).strip()
+    in_brackets = r"[ _]*[(\[\uff08][^])\uff09]*[])\uff09]"
+    bare = re.sub(in_brackets, lambda part: "" if in_text(part[0], "load") else part[0], header)
+    return re.sub(rf"(?i)[ _]*(?<![^\W_]){_POWER}$", "", bare).strip()
 
 
 def price_in_any_currency(header: str) -> str | None:

@@ -52,6 +52,8 @@ def _quantity(series: Element) -> tuple[str, str]:
     """Where a point has its value, and the unit."""
     if within(series, "price.amount"):
         currency, per = text_at(series, "currency_Unit.name"), text_at(series, "price_Measure_Unit.name")
+        if not re.fullmatch("[A-Z]{3}", currency):
+            raise ReadError(f"its currency is {currency[:20]!r}. Download the file again.", series.sourceline)
         return "price.amount", f"{currency}/{_QUANTITY_UNITS.get(per, per)}"
     unit = text_at(series, "quantity_Measure_Unit.name")
     return "quantity", _QUANTITY_UNITS.get(unit, unit)

@@ -29,10 +29,11 @@ def read(text: str, _: Series, __: Notes) -> Table | None:
     numbered = enumerate(rows[above + 1 :], start=above + 2)
     data = {line: row for line, row in numbered if any(row) and not says(row[0], TOTAL) and row[0][:1] != "#"}
     for line, row in data.items():
-        is_timed = all(re.fullmatch("[0-9]{1,2}", cell) for cell in row[:3])
+        is_timed = all(re.fullmatch(r"[0-9]{1,2}([.,]0+)?", cell) for cell in row[:3])
         if not is_timed or len(row) <= power or any(row[len(rows[above]) :]):
             raise ReadError("this row is not a month, a day, an hour and its values. Correct or remove it.", line)
-    starts = [f"{_TYPICAL_YEAR}-{month}-{day} {hour}:00" for month, day, hour, *_ in data.values()]
+    clocks = ([re.split("[.,]", cell)[0] for cell in row[:3]] for row in data.values())
+    starts = [f"{_TYPICAL_YEAR}-{month}-{day} {hour}:00" for month, day, hour in clocks]
     columns = [texts(starts), texts([row[power] or None for row in data.values()])]
     return Table(
         ["start", rows[above][power]],

@@ -44,7 +44,8 @@ class TimeColumns:
 
     def _like(self, pattern: str) -> list[int]:
         found = np.flatnonzero(matches(self._first, pattern)).tolist()
-        return [column for column in found if column not in (self._table.values or ())]
+        no_times = {*(self._table.values or ()), *self._table.keys}
+        return [column for column in found if column not in no_times]
 
     def _named(self, vocabulary: frozenset[str], pattern: str) -> list[int]:
         names = self._table.names
@@ -89,8 +90,9 @@ class TimeColumns:
     def _hour_ranges(self) -> list[int]:
         """Columns of `00-01` to `23-24`. A tariff's `1-2` does not go through the day."""
         firsts = self._first.to_pylist()
-        found = [column for column, first in enumerate(firsts) if stamps.hour_range(first)]
-        return [column for column in found if len(self._table.distinct(column)[0]) > 2]
+        found = (column for column in self._like(r"\d.*") if stamps.hour_range(firsts[column]))
+        labels = {column: self._table.distinct(column)[0][:50].to_pylist() for column in found}
+        return [column for column, each in labels.items() if sum(map(bool, map(stamps.hour_range, each))) >= 6]
 
     def _is_dated(self, column: int) -> bool:
         return split(self._first[column : column + 1], self._table.lines).has("date")

@@ -61,6 +61,7 @@ class Extraction:
         self._measured = [column for column in self._values if not self.is_label(column)] or self._values
         self.channels = self._channels()
         self._numbers = functools.lru_cache(maxsize=16)(Numbers(table, self._values, series.decimal, notes).column)
+        self.written = functools.lru_cache(maxsize=16)(self._written)
         if table.step and not series.resolution and not table.step % 60:
             series = series.model_copy(update={"resolution": f"{table.step // 60}min"})
         cells = {name: (table.columns[column], self._rows[stack]) for name, (stack, column) in self.channels.items()}
@@ -182,7 +183,7 @@ class Extraction:
         unit = self.stated_unit(name, "load")
         return units.parse(unit, "load").is_energy if unit else not any(map(units.names_one, self.descriptions(name)))
 
-    def numbers(self, name: str, *, in_watts: bool = False) -> Floats:
+    def _written(self, name: str, in_watts: bool) -> Floats:
         """As they are written, by row."""
         stack, column = self.channels[name]
         return self._numbers(column, in_watts)[self._rows[stack]]
@@ -191,7 +192,7 @@ class Extraction:
         """The numbers as they are written, by interval."""
         axis = self.axis(self.channels[name].stack)
         values = np.full(axis.intervals.count, np.nan)
-        values[axis.places] = self.numbers(name, in_watts=in_watts)[axis.order]
+        values[axis.places] = self.written(name, in_watts)[axis.order]
         if np.isnan(values).all():
             raise ReadError(f"column {name} is empty. Remove it, or choose another with `column`.")
         return axis, values

@@ -115,9 +115,12 @@ def _is_one_register(source: Extraction, column: int, keys: MeterFile) -> bool:
 
 def _wide(source: Extraction, names: list[str], keys: MeterFile) -> dict[str, list[Register]]:
     by_meter: dict[str, list[Register]] = {}
+    flows = {name: _flow(name, keys) for name in names}
+    has_registers = not {"import", "export"}.isdisjoint(flows.values())  # or else `Solar Street 2` is a meter
     for name in names:
-        meter_id = _without_register(units.without_unit(name), keys) or _file_stem(source)
-        by_meter.setdefault(meter_id, []).append(Register(name, name, _flow(name, keys)))
+        meter_id, flow = units.without_unit(name), flows[name] if has_registers or len(names) == 1 else None
+        meter_id = _without_register(meter_id, keys) if has_registers else meter_id
+        by_meter.setdefault(meter_id or _file_stem(source), []).append(Register(name, name, flow))
     return by_meter
 
 

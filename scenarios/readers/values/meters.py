@@ -44,7 +44,7 @@ def meter_series(layout: MeterLayout, keys: MeterFile) -> Iterator[MeterSeries]:
 
 def _written(source: Extraction, register: Register, keys: MeterFile) -> Floats:
     _, unit = source.unit(register.series, "load", keys.unit)
-    return source.numbers(register.series, in_watts=unit.factor < 1)
+    return source.written(register.series, unit.factor < 1)
 
 
 def _chosen(meter: str, registers: list[Register], keys: MeterFile) -> tuple[list[Register], list[Register]]:

@@ -101,6 +101,11 @@ def test_import_and_export_within_one_step_do_not_cancel(tmp_path):
     assert read(tmp_path, text, minutes=60, unit="kW")[0] == {"M3": ([1, 1], [1, 0]), "M4": ([1, 1], None)}
 
 
+def test_headers_are_ids_as_they_stand_where_none_names_a_register(tmp_path):
+    text = pd.DataFrame({"Solar Street 2 [kW]": 1, "1-2 [kW]": 2}, TIMES).to_csv()
+    assert read(tmp_path, text)[0] == {"Solar Street 2": ([1] * 4, None), "1-2": ([2] * 4, None)}
+
+
 def test_a_meter_whose_export_is_empty_has_none(tmp_path):
     text = FRAME.assign(export_kwh=FRAME.export_kwh.where(FRAME.meter == "007")).to_csv(index=False)
     assert read(tmp_path, text)[0] == {"007": KW["007"], "7": (KW["7"][0], None)}
