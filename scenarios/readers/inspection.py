@@ -82,7 +82,7 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
             names = [each.added[0] for each in chosen]
             raise ReadError(f"it has several meters. Set `column` to one of: {listed(names)}.")
     else:
-        names = [name for name, channel in source.channels.items() if not source.is_label(channel.column)]
+        names = [name for name, channel in source.channels.items() if channel.column not in source.labels]
         names = choosing.usable(source, wanted, series) if wanted else names or list(source.channels)
         if one:
             names = [name for name in names if wanted or _stated_kind(source, name)] or names
@@ -101,7 +101,7 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
                 f"the header {names[0]!r} gives no unit. Set `unit` to {units.CHOICES['load']}, or for prices to "
                 f"{units.CHOICES['price']}."
             )
-        if kind and (one or series.unit or source.stated_unit(names[0], kind)):
+        if kind and (one or series.unit or source.units.of(names[0], kind)):
             yield Found(terms.read(source, kind, series, signed=not asked), kind)
         else:
             axis, values = source.raw(names[0])
@@ -110,7 +110,7 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
 
 def _stated_kind(source: Extraction, name: str) -> Kind | None:
     kinds: tuple[Kind, ...] = ("price", "load", "voltage")
-    return next((kind for kind in kinds if source.stated_unit(name, kind)), None)
+    return next((kind for kind in kinds if source.units.of(name, kind)), None)
 
 
 def _check(found: Found, series: Series, notes: Notes) -> None:

@@ -130,13 +130,15 @@ class SeriesFiles:
     def _parse(self, series: Series, key: Key) -> list[Extraction]:
         keys = set(Series.model_fields) - _AFTER_PARSING | set(Pv.FOR_WEATHER)
         reading = repr(sorted(series.model_dump(include=keys, exclude_defaults=True).items()))
-        if reading not in self._sources:
-            sources = []
-            for table, notes in self._tables(series, key):
-                with self._placed(key, notes):
-                    sources.append(Extraction(table, series, self._timeline.zone, notes))
+        if reading in self._sources:
+            return self._sources[reading]
+        sources = []
+        for table, notes in self._tables(series, key):
+            with self._placed(key, notes):
+                sources.append(Extraction(table, series, self._timeline.zone, notes))
+        if all(source.is_whole_table for source in sources):
             self._sources[reading] = sources
-        return self._sources[reading]
+        return sources
 
     def _tables(self, series: Series, key: Key) -> Iterator[tuple[Table, Notes]]:
         for name, path in files.matching(self._origin, str(series.file)).items():

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from scenarios.errors import suggest
-from scenarios.readers import ReadError, units, words
+from scenarios.readers import ReadError, words
 from scenarios.readers.text import listed, same_name
 from scenarios.readers.units import Kind
 from scenarios.readers.values import homes
@@ -21,7 +21,7 @@ class Sum(NamedTuple):
         if subtracted and kind == "load":
             source.notes.warn(
                 "a difference of columns is taken as the load. If it is import less export, the home's own use and PV "
-                "are not known. To estimate them, name the file under customers.meters."
+                "are not known, nor is its self-consumption. To estimate them, name the file under customers.meters."
             )
         return summed(added, subtracted, source.notes)
 
@@ -70,13 +70,13 @@ def _only(found: list[str], column: str) -> list[str]:
 
 def usable(source: Extraction, kind: Kind, series: Series) -> list[str]:
     """The series that may be of this kind."""
-    names = [name for name, channel in source.channels.items() if not source.is_label(channel.column)]
+    names = [name for name, channel in source.channels.items() if channel.column not in source.labels]
     names = names or list(source.channels)
     if kind in ("load", "pv"):
         names = [name for name in names if not homes.is_not_electricity(source, name)] or names
-    fitting = [name for name in names if source.stated_unit(name, kind)]
-    fitting = [name for name in fitting if words.flow(name) or not source.borrows_unit(name)] or fitting
-    unstated = [name for name in names if not any(map(units.names_one, source.descriptions(name)))]
+    fitting = [name for name in names if source.units.of(name, kind)]
+    fitting = [name for name in fitting if words.flow(name) or not source.units.is_borrowed(name)] or fitting
+    unstated = [name for name in names if source.units.has_none(name)]
     kept = set(fitting + (unstated if series.unit or not fitting else []))
     return [name for name in names if name in kept] or names
 

@@ -21,13 +21,15 @@ class Samples:
     def __init__(self, series: dict[str, tuple[Cells, Ints]], times: Times, is_energy: Callable[[str], bool]) -> None:
         """`series` has each one's column and rows."""
         self._series, self._times, self._is_energy = series, times, is_energy
-        self.of = functools.lru_cache(maxsize=2 * MOST_COMPARED)(self._of)
+        self._taken: dict[str, Floats] = {}
 
-    def _of(self, name: str) -> Floats:
+    def of(self, name: str) -> Floats:
         """Its first numbers as they are written, in the order of time."""
-        cells, rows = self._series[name]
-        order = np.argsort(self._times.take(rows[:_ROWS]).instants, kind="stable")
-        return roughly(cells.take(rows[order]))
+        if name not in self._taken:
+            cells, rows = self._series[name]
+            order = np.argsort(self._times.take(rows[:_ROWS]).instants, kind="stable")
+            self._taken[name] = roughly(cells.take(rows[order]))
+        return self._taken[name]
 
     @functools.cached_property
     def running_totals(self) -> dict[str, str]:

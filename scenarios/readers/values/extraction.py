@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import re
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 
@@ -25,22 +24,20 @@ from scenarios.readers.units import Kind, Unit
 from scenarios.readers.values import centring, counters
 from scenarios.readers.values.comparing import Samples
 from scenarios.readers.values.file_series import FileSeries
+from scenarios.readers.values.stated_units import Channel, StatedUnits, gives_units
 from scenarios.readers.words import says
 from scenarios.schema.base import Series
 
 _NIGHT_DRAW_SHARE = 0.02  # of its peak: an inverter's own use, which PV meters record as negative
 
 
-class Channel(NamedTuple):
-    stack: str
-    column: int
-
-
 class Extraction:
-    """`series` says how to read the file. Its keys that choose or describe a column are not used."""
+    """`series` says how to read the file. Its keys that describe a column are not used."""
 
     def __init__(self, table: Table, series: Series, zone: str, notes: Notes) -> None:
-        self.table = table = day_rows.unfolded(side_by_side.one_table(table, series, notes))
+        chosen = side_by_side.one_table(table, series, notes)
+        self.is_whole_table = chosen is table  # or else `column` may have chosen which part it is
+        table = day_rows.unfolded(chosen)
         self.notes, self._series = notes, series
         if not len(table.lines):
             raise ReadError("it has no values. It needs a row for each interval.")
@@ -54,22 +51,27 @@ class Extraction:
         self._first = first_row(table).to_pylist()
         others = [column for column in others if column not in self.keys]
         self._values = table.values or self._value_columns([column for column in others if column not in table.keys])
-        self._unit_columns = [column for column in others if column not in self._values and self._gives_units(column)]
-        used = {*self._values, *self._unit_columns, *table.keys}
-        self.others = [table.names[each] for each in others if table.names[each] and each not in used]
-        self.is_label = functools.cache(self._is_label)
-        self._measured = [column for column in self._values if not self.is_label(column)] or self._values
-        self.channels = self._channels()
+        others = [column for column in others if column not in self._values and column not in table.keys]
+        unit_columns = [column for column in others if gives_units(table.names[column], self._first[column])]
+        self.others = [table.names[column] for column in others if table.names[column] and column not in unit_columns]
+        any_unit = bool(unit_columns) or any(units.names_one(table.header(column)) for column in self._values)
+        self.labels = {column for column in self._values if self._is_label(column, any_unit)}
+        measured = [column for column in self._values if column not in self.labels] or self._values
+        self.channels = self._channels(measured)
+        self.units = StatedUnits(table, self.channels, self._rows, self.keys, unit_columns)
         self._numbers = functools.lru_cache(maxsize=16)(Numbers(table, self._values, series.decimal, notes).column)
-        self.written = functools.lru_cache(maxsize=16)(self._written)
+        cells = {name: (table.columns[column], self._rows[stack]) for name, (stack, column) in self.channels.items()}
+        self.samples = Samples(cells, self.times, self.units.may_be_energy)
+        self._axes = self._axes_of(measured, zone)
+
+    def _axes_of(self, measured: list[int], zone: str) -> Axes:
+        table, series, times = self.table, self._series, self.times
         if table.step and not series.resolution and not table.step % 60:
             series = series.model_copy(update={"resolution": f"{table.step // 60}min"})
-        cells = {name: (table.columns[column], self._rows[stack]) for name, (stack, column) in self.channels.items()}
-        self.samples = Samples(cells, self.times, self._is_energy)
-        is_open = not (series.stamps or self.times.marks) and self.times.ends is None
-        if is_open and marks.are_ends(self.times, list(self._rows.values()), self.samples.counted_to(), notes):
-            self.times = dataclasses.replace(self.times, marks="end")
-        self._axes = Axes(self.times, [table.columns[column] for column in self._measured], series, zone, notes)
+        is_open = not (series.stamps or times.marks) and times.ends is None
+        if is_open and marks.are_ends(times, list(self._rows.values()), self.samples.counted_to(), self.notes):
+            times = dataclasses.replace(times, marks="end")
+        return Axes(times, [table.columns[column] for column in measured], series, zone, self.notes)
 
     def _value_columns(self, candidates: list[int]) -> list[int]:
         table = self.table
@@ -82,27 +84,18 @@ class Extraction:
             raise ReadError("it has no column of numbers. Write them like 1234.5, with no unit.", int(table.lines[0]))
         return named or numeric[-1:]
 
-    def _gives_units(self, column: int) -> bool:
-        name, first = self.table.names[column], self._first[column]
-        is_unit = len(first) < 12 and units.kind_in(first) in ("load", "price")
-        return says(name, words.UNIT | words.CURRENCY) or (is_unit and not says(name, words.STATUS))
-
-    def _channels(self) -> dict[str, Channel]:
+    def _channels(self, measured: list[int]) -> dict[str, Channel]:
         names = {column: self.table.names[column] or "value" for column in self._values}
         counts = Counter(names.values())
         names = {column: self.table.header(column) if counts[name] > 1 else name for column, name in names.items()}
         names = dict(zip(names, numbered_repeats(list(names.values())), strict=True))
-        # A format with one channel names its values after it.
-        fixed = [self.label(next(iter(self._rows)), key) for key in self.table.keys if key not in self.keys]
         if "" in self._rows:
             return {name: Channel("", column) for column, name in names.items()}
-        return {
-            f"{stack} {names[column]}" if len(self._measured) > 1 or names[column] in fixed else stack: Channel(
-                stack, column
-            )
-            for stack in self._rows
-            for column in self._measured
-        }
+        # A format whose meters all have the same one channel names its values after that.
+        channels = [self.label(next(iter(self._rows)), key) for key in self.table.keys if key not in self.keys]
+        if len(measured) == 1 and names[measured[0]] not in channels:
+            return {stack: Channel(stack, measured[0]) for stack in self._rows}
+        return {f"{stack} {names[column]}": Channel(stack, column) for stack in self._rows for column in measured}
 
     def label(self, stack: str, column: int) -> str:
         """What a column holds in the first row of a stack."""
@@ -112,7 +105,7 @@ class Extraction:
     def first_line(self, stack: str) -> int:
         return int(self.table.lines[self._rows[stack][0]])
 
-    def _is_label(self, column: int) -> bool:
+    def _is_label(self, column: int, any_unit: bool) -> bool:
         """Whether its numbers name a meter or flag a state, and measure nothing."""
         name, first = self.table.header(column), self._first[column]
         if units.names_one(name) or not re.fullmatch(r"\d+", first):
@@ -120,70 +113,13 @@ class Extraction:
         if says(name, words.STATUS) or words.words(name) in (("id",), ("index",), ("no",), ("nr",), ("row",)):
             return True
         is_named = says(name, words.IDENTITY) and not re.search(r"\d|\b[a-z]$|_[a-z]$", name.lower())
-        is_named = is_named and (self._any_unit or not set(words.words(name)) <= words.HOME)
+        is_named = is_named and (any_unit or not set(words.words(name)) <= words.HOME)
         return (len(first) >= 6 or is_named) and len(self.table.distinct(column)[0]) == 1
-
-    @functools.cached_property
-    def _any_unit(self) -> bool:
-        return any(units.names_one(self.table.header(column)) for column in self._values) or bool(self._unit_columns)
-
-    @functools.cached_property
-    def _mere_names(self) -> set[str]:
-        """Those that only look like a unit, as M3 does beside M1 and M2."""
-        names = [*map(self.table.header, self._values), *self._rows]
-        numbered = {name: re.sub(r"\d+", "#", name) for name in names}
-        without_unit = {numbered[name] for name in names if not units.names_one(name)}
-        mere = {name for name in names if numbered[name] in without_unit}
-        are_ids = len(self.keys) == 1 and says(self.table.names[self.keys[0]], words.METER)
-        return mere | set(self._rows) if are_ids and not mere.isdisjoint(self._rows) else mere
-
-    def descriptions(self, name: str) -> list[str]:
-        """Where the file may state this series' unit, nearest first."""
-        stack, column = self.channels[name]
-        found = [text for text in (self.table.header(column), stack) if text not in self._mere_names]
-        for each in self._own_unit_column(column) or self._unit_columns[-1:]:
-            kinds, of_row = self.table.distinct(each)
-            found_here = np.flatnonzero(np.bincount(of_row[self._rows[stack]])).tolist() if len(kinds) > 1 else [0]
-            cells = [kinds[nth].as_py() for nth in found_here]
-            if len({cell.lower() for cell in cells if cell}) > 1:
-                raise ReadError(f"{name} has several units: {', '.join(map(repr, cells[:9]))}. Give it one.")
-            found.append(max(cells))
-        return found
-
-    def _own_unit_column(self, column: int) -> list[int]:
-        """Of several columns of units, each follows its values, unless the first comes before any values."""
-        if self._unit_columns and self._unit_columns[0] < self._measured[0]:
-            return [each for each in self._unit_columns if each < column][-1:]
-        return [each for each in self._unit_columns if each > column][:1]
-
-    def borrows_unit(self, name: str) -> bool:
-        """Whether its only unit is in a column that belongs to other values."""
-        column = self.channels[name].column
-        has_own = self._own_unit_column(column) or units.names_one(self.table.header(column))
-        return bool(self._unit_columns) and not has_own
-
-    def stated_unit(self, name: str, kind: Kind) -> str | None:
-        near = self.descriptions(name)
-        for text in near:
-            if unit := units.in_text(text, kind):
-                return unit
-            if kind != "price" and units.names_one(text):  # a column of dollars, say, beside a column that says kWh
-                return None
-        if any(map(units.names_one, near)):
-            return None
-        # A title may give a contract's kW or a year's kWh, so its unit counts only where no number goes with it.
-        labelled = [title for title in self.table.titles if not re.search(r"\d\W*[kmg]?w|wh?\W*\d", title.lower())]
-        found = set(filter(None, (units.in_text(title, kind) for title in labelled)))
-        return found.pop() if len(found) == 1 else None
 
     def axis(self, stack: str) -> Axis:
         return self._axes.of(stack, self._rows[stack])
 
-    def _is_energy(self, name: str) -> bool:
-        unit = self.stated_unit(name, "load")
-        return units.parse(unit, "load").is_energy if unit else not any(map(units.names_one, self.descriptions(name)))
-
-    def _written(self, name: str, in_watts: bool) -> Floats:
+    def written(self, name: str, in_watts: bool) -> Floats:
         """As they are written, by row."""
         stack, column = self.channels[name]
         return self._numbers(column, in_watts)[self._rows[stack]]
@@ -235,7 +171,7 @@ class Extraction:
         return centring.moved_earlier(intervals, values, late)
 
     def unit(self, name: str, kind: Kind, asked: str | None) -> tuple[str, Unit]:
-        stated = self.stated_unit(name, kind) or (units.price_in_any_currency(name) if kind == "price" else None)
+        stated = self.units.of(name, kind) or (units.price_in_any_currency(name) if kind == "price" else None)
         if not (written := asked or stated):
             raise ReadError(f"the header {name!r} gives no unit. Set `unit` to {units.CHOICES[kind]}.")
         unit = units.parse(written, kind)

@@ -11,6 +11,7 @@ from scenarios.readers.notes import Notes
 from scenarios.readers.text import listed
 from scenarios.readers.units import Kind
 from scenarios.readers.values import likeness
+from scenarios.readers.values.comparing import MOST_COMPARED
 from scenarios.readers.values.extraction import Extraction
 from scenarios.readers.words import FLOWS, NOT_ELECTRICITY, says
 
@@ -118,8 +119,9 @@ def _of_the_right_flow(
 
 
 def _exports(source: Extraction, quantities: list[Quantity]) -> bool:
-    names = (name for each in quantities if words.flow(each.name) == "export" for name in each.series)
-    return any((abs(source.samples.of(name)) > 0).any() for name in names)
+    """Of many meters with an export register, some are taken to use it."""
+    names = [name for each in quantities if words.flow(each.name) == "export" for name in each.series]
+    return len(names) > MOST_COMPARED or any((abs(source.samples.of(name)) > 0).any() for name in names)
 
 
 def _alike(
@@ -128,14 +130,14 @@ def _alike(
     names, series = [each.name for each in quantities], [each.series[0] for each in quantities]
     are_registers = any(says(source.table.names[key], words.REGISTER) for key in source.keys)
     named_alike = likeness.named_alike(names) and not are_registers
-    if not named_alike and (total := likeness.total_among(source, series)) is not None:
-        if likeness.named_alike(names[:total] + names[total + 1 :]):
-            return quantities[:total] + quantities[total + 1 :]
-        odd: likeness.Oddity | None = likeness.Oddity(total, "is the sum of the others", is_sure=True)
-    else:
-        odd = likeness.in_size(source, series, kind, unit) or (
-            None if named_alike else likeness.in_kind(source, series, kind)
-        )
+    total = None if named_alike else likeness.total_among(source, series)
+    if total is not None and likeness.named_alike(names[:total] + names[total + 1 :]):
+        return quantities[:total] + quantities[total + 1 :]
+    odd = likeness.in_size(source, series, kind, unit)
+    if total is not None:
+        odd = likeness.Oddity(total, "is the sum of the others", is_sure=True)
+    elif not odd and not named_alike:
+        odd = likeness.in_kind(source, series, kind)
     ask += ' If each is a home, set column: "*".'
     if odd:
         problem = f"its columns are not alike, so they may not be homes: {names[odd.nth]} {odd.reason}. {ask}"

@@ -61,7 +61,7 @@ def in_size(source: Extraction, names: list[str], kind: Kind, unit: str | None) 
 
 
 def _size(source: Extraction, name: str, kind: Kind, asked: str | None) -> float:
-    sample, unit = source.samples.of(name), asked or source.stated_unit(name, kind)
+    sample, unit = source.samples.of(name), asked or source.units.of(name, kind)
     values = np.diff(sample) if counters.keeps_rising(sample) else np.abs(sample)
     values = values[values > 0]
     return float(np.median(values)) * (units.parse(unit, kind).factor if unit else 1.0) if values.size else 0.0
@@ -69,9 +69,9 @@ def _size(source: Extraction, name: str, kind: Kind, asked: str | None) -> float
 
 def in_kind(source: Extraction, names: list[str], kind: Kind) -> Oddity | None:
     """Each is compared with the first."""
-    first, first_unit = source.samples.of(names[0]), source.stated_unit(names[0], kind)
+    first, first_unit = source.samples.of(names[0]), source.units.of(names[0], kind)
     for nth, name in enumerate(names[1:], start=1):
-        sample, unit = source.samples.of(name), source.stated_unit(name, kind)
+        sample, unit = source.samples.of(name), source.units.of(name, kind)
         if unit != first_unit:
             reason = f"is in {units.spelled(unit)}, and the first is not" if unit else "gives no unit"
             return Oddity(nth, reason, is_sure=bool(unit and first_unit))

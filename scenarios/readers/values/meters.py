@@ -26,13 +26,15 @@ class MeterSeries(NamedTuple):
 def meter_series(layout: MeterLayout, keys: MeterFile) -> Iterator[MeterSeries]:
     source, unused, empty = layout.source, dict[str, None](), []
     for meter, registers in layout.registers.items():
-        registers = [each for each in registers if not np.isnan(_written(source, each, keys)).all()]
+        written = {each.series: _written(source, each, keys) for each in registers}
+        registers = [each for each in registers if not np.isnan(written[each.series]).all()]
         if not registers:
             empty.append(meter)
             continue
         imports, exports = _chosen(meter, registers, keys)
         unused |= {each.name: None for each in registers if each not in imports + exports}
-        yield MeterSeries(meter, *_read(source, imports, exports, keys))
+        is_negative = bool(exports) and _is_negative(written[exports[0].series])
+        yield MeterSeries(meter, *_read(source, imports, exports, keys, export_is_negative=is_negative))
     if unused:
         source.notes.warn(
             f"these registers are not used: {listed(list(unused))}. If one is import or export, name it in "
@@ -45,6 +47,10 @@ def meter_series(layout: MeterLayout, keys: MeterFile) -> Iterator[MeterSeries]:
 def _written(source: Extraction, register: Register, keys: MeterFile) -> Floats:
     _, unit = source.unit(register.series, "load", keys.unit)
     return source.written(register.series, unit.factor < 1)
+
+
+def _is_negative(written: Floats) -> bool:
+    return bool((written < 0).any() and not (written > 0).any())
 
 
 def _chosen(meter: str, registers: list[Register], keys: MeterFile) -> tuple[list[Register], list[Register]]:
@@ -77,16 +83,14 @@ def _of_one_flow(meter: str, registers: list[Register], flow: str) -> list[Regis
 
 
 def _read(
-    source: Extraction, imports: list[Register], exports: list[Register], keys: MeterFile
+    source: Extraction, imports: list[Register], exports: list[Register], keys: MeterFile, *, export_is_negative: bool
 ) -> tuple[FileSeries, FileSeries | None]:
     imported = Sum([each.series for each in imports], []).read(source, "load", keys, signed=not exports)
     if not exports:
         return _split(imported)
-    written = _written(source, exports[0], keys)
-    is_negative = (written < 0).any() and not (written > 0).any()
-    if is_negative:
+    if export_is_negative:
         source.notes.notice("its export is written as negative, and is read without the sign.")
-    sign = "reversed" if is_negative else "as_written"
+    sign = "reversed" if export_is_negative else "as_written"
     export_keys = keys if sign == keys.sign else keys.model_copy(update={"sign": sign})
     exported = Sum([each.series for each in exports], []).read(source, "load", export_keys)
     if imported.intervals is exported.intervals and np.isnan(exported.values).any():

@@ -114,6 +114,13 @@ def test_a_column_of_a_long_table_is_dealt_out_by_meter(study):
     assert [case.fleet.homes.load_kw.series(home)[0] for home in (0, 1)] == approx([USE[0], OTHER[0]])
 
 
+def test_two_groups_take_their_columns_from_tables_side_by_side(study):
+    rows = [f"{time},1,{time - pd.Timedelta('1h')},2" for time in HOURS]
+    (study.folder / "in.csv").write_text("\n".join(["t,a kW,t,b kW", *rows]))
+    case = case_of(study, *({"count": 1, "load": {"file": "in.csv", "column": name}} for name in ("a kW", "b kW")))
+    assert [case.fleet.homes.load_kw.series(home)[0] for home in (0, 1)] == [1, 2]
+
+
 def test_inspect_says_which_column_a_load_would_get(tmp_path, capsys):
     (tmp_path / "in.csv").write_text(CLEAR["own counter"][0], encoding="utf-8")
     assert main(["inspect", str(tmp_path / "in.csv")]) == 0

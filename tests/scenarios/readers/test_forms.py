@@ -137,6 +137,11 @@ def test_price_units_in_headers(tmp_path, header, price):
     assert from_text(tmp_path, rows(f"t,{header}", "{t:%F %R},30"))[0].value.tolist() == approx([price] * 3)
 
 
+@pytest.mark.parametrize(("header", "volts"), [("vm_pu", 1.5), ("U1 V", 1.5), ("kV", 1500)])
+def test_voltage_units_in_headers(tmp_path, header, volts):
+    assert from_text(tmp_path, rows(f"t,{header}", "{t:%F %R},{v}"), "voltage")[0].value.iloc[0] == volts
+
+
 def test_a_price_per_kwh_needs_no_currency(tmp_path):
     assert from_text(tmp_path, rows("t,price_per_kwh", "{t:%F %R},{v}"), "price")[0].value.tolist() == [1.5, 2, 0.25]
 
