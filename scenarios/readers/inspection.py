@@ -61,7 +61,10 @@ def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
     shown = {found.reading.name for found in every}
     unused = source.others + ([] if series.column else [name for name in source.channels if name not in shown])
     is_choice = len(every) > 1 and not series.column and any(found.kind == "load" for found in every)
-    dealt = _as_load(source, series, Notes(notes.file, Log())) if is_choice else None
+    doubts = Notes(notes.file, Log(), plain=source.notes.plain)
+    dealt = _as_load(source, series, doubts) if is_choice else None
+    if dealt and len(dealt) == len(every):  # or else the summary says what is left out
+        log.doubts += doubts.log.doubts
     return Inspection(form, len(paths), source.times.name, every, unused, dealt, log)
 
 

@@ -127,6 +127,12 @@ def test_inspect_says_which_column_a_load_would_get(tmp_path, capsys):
     assert f"As a load: one home, Kulutus (kWh), {USE.sum():.3f} kWh" in capsys.readouterr().out
 
 
+def test_inspect_warns_of_columns_whose_names_are_not_alike(tmp_path, capsys):
+    (tmp_path / "in.csv").write_text(WARNED["surnames"][0], encoding="utf-8")
+    assert main(["inspect", str(tmp_path / "in.csv"), "--unit", "kWh"]) == 0
+    assert "names are not alike" in capsys.readouterr().out
+
+
 def test_import_less_export_is_a_net_load_with_a_warning(study):
     (study.folder / "in.csv").write_text(wide({"Import (kWh)": USE, "Export (kWh)": SUN}))
     case = case_of(study, {"load": {"file": "in.csv", "column": "Import - Export"}})
