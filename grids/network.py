@@ -1,10 +1,12 @@
 """Make a pandapower network ready for homes, and say what was changed."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 from pandapower.toolbox import clear_result_tables, select_subnet
 
 from grids import diagnosis, topology
@@ -33,6 +35,8 @@ class Point(NamedTuple):
     bus: int
     phase: str | None = None  # a, b, c or abc, if the network says
     own_load: Shaped | None = None
+    name: str = ""  # of the load
+    load: int | None = None  # its index
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,22 @@ class Network:
 
     def wired_phases(self, bus: int) -> str:
         return topology.wired_phases(self.net, bus)
+
+    @functools.cached_property
+    def bus_names(self) -> dict[int, str]:
+        """Empty for a bus without one."""
+        return {int(bus): _name(name) for bus, name in self.net.bus.name.items()}
+
+    def label(self, bus: int) -> str:
+        """A bus as a message calls it."""
+        name = self.bus_names.get(bus, "")
+        return f"{name} (index {bus})" if name and name != str(bus) else str(bus)
+
+
+def _name(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
 
 
 def prepare(
@@ -150,7 +170,9 @@ def _take_loads(net: Net, has_shapes: bool, notices: list[str]) -> list[Point]:
         taken, idle, kept = is_low & loads.in_service, is_low & ~loads.in_service, ~is_low & loads.in_service
         for row in loads[taken].itertuples():
             phase = "abc" if has_shapes else _phase_of(row) if table == "asymmetric_load" else None
-            points.append(Point(int(row.bus), phase, _shaped(row) if has_shapes else None))
+            points.append(
+                Point(int(row.bus), phase, _shaped(row) if has_shapes else None, _name(row.name), int(row.Index))
+            )
         if taken.any():
             notices.append(
                 f"The {taken.sum()} low-voltage rows of the network's {table} table become connection points"

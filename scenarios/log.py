@@ -33,6 +33,7 @@ class Log:
     unsupplied_loads: int = 0
     input_hashes: dict[str, str] = field(default_factory=dict)
     doubts: list[str] = field(default_factory=list)
+    without_partner: dict[str, list[str]] = field(default_factory=dict)  # in full, for `cosim check`
 
     def notice(self, text: str) -> None:
         if text not in self.notices:

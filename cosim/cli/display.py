@@ -156,4 +156,6 @@ def case(case: "Case") -> None:
         rows.append((str(name), f"{len(members):,}", *sizes, members.controller.iloc[0] or "-", members.tariff.iloc[0]))
     header = ("Group", "Homes", "Load\nkWh", "PV\nkWh", "Battery\nkWh", "Controller", "Tariff")
     console.print(_table(header, rows, "Mean per home"))
+    for what, names in case.log.without_partner.items():
+        console.print(f"{what} ({len(names):,}): {', '.join(names)}", soft_wrap=True)
     console.print(f"{scenario.name} is ready to run.", soft_wrap=True)

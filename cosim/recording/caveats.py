@@ -6,9 +6,10 @@ import pandas as pd
 
 from agents.controllers.mpc.problem import TIMINGS
 from cosim.analysis.economics import MIN_DAYS
-from cosim.headlines.numbers import amount, listed
+from cosim.headlines.numbers import amount, counted, listed
 from scenarios.building.cohorts import all_groups
 from scenarios.building.prices import price_of
+from scenarios.building.profiles.existing import ESTIMATED, UNKNOWN
 from scenarios.schema.controllers import MpcController, OwnController
 from scenarios.schema.households import Group
 from scenarios.schema.scenario import Scenario
@@ -27,12 +28,29 @@ def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any
     """`figures` are the run's headline. What follows from a key that the user chose is only a notice."""
     groups = _with_batteries(scenario, households)
     warnings = [_resale(scenario, group, households[households.group == group.name]) for group in groups]
-    warnings += [_projection(scenario, groups), _netting(scenario, households)]
+    warnings += [_projection(scenario, groups), _netting(scenario, households), *_behind_meters(households)]
     planners = [group.controller for group in groups if isinstance(group.controller, MpcController)]
     notices: list[str] = []
     is_chosen = all("timing" in controller.model_fields_set for controller in planners)
     (notices if is_chosen else warnings).append(_timing(_timings(scenario, households), figures))
     return Caveats(list(filter(None, warnings)), list(filter(None, notices)))
+
+
+def _behind_meters(households: pd.DataFrame) -> list[str]:
+    counts, texts = households.behind_meter.value_counts(), []
+    if ESTIMATED in counts:
+        texts.append(
+            f"In {counted(counts[ESTIMATED], 'home')}, load and PV are estimated from the meter: see `behind_meter` in "
+            "households.csv. Their self-consumption, what their PV saves, and what a curve costs them rest on that. "
+            "Their meters' flows do not."
+        )
+    if UNKNOWN in counts:
+        texts.append(
+            f"In {counted(counts[UNKNOWN], 'home')}, only the meter is known, so self-consumption and what PV saves "
+            "are left empty. Import stands for the load, export for the PV, and the highest export for its rating. For an "
+            "estimate, give each one's kwp in a table of `customers`."
+        )
+    return texts
 
 
 def _with_batteries(scenario: Scenario, households: pd.DataFrame) -> list[Group]:

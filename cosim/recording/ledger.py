@@ -16,10 +16,17 @@ from cosim.recording.projection import yearly_savings
 from cosim.recording.stored_energy import StoredEnergy
 from scenarios.building.case import Case
 from scenarios.building.cohorts import all_groups
+from scenarios.building.profiles.existing import UNKNOWN
 
 CAUSES = ("rule", "voltage", "thermal", "trip", "choice")
 MEANS_BY_CAPACITY = ("soc", "buy_price", "sell_price")  # over each controller's batteries
 _POWERS = ("load", "pv_available", "curtailed", *(f"curtailed_{cause}" for cause in CAUSES))
+# Figures that need a home's own use and PV, and not just its meter.
+BEHIND_THE_METER = [
+    *("self_consumed_kwh", "self_supplied_kwh", "self_consumed_no_battery_kwh", "pv_to_load_kwh"),
+    *("self_consumption", "self_sufficiency", "self_consumption_no_battery", "self_sufficiency_no_battery"),
+    *("bill_no_pv_or_battery", "system_saving"),
+]
 _CONTRACT_TOLERANCE_KW = 1e-6
 
 
@@ -97,6 +104,7 @@ class Ledger:
             max_export_kw=self._max_export_kw,
             lost_money=self._lost_money,
         )
+        table.loc[table.behind_meter == UNKNOWN, BEHIND_THE_METER] = np.nan
         mean_soh = np.nan_to_num(self._soh_sum / self._homes.steps, nan=1.0)
         by_year = yearly_savings(self._case, table, mean_soh)
         return table.assign(**investments(table, by_year, scenario.time.days, scenario.economics.discount_rate))

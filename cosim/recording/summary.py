@@ -18,7 +18,7 @@ from cosim.analysis.gains import homes_of
 from cosim.analysis.peaks import network_stress, off_peak_start, peaks, starting_power_kw
 from cosim.analysis.verdict import verdict
 from cosim.recording.caveats import Caveats, caveats
-from cosim.recording.ledger import shares
+from cosim.recording.ledger import BEHIND_THE_METER, shares
 from cosim.results import FORMAT_VERSION, LIBRARIES, OURS_IF_LISTED, SUMMARY
 from cosim.version import __version__
 from grids.audit import Findings
@@ -76,6 +76,7 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
     step_minutes, has_network, homes = minutes(scenario.time.step), bool(scenario.feeder), homes_of(households)
     by_group = dict(list(households.groupby("group")))
     names = [str(group.name) for group in all_groups(scenario).values() if group.name in by_group]
+    names += [str(label) for label in by_group if label not in names]  # from a table of customers
     return {
         "forecasts": sorted(set(households.forecast) - {""}),
         **_totals(households),
@@ -142,6 +143,8 @@ def write_summary(summary: dict[str, Any], folder: Path) -> None:
 def _totals(households: pd.DataFrame) -> dict[str, Any]:
     additive = r"_kwh$|^bill|^cycle|^(battery|system|community)_saving$|_revenue$|^lost_money$|^stored_energy_value$"
     totals = households.filter(regex=additive).sum()
+    unknown = [name for name in BEHIND_THE_METER if name in totals and households[name].isna().any()]
+    totals[unknown] = np.nan
     return {"homes": len(households), **{str(name): total for name, total in totals.items()}, **shares(totals)}
 
 

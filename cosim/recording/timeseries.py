@@ -11,6 +11,7 @@ from agents.arrays import Floats
 from agents.fleet import Outcome
 from cosim.analysis.flows import Flows
 from scenarios.building.case import Case
+from scenarios.building.cohorts import is_in_groups
 from scenarios.schema.scenario import Column
 
 
@@ -45,7 +46,9 @@ class TimeseriesWriter:
         ]
         if absent := sorted(set(record.columns or []) - present):
             case.log.warn(f"record.columns names {', '.join(absent)}, which this run does not have.")
-        self._homes = slice(None) if record.groups is None else np.flatnonzero(homes.group.isin(record.groups))
+        self._homes = (
+            slice(None) if record.groups is None else np.flatnonzero(is_in_groups(homes, record.groups, case.scenario))
+        )
         self._names = pa.array(homes.household.to_numpy(dtype=object)[self._homes], pa.string())
         self._file = open_writer(path, self._columns)
 

@@ -16,7 +16,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_csv(path: Path, texts: Sequence[str], integers: Sequence[str]) -> pd.DataFrame:
-    """The inverse of `write_csv`."""
+    """The inverse of `write_csv`. Older results lack some of the columns."""
     types = dict.fromkeys(texts, "str") | dict.fromkeys(integers, "Int64")
     table = pd.read_csv(path, dtype=types, keep_default_na=False, na_values=[""], float_precision="round_trip")
     for name, cells in (
@@ -24,4 +24,4 @@ def read_csv(path: Path, texts: Sequence[str], integers: Sequence[str]) -> pd.Da
     ):
         if len(cells):
             raise ValueError(f"its column {str(name)[:40]!r} holds text, as if a spreadsheet had saved it anew")
-    return table.assign(**{name: table[name].fillna("").str.removeprefix("'") for name in texts})
+    return table.assign(**{name: table[name].fillna("").str.removeprefix("'") for name in texts if name in table})

@@ -11,7 +11,19 @@ from cosim.results import FEEDER, HOUSEHOLDS, TIMESERIES, manifest, spreadsheet,
 from cosim.results.stored import Stored, reading, reading_later
 from scenarios.errors import InputError
 
-_TEXTS = ("household", "group", "phase", "controller", "forecast", "tariff", "load_source", "pv_source")
+_TEXTS = (
+    "household",
+    "group",
+    "phase",
+    "controller",
+    "forecast",
+    "tariff",
+    "load_source",
+    "pv_source",
+    "bus_name",
+    "load_name",
+    "behind_meter",
+)
 _INTEGERS = ("bus", "transformer", "feeder")
 
 

@@ -28,6 +28,7 @@ from scenarios.building.parts import divide
 from scenarios.building.placement import place
 from scenarios.files.storing import store_scenario
 from scenarios.log import Log, Repair
+from scenarios.readers.customer_table import read_customers
 from scenarios.schema.scenario import Scenario
 
 _FOR_MERGING = "part.json"
@@ -44,7 +45,10 @@ def part_run(scenario: Scenario, folder: Path, nth: int | None) -> None:
 def run_in_parts(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) -> Result:
     packed, log = Packer().pack(scenario), Log()
     network = load_network(scenario.feeder, packed._origin, log)[0] if scenario.feeder else None
-    count = len(divide(network, place(packed, network, log).points)) if network and not scenario.community else 1
+    customers = read_customers(packed.customers, packed._origin, log).customers if packed.customers else []
+    count = (
+        len(divide(network, place(packed, network, customers, log).points)) if network and not scenario.community else 1
+    )
     tasks = [Task(f"part {nth + 1}", part_run, packed, (nth if count > 1 else None,)) for nth in range(count)]
     done = run_tasks(tasks, folder, where, "Parts")
     require_all(tasks, done)

@@ -1,6 +1,6 @@
 """Build everything that a run needs. All bad input is found here, before the first step."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +14,7 @@ from agents.tariffs.billing import Terms
 from agents.tariffs.sharing import Community
 from grids.feeder import Feeder, NetworkFeeder
 from grids.network import Network
-from scenarios.building.cohorts import COMMUNITY_KEY, Cohort, by_home
+from scenarios.building.cohorts import COMMUNITY_KEY, Cohort, by_home, with_own_batteries
 from scenarios.building.communities import make_community, shared_battery
 from scenarios.building.controllers import Context, make_controllers
 from scenarios.building.feeders import make_feeder, without_batteries
@@ -27,7 +27,7 @@ from scenarios.log import Log
 from scenarios.schema.battery import Battery
 from scenarios.schema.community import COMMUNITY_BATTERY
 from scenarios.schema.controllers import OwnController
-from scenarios.schema.scenario import Scenario
+from scenarios.schema.scenario import OTHER, Scenario
 from scenarios.timeline import Timeline
 
 
@@ -84,18 +84,22 @@ def equip(
         neighbourhood.log,
     )
     if part := neighbourhood.part:
-        everyones = phases_of(network, part.points, part.whole, scenario._origin, log)
+        everyones = phases_of(network, part.points, part.whole, neighbourhood.fixed_phases, scenario._origin, log)
         phases = [everyones[number] for number in part.numbers]
     else:
-        phases = phases_of(network, neighbourhood.points, cohorts, scenario._origin, log)
+        phases = phases_of(network, neighbourhood.points, cohorts, neighbourhood.fixed_phases, scenario._origin, log)
     if network and network.three_phase and own_phases:
-        phases = [own_phases.get(home, phase) for home, phase in enumerate(phases)]
+        phases = [
+            phase if home in neighbourhood.fixed_phases else own_phases.get(home, phase)
+            for home, phase in enumerate(phases)
+        ]
     buy, sell = (make_prices(scenario, cohorts, side, neighbourhood.files, timeline, log) for side in ("buy", "sell"))
     terms, loads, solar = (
         make_terms(scenario, cohorts, timeline, log),
         neighbourhood.loads,
-        make_solar(neighbourhood.sources, cohorts, fills_rating=for_hosting),
+        make_solar(neighbourhood.sources, cohorts, neighbourhood.loads.plants, fills_rating=for_hosting),
     )
+    cohorts = with_own_batteries(cohorts, neighbourhood.customers)
     batteries = _batteries(cohorts)
     # A battery stronger than the PV's inverter has an inverter of its own size.
     rating_kva = np.maximum(solar.inverter_kva, batteries["power_kw"])
@@ -123,6 +127,7 @@ def equip(
     table = _describe(cohorts, neighbourhood, phases).assign(
         load_source=loads.source,
         pv_source=solar.source,
+        behind_meter=loads.behind_meter,
         kwp=solar.kwp,
         inverter_kva=rating_kva,
         capacity_kwh=batteries["capacity_kwh"],
@@ -167,6 +172,17 @@ def _battery_fields(keys: Battery) -> dict[str, float]:
     }
 
 
+def _names(numbers: Iterable[int], digits: int, customer_ids: list[str]) -> list[str]:
+    """A home that is no customer is `h` and its number, with a `+` if a customer is called that."""
+    names, taken = [], set(customer_ids)
+    for number in numbers:
+        name = customer_ids[number] if number < len(customer_ids) else f"h{number + 1:0{digits}}"
+        while number >= len(customer_ids) and name in taken:
+            name += "+"
+        names.append(name)
+    return names
+
+
 def _describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[str]) -> pd.DataFrame:
     network, part, buses = (
         neighbourhood.network,
@@ -180,12 +196,17 @@ def _describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[
     has_shared = cohorts[-1].key == COMMUNITY_KEY
     numbers = part.numbers.tolist() if part else range(len(groups) - has_shared)
     digits = max(len(str(len(part.points if part else numbers))), 3)
+    labels = {home: customer.group for home, customer in neighbourhood.customers.items() if customer.group}
     return pd.DataFrame(
         {
-            "household": [f"h{number + 1:0{digits}}" for number in numbers]
+            "household": _names(numbers, digits, neighbourhood.customer_ids)
             + ([COMMUNITY_BATTERY] if has_shared else []),
-            "group": [group.name for group in groups],
+            "group": [
+                labels.get(home, OTHER) if group.name == OTHER else group.name for home, group in enumerate(groups)
+            ],
             "bus": pd.Series(buses, index=range(len(groups)), dtype="Int64"),
+            "bus_name": [network.bus_names[bus] for bus in buses] if network and buses else "",
+            "load_name": [point.name for point in neighbourhood.points] or "",
             "phase": phases,
             "transformer": pd.array(transformer, dtype="Int64"),
             "feeder": pd.array(feeder, dtype="Int64"),

@@ -1,12 +1,16 @@
 """A group of the scenario, joined to the homes that it was given."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from agents.arrays import Floats, Ints
+from agents.arrays import Bools, Floats, Ints
 from scenarios.building.placement import Placement
 from scenarios.errors import Key
+from scenarios.readers.customer_table import Customer
+from scenarios.schema.battery import Battery
 from scenarios.schema.community import COMMUNITY_BATTERY
 from scenarios.schema.households import Group, Load
 from scenarios.schema.scenario import OTHER, Scenario
@@ -46,6 +50,26 @@ def cohorts_of(scenario: Scenario, placement: Placement) -> list[Cohort]:
         for (key, group), homes in zip(all_groups(scenario).items(), placement.members, strict=True)
         if homes
     ]
+
+
+def with_own_batteries(cohorts: list[Cohort], customers: Mapping[int, Customer]) -> list[Cohort]:
+    """Customers keep their batteries, unless their group brings one. Each size becomes a cohort of its own."""
+    parts = []
+    for cohort in cohorts:
+        by_size: dict[tuple[float, float], list[int]] = {}
+        for home in cohort.homes.tolist():
+            own = None if cohort.group.battery else customers.get(home)
+            by_size.setdefault((own.battery_kwh, own.battery_kw) if own else (0.0, 0.0), []).append(home)
+        for (capacity_kwh, power_kw), homes in by_size.items():
+            changes = {"battery": Battery(capacity_kwh=capacity_kwh, power_kw=power_kw)} if capacity_kwh else {}
+            parts.append(Cohort(cohort.group.model_copy(update=changes), cohort.key, np.array(homes)))
+    return parts
+
+
+def is_in_groups(homes: pd.DataFrame, names: list[str], scenario: Scenario) -> Bools:
+    """By row of a case's homes. Those with a label of the user's own are `other`."""
+    known = [group.name for group in all_groups(scenario).values()]
+    return np.asarray(homes.group.where(homes.group.isin(known), OTHER).isin(names))
 
 
 def by_home(cohorts: list[Cohort], by_cohort: list[tuple[float, ...]]) -> Floats:

@@ -12,7 +12,7 @@ from agents.homes import Homes
 from agents.profiles import Profiles
 from agents.tariffs.billing import Terms
 from agents.tariffs.sharing import Community
-from scenarios.building.cohorts import Cohort
+from scenarios.building.cohorts import Cohort, is_in_groups
 from scenarios.building.controllers import Context, make_controllers
 from scenarios.errors import suggest
 from scenarios.log import Log
@@ -28,12 +28,12 @@ def make_community(scenario: Scenario, homes: pd.DataFrame, log: Log) -> Communi
     if (keys := scenario.community) is None:
         return None
     is_battery = (homes.group == COMMUNITY_BATTERY).to_numpy() & bool(keys.battery)
-    members = (homes.group.isin(keys.groups).to_numpy() if keys.groups else True) & ~is_battery
+    members = (is_in_groups(homes, keys.groups, scenario) if keys.groups else True) & ~is_battery
     if not members.any():
         raise scenario._origin.error(("community", "groups"), "have no homes. Name groups that have some.")
     weights = members.astype(np.float64) if keys.coefficients is None else np.zeros(len(homes))
     for name, share in (keys.coefficients or {}).items():
-        named = members & (homes.group == name).to_numpy()
+        named = members & is_in_groups(homes, [name], scenario)
         named = named if named.any() else members & (homes.household == name).to_numpy()
         if not named.any():
             choices = suggest(name, [*homes.group[members].unique(), *homes.household[members]])

@@ -15,11 +15,14 @@ from scenarios.building.cohorts import cohorts_of
 from scenarios.building.networks import load_network, unusable
 from scenarios.building.parts import Part, cut_out
 from scenarios.building.placement import place
+from scenarios.building.profiles.dealing import Dealer
+from scenarios.building.profiles.existing import NOTHING, existing_of
 from scenarios.building.profiles.loads import make_loads
 from scenarios.building.profiles.simbench import OwnProfiles
 from scenarios.building.profiles.sources import Sources
 from scenarios.building.slips.warning import slip_warnings
 from scenarios.log import Log
+from scenarios.readers.customer_table import read_customers
 from scenarios.readers.fitting.run_series import SeriesFiles
 from scenarios.readers.table import Place
 from scenarios.readers.text import ASSUMED_ENCODING
@@ -45,8 +48,13 @@ class Neighbourhood:
         for text in slip_warnings(scenario, timeline):
             log.warn(text)
         network, shapes = load_network(scenario.feeder, origin, log) if scenario.feeder else (None, {})
-        placement = place(scenario, network, log)
+        table = read_customers(scenario.customers, origin, log) if scenario.customers else None
+        placement = place(scenario, network, table.customers if table else [], log)
         self.points, self.cohorts = placement.points, cohorts_of(scenario, placement)
+        # A customer stays on the phase that the table or the network gives it.
+        known = placement.points[: len(table.customers)] if table else []
+        self.fixed_phases = {home: point.phase for home, point in enumerate(known) if point.phase}
+        dealer = Dealer(scenario, network, placement, self.cohorts)
         self.part: Part | None = None
         if network and part is not None:
             network, self.cohorts, self.part = cut_out(network, self.points, self.cohorts, part)
@@ -61,8 +69,12 @@ class Neighbourhood:
         site = Place(scenario.site.latitude, scenario.site.longitude) if scenario.site else None
         self.files = SeriesFiles(origin, timeline, log, site=site)
         own = OwnProfiles(network, shapes, timeline, log) if network and shapes else None
-        self.sources = Sources(scenario, self.points, self.files, own, timeline, log, self.part)
-        self.loads = make_loads(self.sources, self.cohorts)
+        self.sources = Sources(scenario, self.points, self.files, own, timeline, log, self.part, dealer)
+        existing = existing_of(table, self.sources) if table else NOTHING
+        self.loads = make_loads(self.sources, self.cohorts, existing)
+        numbers, everyone = self.sources.numbers(np.arange(homes)).tolist(), existing.customers
+        self.customers = {home: everyone[number] for home, number in enumerate(numbers) if number < len(everyone)}
+        self.customer_ids = [customer.id for customer in everyone]  # of the whole scenario
         self.surroundings = self._surroundings(network, own) if network else None
         self.nominal_v: Floats = np.full(homes, np.nan)  # from phase to neutral
         if network:

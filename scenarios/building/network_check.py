@@ -30,7 +30,10 @@ def is_network(name: str) -> bool:
     """A scenario may be a .json file too."""
     suffix, is_file = Path(name).suffix.lower(), os.path.isfile(name)  # noqa: PTH113, which raises for long names
     if suffix == ".json":
-        return is_file and os.access(name, os.R_OK) and "households" not in decode(Path(name).read_bytes())[0][:100_000]
+        if not (is_file and os.access(name, os.R_OK)):
+            return False
+        start = decode(Path(name).read_bytes())[0][:100_000]
+        return "households" not in start and '"customers"' not in start
     return suffix in (*FILE_SUFFIXES, *PICKLE_SUFFIXES) or (
         not is_file and (name in BUILT_IN or name.startswith(SIMBENCH))
     )

@@ -1,6 +1,7 @@
 """Which phase each home is on."""
 
 from collections import Counter
+from collections.abc import Mapping
 
 from grids.network import Network, Point
 from scenarios.building.cohorts import Cohort
@@ -9,7 +10,12 @@ from scenarios.log import Log
 
 
 def phases_of(
-    network: Network | None, points: list[Point], cohorts: list[Cohort], origin: Origin, log: Log
+    network: Network | None,
+    points: list[Point],
+    cohorts: list[Cohort],
+    fixed: Mapping[int, str],
+    origin: Origin,
+    log: Log,
 ) -> list[str]:
     if network is None or not network.three_phase:
         for group, _, _ in cohorts:
@@ -18,16 +24,21 @@ def phases_of(
                     f"Group {group.name} is on phase {group.phase}, but the flow is balanced, so its homes are on all "
                     "three. Set feeder.three_phase: true."
                 )
+        if single := sum(phase != "abc" for phase in fixed.values()):
+            log.notice(
+                f"{single:,} customers are on one phase, but the flow is balanced. Set feeder.three_phase: true."
+            )
         return ["abc"] * sum(len(cohort.homes) for cohort in cohorts)
     phases, dealt = _automatic(network, points), 0
     for group, key, homes in cohorts:
         for home in homes.tolist():
             wired = network.wired_phases(points[home].bus)
             dealt += group.phase == "auto" and points[home].phase is None
-            phases[home] = phases[home] if group.phase == "auto" else group.phase
+            phases[home] = phases[home] if group.phase == "auto" or home in fixed else group.phase
             if not set(phases[home]) <= set(wired):
-                problem = f"puts a home on {phases[home]}, but only {wired} reaches its bus {points[home].bus}. "
-                raise origin.error((*key, "phase"), problem + "Choose that phase or `auto`, or correct the network.")
+                problem = f"puts a home on {phases[home]}, but only {wired} reaches its bus {network.label(points[home].bus)}. "
+                at = ("customers", "file") if home in fixed else (*key, "phase")
+                raise origin.error(at, problem + "Choose that phase or `auto`, or correct the network.")
     if dealt:
         log.notice(f"The network gives no phase for {dealt} homes. They take a, b and c in turn along each feeder.")
     return phases

@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from grids import MAX_LOW_VOLTAGE_KV
 from grids.network import Network, Point
-from scenarios.errors import Origin
+from scenarios.building.connections import connect, why_unusable
+from scenarios.building.names import Names, some_of
+from scenarios.errors import Key, Origin, suggest
 from scenarios.log import Log
+from scenarios.readers.customer_table import Customer
+from scenarios.schema.community import COMMUNITY_BATTERY
 from scenarios.schema.households import MAX_HOMES, Group
-from scenarios.schema.scenario import Scenario
+from scenarios.schema.scenario import OTHER, Scenario
 
 
 class Placement(NamedTuple):
@@ -19,10 +22,19 @@ class Placement(NamedTuple):
 
     points: list[Point]  # by home; none without a feeder
     members: list[list[int]]  # the homes of each group, then those of `other`, then any community battery
+    drawn: list[int]  # the homes that groups take at random, in the order in which they do
 
 
-def place(scenario: Scenario, network: Network | None, log: Log) -> Placement:
-    placement = _without_feeder(scenario) if network is None else _on_feeder(scenario, network, log)
+def place(scenario: Scenario, network: Network | None, customers: list[Customer], log: Log) -> Placement:
+    """With customers, the first homes are those, in the table's order."""
+    if network and scenario.customers:
+        placement = _in_groups(
+            scenario, network, connect(customers, network, scenario.customers.find_by, log), customers, log
+        )
+    elif network or customers:
+        placement = _in_groups(scenario, network, _supplied(scenario, network, log) if network else [], customers, log)
+    else:
+        placement = _without_feeder(scenario)
     if not any(placement.members):
         raise scenario._origin.error(("households",), "makes no homes. Give a group a `count`, or `buses` on a feeder.")
     for group, members in zip(scenario.households, placement.members, strict=False):
@@ -37,10 +49,9 @@ def place(scenario: Scenario, network: Network | None, log: Log) -> Placement:
     if battery := scenario.community and scenario.community.battery:
         placement.members.append([sum(map(len, placement.members))])
         if network and battery.bus is not None:
-            if battery.bus not in network.positions:
-                problem = f"is {battery.bus}, {_why_not(network, battery.bus)}"
-                raise scenario._origin.error(("community", "battery", "bus"), problem)
-            placement.points.append(Point(battery.bus))
+            placement.points.append(
+                Point(_bus(battery.bus, ("community", "battery", "bus"), scenario._origin, network))
+            )
     return placement
 
 
@@ -48,73 +59,101 @@ def _without_feeder(scenario: Scenario) -> Placement:
     ends = np.cumsum([0, *(1 if group.count is None else group.count for group in scenario.households), 0])
     if ends[-1] > MAX_HOMES:
         raise scenario._origin.error(("households",), f"has {ends[-1]:,} homes. Keep a run to {MAX_HOMES:,}.")
-    return Placement([], [list(range(ends[index], ends[index + 1])) for index in range(len(ends) - 1)])
+    return Placement([], [list(range(ends[index], ends[index + 1])) for index in range(len(ends) - 1)], [])
 
 
-def _on_feeder(scenario: Scenario, network: Network, log: Log) -> Placement:
-    supplied = [point for point in network.points if point.bus in network.positions]
-    points = len(supplied)
-    members = _named_buses(scenario, network, supplied, log)
+def _supplied(scenario: Scenario, network: Network, log: Log) -> list[Point]:
     if cut_off := [point.bus for point in network.points if point.bus not in network.positions]:
-        listed = f"{len(cut_off)} loads cut off from supply, at buses {', '.join(map(str, cut_off[:20]))}"
+        listed = f"{len(cut_off)} loads cut off from supply, at buses {', '.join(map(network.label, cut_off[:20]))}"
         if not (scenario.feeder and scenario.feeder.skip_unsupplied):
             remedy = "Close the switch or put the line in service, or set feeder.skip_unsupplied: true."
             raise scenario._origin.error(("feeder", "source"), f"has {listed}. {remedy}")
         log.warn(f"The network has {listed}. They get no home.")
         log.unsupplied_loads = len(cut_off)
+    return [point for point in network.points if point.bus in network.positions]
 
-    taken = {home for homes in members for home in homes}
-    free = [
-        home for home in np.random.default_rng([scenario.seed, 0]).permutation(points).tolist() if home not in taken
-    ]
-    sizes = _sizes(scenario.households, points, len(free), scenario._origin)
+
+def _in_groups(
+    scenario: Scenario, network: Network | None, points: list[Point], customers: list[Customer], log: Log
+) -> Placement:
+    count, listed = len(customers or points), _listed(scenario, customers, log)
+    taken = {home for homes in listed for home in homes}
+    at_buses = _named_buses(scenario, network, points, taken, log) if network else [[] for _ in listed]
+    members = [own + more for own, more in zip(listed, at_buses, strict=True)]
+    taken.update(home for homes in at_buses for home in homes)
+    order = np.random.default_rng([scenario.seed, 0]).permutation(count).tolist()
+    drawn = free = [home for home in order if home not in taken]
+    sizes = _sizes(scenario.households, count, len(free), [bool(each) for each in listed], scenario._origin)
     if any(0 < size < len(free) for size in sizes.values()):
         log.notice(
             "Homes are placed at random, by the seed and the order of the groups. `cosim sweep --seeds` shows what "
             "other placements give."
         )
     for index, size in sizes.items():
-        members[index], free = sorted(free[:size]), free[size:]
-    return Placement(supplied, [*members, sorted(free)])
+        members[index], free = members[index] + sorted(free[:size]), free[size:]
+    return Placement(points, [*members, sorted(free)], drawn)
 
 
-def _named_buses(scenario: Scenario, network: Network, points: list[Point], log: Log) -> list[list[int]]:
-    """The homes of the groups that give `buses`. A bus without a load is added to `points`."""
-    homes_at = defaultdict(list)
+def _listed(scenario: Scenario, customers: list[Customer], log: Log) -> list[list[int]]:
+    """The homes that the table of customers gives to each group."""
+    names = [str(group.name) for group in scenario.households]
+    if reserved := [customer for customer in customers if customer.group == COMMUNITY_BATTERY]:
+        raise reserved[0].error(f"is in group {COMMUNITY_BATTERY}, which is the community battery's. Rename it.")
+    labels = sorted({customer.group for customer in customers} - {*names, "", OTHER})
+    if labels and names:
+        log.warn(
+            f"The customers' groups {some_of(labels)} are not in `households`, so they are only labels, and their "
+            f"homes count as `other`. {suggest(labels[0], names)}"
+        )
+    return [[home for home, customer in enumerate(customers) if customer.group == name] for name in names]
+
+
+def _named_buses(
+    scenario: Scenario, network: Network, points: list[Point], taken: set[int], log: Log
+) -> list[list[int]]:
+    """The homes of the groups that give `buses`. A bus without a home is added to `points`."""
+    homes_at: dict[int, list[int]] = defaultdict(list)
     for home, point in enumerate(points):
-        homes_at[point.bus].append(home)
+        homes_at[point.bus] += [] if home in taken else [home]
     members: list[list[int]] = [[] for _ in scenario.households]
-    added = []
+    names, added = Names("bus", network.bus_names), []
     for index, group in enumerate(scenario.households):
-        for position, bus in enumerate(group.buses or []):
+        for position, written in enumerate(group.buses or []):
             key = ("households", index, "buses", position)
-            if bus not in network.positions:
-                raise scenario._origin.error(key, f"is {bus}, {_why_not(network, bus)}")
+            bus = _bus(written, key, scenario._origin, network, names)
             if bus not in homes_at:
                 homes_at[bus].append(len(points))
                 points.append(Point(bus))
-                added.append(bus)
+                added.append(network.label(bus))
             if not homes_at[bus]:
                 raise scenario._origin.error(
-                    key, f"is {bus}, whose connection points are all taken. Choose another bus."
+                    key, f"is {written}, whose connection points are all taken. Choose another bus."
                 )
             members[index].append(homes_at[bus].pop(0))
     if added:
-        log.notice(f"Buses {', '.join(map(str, added))} have no load in the network; each gets a new connection point.")
+        lack = "customer" if scenario.customers else "load in the network"
+        log.notice(f"Buses {', '.join(added)} have no {lack}; each gets a new connection point.")
     return members
 
 
-def _why_not(network: Network, bus: int) -> str:
-    usable = sorted({point.bus for point in network.points} & set(network.positions)) or list(network.positions)
-    remedy = f"Choose a bus such as {', '.join(map(str, sorted(usable, key=lambda other: abs(other - bus))[:5]))}."
-    if bus not in network.net.bus.index:
-        return f"but the network has no such bus. {remedy}"
-    if (kv := network.net.bus.vn_kv[bus]) > MAX_LOW_VOLTAGE_KV:
-        return f"a {kv:g} kV bus, but homes need low voltage. {remedy}"
-    return f"which is cut off from supply. {remedy}"
+def _bus(written: int | str, key: Key, origin: Origin, network: Network, names: Names | None = None) -> int:
+    """A number is an index, and text a name."""
+    bus, names = written, names or Names("bus", network.bus_names)
+    if isinstance(bus, str):
+        if len(found := names.find(bus)) != 1:
+            raise origin.error(key, f"is {written}, {names.problem(bus)}")
+        bus = found[0]
+    if bus not in network.positions:
+        hint = (
+            f' For the bus of that name, write "{written}".'
+            if bus == written and names.find(str(bus)) not in ([], [bus])
+            else ""
+        )
+        raise origin.error(key, f"is {written}, {why_unusable(network, bus)}{hint}")
+    return bus
 
 
-def _sizes(groups: list[Group], points: int, free: int, origin: Origin) -> dict[int, int]:
+def _sizes(groups: list[Group], points: int, free: int, is_listed: list[bool], origin: Origin) -> dict[int, int]:
     """How many points each group without `buses` takes. Shares are rounded by the largest remainder."""
     exact = {index: round(group.share * points, 9) for index, group in enumerate(groups) if group.share is not None}
     sizes = {index: math.floor(size) for index, size in exact.items()}
@@ -134,7 +173,11 @@ def _sizes(groups: list[Group], points: int, free: int, origin: Origin) -> dict[
             problem = f"asks for {sizes[index]} homes, but {free} of the feeder's {points} connection points are left. "
             raise origin.error(("households", index, key), problem + "Make the groups smaller, or the feeder larger.")
         free -= sizes[index]
-    rest = [index for index, group in enumerate(groups) if index not in sizes and group.buses is None]
+    rest = [
+        index
+        for index, group in enumerate(groups)
+        if index not in sizes and group.buses is None and not is_listed[index]
+    ]
     if len(rest) > 1:
         raise origin.error(("households", rest[1]), "is a second group without a size. Give it share, count or buses.")
     return dict(sorted(sizes.items())) | dict.fromkeys(rest, free)

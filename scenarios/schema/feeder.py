@@ -17,6 +17,15 @@ def _index_or_name(value: Any) -> Any:
     return value
 
 
+def _bus(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | str):
+        raise refuse(f"is {value!r}. Give a bus's index or name.")
+    return value
+
+
+BusOrName = Annotated[int | str, IDENTIFIER, BeforeValidator(_bus)]
+
+
 class VoltageSeries(Series):
     """The source's voltage from a file, in `pu`, `V` or `kV`."""
 

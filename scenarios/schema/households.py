@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from scenarios.schema.base import Section, Series, Share, Text, refuse
 from scenarios.schema.battery import BatterySettings, PurchasePrice
 from scenarios.schema.controllers import ControllerSettings, GreedyController, PrechargeController
+from scenarios.schema.feeder import BusOrName
 from scenarios.schema.plausible import IDENTIFIER, SHARE_KEPT, Plausible
 from scenarios.schema.units import Degrees, Kva, Kw, Kwh, Kwp
 
@@ -17,6 +18,7 @@ MAX_HOMES = 100_000
 class Measured(Series):
     _SYNTHETIC_KEYS: ClassVar[tuple[str, ...]]
     FOR_WEATHER: ClassVar[tuple[str, ...]] = ()  # those of them that a weather file needs too
+    FOR_FILES: ClassVar[tuple[str, ...]] = ()  # those that may stand beside a file
 
     max_gap_share: Annotated[Share, Plausible(0, 1)] | None = None
     """The share of the run that may be missing from a column, and is then filled. Default: 0.05, or 1 with `fill`."""
@@ -34,7 +36,7 @@ class Measured(Series):
         self.__dict__["max_gap_share"] = (
             (1.0 if self.fill else 0.05) if self.max_gap_share is None else self.max_gap_share
         )
-        unfit = [key for key in self._synthetic_keys if self.file is None or key not in self.FOR_WEATHER]
+        unfit = [key for key in self._synthetic_keys if self.file is None or key not in self.FOR_FILES]
         if unfit and (self.file is not None or self.profile == "feeder"):
             other = "there is a file" if self.file else "profile is feeder"
             raise refuse(f"is for a synthetic profile, but {other}. Remove one of them.", unfit[0])
@@ -50,6 +52,7 @@ class Load(Measured):
     """A home's demand: synthetic, SimBench's, or from a file."""
 
     _SYNTHETIC_KEYS = ("annual_spread", "hourly_weights", "habits")
+    FOR_FILES = ("habits",)
 
     annual_kwh: Annotated[Kwh, Plausible(100, 200_000, or_zero=True)] | None = Field(None, ge=0, le=1e6)
     """Synthetic: each home's use in a calendar year, 3500 by default. Otherwise: rescales each series to this."""
@@ -60,7 +63,8 @@ class Load(Measured):
     )
     """Synthetic: makes each hour of the local day, from 00:00, this many times as busy. The annual use stays."""
     habits: Annotated[int, IDENTIFIER] | None = Field(None, ge=0)
-    """Synthetic: groups with the same number get the same loads, home for home. Default: every home has its own."""
+    """Groups with the same number get the same synthetic loads, or columns of a file, home for home.
+    Default: every home has its own."""
     power_factor: Annotated[float, Plausible(0.7, 1)] | None = Field(None, ge=0.5, le=1)
     """Lagging. Default: 0.95, or SimBench's own reactive power."""
 
@@ -75,7 +79,7 @@ class Load(Measured):
 class Pv(Measured):
     """A home's PV: synthetic, SimBench's, or from a file."""
 
-    _SYNTHETIC_KEYS = FOR_WEATHER = ("tilt_degrees", "azimuth_degrees", "losses")
+    _SYNTHETIC_KEYS = FOR_WEATHER = FOR_FILES = ("tilt_degrees", "azimuth_degrees", "losses")
 
     kwp: Annotated[Kwp, Plausible(0.1, 250)] | None = Field(None, gt=0, le=1000)
     """The array's rating. It rescales a file only if that states its own, as PVGIS does, or with `file_kwp`.
@@ -123,8 +127,8 @@ class Group(Consumers):
     """Of the feeder's connection points, placed at random."""
     count: Annotated[int, Plausible(0, MAX_HOMES)] | None = Field(None, ge=0, le=MAX_HOMES)
     """A number of homes, placed at random. Without a feeder, the default is 1."""
-    buses: list[Annotated[int, IDENTIFIER]] | None = Field(None, min_length=1)
-    """pandapower bus indices, a home each."""
+    buses: list[BusOrName] | None = Field(None, min_length=1)
+    """Buses by name or pandapower index, a home each."""
     phase: Literal["auto", "a", "b", "c", "abc"] = "auto"
     """Under `three_phase`. `auto` is the phase of the network's load, or else a, b and c in turn."""
     mean_days: bool = False

@@ -12,6 +12,7 @@ from scenarios.schema.base import Duration, Section, Share, Text, Zone, minutes,
 from scenarios.schema.community import COMMUNITY_BATTERY, Community
 from scenarios.schema.controllers import MpcController
 from scenarios.schema.curtailment import Curtailment
+from scenarios.schema.customers import Customers
 from scenarios.schema.feeder import Feeder
 from scenarios.schema.households import Consumers, Group
 from scenarios.schema.inverter import Inverter
@@ -140,8 +141,10 @@ class Scenario(Section):
     """Default: no response to voltage."""
     tariffs: dict[Text, Tariff] = Field(default_factory=dict)
     """Your own tariffs by name, beside `madeira_single`, `madeira_2tou` and `madeira_3tou`."""
-    households: list[Group] = Field(min_length=1)
-    """The groups of homes."""
+    customers: Customers | None = None
+    """A table of the homes. Default: a home at each of the network's loads."""
+    households: list[Group] = Field(default_factory=list)
+    """The groups of homes. Needed unless there are `customers`."""
     other: Consumers = Field(default_factory=lambda: Consumers())
     """The connection points that no group takes. Their tariff defaults to the first group's."""
     community: Community | None = None
@@ -162,6 +165,8 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _name_groups(self) -> Self:
+        if not (self.households or self.customers):
+            raise refuse("is missing. Give a group of homes, as in households: [{}], or `customers`.", "households")
         names, shared = [OTHER], ([COMMUNITY_BATTERY] if self.community and self.community.battery else [])
         for index, group in enumerate(self.households):
             name = group.__dict__["name"] = group.name or f"group_{index + 1}"
@@ -188,7 +193,11 @@ class Scenario(Section):
             if group.tariff is None and len(self.tariffs) > 1:
                 raise refuse(f"is missing. Choose from: {', '.join(known)}.", "households", index, "tariff")
             group.__dict__["tariff"] = group.tariff or known[0]
-        self.other.__dict__["tariff"] = self.other.tariff or self.households[0].tariff
+        if not (self.households or self.other.tariff) and len(self.tariffs) > 1:
+            raise refuse(f"is missing. Choose the customers' from: {', '.join(known)}.", OTHER, "tariff")
+        self.other.__dict__["tariff"] = self.other.tariff or (
+            self.households[0].tariff if self.households else known[0]
+        )
         users = {("households", index): group for index, group in enumerate(self.households)}
         payers: list[tuple[Any, Any]] = [*users.items(), ((OTHER,), self.other)]
         if battery := self.community and self.community.battery:
@@ -211,6 +220,10 @@ class Scenario(Section):
                     if series.profile == "feeder" and not has_own:
                         problem = "is feeder, but only SimBench networks have profiles. Remove this key."
                         raise refuse(problem, *key, name, "profile")
+        if self.customers and self.customers.pv:
+            self.customers.pv.fill_in(own_by_default=False)
+            if self.customers.pv.profile == "feeder":
+                raise refuse("is feeder, which customers' PV cannot follow. Remove it.", "customers", "pv", "profile")
         return self
 
     @model_validator(mode="after")
@@ -222,7 +235,7 @@ class Scenario(Section):
             raise refuse(f"is {self.curtailment.rule}, which needs a feeder. Add one.", "curtailment", "rule")
         for index, group in enumerate(self.households):
             for key in ("share", "buses"):
-                if self.feeder is None and getattr(group, key) is not None:
+                if self.feeder is None and getattr(group, key) is not None and not (self.customers and key == "share"):
                     raise refuse("needs a feeder. Add one, or give `count` instead.", "households", index, key)
             if group.pv and group.pv.profile == "synthetic" and self.site is None:
                 problem = (

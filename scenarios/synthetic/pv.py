@@ -18,7 +18,14 @@ def typical_clear_sky_index(latitude: float) -> float:
 
 class SyntheticPv:
     def __init__(
-        self, timeline: Timeline, seed: int, latitude: float, longitude: float, clear_sky_index: float | None
+        self,
+        timeline: Timeline,
+        seed: int,
+        latitude: float,
+        longitude: float,
+        clear_sky_index: float | None,
+        *,
+        is_cloudless: bool = False,
     ) -> None:
         self._step_edges, self._latitude = timeline.edges, latitude
         first, last = timeline.edges[0] // _SAMPLE_SECONDS, -(-timeline.edges[-1] // _SAMPLE_SECONDS)
@@ -31,8 +38,8 @@ class SyntheticPv:
         top = pvlib.irradiance.get_extra_radiation(day_of_year)
         clear = pvlib.clearsky.simplified_solis(np.maximum(90 - zenith, 0), dni_extra=top)["ghi"]
         solar_seconds = middles + round(longitude * 240)  # so that the weather changes at night
-        mean = clear_sky_index or typical_clear_sky_index(latitude)
-        ghi = clear * _through_clouds(solar_seconds, seed, latitude, mean)
+        self.clear_sky_index = mean = clear_sky_index or typical_clear_sky_index(latitude)
+        ghi = clear if is_cloudless else clear * _through_clouds(solar_seconds, seed, latitude, mean)
         parts = pvlib.irradiance.erbs(ghi, zenith, day_of_year)
         self._sky = pv_model.Sky(zenith, azimuth, ghi, parts["dni"], parts["dhi"], top)
         self._air_c = 30 - 0.37 * abs(latitude) - 8 * np.clip(latitude / 50, -1, 1) * _winter(day_of_year)

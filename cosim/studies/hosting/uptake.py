@@ -97,7 +97,10 @@ class Uptake:
         parts = []
         for placement in range(1, placements + 1):
             homes = self._homes.iloc[list(self.adopters(placement, self.free_homes))]
-            phases = [new.phase if _moves_homes(new) else own for new, own in zip(groups, homes.phase, strict=True)]
+            phases = [
+                new.phase if _moves_homes(new) and home not in self._neighbourhood.fixed_phases else own
+                for new, home, own in zip(groups, homes.index, homes.phase, strict=True)
+            ]
             columns = {"placement": placement, "turn": np.arange(len(homes)) + 1, "household": homes.household}
             parts.append(pd.DataFrame(columns | {"bus": homes.bus, "phase": phases, "group": [g.name for g in groups]}))
         return pd.concat(parts, ignore_index=True)

@@ -9,7 +9,9 @@ from agents.devices.ageing import HOURS_PER_YEAR
 from agents.profiles import Profiles
 from grids.network import Point
 from scenarios.building.cohorts import COMMUNITY_KEY, Cohort, by_home
+from scenarios.building.profiles.existing import Existing, Measured, split_at_zero
 from scenarios.building.profiles.rows import Rows
+from scenarios.building.profiles.solar import Plant
 from scenarios.building.profiles.sources import Sources
 from scenarios.readers.fitting.run_series import Column
 from scenarios.schema.households import MAX_HOMES
@@ -21,22 +23,43 @@ class Loads(NamedTuple):
     reactive: Profiles  # times `kvar_per_kw`
     kvar_per_kw: Floats
     source: list[str]
+    behind_meter: list[str]  # how well load and PV are known; empty if they are
+    plants: dict[int, Plant]  # that the homes have today
 
 
-def make_loads(sources: Sources, cohorts: list[Cohort]) -> Loads:
+def make_loads(sources: Sources, cohorts: list[Cohort], existing: Existing) -> Loads:
+    """A customer's meter or yearly use comes before its group's load."""
     scenario, count = sources.scenario, sum(len(cohort.homes) for cohort in cohorts)
     rows, source = Rows(count, sources.timeline), np.full(count, "synthetic", dtype=object)
     synthetic = SyntheticLoads(sources.timeline, scenario.seed, scenario.site.latitude if scenario.site else 50.0)
+    numbers, behind_meter = sources.numbers(np.arange(count)).tolist(), np.full(count, "", dtype=object)
+    plants = {home: existing.plants[number] for home, number in enumerate(numbers) if number in existing.plants}
+    annual_kwh = {
+        number: each.annual_kwh for number, each in enumerate(existing.customers) if each.annual_kwh is not None
+    }
     own_kvar: dict[int, tuple[Cohort, Floats]] = {}
-    for cohort in cohorts:
-        load = cohort.group.load
+
+    def give(cohort: Cohort, homes: list[int], measured: Measured) -> None:
+        rows.add(cohort, homes, measured.load_kw)
+        source[homes], behind_meter[homes] = measured.source, measured.behind_meter
+        plants.update(dict.fromkeys(homes, measured.plant) if measured.plant else {})
+
+    for whole in cohorts:
+        load, is_left = whole.group.load, np.ones(len(whole.homes), dtype=np.bool_)
+        for nth, home in enumerate(whole.homes.tolist()):
+            if (number := numbers[home]) in existing.measured:
+                give(whole, [home], existing.measured[number])
+            elif number in annual_kwh:
+                rows.add(whole, [home], synthetic.load_kw(number, annual_kwh[number], 0.0, load.hourly_weights))
+            is_left[nth] = number not in existing.measured and number not in annual_kwh
+        if not is_left.any():
+            continue
+        cohort = whole._replace(homes=whole.homes[is_left])
         if cohort.key == COMMUNITY_KEY:
-            rows.add(cohort, cohort.homes, np.zeros(len(sources.timeline.clock)))
-            source[cohort.homes] = ""
+            give(cohort, cohort.homes.tolist(), Measured(np.zeros(len(sources.timeline.clock)), ""))
         elif load.profile == "synthetic":
-            places = np.array([cohort.homes, sources.numbers(cohort.homes), sources.turns(cohort)[0]])
-            for home, number, nth in places.T.tolist():
-                habits = number if load.habits is None else (load.habits + 1) * MAX_HOMES + nth
+            for home, nth in zip(cohort.homes.tolist(), sources.turns(cohort)[0].tolist(), strict=True):
+                habits = numbers[home] if load.habits is None else (load.habits + 1) * MAX_HOMES + nth
                 values = synthetic.load_kw(habits, load.annual_kwh or 0.0, load.annual_spread, load.hourly_weights)
                 rows.add(cohort, [home], values)
         elif load.profile == "feeder":
@@ -46,19 +69,25 @@ def make_loads(sources: Sources, cohorts: list[Cohort]) -> Loads:
                 own_kvar |= {} if load.power_factor else {home: (cohort, kvar)}
         else:
             for column, homes in sources.dealt(cohort, load, "load"):
-                rows.add(cohort, homes, column.values * _load_scale(sources, cohort, column))
-                source[homes] = f"{load.file}: {column.name}"
+                values, name = column.values * _load_scale(sources, cohort, column), f"{load.file}: {column.name}"
+                give(
+                    cohort,
+                    homes.tolist(),
+                    split_at_zero(values, name) if (values < 0).any() else Measured(values, name),
+                )
     profiles = rows.profiles()
     if scenario.feeder and len(profiles.values) < count:
         loads = f"only {len(profiles.values)} different loads" if len(profiles.values) > 1 else "no different loads"
         sources.log.notice(f"The {count} homes have {loads}, so their peaks coincide more than real homes' would.")
-    if made_up := sources.counted(cohorts, "load", "synthetic"):
+    if made_up := sources.counted(cohorts, "load", "synthetic", but=existing.measured):
         sources.log.notice(f"Load is synthetic in {made_up}.")
-    if own := sources.counted(cohorts, "load", "feeder"):
+    if own := sources.counted(cohorts, "load", "feeder", but=existing.measured.keys() | annual_kwh.keys()):
         sources.log.notice(f"Load is SimBench's own in {own}.")
     kvar_per_kw = np.tan(np.arccos(by_home(cohorts, [(each.group.load.power_factor or 1,) for each in cohorts])[0]))
     kvar_per_kw[list(own_kvar)] = 1.0
-    return Loads(profiles, _reactive(sources, profiles, own_kvar), kvar_per_kw, source.tolist())
+    return Loads(
+        profiles, _reactive(sources, profiles, own_kvar), kvar_per_kw, source.tolist(), behind_meter.tolist(), plants
+    )
 
 
 def _reactive(sources: Sources, load_kw: Profiles, own_kvar: dict[int, tuple[Cohort, Floats]]) -> Profiles:

@@ -1,5 +1,6 @@
 """Each home's PV."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,14 @@ _DULL_PEAK_PER_KWP, _WINTER_PEAK_PER_KWP = 0.4, 0.3
 _NEARLY_A_YEAR_DAYS = 300
 
 
+class Plant(NamedTuple):
+    """PV that a home has whatever its group."""
+
+    pv_kw: Floats
+    kwp: float
+    source: str
+
+
 class Solar(NamedTuple):
     pv_kw: Profiles
     kwp: Floats
@@ -26,31 +35,54 @@ class Solar(NamedTuple):
     source: list[str]
 
 
-def make_solar(sources: Sources, cohorts: list[Cohort], *, fills_rating: bool = False) -> Solar:
-    """With `fills_rating`, a file that stays far below the rating that it is given is scaled up to it."""
+def make_solar(
+    sources: Sources, cohorts: list[Cohort], existing: Mapping[int, Plant], *, fills_rating: bool = False
+) -> Solar:
+    """A group's PV is added to what is `existing`.
+
+    With `fills_rating`, a file that stays far below the rating that it is given is scaled up to it.
+    """
     count = sum(len(cohort.homes) for cohort in cohorts)
     rows, source = Rows(count, sources.timeline), np.full(count, "", dtype=object)
     kwp, inverter_kva = np.zeros((2, count))
-    plants = _own_plants(sources, cohorts)
+    plants, none = (
+        _own_plants(sources, cohorts) if not sources.scenario.customers else {},
+        np.zeros(len(sources.timeline.clock)),
+    )
+
+    def give(cohort: Cohort, homes: Ints, values: Floats, name: str) -> None:
+        source[homes] = name
+        if bare := [home for home in homes.tolist() if home not in existing]:
+            rows.add(cohort, bare, values)
+        for home in existing.keys() & set(homes.tolist()):
+            plant = existing[home]
+            rows.add(cohort, [home], values + plant.pv_kw)
+            kwp[home] += plant.kwp
+            inverter_kva[home] += max(plant.kwp, np.nanmax(plant.pv_kw))
+            source[home] = " + ".join(filter(None, (plant.source, name)))
+
     for cohort in cohorts:
         pv, homes = cohort.group.pv, cohort.homes
         if pv is None:
-            if bare := [home for home in homes.tolist() if home not in plants]:
-                rows.add(cohort, bare, np.zeros(len(sources.timeline.clock)))
+            give(cohort, homes[~np.isin(homes, list(plants))], none, "")
             for home in sorted(plants.keys() & set(homes.tolist())):
-                values, kwp[home], source[home] = plants[home]
+                values, kwp[home], name = plants[home]
                 inverter_kva[home] = kwp[home]
-                rows.add(cohort, [home], np.clip(values, 0, kwp[home]))
+                give(cohort, np.array([home]), np.clip(values, 0, kwp[home]), name)
         elif pv.file is not None:
             for column, homes in sources.dealt(cohort, pv, "pv"):
-                values, kwp[homes], inverter_kva[homes] = _measured_pv(sources, cohort, pv, column, fills_rating)
-                rows.add(cohort, homes, values)
-                source[homes] = f"{pv.file}: {column.name}"
+                values, kwp[homes], inverter_kva[homes] = measured_pv(
+                    sources, cohort, pv, column, fills_rating=fills_rating
+                )
+                give(cohort, homes, values, f"{pv.file}: {column.name}")
         else:
             kwp[homes], inverter_kva[homes] = pv.kwp, pv.inverter_kva
             for per_kwp, name, sharing in _per_kwp(sources, cohort, pv):
-                rows.add(cohort, sharing, np.clip(kwp[homes[0]] * per_kwp, 0, inverter_kva[homes[0]]))
-                source[sharing] = name
+                give(cohort, sharing, np.clip((pv.kwp or 0.0) * per_kwp, 0, pv.inverter_kva), name)
+        if pv and not fills_rating and (both := len(existing.keys() & set(cohort.homes.tolist()))):
+            sources.log.warn(
+                f"{both:,} homes of group {cohort.group.name} have PV already. The group's is added to it."
+            )
     if made_up := sources.counted(cohorts, "pv", "synthetic"):
         sources.log.notice(f"PV is synthetic in {made_up}, under the same clouds.")
     _doubt_simbench(sources, source.tolist())
@@ -89,8 +121,8 @@ def _own_plants(sources: Sources, cohorts: list[Cohort]) -> dict[int, tuple[Floa
     return plants
 
 
-def _measured_pv(
-    sources: Sources, cohort: Cohort, pv: Pv, column: Column, fills_rating: bool
+def measured_pv(
+    sources: Sources, cohort: Cohort, pv: Pv, column: Column, *, fills_rating: bool
 ) -> tuple[Floats, float, float]:
     """The series as the inverter passes it, the array's rating and the inverter's."""
     origin, sunlight = sources.scenario._origin, column.sunlight

@@ -1,8 +1,9 @@
 """Where the homes' series come from, and which home gets which."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,13 +11,16 @@ from agents.arrays import Floats, Ints
 from grids.network import Point
 from scenarios.building.cohorts import COMMUNITY_KEY, Cohort
 from scenarios.building.parts import Part
+from scenarios.building.profiles.dealing import Dealer, Series
 from scenarios.building.profiles.simbench import OwnProfiles
 from scenarios.log import Log
 from scenarios.readers.fitting.run_series import Column, SeriesFiles
-from scenarios.readers.units import Kind
 from scenarios.schema.households import Load, Pv
 from scenarios.schema.scenario import Scenario
 from scenarios.timeline import Timeline
+
+if TYPE_CHECKING:
+    from scenarios.synthetic.pv import SyntheticPv
 
 
 @dataclass(frozen=True)
@@ -28,13 +32,20 @@ class Sources:
     timeline: Timeline
     log: Log
     part: Part | None
+    dealer: Dealer
 
-    def dealt(self, cohort: Cohort, series: Load | Pv, kind: Kind) -> list[tuple[Column, Ints]]:
+    def dealt(self, cohort: Cohort, series: Load | Pv, kind: Series) -> list[tuple[Column, Ints]]:
         """The file's columns, each with the homes that get it."""
-        turns, size = self.turns(cohort)
-        columns = self.files.read(series, (*cohort.key, kind), kind, size, series.max_gap_share or 0.0)
-        turns = turns % len(columns)
-        return [(columns[index], cohort.homes[turns == index]) for index in np.unique(turns).tolist()]
+        dealt = np.zeros(len(cohort.homes), dtype=np.int64)
+
+        def pick(names: list[str]) -> list[int]:
+            dealt[:] = self.dealer.deal(cohort.key, kind, self.numbers(cohort.homes), self.turns(cohort)[0], names)
+            self.dealer.tell(cohort.key, kind, names, self.log)
+            return sorted(set(dealt.tolist()))
+
+        most = self.dealer.most_columns(cohort.key, kind)
+        columns = self.files.read(series, (*cohort.key, kind), kind, most, series.max_gap_share or 0.0, pick)
+        return [(column, cohort.homes[dealt == nth]) for nth, column in zip(np.unique(dealt), columns, strict=True)]
 
     def turns(self, cohort: Cohort) -> tuple[Ints, int]:
         return self.part.turns(cohort) if self.part else (np.arange(len(cohort.homes)), len(cohort.homes))
@@ -42,19 +53,22 @@ class Sources:
     def numbers(self, homes: Ints) -> Ints:
         return self.part.numbers[homes] if self.part else homes
 
-    def counted(self, cohorts: list[Cohort], name: str, profile: str) -> str:
-        """How many of all homes have this kind of load or PV, if any do."""
+    def counted(self, cohorts: list[Cohort], name: str, profile: str, but: Collection[int] = ()) -> str:
+        """How many of all homes, but for those, have this kind of load or PV, if any do."""
         cohorts = [each for each in (self.part.whole if self.part else cohorts) if each.key != COMMUNITY_KEY]
-        sizes = [(getattr(getattr(each.group, name), "profile", None), len(each.homes)) for each in cohorts]
-        count = sum(size for kind, size in sizes if kind == profile)
-        return f"{count} of {sum(size for _, size in sizes)} homes" if count else ""
+        having = [each for each in cohorts if getattr(getattr(each.group, name), "profile", None) == profile]
+        count = sum(home not in but for each in having for home in each.homes.tolist())
+        return f"{count} of {sum(len(each.homes) for each in cohorts)} homes" if count else ""
 
     @functools.cached_property
     def sky(self) -> Callable[[float | None, float | None, float], Floats]:
         """Synthetic kW per kWp, by tilt, azimuth and losses."""
+        return functools.cache(self.synthetic_pv().kw_per_kwp)
+
+    def synthetic_pv(self, *, is_cloudless: bool = False) -> "SyntheticPv":
         from scenarios.synthetic.pv import SyntheticPv  # pvlib is slow to import
 
         site = self.scenario.site
         assert site  # by the schema
         place = (site.latitude, site.longitude, site.clear_sky_index)
-        return functools.cache(SyntheticPv(self.timeline, self.scenario.seed, *place).kw_per_kwp)
+        return SyntheticPv(self.timeline, self.scenario.seed, *place, is_cloudless=is_cloudless)

@@ -5,7 +5,8 @@ from typing import Any
 
 from scenarios.building.slips.finding import Finding
 from scenarios.errors import Key, is_within
-from scenarios.schema.scenario import Scenario
+from scenarios.schema.households import Consumers
+from scenarios.schema.scenario import OTHER, Scenario
 
 _MADEIRA_LATITUDES, _MADEIRA_LONGITUDES = (32.0, 33.5), (-17.5, -16.0)  # with Porto Santo
 _GROUP_SIZES = {"share", "count", "buses"}
@@ -41,10 +42,11 @@ def _is_still_empty(data: Any, key: Key) -> bool:
 def madeira_tariff_elsewhere(scenario: Scenario) -> Iterator[Finding]:
     if scenario.tariffs or _is_on_madeira(scenario):
         return
-    for index, group in enumerate(scenario.households):
+    payers: dict[Key, Consumers] = {("households", index): group for index, group in enumerate(scenario.households)}
+    for key, group in (payers or {(OTHER,): scenario.other}).items():
         if "tariff" not in group.model_fields_set:
             yield Finding(
-                ("households", index, "tariff"),
+                (*key, "tariff"),
                 f"is missing, so bills and savings follow Madeira's tariff, {group.tariff}, which pays little or "
                 "nothing for export. Add your own, like tariffs: {flat: {buy: 0.32, sell: 0.08}}, or write "
                 f"tariff: {group.tariff} to keep it.",

@@ -3,7 +3,7 @@
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,6 +31,7 @@ from scenarios.timeline import DAY, Timeline, end_at_first_gap, local_text
 
 # The keys that say which series to take and what to do with it. The others say how to read the file.
 _AFTER_PARSING = frozenset({"column", "unit", "cumulative", "sign", "fill", "align", "measured_at"})
+Pick = Callable[[list[str]], list[int]]
 
 
 @dataclass(frozen=True)
@@ -58,28 +59,44 @@ class SeriesFiles:
     ) -> None:
         self._origin, self._timeline, self._log, self._need, self._site = origin, timeline, log, need, site
         self._sources: dict[str, list[Extraction]] = {}
+        self.passed_over: list[str] = []
 
-    def read(self, series: Series, key: Key, kind: Kind, most: int = 1, max_gap_share: float = 0.0) -> list[Column]:
-        """The column that `series` names, or else the file's first `most`."""
+    def read(
+        self, series: Series, key: Key, kind: Kind, most: int = 1, max_gap_share: float = 0.0, pick: Pick | None = None
+    ) -> list[Column]:
+        """The column that `series` names, or else the file's first `most`, or those that `pick` takes by their places."""
         notes, columns = Notes(str(series.file), self._log), []
         mapping = functools.lru_cache(maxsize=2)(functools.partial(self._mapping, series, kind, notes))
         with self._placed(key, notes):
             sources = self._parse(series, key)
-        gathering = Gathering(series.column)
+        gathering, offered = Gathering(series.column), []
         for source in sources:
             with self._placed(key, source.notes):
-                chosen = choosing.choose(source, kind, series, most)
-                gathering.add(source.notes.file, [terms.read(source, kind, series) for terms in chosen])
+                offered.append(choosing.choose(source, kind, series, most))
+        names = list(dict.fromkeys(name for sums in offered for name in gathering.names([each.name for each in sums])))
+        if len(names) > max(most, *map(len, offered)):
+            with self._placed(key, notes):
+                raise ReadError(f"its files have different columns: {', '.join(names[:9])}. Set `column`.")
+        taken = {names[nth] for nth in pick(names)} if pick else set(names[:most])
+        for source, sums in zip(sources, offered, strict=True):
+            with self._placed(key, source.notes):
+                own = zip(gathering.names([each.name for each in sums]), sums, strict=True)
+                for name, terms in own:
+                    if name in taken:
+                        gathering.put(name, source.notes.file, terms.read(source, kind, series))
         with self._placed(key, sources[0].notes if len(sources) == 1 else notes):
-            for reading in gathering.joined(most):
+            for reading in gathering.joined():
                 weights, used = mapping(reading.intervals, reading.sunlight)
                 rescaled = isinstance(series, Load) and series.annual_kwh is not None
                 plausibility.check(reading, kind, notes, any_size=rescaled)
                 columns.append(self._column(reading, weights, used, series, kind, max_gap_share, notes))
         return columns
 
-    def read_meters(self, keys: MeterFile, key: Key) -> dict[str, Meter]:
-        """By each meter's id, as the file writes it. Import and export are both positive."""
+    def read_meters(self, keys: MeterFile, key: Key, wanted: Collection[str] | None = None) -> dict[str, Meter]:
+        """By each meter's id, as the file writes it. Import and export are both positive.
+
+        Meters that are not `wanted` may be faulty, as they are only listed in `passed_over`.
+        """
         imports: dict[str, dict[str, FileSeries]] = {}  # by meter and file
         exports: dict[str, dict[str, FileSeries]] = {}
         notes = Notes(str(keys.file), self._log)
@@ -91,6 +108,7 @@ class SeriesFiles:
                         if each.exported:
                             exports.setdefault(each.meter, {})[file_notes.file] = each.exported
                 notes.has_lines = file_notes.has_lines
+            self.passed_over = [meter for meter in imports if wanted is not None and meter not in wanted]
             return self._meters(imports, exports, keys, notes)
 
     def _meters(
@@ -113,8 +131,8 @@ class SeriesFiles:
             weights, used = mapping(reading.intervals, reading.sunlight)
             return self._column(reading, weights, used, keys, "load", keys.max_gap_share or 0.0, notes)
 
-        meters = {}
-        for meter in list(imports):
+        meters, passed_over = {}, set(self.passed_over)
+        for meter in [each for each in imports if each not in passed_over]:
             import_kw = column(imports.pop(meter), is_export=False)
             meters[meter] = Meter(import_kw, column(exports.pop(meter), is_export=True) if meter in exports else None)
         return meters

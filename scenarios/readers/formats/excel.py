@@ -60,7 +60,7 @@ def _check_cells(count: int) -> None:
         raise ReadError(f"its sheet has more than {_MAX_CELLS:,} cells. Save it as CSV or Parquet.")
 
 
-def _filled_rows(sheet: Any) -> Iterator[tuple[int, _Row]]:
+def filled_rows(sheet: Any) -> Iterator[tuple[int, _Row]]:
     cells = 0
     for line, row in enumerate(sheet.iter_rows(values_only=True), start=1):
         _check_cells(cells := cells + len(row) + 1)
@@ -90,7 +90,7 @@ def _rows(data: bytes, wanted: str | None) -> dict[int, _Row]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return dict(_filled_rows(_sheet(book.worksheets, wanted)))
+            return dict(filled_rows(_sheet(book.worksheets, wanted)))
     except ReadError:
         raise
     except Exception as error:  # openpyxl passes on whatever a damaged part raises
@@ -104,7 +104,7 @@ def _sheet(sheets: list[Any], wanted: str | None) -> Any:
     found = []
     for sheet in sheets:
         sheet.reset_dimensions()  # some programs state too few rows
-        _, head = _compact(dict(itertools.islice(_filled_rows(sheet), heading.ROWS)))
+        _, head = _compact(dict(itertools.islice(filled_rows(sheet), heading.ROWS)))
         if start := heading.data_start([list(map(_text, row)) for row in head]):
             found.append((sheet, start))
     if not found:

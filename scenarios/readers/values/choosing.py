@@ -16,6 +16,10 @@ class Sum(NamedTuple):
     added: list[str]
     subtracted: list[str]
 
+    @property
+    def name(self) -> str:
+        return " - ".join([" + ".join(self.added), *self.subtracted])
+
     def read(self, source: Extraction, kind: Kind, series: Series, *, signed: bool = False) -> FileSeries:
         added, subtracted = ([source.read(name, kind, series, signed=signed) for name in names] for names in self)
         if subtracted and kind == "load":
@@ -82,13 +86,13 @@ def usable(source: Extraction, kind: Kind, series: Series) -> list[str]:
 
 
 def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[Sum]:
-    """Up to `most` series, each as the names to add up."""
+    """Every series, each as the names to add up. `most` is how many homes there are for them."""
     notes = source.notes
     if series.column not in (None, EVERY_COLUMN):
         chosen = asked_for(source, str(series.column))
         if len(chosen) > 1 and kind not in ("load", "pv"):
             _only([each.added[0] for each in chosen], str(series.column))
-        return chosen[:most]
+        return chosen
     names = usable(source, kind, series)
     if len(names) > 1 and kind not in ("load", "pv"):
         raise ReadError(f"it has several columns. Set `column` to one of: {listed(names)}.")
@@ -99,7 +103,4 @@ def choose(source: Extraction, kind: Kind, series: Series, most: int) -> list[Su
     used = set(names)
     if unused := source.others + [name for name in source.channels if name not in used]:
         notes.notice(f"these columns are not used: {listed(unused)}.")
-    if most < len(names):
-        taken = f"the first {most:,} are used" if most > 1 else f"the first is used: {names[0]}"
-        notes.notice(f"of its {len(names):,} columns, {taken}.")
-    return [Sum([name], []) for name in names[:most]]
+    return [Sum([name], []) for name in names]

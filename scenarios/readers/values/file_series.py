@@ -63,18 +63,20 @@ class Gathering:
         self._column = None if column == EVERY_COLUMN else column
         self._by_name: dict[str, dict[str, FileSeries]] = {}
 
-    def add(self, file: str, readings: list[FileSeries]) -> None:
+    def names(self, in_one_file: list[str]) -> list[str]:
         """What `column` names is one series, whatever each file calls it."""
-        for reading in readings:
-            name = self._column if self._column and len(readings) == 1 else reading.name
-            self._by_name.setdefault(name, {})[file] = reading
+        return [self._column] if self._column and len(in_one_file) == 1 else in_one_file
 
-    def joined(self, most: int | None) -> Iterator[FileSeries]:
+    def put(self, name: str, file: str, reading: FileSeries) -> None:
+        self._by_name.setdefault(name, {})[file] = reading
+
+    def add(self, file: str, readings: list[FileSeries]) -> None:
+        for name, reading in zip(self.names([each.name for each in readings]), readings, strict=True):
+            self.put(name, file, reading)
+
+    def joined(self) -> Iterator[FileSeries]:
         """Each is let go of as it is given, to save memory."""
-        names = list(self._by_name)
-        if most and len(names) > most:
-            raise ReadError(f"its files have different columns: {', '.join(names[:9])}. Set `column`.")
-        return (joined(self._by_name.pop(name)) for name in names)
+        return (joined(self._by_name.pop(name)) for name in list(self._by_name))
 
 
 def joined(readings: dict[str, FileSeries]) -> FileSeries:
