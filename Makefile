@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow lint wheel bench bench-against bench-opendss bench-reading bench-studies agreement docs constraints
+.PHONY: demo test test-slow lint wheel bench bench-against bench-opendss bench-reading bench-customers bench-studies agreement docs constraints
 
 demo: .venv/product .venv/kernels
 	$(BIN)/cosim run madeira
@@ -34,6 +34,9 @@ bench-opendss: .venv/ready
 
 bench-reading: .venv/ready
 	$(BIN)/python -m benchmarks.reading
+
+bench-customers: .venv/ready
+	$(BIN)/python -m benchmarks.customers
 
 bench-studies: .venv/ready
 	$(BIN)/python -m benchmarks.studies

@@ -153,7 +153,7 @@ def case(case: "Case") -> None:
             for profiles in (case.fleet.homes.load_kw, case.fleet.homes.pv_kw)
         ]
         sizes = [f"{total / len(members):,.1f}" for total in (*kwh, members.capacity_kwh.sum())]
-        rows.append((str(name), f"{len(members):,}", *sizes, members.controller.iloc[0] or "-", members.tariff.iloc[0]))
+        rows.append((str(name), f"{len(members):,}", *sizes, members.controller.max() or "-", members.tariff.iloc[0]))
     header = ("Group", "Homes", "Load\nkWh", "PV\nkWh", "Battery\nkWh", "Controller", "Tariff")
     console.print(_table(header, rows, "Mean per home"))
     for what, names in case.log.without_partner.items():

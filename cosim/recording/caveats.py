@@ -47,8 +47,8 @@ def _behind_meters(households: pd.DataFrame) -> list[str]:
     if UNKNOWN in counts:
         texts.append(
             f"In {counted(counts[UNKNOWN], 'home')}, only the meter is known, so self-consumption and what PV saves "
-            "are left empty. Import stands for the load, export for the PV, and the highest export for its rating. For an "
-            "estimate, give each one's kwp in a table of `customers`."
+            "are left empty. Import stands for the load, export for the PV, and the highest export for its rating. For "
+            "an estimate, give each one's kwp in a table of `customers`."
         )
     return texts
 

@@ -155,5 +155,6 @@ def timeline_of(scenario: Scenario) -> Timeline:
         raise scenario._origin.error(("time", "step"), problem)
     controllers = scenario._controllers().values()
     # The other built-in controllers look a day ahead at most.
-    horizon = max(minutes(each.horizon if isinstance(each, MpcController) else "1d") for each in controllers)
+    horizons = [minutes(each.horizon if isinstance(each, MpcController) else "1d") for each in controllers]
+    horizon = max(horizons, default=minutes("1d"))
     return Timeline(start, step_seconds, (end - start) // step_seconds, 60 * horizon // step_seconds, time.timezone)

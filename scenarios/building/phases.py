@@ -36,7 +36,8 @@ def phases_of(
             dealt += group.phase == "auto" and points[home].phase is None
             phases[home] = phases[home] if group.phase == "auto" or home in fixed else group.phase
             if not set(phases[home]) <= set(wired):
-                problem = f"puts a home on {phases[home]}, but only {wired} reaches its bus {network.label(points[home].bus)}. "
+                bus = network.label(points[home].bus)
+                problem = f"puts a home on {phases[home]}, but only {wired} reaches its bus {bus}. "
                 at = ("customers", "file") if home in fixed else (*key, "phase")
                 raise origin.error(at, problem + "Choose that phase or `auto`, or correct the network.")
     if dealt:

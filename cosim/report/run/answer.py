@@ -49,12 +49,18 @@ def _breach(run: View, limit: Limit) -> str:
     if worst := run.worst_bus(limit):
         return (
             f"Voltage was {'above' if limit.sign > 0 else 'below'} {worst.limit_v:.1f} V for {_duration(hours)}, and "
-            f"reached {worst.voltage_v:.1f} V at bus {worst.bus}."
+            f"reached {worst.voltage_v:.1f} V at {_bus(run, worst.bus)}."
         )
     return (
         f"{limit.breach} for {_duration(hours)}, and "
         f"reached {limit.written(values.iloc[step])}{_place(run, limit)} on {run.when(step)}."
     )
+
+
+def _bus(run: View, bus: int) -> str:
+    buses = run.result.buses
+    name = "" if buses is None else buses.name[buses.bus == bus].iloc[0]
+    return f"bus {name} (index {bus})" if name not in ("", str(bus)) else f"bus {bus}"
 
 
 def _duration(hours: float) -> str:
@@ -70,7 +76,7 @@ def _place(run: View, limit: Limit) -> str:
         rows = branches[branches.element.str.startswith("trafo") == is_trafo]
         return f" at {'transformer' if is_trafo else 'line'} {rows['index'].iloc[int(rows.loading_percent.argmax())]}"
     distance = (buses[limit.column] - run.summary[limit.column]).abs()  # the table has other voltage levels too
-    return f" at bus {buses.bus.iloc[int(distance.argmin())]}"
+    return f" at {_bus(run, buses.bus.iloc[int(distance.argmin())])}"
 
 
 def _kept(run: View, broken: list[Limit]) -> str:
@@ -126,7 +132,8 @@ def _curtailed(summary: dict[str, Any]) -> str:
 def _savings(run: View) -> str:
     summary, count = run.summary, int((run.homes.controller != "").sum())
     if not count:
-        return f"PV {_changed(summary['system_saving'])}. No home has a battery." if summary["pv_available_kwh"] else ""
+        is_known = summary["pv_available_kwh"] and summary["system_saving"] is not None
+        return f"PV {_changed(summary['system_saving'])}. No home has a battery." if is_known else ""
     days = counted(summary["days"], "day")
     text = f"{counted(count, 'battery', 'batteries')} {_changed(summary['battery_saving'])} in {days}"
     text += f", or {money(abs(summary['battery_saving']) / count)} per battery." if count > 1 else "."

@@ -31,7 +31,7 @@ class View:
         self.steps, self.step_hours = result.feeder.set_index(self.clock), self.summary["step_minutes"] / 60
         self.wiring = read_wiring(result) if self.summary["feeder_solver"] else None
         self._groups = [group["group"] for group in self.summary["groups"]]
-        used = self.homes.groupby("group").controller.first()[self._groups]
+        used = self.homes.groupby("group").controller.max()[self._groups]  # some of a group may have no battery
         self.controllers = list(used[used != ""].unique())
         self.causes = [
             cause for cause in CAUSE_NAMES if self.summary.get(f"curtailed_{cause}_kwh", 0) > _NEGLIGIBLE_KWH

@@ -2,8 +2,8 @@
 
 All roofs share one sky, so in each step they give the same share `k` of their reference output `R`. Each home's load is
 expected at its mean in the dark, `L`. The meters together then suggest `k = sum(L - net) / sum(R)`. That is weighed
-against what `k` usually is, by the variances of the two. PV is `k R`, but at least the export plus the home's base load.
-The load is the net series plus PV, so the two always give the meter back.
+against what `k` usually is, by the variances of the two. PV is `k R`, but at least the export plus the home's base
+load. The load is the net series plus PV, so the two always give the meter back.
 """
 
 from typing import NamedTuple

@@ -65,7 +65,8 @@ class Dealer:
         others = [home for cohort in cohorts for home in cohort.homes.tolist() if home not in named]
         if named and others:
             log.warn(
-                f"{file}: {len(named):,} columns go to the loads or buses of their names, but {len(others):,} homes have none, and get another."
+                f"{file}: {len(named):,} columns go to the loads or buses of their names, but "
+                f"{len(others):,} homes have none, and get another."
             )
         elif named:
             log.notice(f"{file}: its columns go to the loads or buses of their names.")

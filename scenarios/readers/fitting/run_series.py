@@ -64,7 +64,7 @@ class SeriesFiles:
     def read(
         self, series: Series, key: Key, kind: Kind, most: int = 1, max_gap_share: float = 0.0, pick: Pick | None = None
     ) -> list[Column]:
-        """The column that `series` names, or else the file's first `most`, or those that `pick` takes by their places."""
+        """The column that `series` names, or else the file's first `most`, or those at the places that `pick` gives."""
         notes, columns = Notes(str(series.file), self._log), []
         mapping = functools.lru_cache(maxsize=2)(functools.partial(self._mapping, series, kind, notes))
         with self._placed(key, notes):
