@@ -69,7 +69,8 @@ class Fleet:
     def __init__(self, homes: Homes, controllers: Sequence[Controller], shared: SharedBattery | None = None) -> None:
         self.homes, self.controllers, self._shared = homes, controllers, shared
         self.state, self.step = battery.initial_state(homes.batteries), 0  # the first that is not settled
-        self.is_stepwise = shared is not None or any(each.is_stepwise for each in controllers)
+        self._most_steps = 1 if shared else min([each.most_steps for each in controllers], default=np.inf)
+        self.is_stepwise = self._most_steps == 1
         self._reads_export_limit = any(each.reads_export_limit for each in controllers)
         is_idle = homes.batteries["capacity_kwh"] > 0
         for controller in controllers:
@@ -90,7 +91,7 @@ class Fleet:
     def offer(self, vm_pu: Floats, export_limit_kw: Floats, most_steps: int = 1) -> Offer:
         """For at least the next step. The voltages and limits are those of the last."""
         homes, first = self.homes, self.step
-        steps = 1 if self.is_stepwise else min(most_steps, homes.steps - first)
+        steps = int(min(most_steps, self._most_steps, homes.steps - first))
         load_kw, self._load_kvar = homes.loads_in(slice(first, first + steps))
         pv_kw = homes.pv_kw.by_step(slice(first, first + steps))
         self._block = block = Block(

@@ -69,5 +69,7 @@ def write_ieee_scenario(path: Path, home: dict[str, Any] | None = None, *, days:
 def write_hosting_scenarios(folder: Path) -> tuple[Path, Path]:
     """Of that feeder: with PV alone, and with greedy batteries under volt-watt."""
     battery = {"battery": {"capacity_kwh": 5, "power_kw": 2.5}, "controller": "greedy"}
-    with_batteries = write_ieee_scenario(folder / "batteries.yaml", battery, inverter={"volt_watt": _VOLT_WATT})
+    with_batteries = write_ieee_scenario(
+        folder / "batteries.yaml", battery, inverter={"volt_watt": _VOLT_WATT}, hosting={"without_batteries": False}
+    )
     return write_ieee_scenario(folder / "hosting.yaml"), with_batteries

@@ -27,10 +27,11 @@ from grids.rules import Decision, Rule
 from grids.rules.areas import groups_of_rows
 from grids.screen import MAX_NODES, Screen
 from grids.solutions import Assumed, Solution, Solutions
-from grids.step_solver import StepSolver
+from grids.step_solver import ROUNDING_KW, StepSolver
 from grids.surroundings import Surroundings
 
 _AT_LIMIT_KW = 1e-7
+_MOST_ALONE = 100  # steps in one answer that are solved one by one, which Ctrl-C must wait for
 
 
 class Response(NamedTuple):
@@ -74,7 +75,7 @@ class Feeder:
         output_kw: Floats,
         assumed: Assumed | None = None,
     ) -> Solutions:
-        """The arrays have a row per step. The answer ends with the first step that is not as `assumed`."""
+        """The arrays have a row per step. With `assumed`, it stops at the first step that upsets that, or sooner."""
         solutions = self._unsolved_steps(self.under_rule_kw(load_kw, output_kw))
         if assumed and (is_upset := assumed.is_upset(solutions, slice(None))).any():
             return solutions.first(int(is_upset.argmax()) + 1)
@@ -188,7 +189,7 @@ class NetworkFeeder(Feeder):
         if len(steps) == 1 or self.is_stepwise:
             return Solutions.of_one(self.solve(int(steps[0]), load_kw[0], load_kvar[0], pv_kw[0], output_kw[0]))
         solutions, is_plain = self.solve_plain_steps(steps, load_kw, load_kvar, pv_kw, output_kw)
-        trips, row = self._trips, 0
+        trips, row, alone = self._trips, 0, 0
         is_upset = assumed.is_upset(solutions, slice(None)) if assumed else np.zeros(len(steps), dtype=np.bool_)
         pauses = np.append(np.flatnonzero(~is_plain | is_upset), len(steps))
         while row < len(steps):
@@ -197,12 +198,12 @@ class NetworkFeeder(Feeder):
                 if trips:
                     trips.pass_calm_steps(solutions.vm_pu[row:end])
             else:
-                end, solutions.is_cleared[row] = row + 1, False
+                end, alone, solutions.is_cleared[row] = row + 1, alone + 1, False
                 solutions.put(
                     row, self.solve(int(steps[row]), load_kw[row], load_kvar[row], pv_kw[row], output_kw[row])
                 )
                 is_upset[row] = assumed is not None and assumed.is_upset(solutions, slice(row, end))[0]
-            if is_upset[end - 1]:
+            if is_upset[end - 1] or (assumed and alone == _MOST_ALONE):
                 return solutions.first(end)
             row = end
         return solutions
@@ -232,7 +233,7 @@ class NetworkFeeder(Feeder):
     def _awake(self, pv_kw: Floats, output_kw: Floats) -> Bools:
         if self.response.reactive_when_idle:
             return np.ones(pv_kw.shape, dtype=np.bool_)
-        return np.logical_or(pv_kw, output_kw)
+        return (pv_kw > 0) | (np.abs(output_kw) > ROUNDING_KW)
 
     def _count(self, name: str, step: int, has_happened: bool) -> None:
         if has_happened:

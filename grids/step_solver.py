@@ -7,6 +7,7 @@ from grids.flow.base import Conditions, Flow
 from grids.flow.flow_results import Reading
 from grids.inverters.voltage_loop import VoltageLoop
 
+ROUNDING_KW = 1e-9  # an output up to this wakes no inverter
 DISCONNECTED = -np.inf
 NO_READING = Reading(*[np.nan] * len(Reading._fields))
 
@@ -57,7 +58,7 @@ class StepSolver:
     def is_running(self) -> Bools:
         """Which inverters have power to give, even if their curves allow none of it, or give reactive power."""
         assert self._tried_kw is not None
-        is_running: Bools = (self._tried_kw > 0) | (self.kvar != 0)
+        is_running: Bools = (self._tried_kw > ROUNDING_KW) | (self.kvar != 0)
         return is_running
 
     @property

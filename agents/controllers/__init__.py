@@ -17,8 +17,8 @@ class Controller(Protocol):
         """How often each of its fallbacks was needed."""
 
     @property
-    def is_stepwise(self) -> bool:
-        """Whether it needs blocks of one step: it reads the voltage, or cannot be asked for a step a second time."""
+    def most_steps(self) -> float:
+        """In a block: 1 if it reads the voltage, or cannot be asked for a step a second time."""
 
     @property
     def reads_export_limit(self) -> bool: ...

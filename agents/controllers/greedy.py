@@ -3,6 +3,7 @@
 Pereira, Cavaleiro and Barros (2020), section 4.4.1, doi:10.3390/app10207366.
 """
 
+import math
 from dataclasses import dataclass, field
 
 from agents.arrays import Ints
@@ -13,7 +14,7 @@ from agents.block import Block, ask_batteries
 class Greedy:
     members: Ints
     counts: dict[str, int] = field(default_factory=dict)
-    is_stepwise = reads_export_limit = False
+    most_steps, reads_export_limit = math.inf, False
 
     def decide(self, block: Block) -> int:
         ask_batteries(block, self.members, (block.pv_kw - block.load_kw).take(self.members, axis=1))

@@ -30,7 +30,7 @@ class Settings(NamedTuple):
 class Night:
     """Its memory is 1 while a home charges."""
 
-    is_stepwise = reads_export_limit = False
+    most_steps, reads_export_limit = np.inf, False
 
     def __init__(self, homes: Homes, settings: Settings) -> None:
         self.counts: dict[str, int] = {}

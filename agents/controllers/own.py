@@ -55,7 +55,7 @@ class Now:
 
 
 class Own:
-    is_stepwise = reads_export_limit = True
+    most_steps, reads_export_limit = 1, True
 
     def __init__(
         self,

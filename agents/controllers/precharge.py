@@ -61,7 +61,7 @@ class Settings(NamedTuple):
 class Precharge:
     """Its memory is each home's target for the night, where that is set anew."""
 
-    is_stepwise = reads_export_limit = False
+    most_steps, reads_export_limit = np.inf, False
 
     def __init__(self, homes: Homes, settings: Settings) -> None:
         self.counts: dict[str, int] = {}

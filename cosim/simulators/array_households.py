@@ -16,15 +16,16 @@ class HouseholdsSimulator(ArraySimulator):
         super().__init__("Households", ["fleet", "pace", "record"], receives="reply", sends="offer")
 
     def attach(self, fleet: Fleet, pace: Pace, record: RecordHomes) -> None:
-        self._fleet, self._pace, self._record, self._has_offered = fleet, pace, record, False
+        self._fleet, self._pace, self._record, self._offered_steps = fleet, pace, record, 0
 
     def respond(self, reply: Reply) -> Offer | None:
         fleet = self._fleet
-        if self._has_offered:
+        if self._offered_steps:
             first_step = fleet.step
             self._record(first_step, fleet.settle(reply))
-            self._pace.answered(fleet.step - first_step)
+            self._pace.answered(fleet.step - first_step, self._offered_steps)
         if fleet.step == fleet.homes.steps:
             return None
-        self._has_offered = True
-        return fleet.offer(reply.vm_pu[-1], reply.export_limit_kw[-1], self._pace.steps_from(fleet.step))
+        offer = fleet.offer(reply.vm_pu[-1], reply.export_limit_kw[-1], self._pace.steps_from(fleet.step))
+        self._offered_steps = len(offer.load_kw)
+        return offer

@@ -8,11 +8,10 @@ class Pace:
 
     def __init__(self, most_steps: int) -> None:
         """No block reaches across a multiple of `most_steps`."""
-        self._most, self._steps, self._offered = most_steps, min(_FIRST_STEPS, most_steps), 0
+        self._most, self._steps = most_steps, min(_FIRST_STEPS, most_steps)
 
     def steps_from(self, step: int) -> int:
-        self._offered = min(self._steps, self._most - step % self._most)
-        return self._offered
+        return min(self._steps, self._most - step % self._most)
 
-    def answered(self, steps: int) -> None:
-        self._steps = min(2 * self._steps, self._most) if steps == self._offered else max(steps // 2, 1)
+    def answered(self, steps: int, offered: int) -> None:
+        self._steps = min(2 * self._steps, self._most) if steps == offered else max(steps // 2, 1)

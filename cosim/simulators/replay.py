@@ -22,5 +22,5 @@ def without_network(fleet: Fleet, export_limit_kw: Floats, until: int) -> Iterat
         )
         within_rating = offer._replace(output_kw=np.minimum(offer.output_kw, fleet.homes.max_output_kw))
         outcome = fleet.settle(reply_of(answer(feeder, within_rating)))
-        pace.answered(len(outcome.grid_kw))
+        pace.answered(len(outcome.grid_kw), len(offer.load_kw))
         yield offer, outcome

@@ -99,13 +99,16 @@ def _listed(scenario: Scenario, customers: list[Customer], log: Log) -> list[lis
     names = [str(group.name) for group in scenario.households]
     if reserved := [customer for customer in customers if customer.group == COMMUNITY_BATTERY]:
         raise reserved[0].error(f"is in group {COMMUNITY_BATTERY}, which is the community battery's. Rename it.")
-    labels = sorted({customer.group for customer in customers} - {*names, "", OTHER})
-    if labels and names:
+    known = Names("group", dict(enumerate(names)))
+    group_of = {label: known.find(label) for label in sorted({customer.group for customer in customers} - {"", OTHER})}
+    if names and (labels := [label for label, found in group_of.items() if len(found) != 1]):
         log.warn(
-            f"The customers' groups {some_of(labels)} are not in `households`, so they are only labels, and their "
-            f"homes count as `other`. {suggest(labels[0], names)}"
+            f"The customers' groups {some_of(labels)} are not in `households`, so they are only labels, and any group "
+            f"may take their homes. {suggest(labels[0], names)}"
         )
-    return [[home for home, customer in enumerate(customers) if customer.group == name] for name in names]
+    return [
+        [home for home, each in enumerate(customers) if group_of.get(each.group) == [nth]] for nth in range(len(names))
+    ]
 
 
 def _named_buses(
@@ -130,6 +133,11 @@ def _named_buses(
                     key, f"is {written}, whose connection points are all taken. Choose another bus."
                 )
             members[index].append(homes_at[bus].pop(0))
+    named = {points[home].bus for homes in members for home in homes}
+    if crowded := [network.label(bus) for bus in sorted(named) if homes_at[bus]]:
+        log.notice(
+            f"`buses` takes one home for each entry, but there are more at {some_of(crowded)}. Repeat a bus to take those."
+        )
     if added:
         lack = "customer" if scenario.customers else "load in the network"
         log.notice(f"Buses {', '.join(added)} have no {lack}; each gets a new connection point.")

@@ -1,5 +1,6 @@
 """The rows of a table of customers, checked one by one."""
 
+import dataclasses
 import re
 from typing import Any, NamedTuple
 
@@ -12,8 +13,9 @@ from scenarios.readers import ReadError, files
 from scenarios.readers.formats.listing import read_listing
 from scenarios.readers.notes import Notes
 from scenarios.readers.numbers import Numbers
-from scenarios.readers.table import Table
+from scenarios.readers.table import Table, as_text, texts
 from scenarios.readers.text import listed, same_name
+from scenarios.readers.words import TOTAL
 from scenarios.schema.customers import Customers, Headings
 from scenarios.schema.households import MAX_HOMES
 
@@ -56,7 +58,7 @@ def read_customers(keys: Customers, origin: Origin, log: Log) -> CustomerTable:
     try:
         table = read_listing(data, keys.sheet, keys.columns.id or "id", notes)
         columns = _columns(table, keys.columns, notes)
-        customers = _rows(table, columns, keys, notes)
+        customers = _rows(_cleaned(table, columns, notes), columns, keys, notes)
     except ReadError as error:
         raise InputError(f"{origin.place(_KEY)}: customers: {notes.place(error.line)}: {error}") from None
     return CustomerTable(customers, "meter" in columns)
@@ -84,6 +86,23 @@ def _columns(table: Table, headings: Headings, notes: Notes) -> dict[str, int]:
 
 def _resembles(heading: str, ours: str) -> bool:
     return any(len(word) > 2 and word in heading.casefold() for word in ours.split("_"))
+
+
+def _cleaned(table: Table, columns: dict[str, int], notes: Notes) -> Table:
+    """Without a row of totals. Marks such as `NA` are empty cells, except as an id."""
+    cells, ids = [as_text(column) for column in table.columns], table.columns[columns["id"]].to_pylist()
+    kept = [cleaned or written for cleaned, written in zip(cells[columns["id"]].to_pylist(), ids, strict=True)]
+    cells[columns["id"]] = texts(kept)
+    table = dataclasses.replace(table, columns=cells)
+    placing = [cells[columns[name]].to_pylist() for name in ("bus", "load", "meter") if name in columns]
+    totals = [
+        row
+        for row, name in enumerate(ids)
+        if name.casefold().strip(" :") in TOTAL and not any(each[row] for each in placing)
+    ]
+    for row in totals:
+        notes.warn(f"row {table.lines[row]}, {ids[row]}, is taken as a total, and is no customer.")
+    return table.take(np.setdiff1d(np.arange(len(ids)), totals))
 
 
 def _rows(table: Table, columns: dict[str, int], keys: Customers, notes: Notes) -> list[Customer]:

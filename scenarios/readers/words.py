@@ -69,7 +69,9 @@ FLOWS = {
         "import imported offtake afname bezug netzbezug consumption consumo consommation verbrauch verbruik load "
         "demand usage soutirage prelievo gc"
     ),
-    "export": _any_of("export exported injection injectie injecao einspeisung teruglevering feedin immissione vertido"),
+    "export": _any_of(
+        "export exported injection injectie injecao einspeisung rucklieferung ruecklieferung teruglevering feedin immissione vertido"
+    ),
     "generation": _any_of(
         "pv solar generation generated production producao produccion produzione erzeugung yield ertrag opwek gg"
     ),

@@ -14,7 +14,7 @@ from agents.profiles import Profiles
 class Fixed:
     """Asks for the same at every step, whatever the battery can do."""
 
-    members, is_stepwise, reads_export_limit = np.array([0]), False, False
+    members, most_steps, reads_export_limit = np.array([0]), 1, False
 
     def __init__(self, battery_kw, curtail_kw=0.0):
         self.asked, self.counts = (battery_kw, curtail_kw, 0.0), {}

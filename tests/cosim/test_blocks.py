@@ -103,6 +103,15 @@ def test_each_controller_alone_so_that_no_other_ends_its_blocks(study, monkeypat
     assert_same_in_single_steps(village(study, [CONTROLLERS[controller]], seed, **RESPONSES[response]), monkeypatch)
 
 
+def test_a_plan_to_rest_wakes_no_inverter_by_its_rounding(study):
+    path = village(study, [CONTROLLERS["mpc"], "greedy"], 0, inverter={"volt_var": [[1.0, 0], [1.06, -0.6]]})
+    steps = cosim.run(path).timeseries
+    at_rest = steps[(steps.pv_available_kw == 0) & (steps.battery_kw == 0) & steps.soc.notna()]
+    assert steps.inverter_kvar.max() > 1
+    assert len(at_rest) > 0
+    assert (at_rest.inverter_kvar == 0).all()
+
+
 def test_a_controller_of_your_own_is_asked_once_for_each_step_in_order(study):
     code = "class Log:\n    def decide(self, now):\n        open(__file__ + '.log', 'a').write(f'{now.step} ')\n"
     (study.folder / "own.py").write_text(code + "        return 1.0\n")
@@ -114,5 +123,5 @@ def test_blocks_grow_while_they_are_answered_whole_and_stop_at_a_chunks_end():
     pace, offered = Pace(100), []
     for step, answered in [(0, 32), (32, 64), (96, 4), (100, 7), (107, 3)]:
         offered.append(pace.steps_from(step))
-        pace.answered(answered)
+        pace.answered(answered, offered[-1])
     assert offered == [32, 64, 4, 100, 3]

@@ -113,6 +113,21 @@ def test_a_bad_row_is_refused_with_its_place(study, table, said):
         homes_of(study, table)
 
 
+def test_a_total_is_no_customer_na_is_an_id_and_a_groups_letter_case_does_not_count(study):
+    homes = homes_of(study, "id;kwp;group\nNA;2;Solar\nb;3;n/a\nSumme;5;\n", groups=[{"name": "solar"}], feeder=None)
+    assert homes[["kwp", "group"]].to_dict("index") == {
+        "NA": {"kwp": 2, "group": "solar"},
+        "b": {"kwp": 3, "group": "other"},
+    }
+
+
+@pytest.mark.parametrize("column", [{"Status": ["OK"] * 47 + ["fehlt"]}, {"Wandlerfaktor": [1] * 24 + [30] * 24}])
+def test_a_column_that_may_change_the_readings_is_not_passed_over_in_silence(study, column):
+    keys = scenario(study, "id\na\nb\n", {"a": 0.5 + 0.1 * NOON, "b": 1.5 - 0.2 * NOON}, feeder=None)
+    pd.read_csv(study.folder / "meters.csv").assign(**column).to_csv(study.folder / "meters.csv", index=False)
+    assert any(f"not used: {next(iter(column))}" in text for text in build_case(keys).log.warnings)
+
+
 def test_numbers_that_are_both_names_and_indices_need_a_choice(study):
     feeder, table = street(study, names=("3", "2", "1")), "id,bus\na,1\nb,3\n"
     with pytest.raises(cosim.InputError, match="find_by"):

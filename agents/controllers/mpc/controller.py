@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _MIN_HOMES_PER_THREAD = 16  # fewer are done before another thread has woken
 _KEPT_FUNCTIONS = 4  # room for a whole plan, in functions of the largest size; most are a thousandth of that
 _UNTAKEN = -1
+_BLOCK_WORK = 200_000_000  # plans times their steps squared: a few seconds at worst, which Ctrl-C must wait for
 
 # A block that the feeder cuts short is offered again, but most homes are then where they expected to be. So each move
 # is kept with the start that it was planned from.
@@ -51,7 +52,8 @@ class Mpc:
     def __init__(self, homes: Homes, settings: Settings) -> None:
         self.counts = {"mpc_highs_fallbacks": 0, "mpc_unproven_plans": 0, "mpc_failed_plans": 0}
         self._homes, self.settings, self.members = homes, settings, settings.home
-        self.is_stepwise = bool((~settings.exact & (homes.batteries["capacity_kwh"][settings.home] > 0)).any())
+        uses_highs = (~settings.exact & (homes.batteries["capacity_kwh"][settings.home] > 0)).any()
+        self.most_steps = 1 if uses_highs else max(_BLOCK_WORK // int((settings.horizon_steps**2).sum()), 2)
         members = len(settings.home)
         threads = _thread_count(members)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))

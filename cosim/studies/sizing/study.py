@@ -54,12 +54,19 @@ def plan_runs(case: Case) -> list[CandidateRun]:
     if listed := scenario.sizing.candidates:
         batteries = {_label(listed, index): battery.model_dump() for index, battery in enumerate(listed)}
     for index, group in enumerate(scenario.households):
-        is_asked = group.name in scenario.sizing.groups if scenario.sizing.groups else group.pv or group.battery
+        is_equipped = (
+            group.pv or group.battery or (scenario.customers and case.homes.kwp[case.homes.group == group.name].any())
+        )
+        is_asked = group.name in scenario.sizing.groups if scenario.sizing.groups else is_equipped
         if is_asked and (case.homes.group == group.name).any():
             for name in batteries if listed else _suited(case, index):
                 tried.setdefault(name, []).append(index)
     if not tried:
         problem = "has no homes with PV or a battery to size. Add `pv`, or name the groups under sizing.groups."
+        if scenario.customers:
+            problem = (
+                "has no group with PV or a battery to size. Add a group, and name it in the customers' column `group`."
+            )
         raise scenario._origin.error(("households",), problem)
     return [
         CandidateRun(

@@ -15,7 +15,7 @@ from scenarios.readers import ReadError
 from scenarios.readers.formats import unread
 from scenarios.readers.formats.excel import filled_rows
 from scenarios.readers.notes import Notes
-from scenarios.readers.table import Table, as_text, texts
+from scenarios.readers.table import Table, texts
 from scenarios.readers.text import ASSUMED_ENCODING, decode, listed, same_name
 
 _TITLE_ROWS = 20  # the most above the headings
@@ -103,6 +103,6 @@ def _table(headings: dict[int, Any], rows: _Rows, separator: str | None) -> Tabl
             raise ReadError(problem + "separate the fields with semicolons.", line)
         if any("\n" in cell and cell.count(str(separator)) > 1 for cell in cells.values()):
             raise ReadError("a quotation mark in or above this row is never closed. Close or remove it.", line)
-    columns = [as_text(texts([_text(cells.get(column)) for _, cells in rows])) for column in headings]
+    columns = [texts([_text(cells.get(column)) for _, cells in rows]) for column in headings]
     lines = np.array([line for line, _ in rows], dtype=np.int64)
     return Table([_text(name) for name in headings.values()], columns, lines, separator=separator)

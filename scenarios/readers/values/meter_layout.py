@@ -11,7 +11,7 @@ from scenarios.readers import ReadError, units, words
 from scenarios.readers.layout import day_rows, side_by_side
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table
-from scenarios.readers.text import same_name
+from scenarios.readers.text import listed, same_name
 from scenarios.readers.values import choosing
 from scenarios.readers.values.extraction import Extraction
 from scenarios.readers.words import FLOWS, says
@@ -46,11 +46,26 @@ def meter_layout(table: Table, keys: MeterFile, zone: str, notes: Notes) -> Mete
         names = [name for name, channel in source.channels.items() if channel.column == column]
         if not names:
             raise ReadError(f"column {keys.column} holds no numbers. Choose another with `column`.")
+    _doubt_unused(source, names, meter)
     if meter is None and not source.keys:
         return MeterLayout(source, _wide(source, names, keys))
     if meter is not None and not keys.meter_column and not table.keys:
         notes.notice(f"its meters are named in column {table.names[meter]}. If not, set meter_column.")
     return MeterLayout(source, _long(source, names, meter, keys))
+
+
+def _doubt_unused(source: Extraction, names: list[str], meter: int | None) -> None:
+    """A column that is the same in all rows can change nothing. Any other may hold a status or a factor."""
+    table, used = source.table, {source.channels[name].column for name in names}
+    unused = {channel.column for channel in source.channels.values()}
+    unused |= {column for column, name in enumerate(table.names) if name in source.others}
+    unused -= {*used, *source.keys, meter}
+    varying = [table.names[column] for column in sorted(unused) if len(table.distinct(column)[0]) > 1]
+    if varying:
+        source.notes.warn(
+            f"these columns are not used: {listed(varying)}. If one marks readings as missing, or holds a factor such "
+            "as a current transformer's, apply it to the readings first."
+        )
 
 
 def _column_called(table: Table, name: str) -> int:
