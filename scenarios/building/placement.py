@@ -136,7 +136,7 @@ def _named_buses(
     named = {points[home].bus for homes in members for home in homes}
     if crowded := [network.label(bus) for bus in sorted(named) if homes_at[bus]]:
         log.notice(
-            f"`buses` takes one home for each entry, but there are more at {some_of(crowded)}. Repeat a bus to take those."
+            f"`buses` takes one home for each entry, and there are more at {some_of(crowded)}. Repeat a bus for those."
         )
     if added:
         lack = "customer" if scenario.customers else "load in the network"

@@ -70,7 +70,8 @@ FLOWS = {
         "demand usage soutirage prelievo gc"
     ),
     "export": _any_of(
-        "export exported injection injectie injecao einspeisung rucklieferung ruecklieferung teruglevering feedin immissione vertido"
+        "export exported injection injectie injecao einspeisung "
+        "rucklieferung ruecklieferung teruglevering feedin immissione vertido"
     ),
     "generation": _any_of(
         "pv solar generation generated production producao produccion produzione erzeugung yield ertrag opwek gg"
