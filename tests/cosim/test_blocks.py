@@ -104,7 +104,9 @@ def test_each_controller_alone_so_that_no_other_ends_its_blocks(study, monkeypat
 
 
 def test_a_plan_to_rest_wakes_no_inverter_by_its_rounding(study):
-    path = village(study, [CONTROLLERS["mpc"], "greedy"], 0, inverter={"volt_var": [[1.0, 0], [1.06, -0.6]]})
+    path = village(
+        study, [CONTROLLERS["mpc"] | {"cycle_cost_per_kwh": 0.1}], 0, inverter={"volt_var": [[1.0, 0], [1.06, -0.6]]}
+    )
     steps = cosim.run(path).timeseries
     at_rest = steps[(steps.pv_available_kw == 0) & (steps.battery_kw == 0) & steps.soc.notna()]
     assert steps.inverter_kvar.max() > 1

@@ -92,7 +92,7 @@ def test_every_file_of_an_opendss_model_is_hashed_and_a_home_needs_a_wire(study)
     result = study.run(feeder=feeder)
     assert result.households.phase.tolist() == ["a", "b", "abc"]
     assert sum(name.endswith(".dss") for name in result.summary["input_hashes"]) == 2
-    with pytest.raises(cosim.InputError, match="puts a home on a, but only b reaches its bus 4"):
+    with pytest.raises(cosim.InputError, match="puts a home on a, but only b reaches its bus house"):
         study.run({"phase": "a"}, feeder=feeder)
 
 

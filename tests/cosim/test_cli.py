@@ -48,7 +48,7 @@ def test_examples_and_schema(capsys):
     assert main(["examples"]) == 0
     assert {"madeira", "voltage_rise"} <= {line.split()[0] for line in capsys.readouterr().out.splitlines()}
     assert main(["schema"]) == 0
-    assert json.loads(capsys.readouterr().out)["required"] == ["time", "households"]
+    assert json.loads(capsys.readouterr().out)["required"] == ["time"]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ def test_a_year_of_real_input_with_all_three_controllers(study, real_data):
     pvgis = str(real_data.FOLDER / "solar/pvgis_tenerife_5kwp_2023.csv")
     smard = {"file": str(real_data.FOLDER / "prices/smard_2024.csv"), "column": "Deutschland/Luxemburg"}
     london = str(real_data.FOLDER / "households/london_2013_kwh.csv")
-    load = {"file": london, "unit": "kWh", "timezone": "Europe/London", "align": "calendar"}
+    load = {"file": london, "unit": "kWh", "timezone": "Europe/London", "align": "calendar", "habits": 0}
     home = {
         "count": 20,
         "load": load,

@@ -95,8 +95,9 @@ def homes_of(file, **overrides):
     [("cost_column_as_kwh", 19.237), ("obis_import_export_as_homes", 25.097), ("import_and_export_only", -25.152)],
 )
 def test_every_home_of_a_scenario_gets_the_load(cases, name, total):
-    load_kw = homes_of(cases / f"{name}.yaml").load_kw
-    assert [load_kw.series(home)[:48].sum() for home in (0, -1)] == approx([total] * 2, abs=5e-4)
+    homes = homes_of(cases / f"{name}.yaml")
+    net_kwh = [(homes.load_kw.series(home) - homes.pv_kw.series(home))[:48].sum() for home in (0, -1)]
+    assert net_kwh == approx([total] * 2, abs=5e-4)
 
 
 @pytest.mark.parametrize(
