@@ -6,7 +6,7 @@ With Python's defaults those take a fifth of a short run. A user's program that 
 import atexit
 import gc
 
-_NEW_OBJECTS = 500_000  # between two searches; Python's default is 700 or 2,000
+_NEW_OBJECTS = 100_000  # between two searches; Python's default is 700 or 2,000
 
 
 def collect_seldom() -> None:

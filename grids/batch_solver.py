@@ -34,7 +34,7 @@ class BatchSolver:
         self.circuit, self.inverters, self._flow = circuit, inverters, BatchFlow(circuit)
         is_small = len(circuit.drawing_nodes) <= MAX_NODES
         self._anderson = AndersonSolver(circuit, inverters) if inverters and is_small else None
-        self._homes = circuit.among_drawing(circuit.homes)
+        self._homes = circuit.homes_among_drawing
 
     def solve(self, conditions: Conditions | None, asked: Asked, screen: Screen | None = None) -> Batch:
         circuit, steps = self.circuit, len(asked.load_kw)
@@ -46,12 +46,16 @@ class BatchSolver:
 
         # First find the steps in which the curves may give other powers, by the screen or else by a power flow.
         if screen:
-            bounds = screen.bounds(injections)
+            bounds = screen.rough.bounds(injections)
             is_steady = self.are_steady(asked, powers, bounds)
-            is_cleared = is_steady & screen.clears(bounds, self.loads_alone(screen, others, asked, slice(None)))
-            rows = np.flatnonzero(~is_cleared)
-            self._flow.solve(injections, start, rows[is_steady[rows]], voltage, is_solved)
-            rows = rows[~is_steady[rows]]
+            is_cleared = is_steady & screen.rough.clears(
+                bounds, self.loads_alone(screen.rough, others, asked, slice(None))
+            )
+            if len(rows := np.flatnonzero(is_steady & ~is_cleared)):
+                alone = self.loads_alone(screen, others, asked, rows)
+                is_cleared[rows] = screen.clears(screen.bounds(injections.of(rows)), alone)
+                self._flow.solve(injections, start, rows[~is_cleared[rows]], voltage, is_solved)
+            rows = np.flatnonzero(~is_steady)
         else:
             is_tried = np.ones(steps, dtype=np.bool_)
             if self._anderson and self.inverters:  # curves that act even with no load will hardly be steady
@@ -69,11 +73,15 @@ class BatchSolver:
             found = with_homes(circuit, others.of(rows), *powers.at_meters(asked, rows))
             injections.power[rows] = found.power
             if screen:
-                is_cleared[rows] = screen.clears(screen.bounds(found), self.loads_alone(screen, others, asked, rows))
-            self._flow.solve(injections, start, rows[~is_cleared[rows]], voltage, is_solved)
+                is_cleared[rows] = screen.clears(
+                    screen.bounds_at(found, start[rows]), self.loads_alone(screen, others, asked, rows)
+                )
+            if len(rows := rows[~is_cleared[rows]]):
+                self._flow.solve(injections, start, rows, voltage, is_solved)
 
         vm_pu = np.full(asked.load_kw.shape, np.nan)
-        _highest_phases(circuit.homes, voltage, np.flatnonzero(is_solved), vm_pu)
+        if is_solved.any():
+            _highest_phases(circuit.homes, voltage, np.flatnonzero(is_solved), vm_pu)
         states = States(voltage, others.source_scale, injections.power.real.sum(axis=1))
         return Batch(powers, vm_pu, states, is_solved, is_cleared)
 

@@ -87,7 +87,7 @@ class Feeder:
             allowed_kw=allowed_kw,
             inverter_kvar=np.zeros(allowed_kw.shape),
             vm_pu=np.full(allowed_kw.shape, np.nan),
-            export_limit_kw=np.tile(self.export_limit_kw, (steps, 1)),
+            export_limit_kw=self.export_limit_kw[None].repeat(steps, axis=0),
             is_thermal=np.zeros(allowed_kw.shape, dtype=np.bool_),
             is_tripped=np.zeros(allowed_kw.shape, dtype=np.bool_),
             converged=np.ones(steps, dtype=np.bool_),

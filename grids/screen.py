@@ -10,6 +10,7 @@ limit.
 Places that behave much alike share one gauge, whose circle is widened by the most that they can differ from it.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ from grids.limits import Limits
 MAX_NODES = 160  # that draw power; with more, the screen's dense matrices cost as much as the power flow
 _MARGIN = 2e-5  # in pu, or as a share of a rating: covers the rounding of single precision
 _TYPICAL_KW = 2.0  # at each node. It only decides which places share a gauge
-_SHARED_PU, _SHARED_LOADING = 0.001, 0.1  # how much those may differ then
+_FINE_PU, _ROUGH_PU = 0.001, 0.006  # how much their voltages may differ then
+_LOADING_PER_PU = 100.0  # and their loadings, as a share of the rating
 
 
 class _Gauges(NamedTuple):
@@ -48,13 +50,16 @@ class Bounds(NamedTuple):
 
 
 class Screen:
-    def __init__(self, circuit: Circuit, limits: Limits, max_rise_pu: float | None = None) -> None:
+    def __init__(
+        self, circuit: Circuit, limits: Limits, max_rise_pu: float | None = None, shared_pu: float = _FINE_PU
+    ) -> None:
         """`max_rise_pu` limits the rise of any low voltage over that with the homes' loads alone."""
         self.max_rise_pu, self._max_unbalance = max_rise_pu, limits.max_unbalance_percent / 100
-        kinds = _gauges(circuit, limits)
+        self._circuit, self._limits = circuit, limits
+        kinds = _gauges(circuit, limits, shared_pu)
         self._ends = np.cumsum([len(each.unloaded) for each in kinds])
         gauges = _Gauges(*(np.concatenate(parts) for parts in zip(*kinds, strict=True)))
-        open_voltage = circuit.balanced(circuit.model.open_voltage)[circuit.drawing_nodes]
+        self._open_voltage = open_voltage = circuit.balanced(circuit.model.open_voltage)[circuit.drawing_nodes]
         per_power = (gauges.per_current / open_voltage.conj()).T  # of conj(S)
         real, imag = per_power.real, per_power.imag
         self._linear = np.block([[real, imag], [imag, -real]]).astype(np.float32)
@@ -63,7 +68,17 @@ class Screen:
         self._open_pu = np.abs(open_voltage).astype(np.float32)
         self._lowest, self._highest = gauges.lowest.astype(np.float32), gauges.highest.astype(np.float32)
 
-    def bounds(self, injections: Injections, leeway_pu: Floats | None = None) -> Bounds:
+    @functools.cached_property
+    def rough(self) -> "Screen":
+        """With far fewer gauges, for a first look at all steps."""
+        return Screen(self._circuit, self._limits, self.max_rise_pu, _ROUGH_PU)
+
+    def bounds_at(self, injections: Injections, voltage: Complexes) -> Bounds:
+        """Tighter ones, for steps whose voltages at the drawing nodes are known, and so their currents."""
+        unloaded = np.outer(injections.source_scale, self._open_voltage)
+        return self.bounds(injections._replace(power=injections.power * unloaded / voltage), is_exact=True)
+
+    def bounds(self, injections: Injections, leeway_pu: Floats | None = None, *, is_exact: bool = False) -> Bounds:
         """With `leeway_pu`, they hold for any powers that are no further than that from the injections."""
         steps, nodes = injections.power.shape
         power, size = np.empty((steps, 2 * nodes), np.float32), np.empty((steps, nodes), np.float32)
@@ -73,7 +88,7 @@ class Screen:
         if leeway_pu is not None:
             leeway = leeway_pu.astype(np.float32) / scale[:, None]
             size += leeway
-        _circles(power @ self._linear, size @ self._absolute, scale, self._open_pu, self._by_gauge, low, high)
+        _circles(power @ self._linear, size @ self._absolute, scale, self._open_pu, self._by_gauge, is_exact, low, high)
         if leeway_pu is not None:
             further = leeway @ self._absolute[:, : len(self._highest)]
             low -= further
@@ -92,7 +107,7 @@ class Screen:
         return is_cleared
 
 
-def _gauges(circuit: Circuit, limits: Limits) -> list[_Gauges]:
+def _gauges(circuit: Circuit, limits: Limits, shared_pu: float) -> list[_Gauges]:
     """Of the drawing nodes, the voltages, the negative sequences and the loadings."""
     model, branches, drawing = circuit.model, circuit.model.branches, circuit.drawing_nodes
     open_voltage = circuit.balanced(model.open_voltage)
@@ -117,9 +132,11 @@ def _gauges(circuit: Circuit, limits: Limits) -> list[_Gauges]:
     shares = shares.reshape(-1, shares.shape[-1])
     return [
         _shared(at_nodes, -unlimited, unlimited, -np.inf),
-        _shared(voltages, limits.min_vm_pu[row], limits.max_vm_pu[row], _SHARED_PU / typical_pu),
-        _shared(negatives, *_between(len(negatives), np.inf), _SHARED_PU / typical_pu),
-        _shared(shares, *_between(len(shares), limits.max_loading_percent / 100), _SHARED_LOADING / typical_pu),
+        _shared(voltages, limits.min_vm_pu[row], limits.max_vm_pu[row], shared_pu / typical_pu),
+        _shared(negatives, *_between(len(negatives), np.inf), shared_pu / typical_pu),
+        _shared(
+            shares, *_between(len(shares), limits.max_loading_percent / 100), _LOADING_PER_PU * shared_pu / typical_pu
+        ),
     ]
 
 
@@ -139,7 +156,7 @@ def _shared(phasors: Complexes, lowest: Floats, highest: Floats, tolerance: floa
     leaders, spreads, limits = [], [], []
     while len(left):
         gaps = np.abs(phasors[left] - phasors[left[0]])
-        is_near = (gaps[:, 1:].sum(axis=1) <= tolerance) & (gaps[:, 0] <= _SHARED_PU)
+        is_near = (gaps[:, 1:].sum(axis=1) <= tolerance) & (gaps[:, 0] <= _FINE_PU)
         is_near[0] = True
         leaders.append(left[0])
         spreads.append(gaps[is_near].max(axis=0))
@@ -163,7 +180,14 @@ def _split(injected: Complexes, source_scale: Floats, power: Singles, size: Sing
 
 @kernel
 def _circles(
-    linear: Singles, absolute: Singles, scale: Singles, open_pu: Singles, by_gauge: Singles, low: Singles, high: Singles
+    linear: Singles,
+    absolute: Singles,
+    scale: Singles,
+    open_pu: Singles,
+    by_gauge: Singles,
+    is_exact: bool,
+    low: Singles,
+    high: Singles,
 ) -> None:
     """The least size is taken along the real axis, which is tight for the voltages alone."""
     gauges = low.shape[1]
@@ -172,6 +196,7 @@ def _circles(
         for node in range(len(open_pu)):  # the first gauges
             r = max(r, absolute[step, node] / open_pu[node])
         d = (1 - np.sqrt(1 - 4 * (r / scale[step] + _MARGIN))) / 2  # NaN past a quarter
+        d = 0.0 if is_exact else d  # the currents are then the true ones
         error, source, one, margin = np.float32(d / (1 - d)), scale[step], np.float32(1), np.float32(_MARGIN)
         for gauge in range(gauges):
             real = source * by_gauge[0, gauge] + linear[step, gauge]

@@ -1,6 +1,7 @@
 """How many steps the homes offer at once. It changes a run's speed, and none of its results."""
 
 _FIRST_STEPS = 32
+_FEW_STEPS = 24  # fewer cost about as much, as each exchange has its own cost
 
 
 class Pace:
@@ -9,9 +10,16 @@ class Pace:
     def __init__(self, most_steps: int) -> None:
         """No block reaches across a multiple of `most_steps`."""
         self._most, self._steps = most_steps, min(_FIRST_STEPS, most_steps)
+        self._last_answered = 0
 
     def steps_from(self, step: int) -> int:
         return min(self._steps, self._most - step % self._most)
 
     def answered(self, steps: int, offered: int) -> None:
-        self._steps = min(2 * self._steps, self._most) if steps == offered else max(steps // 2, 1)
+        if steps == offered:
+            self._steps = min(2 * self._steps, self._most)
+        elif steps == self._last_answered == 1:  # as while an envelope moves in every step
+            self._steps = 1
+        else:
+            self._steps = max(steps // 2, _FEW_STEPS)
+        self._last_answered = steps

@@ -29,16 +29,16 @@ class Injections(NamedTuple):
 
 def without_homes(circuit: Circuit, conditions: Conditions | None, steps: int) -> Injections:
     """`conditions` have a row per step."""
-    power = np.tile(circuit.at_nodes(circuit.model.idle_power)[circuit.drawing_nodes], (steps, 1))
+    power = circuit.own_power[None].repeat(steps, axis=0)
     if conditions is None:
         return Injections(power, np.ones(steps))
-    _draw(circuit.among_drawing(circuit.others), conditions.drawn_kw, conditions.drawn_kvar, power)
+    _draw(circuit.others_among_drawing, conditions.drawn_kw, conditions.drawn_kvar, power)
     return Injections(power, np.asarray(conditions.source_scale))
 
 
 def with_homes(circuit: Circuit, others: Injections, grid_kw: Floats, grid_kvar: Floats) -> Injections:
     power = others.power.copy()
-    _draw(circuit.among_drawing(circuit.homes), grid_kw, grid_kvar, power)
+    _draw(circuit.homes_among_drawing, grid_kw, grid_kvar, power)
     return Injections(power, others.source_scale)
 
 

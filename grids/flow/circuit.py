@@ -73,9 +73,19 @@ class Circuit:
         directions: Floats = np.sign(power) * (np.abs(power) > _UNMOVED)
         return directions
 
-    def among_drawing(self, terminals: Terminals) -> Terminals:
+    @functools.cached_property
+    def own_power(self) -> Complexes:
+        """What the network's constant loads and generators inject at the drawing nodes."""
+        return self.at_nodes(self.model.idle_power)[self.drawing_nodes]
+
+    @functools.cached_property
+    def homes_among_drawing(self) -> Terminals:
         """With the nodes numbered by their place in `drawing_nodes`."""
-        return terminals._replace(node=np.searchsorted(self.drawing_nodes, terminals.node))
+        return self.homes._replace(node=np.searchsorted(self.drawing_nodes, self.homes.node))
+
+    @functools.cached_property
+    def others_among_drawing(self) -> Terminals:
+        return self.others._replace(node=np.searchsorted(self.drawing_nodes, self.others.node))
 
     def at_nodes(self, by_row: Complexes) -> Complexes:
         """From a row per row of the model and a column per phase."""

@@ -38,7 +38,7 @@ class AndersonSolver:
         open_voltage = circuit.balanced(circuit.model.open_voltage)[nodes]
         work[_OPEN] = np.concatenate([open_voltage.real, open_voltage.imag])
         history = np.zeros((2, _MEMORY, 2 * len(nodes)))
-        self._fixed: tuple[Any, ...] = (*circuit.among_drawing(circuit.homes), *inverters, impedance, work, history)
+        self._fixed: tuple[Any, ...] = (*circuit.homes_among_drawing, *inverters, impedance, work, history)
         self.output_kw, self.kvar = np.zeros((2, len(inverters.rating_kva)))
         self._one_step = Powers(self.output_kw[None], self.kvar[None])
 

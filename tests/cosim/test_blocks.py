@@ -123,7 +123,7 @@ def test_a_controller_of_your_own_is_asked_once_for_each_step_in_order(study):
 
 def test_blocks_grow_while_they_are_answered_whole_and_stop_at_a_chunks_end():
     pace, offered = Pace(100), []
-    for step, answered in [(0, 32), (32, 64), (96, 4), (100, 7), (107, 3)]:
+    for step, answered in [(0, 32), (32, 64), (96, 4), (100, 7), (107, 1), (108, 1), (109, 1)]:
         offered.append(pace.steps_from(step))
         pace.answered(answered, offered[-1])
-    assert offered == [32, 64, 4, 100, 3]
+    assert offered == [32, 64, 4, 100, 24, 24, 1]
