@@ -18,7 +18,7 @@ from benchmarks.cases import MPC, write_hosting_scenarios, write_scenario
 from benchmarks.command import Cost, cost_of
 
 _ROOT = Path(__file__).parent.parent
-_SUMMER_DAYS = ("--set", "time.start=2022-06-01", "--set", "time.days=9")  # enough to compile what a year needs
+_SUMMER_DAYS = ("--set", "time.start=2022-06-01", "--set", "time.days=9")
 
 
 class Side(NamedTuple):
@@ -30,7 +30,7 @@ class Case(NamedTuple):
     label: str
     arguments: tuple[object, ...]
     rounds: int = 1
-    warm_up: tuple[str, ...] | None = _SUMMER_DAYS  # further arguments for a run that is not timed
+    warm_up: tuple[str, ...] | None = _SUMMER_DAYS  # further arguments for the commit's run that only compiles
     placements: tuple[int, int] | None = None  # then and now; a slow commit's time is scaled up from fewer
 
 
@@ -56,15 +56,11 @@ def _cost(side: Side, folder: Path, *arguments: object) -> Cost:
 
 def _row(case: Case, sides: tuple[Side, Side], folder: Path) -> str:
     counts = [("--set", f"hosting.placements={count}") for count in case.placements] if case.placements else [(), ()]
+    once = ("--set", "hosting.placements=1") if case.placements else ()
     if case.warm_up is not None:
-        for side in sides:
-            _cost(
-                side,
-                folder,
-                *case.arguments,
-                *case.warm_up,
-                *(("--set", "hosting.placements=1") if case.placements else ()),
-            )
+        _cost(sides[0], folder, *case.arguments, *case.warm_up, *once)
+        # The working tree compiles a kernel only when a step first needs it, so a few days may not be enough.
+        _cost(sides[1], folder, *case.arguments, *once)
     rounds = [
         [_cost(side, folder, *case.arguments, *count) for side, count in zip(sides, counts, strict=True)]
         for _ in range(case.rounds)
