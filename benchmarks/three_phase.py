@@ -14,7 +14,7 @@ from tests import reference_data
 from tests.checks import by_step
 from tests.opendss import WithInverters
 
-_ROUNDS = 3
+_ROUNDS = 2
 
 
 def _write_scenario(path: Path, days: int) -> Path:
