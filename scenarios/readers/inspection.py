@@ -55,7 +55,9 @@ def inspect(series: Series, kind: Kind | None, *, one: bool) -> Inspection:
         notes = notes if len(paths) == 1 else Notes(written, log)
         every = [Found(each, kinds[each.name]) for each in gathering.joined()]
         if one and len(every) > 1:
-            raise ReadError(f"its files have different columns: {', '.join(list(kinds)[:9])}. Set `column`.")
+            raise ReadError(
+                f"its files have different columns: {', '.join(each.reading.name for each in every[:9])}. Set `column`."
+            )
     except ReadError as error:
         raise InputError(f"{notes.place(error.line)}: {error}") from None
     for found in every:

@@ -115,10 +115,11 @@ def test_a_plan_to_rest_wakes_no_inverter_by_its_rounding(study):
 
 
 def test_a_controller_of_your_own_is_asked_once_for_each_step_in_order(study):
-    code = "class Log:\n    def decide(self, now):\n        open(__file__ + '.log', 'a').write(f'{now.step} ')\n"
-    (study.folder / "own.py").write_text(code + "        return 1.0\n")
+    log = study.folder / "steps.txt"
+    code = f"class Log:\n    def decide(self, now):\n        with open({str(log)!r}, 'a') as file:\n"
+    (study.folder / "own.py").write_text(code + "            print(now.step, file=file)\n        return 1.0\n")
     cosim.run(village(study, [{"type": "Log", "file": "own.py"}, "greedy"], 0, inverter=VOLT_WATT))
-    assert (study.folder / "own.py.log").read_text().split() == [str(step) for step in range(96)]
+    assert log.read_text().split() == [str(step) for step in range(96)]
 
 
 def test_blocks_grow_while_they_are_answered_whole_and_stop_at_a_chunks_end():

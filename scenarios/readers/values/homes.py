@@ -141,7 +141,10 @@ def _alike(
     ask += ' If each is a home, set column: "*".'
     if odd:
         problem = f"its columns are not alike, so they may not be homes: {names[odd.nth]} {odd.reason}. {ask}"
-        if odd.nth >= most or (len(names) > _WIDEST_EXPORT and not odd.is_sure):
+        if odd.nth >= most:  # there are enough columns before it
+            notes.warn(problem)
+            return quantities[: odd.nth]
+        if len(names) > _WIDEST_EXPORT and not odd.is_sure:
             notes.warn(problem)
         elif odd.is_sure:
             raise ReadError(problem)

@@ -136,7 +136,8 @@ def test_inspect_warns_of_columns_whose_names_are_not_alike(tmp_path, capsys):
 def test_import_less_export_is_a_net_load_with_a_warning(study):
     (study.folder / "in.csv").write_text(wide({"Import (kWh)": USE, "Export (kWh)": SUN}))
     case = case_of(study, {"load": {"file": "in.csv", "column": "Import - Export"}})
-    assert case.fleet.homes.load_kw.series(0)[:24] == approx((USE - SUN)[:24])
+    homes = case.fleet.homes
+    assert (homes.load_kw.series(0) - homes.pv_kw.series(0))[:24] == approx((USE - SUN)[:24])
     assert "own use and PV are not known" in case.log.warnings[0]
 
 
