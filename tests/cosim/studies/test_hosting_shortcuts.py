@@ -21,7 +21,7 @@ CASES = {
     "an envelope": ({}, {"curtailment": {"rule": "envelope", "max_vm_pu": 1.055}}),
     "greedy under volt-watt": (BATTERY, {"inverter": {"volt_watt": [[1.04, 1], [1.06, 0]]}}),
     "mpc": (BATTERY | {"controller": {"type": "mpc", "horizon": "6h"}}, {}),
-    "volt-var": ({}, {"inverter": {"volt_var": [[1.04, 0], [1.08, -0.1]]}}),
+    "volt-var": ({}, {"inverter": {"volt_var": [[1.04, 0], [1.08, -0.1]]}, "hosting": {"max_vm_pu": 1.05}}),
     "cos phi": ({}, {"inverter": {"cos_phi": [[0.2, 1], [0.6, 0.99]]}}),
     "trips": ({}, {"inverter": {"trip": {"above": 1.055}}}),
     "trips on a long mean": ({}, {"inverter": {"trip": {"above": 1.055, "mean_over": "2h"}}}),
