@@ -7,6 +7,8 @@ import pytest
 import cosim
 from agents.fleet import Fleet
 from cosim.simulators.pace import Pace
+from grids.inverters.curves import make_inverters
+from tests.networks import Bench, one_line
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -103,15 +105,14 @@ def test_each_controller_alone_so_that_no_other_ends_its_blocks(study, monkeypat
     assert_same_in_single_steps(village(study, [CONTROLLERS[controller]], seed, **RESPONSES[response]), monkeypatch)
 
 
-def test_a_plan_to_rest_wakes_no_inverter_by_its_rounding(study):
-    path = village(
-        study, [CONTROLLERS["mpc"] | {"cycle_cost_per_kwh": 0.1}], 0, inverter={"volt_var": [[1.0, 0], [1.06, -0.6]]}
-    )
-    steps = cosim.run(path).timeseries
-    at_rest = steps[(steps.pv_available_kw == 0) & (steps.battery_kw == 0) & steps.soc.notna()]
-    assert steps.inverter_kvar.max() > 1
-    assert len(at_rest) > 0
-    assert (at_rest.inverter_kvar == 0).all()
+@pytest.mark.parametrize("steps", [1, 3])
+@pytest.mark.parametrize(("output_kw", "kvar"), [(1e-15, 0), (-1e-15, 0), (0.1, 2)])
+def test_the_rounding_of_a_plan_to_rest_wakes_no_inverter(steps, output_kw, kvar):
+    """At 1.05 pu, the curve absorbs 0.4 of 5 kVA."""
+    inverters = make_inverters(np.array([5.0]), volt_var=np.array([[1.0, 0], [1.02, -0.4]]))
+    feeder, none = Bench(one_line(vm_pu=1.05)).equip(inverters=inverters).feeder, np.zeros((steps, 1))
+    solutions = feeder.solve_steps(np.arange(steps), none, none, none, none + output_kw)
+    np.testing.assert_allclose(solutions.inverter_kvar, kvar, atol=1e-9)
 
 
 def test_a_controller_of_your_own_is_asked_once_for_each_step_in_order(study):
