@@ -44,7 +44,7 @@ def _cases(folder: Path) -> dict[str, Case]:
         "greedy": Case("A year of 100 greedy homes with volt-watt", ("run", greedy), rounds=3),
         "mpc": Case("The same with MPC", ("run", mpc)),
         "hosting": Case("Hosting capacity of the IEEE feeder for a year, 20 placements", pv, placements=(2, 20)),
-        "batteries": Case("The same with greedy batteries and volt-watt, 2 placements", batteries, placements=(2, 2)),
+        "batteries": Case("The same with greedy batteries and volt-watt", batteries, placements=(2, 20)),
     }
 
 
