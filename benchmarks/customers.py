@@ -17,6 +17,7 @@ from scenarios.files.document import dump
 
 _STEPS = 30 * 96
 _PV_SHARE = 0.2
+_ROUNDS = 3
 
 
 def _write(folder: Path, count: int) -> float:
@@ -44,10 +45,10 @@ def _write(folder: Path, count: int) -> float:
     return float(net_kwh[0].sum())
 
 
-def _seconds(folder: Path, count: int, rounds: int) -> tuple[float, float]:
+def _seconds(folder: Path, count: int) -> tuple[float, float]:
     """The best of ours, from the files to a case that is ready to run, and of pandas'."""
     net_kwh, ours, theirs = _write(folder, count), [], []
-    for _ in range(rounds):
+    for _ in range(_ROUNDS):
         start = time.perf_counter()
         pd.read_csv(folder / "meters.csv")
         middle = time.perf_counter()
@@ -63,7 +64,7 @@ def _seconds(folder: Path, count: int, rounds: int) -> tuple[float, float]:
 def main() -> int:
     table = Table()
     with tempfile.TemporaryDirectory() as name:
-        small, large = _seconds(Path(name), 1000, 3), _seconds(Path(name), 10_000, 1)
+        small, large = _seconds(Path(name), 1000), _seconds(Path(name), 10_000)
     for count, (ours, theirs) in (("1,000", small), ("10,000", large)):
         table.at_most(f"{count} customers, times read_csv", ours / theirs, 3, f"{ours:.1f} s and {theirs:.1f} s")
     table.at_most("Ten times the customers, times the time", large[0] / small[0], 12)

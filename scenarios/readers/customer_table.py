@@ -13,9 +13,9 @@ from scenarios.readers import ReadError, files
 from scenarios.readers.formats.listing import read_listing
 from scenarios.readers.notes import Notes
 from scenarios.readers.numbers import Numbers
-from scenarios.readers.table import Table, as_text, texts
+from scenarios.readers.table import Table, as_text, matches, texts
 from scenarios.readers.text import listed, same_name
-from scenarios.readers.words import TOTAL
+from scenarios.readers.words import TOTAL, words
 from scenarios.schema.customers import Customers, Headings
 from scenarios.schema.households import MAX_HOMES
 
@@ -70,6 +70,7 @@ def _columns(table: Table, headings: Headings, notes: Notes) -> dict[str, int]:
     mapped = [theirs for _, theirs in headings if theirs]
     for ours, theirs in headings:
         found = [nth for nth, name in enumerate(table.names) if same_name(name, theirs or ours)]
+        found = found or [nth for nth, name in enumerate(table.names) if words(name) == words(theirs or ours)]
         if not theirs and any(same_name(name, ours) for name in mapped):  # the user gave that heading another meaning
             continue
         if len(found) > 1:
@@ -93,12 +94,15 @@ def _cleaned(table: Table, columns: dict[str, int], notes: Notes) -> Table:
     cells, ids = [as_text(column) for column in table.columns], table.columns[columns["id"]].to_pylist()
     kept = [cleaned or written for cleaned, written in zip(cells[columns["id"]].to_pylist(), ids, strict=True)]
     cells[columns["id"]] = texts(kept)
+    for column in (columns[name] for name in ("bus", "load", "meter", "phase") if name in columns):
+        if matches(cells[column], r"|\d+\.0").all():  # pandas writes whole numbers so if any is missing
+            cells[column] = pc.replace_substring(cells[column], ".0", "")
     table = dataclasses.replace(table, columns=cells)
     placing = [cells[columns[name]].to_pylist() for name in ("bus", "load", "meter") if name in columns]
     totals = [
         row
         for row, name in enumerate(ids)
-        if name.casefold().strip(" :") in TOTAL and not any(each[row] for each in placing)
+        if name.casefold().strip(" :") in TOTAL and (row == len(ids) - 1 or not any(each[row] for each in placing))
     ]
     for row in totals:
         notes.warn(f"row {table.lines[row]}, {ids[row]}, is taken as a total, and is no customer.")
@@ -118,14 +122,14 @@ def _rows(table: Table, columns: dict[str, int], keys: Customers, notes: Notes) 
     _refuse_doubles(cells["meter"], lines, "meter", "Give a meter to one customer, or its load would count twice.")
     customers = []
     for row, line in enumerate(lines):
-        if not cells["id"][row]:
+        if not any(map(str.isalnum, cells["id"][row])):
             raise ReadError("this row has no id. Give it one, or remove the row.", line)
         sizes: dict[str, Any] = {name: numbers[name][row] or 0.0 for name in ("kwp", "battery_kwh", "battery_kw")}
         if bool(sizes["battery_kwh"]) != bool(sizes["battery_kw"]):
             raise ReadError("a battery needs both battery_kwh and battery_kw. Fill in both, or neither.", line)
-        words: dict[str, Any] = {name: cells[name][row] for name in ("id", "bus", "load", "meter", "group")}
+        names: dict[str, Any] = {name: cells[name][row] for name in ("id", "bus", "load", "meter", "group")}
         customers.append(
-            Customer(notes.place(line), phase=phases[row], annual_kwh=numbers["annual_kwh"][row], **words, **sizes)
+            Customer(notes.place(line), phase=phases[row], annual_kwh=numbers["annual_kwh"][row], **names, **sizes)
         )
     return customers
 

@@ -7,8 +7,8 @@ from scenarios.errors import Key, Origin
 from scenarios.log import Log
 from scenarios.readers import ReadError
 from scenarios.readers.file_sizes import MAX_FILE_BYTES, MAX_FILES, too_large
+from scenarios.readers.notes import Notes
 from scenarios.readers.paths import EXAMPLE_DATA, input_path
-from scenarios.readers.text import ASSUMED_ENCODING, decode
 
 
 def matching(origin: Origin, written: str) -> dict[str, Path]:
@@ -54,12 +54,11 @@ def read_bytes(origin: Origin, key: Key, written: str, log: Log, path: Path | No
     try:
         return contents(path or input_path(origin, written), log)
     except ReadError as error:
-        hint = " Paths are relative to the scenario file." if origin.sha256 else " Check the path."
-        raise origin.error(key, f"{error}{hint * isinstance(error.__context__, OSError | ValueError)}") from None
+        hint = ""
+        if isinstance(error.__context__, OSError | ValueError):
+            hint = " Paths are relative to the scenario file." if origin.sha256 else " Check the path."
+        raise origin.error(key, f"{error}{hint}") from None
 
 
 def read_input(origin: Origin, key: Key, written: str, log: Log) -> str:
-    text, assumed = decode(read_bytes(origin, key, written, log))
-    if assumed:
-        log.notice(ASSUMED_ENCODING.format(written))
-    return text
+    return Notes(written, log).decoded(read_bytes(origin, key, written, log))

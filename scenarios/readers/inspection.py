@@ -116,8 +116,7 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
 
 
 def _stated_kind(source: Extraction, name: str) -> Kind | None:
-    kinds: tuple[Kind, ...] = ("price", "load", "voltage")
-    return next((kind for kind in kinds if source.units.of(name, kind)), None)
+    return next((kind for kind in units.TOLD_APART if source.units.of(name, kind)), None)
 
 
 def _check(found: Found, series: Series, notes: Notes) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from scenarios.log import Log, Repair
 from scenarios.readers import ReadError
+from scenarios.readers.text import ASSUMED_ENCODING, decode
 
 
 @dataclass
@@ -17,6 +18,12 @@ class Notes:
         if not line:
             return self.file
         return f"{self.file}:{line}" if self.has_lines else f"{self.file}, record {line}"
+
+    def decoded(self, data: bytes) -> str:
+        text, is_assumed = decode(data)
+        if is_assumed:
+            self.log.notice(ASSUMED_ENCODING.format(self.file))
+        return text
 
     def notice(self, text: str) -> None:
         self.log.notice(f"{self.file}: {text}")

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from scenarios.readers import ReadError
 
 Kind = Literal["load", "pv", "price", "voltage"]
+TOLD_APART: tuple[Kind, ...] = ("price", "load", "voltage")  # by their units alone
 
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _POWER = r"([kmg]?)w(h?)"
@@ -49,7 +50,7 @@ def _symbol(spelled_out: re.Match[str]) -> str:
     return f"{spelled_out[1][:1]}w{spelled_out[2] or ''}"
 
 
-@functools.lru_cache(maxsize=10_000)
+@functools.lru_cache(maxsize=100_000)
 def in_text(text: str, kind: Kind) -> str | None:
     """The unit that a header gives, as in `load_kw` or `Price [EUR/MWh]`."""
     plain = _plain(text)
@@ -76,11 +77,10 @@ def price_in_any_currency(header: str) -> str | None:
 
 
 def kind_in(text: str) -> Kind | None:
-    kinds: tuple[Kind, ...] = ("price", "load", "voltage")
-    return next((kind for kind in kinds if in_text(text, kind)), None)
+    return next((kind for kind in TOLD_APART if in_text(text, kind)), None)
 
 
-@functools.lru_cache(maxsize=10_000)
+@functools.lru_cache(maxsize=100_000)
 def names_one(text: str) -> bool:
     """Whether it gives a unit of anything."""
     return bool(

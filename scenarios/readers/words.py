@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 
-@functools.lru_cache(maxsize=10_000)
+@functools.lru_cache(maxsize=100_000)
 def words(text: str) -> tuple[str, ...]:
     """In lower case and without accents. `endTime` and `end_time` are both two words."""
     bare = "".join(each for each in unicodedata.normalize("NFKD", text) if not unicodedata.combining(each))

@@ -20,7 +20,6 @@ from scenarios.readers.formats import (
 )
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table
-from scenarios.readers.text import ASSUMED_ENCODING, decode
 from scenarios.schema.base import Series
 
 # Each gives None for a file that is not its own.
@@ -47,12 +46,9 @@ def read_table(data: bytes, series: Series, notes: Notes) -> tuple[str, Table]:
     for name, read_binary in _BINARY.items():
         if table := read_binary(data, series, notes):
             return name, table
-    text, assumed = decode(data)
-    text = text.rstrip("\0\x1a")
+    text = notes.decoded(data).rstrip("\0\x1a")
     if "\0" in text:
         raise ReadError("this is not a text file, an Excel workbook or a Parquet file. Save it as CSV.")
-    if assumed:
-        notes.log.notice(ASSUMED_ENCODING.format(notes.file))
     unread.refuse_text(text)
     if markup.is_xml(text):
         return _from_xml(markup.parsed(text), notes)

@@ -34,18 +34,23 @@ def read(text: str, notes: Notes) -> Table:
     separator, rows, start = _layout(head, whole=len(head) <= heading.ROWS)
     above = [row for row in rows[: start.row] if not re.fullmatch("sep=.?", "".join(row), re.IGNORECASE)]
     top = heading.read_heading(above, start.anchor)
-    body = text[sum(map(len, head[: start.row])) + start.row :]
-    if separator == " ":
-        body = re.sub(r"(?m)^ +| +$", "", re.sub(r"[ \t]+", " ", body))
-    elif any(f'{separator} "' in line for line in head):
-        body = re.sub(rf'{re.escape(separator)} +"', f'{separator}"', body)
     width = Counter(len(row) for row in rows[start.row :] if len(row) > max(start.anchor, 1)).most_common(1)[0][0]
-    columns, lines, widths = _cells(body, separator, width, start.row + 1)
+    columns, lines, widths = _cells(_body(text, head, start.row, separator), separator, width, start.row + 1)
     table = data_rows(top, columns, lines, start.anchor, notes, separator)
     _check_widths(table, len(top.names) or width, width, widths, notes)
     is_iso = any(re.fullmatch(_ISO_TIME, cell.strip(), re.IGNORECASE) for cell in rows[start.row])
     notes.plain = is_iso and bool(top.names) and not top.titles and not top.units
     return table
+
+
+def _body(text: str, head: list[str], first_row: int, separator: str) -> bytes:
+    """The rows of data, each with its line end."""
+    body = text[sum(map(len, head[:first_row])) + first_row :]
+    if separator == " ":
+        body = re.sub(r"(?m)^ +| +$", "", re.sub(r"[ \t]+", " ", body))
+    elif any(f'{separator} "' in line for line in head):
+        body = re.sub(rf'{re.escape(separator)} +"', f'{separator}"', body)
+    return (body if body.endswith("\n") else body + "\n").encode()
 
 
 def _layout(head: list[str], *, whole: bool) -> _Layout:
@@ -74,7 +79,7 @@ def _fields(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _cells(body: str, separator: str, width: int, first_line: int) -> tuple[list[Cells], Ints, dict[int, int]]:
+def _cells(data: bytes, separator: str, width: int, first_line: int) -> tuple[list[Cells], Ints, dict[int, int]]:
     """The columns, each row's line, and by line the width of rows that differ from `width`."""
     odd: dict[int, list[str]] = {}
 
@@ -82,8 +87,7 @@ def _cells(body: str, separator: str, width: int, first_line: int) -> tuple[list
         odd[row.number - 1] = _fields(row.text, separator) if "\n" not in row.text else ["\n" + row.text]
         return "skip"
 
-    names, data = [str(nth) for nth in range(width)], (body if body.endswith("\n") else body + "\n").encode()
-    quoted = b'"' in data
+    names, quoted = [str(nth) for nth in range(width)], b'"' in data
     try:
         parsed = pyarrow.csv.read_csv(
             pa.BufferReader(data),
@@ -100,8 +104,10 @@ def _cells(body: str, separator: str, width: int, first_line: int) -> tuple[list
         )
     except pa.ArrowInvalid:
         raise ReadError(_NEVER_CLOSED) from None
-    columns = [each.chunk(0) if each.num_chunks == 1 else each.combine_chunks() for each in parsed.columns]
-    count = parsed.num_rows + len(odd)
+    count, columns = parsed.num_rows + len(odd), parsed.columns
+    del parsed  # so that each column's pieces make room for the next
+    for nth, pieces in enumerate(columns):
+        columns[nth] = pieces.chunk(0) if pieces.num_chunks == 1 else pieces.combine_chunks()
     widths = {}
     if odd:
         filled = {row: len(fields) - _trailing_blanks(fields) for row, fields in odd.items()}

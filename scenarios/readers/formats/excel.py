@@ -1,5 +1,6 @@
 """An .xlsx workbook."""
 
+import contextlib
 import datetime
 import io
 import itertools
@@ -11,7 +12,7 @@ import numpy as np
 
 from agents.arrays import Ints
 from scenarios.errors import suggest
-from scenarios.readers import ReadError
+from scenarios.readers import ReadError, refusing
 from scenarios.readers.formats.typed import column_of, text_of
 from scenarios.readers.layout import heading
 from scenarios.readers.layout.data_rows import data_rows
@@ -29,7 +30,8 @@ _Row = dict[int, Any]  # the cells that are not empty, by column
 def read(data: bytes, series: Series, notes: Notes) -> Table | None:
     if not data.startswith(b"PK\3\4"):
         return None
-    lines, rows = _compact(_rows(data, series.sheet))
+    with sheets_of(data, series.sheet) as sheets:
+        lines, rows = _compact(dict(filled_rows(_with_series(sheets))))
     start = heading.data_start([list(map(_text, row)) for row in rows[: heading.ROWS]])
     if start is None:
         raise ReadError(_NO_TIMES)
@@ -83,27 +85,25 @@ def _clock_cells(cells: Any, name: list[str]) -> Any:
     return cells
 
 
-def _rows(data: bytes, wanted: str | None) -> dict[int, _Row]:
+@contextlib.contextmanager
+def sheets_of(data: bytes, wanted: str | None) -> Iterator[list[Any]]:
+    """All, or the one that is wanted. Their cells are parsed only as they are read."""
     import openpyxl  # slow to import
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return dict(filled_rows(_sheet(book.worksheets, wanted)))
-    except ReadError:
-        raise
-    except Exception as error:  # openpyxl passes on whatever a damaged part raises
-        raise ReadError(f"the workbook is damaged: {error}. Open it, and save it again.") from None
+    with warnings.catch_warnings(), refusing("the workbook is damaged", "Open it, and save it again."):
+        warnings.simplefilter("ignore")  # of styles and extensions, which are not read
+        every = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+        sheets = [sheet for sheet in every if not wanted or same_name(sheet.title, wanted)]
+        if wanted and not sheets:
+            raise ReadError(f"it has no sheet {wanted!r}. {suggest(wanted, [sheet.title for sheet in every])}")
+        for sheet in sheets:
+            sheet.reset_dimensions()  # some programs state too few rows
+        yield sheets
 
 
-def _sheet(sheets: list[Any], wanted: str | None) -> Any:
-    titles = [sheet.title for sheet in sheets]
-    if wanted and not (sheets := [sheet for sheet in sheets if same_name(sheet.title, wanted)]):
-        raise ReadError(f"it has no sheet {wanted!r}. {suggest(wanted, titles)}")
+def _with_series(sheets: list[Any]) -> Any:
     found = []
     for sheet in sheets:
-        sheet.reset_dimensions()  # some programs state too few rows
         _, head = _compact(dict(itertools.islice(filled_rows(sheet), heading.ROWS)))
         if start := heading.data_start([list(map(_text, row)) for row in head]):
             found.append((sheet, start))

@@ -2,21 +2,17 @@
 
 import csv
 import io
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
-from scenarios.errors import suggest
-from scenarios.readers import ReadError
-from scenarios.readers.formats import unread
-from scenarios.readers.formats.excel import filled_rows
+from scenarios.readers import ReadError, refusing
+from scenarios.readers.formats import archives, parquet, unread
+from scenarios.readers.formats.excel import filled_rows, sheets_of
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table, texts
-from scenarios.readers.text import ASSUMED_ENCODING, decode, listed, same_name
+from scenarios.readers.text import listed, same_name
 
 _TITLE_ROWS = 20  # the most above the headings
 _Rows = list[tuple[int, dict[int, Any]]]  # each row's line, and its cells that are not empty by column
@@ -29,6 +25,7 @@ def read_listing(data: bytes, sheet: str | None, heading: str, notes: Notes) -> 
         return any(same_name(_text(cell), heading) for cell in cells.values())
 
     unread.refuse_binary(data)
+    data = archives.unpacked(data)
     seen: list[str] = []
     for separator, rows in _readings(data, sheet, notes):
         for nth, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
@@ -42,50 +39,23 @@ def read_listing(data: bytes, sheet: str | None, heading: str, notes: Notes) -> 
 def _readings(data: bytes, sheet: str | None, notes: Notes) -> Iterator[tuple[str | None, _Rows]]:
     """Each way to take the file: by sheet, or by separator."""
     if data.startswith(b"PK\3\4"):
-        yield from ((None, rows) for rows in _guarded(_sheets, data, sheet))
-    elif data.startswith(b"PAR1"):
-        notes.has_lines = False
-        yield None, _guarded(_parquet, data)
+        with sheets_of(data, sheet) as sheets:
+            by_sheet = [list(filled_rows(each)) for each in sheets]
+        yield from ((None, rows) for rows in by_sheet)
+    elif table := parquet.read(data, None, notes):
+        named = {name: cells.to_pylist() for name, cells in zip(table.names, table.columns, strict=True) if name}
+        yield None, list(enumerate(map(_filled, [list(named), *zip(*named.values(), strict=True)])))
     else:
-        text, is_assumed = decode(data)
-        if is_assumed:
-            notes.log.notice(ASSUMED_ENCODING.format(notes.file))
-        yield from ((separator, _guarded(_delimited, text, separator)) for separator in "\t;,|")
+        text = notes.decoded(data)
+        for separator in "\t;,|":
+            reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+            with refusing("the file is damaged", "Open it, and save it again."):
+                rows = [(reader.line_num, _filled(row)) for row in reader]
+            yield separator, rows
 
 
-def _guarded(read: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return read(*arguments)
-    except ReadError:
-        raise
-    except Exception as error:  # the libraries pass on whatever a damaged part raises
-        raise ReadError(f"the file is damaged: {error}. Open it, and save it again.") from None
-
-
-def _sheets(data: bytes, wanted: str | None) -> list[_Rows]:
-    import openpyxl  # slow to import
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of styles and extensions, which are not read
-        every = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
-        sheets = [sheet for sheet in every if not wanted or same_name(sheet.title, wanted)]
-        if wanted and not sheets:
-            raise ReadError(f"it has no sheet {wanted!r}. {suggest(wanted, [sheet.title for sheet in every])}")
-        for sheet in sheets:
-            sheet.reset_dimensions()  # some programs state too few rows
-        return [list(filled_rows(sheet)) for sheet in sheets]
-
-
-def _parquet(data: bytes) -> _Rows:
-    table = pq.read_table(pa.BufferReader(data))
-    table = table.select([name for name in table.column_names if not name.startswith("__index_level_")])
-    rows = [table.column_names, *zip(*(column.to_pylist() for column in table.columns), strict=True)]
-    return [(line, {nth: cell for nth, cell in enumerate(row) if cell is not None}) for line, row in enumerate(rows)]
-
-
-def _delimited(text: str, separator: str) -> _Rows:
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    return [(reader.line_num, {nth: cell for nth, cell in enumerate(row) if cell.strip()}) for row in reader]
+def _filled(row: Iterable[Any]) -> dict[int, Any]:
+    return {column: cell for column, cell in enumerate(row) if _text(cell)}
 
 
 def _text(cell: Any) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scenarios.readers import ReadError
+from scenarios.readers import ReadError, refusing
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Cells, Table
 from scenarios.schema.base import Series
@@ -14,20 +14,18 @@ from scenarios.schema.base import Series
 _MAX_CELLS = 500_000_000
 
 
-def read(data: bytes, _: Series, notes: Notes) -> Table | None:
+def read(data: bytes, _: Series | None, notes: Notes) -> Table | None:
     if not data.startswith(b"PAR1"):
         return None
     import pyarrow.parquet
 
-    try:
+    with refusing("the Parquet file is damaged", "Save it again."):
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
         if file.metadata.num_rows * file.metadata.num_columns > _MAX_CELLS:
             raise ReadError(f"it has more than {_MAX_CELLS:,} cells. Keep only the homes and the period that you need.")
         parsed = file.read()
         columns = [_plain(column.combine_chunks()) for column in parsed.columns]
         names = ["" if re.fullmatch(r"__index_level_\d+__", name) else name for name in parsed.column_names]
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise ReadError(f"the Parquet file is damaged: {str(error).rstrip('.')}. Save it again.") from None
     notes.has_lines = False
     return Table(names, columns, 1 + np.arange(parsed.num_rows))
 

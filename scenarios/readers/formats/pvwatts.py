@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from scenarios.readers import ReadError
+from scenarios.readers import ReadError, refusing
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Place, Sunlight, Table, texts
 from scenarios.readers.words import TOTAL, says
@@ -19,10 +19,8 @@ def read(text: str, _: Series, __: Notes) -> Table | None:
     if not (header := _HEADER.search(text[:20_000])):
         return None
     lines, separator, above = text.split("\n"), header[1], text.count("\n", 0, header.start())
-    try:
+    with refusing("it starts like a PVWatts file, but cannot be read", "Download it again."):
         rows = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter=separator, skipinitialspace=True)]
-    except csv.Error as error:
-        raise ReadError(f"it starts like a PVWatts file, but cannot be read: {error}. Download it again.") from None
     if len(rows) < len(lines):
         raise ReadError("a quotation mark is never closed. Close or remove it.")
     power = next(column for column, name in enumerate(rows[above]) if "ac system output" in name.lower())

@@ -1,25 +1,12 @@
 """EPW and PVGIS files, which pvlib parses."""
 
-import contextlib
 import io
 import re
-from collections.abc import Iterator
 
-from scenarios.readers import ReadError
+from scenarios.readers import refusing
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Place, Table
 from scenarios.schema.base import Series
-
-
-@contextlib.contextmanager
-def _parsing(kind: str) -> Iterator[None]:
-    try:
-        yield
-    except ReadError:
-        raise
-    except Exception as error:  # pvlib passes on whatever a damaged line raises
-        cause = str(error).partition("\n")[0][:200].rstrip(".")
-        raise ReadError(f"it starts like {kind}, but cannot be read as one: {cause}. Download it again.") from None
 
 
 def read_epw(text: str, series: Series, notes: Notes) -> Table | None:
@@ -29,7 +16,7 @@ def read_epw(text: str, series: Series, notes: Notes) -> Table | None:
 
     from scenarios.readers.formats import sunlight
 
-    with _parsing("an EPW file"):
+    with refusing("it starts like an EPW file, but cannot be read as one", "Download it again."):
         frame, meta = iotools.read_epw(io.StringIO(text.strip()))
         # The format's marks for a missing value.
         frame = frame[["ghi", "dni", "dhi", "temp_air", "wind_speed"]].astype(float)
@@ -61,7 +48,7 @@ def read_pvgis(text: str, series: Series, notes: Notes) -> Table | None:
     header = re.search(r"(?m)^time.*\n", text)
     first_line = text.count("\n", 0, header.end()) + 1 if header else 1
     notes.has_lines = not is_json
-    with _parsing("a PVGIS file"):
+    with refusing("it starts like a PVGIS file, but cannot be read as one", "Download it again."):
         typical = '"tmy_hourly"' in text or "\ntime(UTC)," in text
         if typical:
             frame, meta = iotools.read_pvgis_tmy(io.BytesIO(text.encode()), pvgis_format=form)

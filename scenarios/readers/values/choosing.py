@@ -25,7 +25,7 @@ class Sum(NamedTuple):
         if subtracted and kind == "load":
             source.notes.warn(
                 "a difference of columns is taken as the load. If it is import less export, the home's own use and PV "
-                "are not known, nor is its self-consumption. To estimate them, name the file under customers.meters."
+                "are not known. To estimate them, name the file under customers.meters, and give the home's kwp."
             )
         return summed(added, subtracted, source.notes)
 
