@@ -57,6 +57,9 @@ class Network:
         """Empty for a bus without one."""
         return {int(bus): _name(name) for bus, name in self.net.bus.name.items()}
 
+    def name_of(self, table: str, index: int) -> str:
+        return _name(self.net[table].name[index])
+
     def label(self, bus: int) -> str:
         """A bus as a message calls it."""
         name = self.bus_names.get(bus, "")

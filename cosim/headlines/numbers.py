@@ -32,6 +32,12 @@ def payback(years: float) -> str:
     )
 
 
+def named(element: str, index: int, name: str) -> str:
+    """A row of the network's tables, as in "line L7 (index 6)"."""
+    kind = element.replace("trafo", "transformer")
+    return f"{kind} {name} (index {index})" if name and name != str(index) else f"{kind} {index}"
+
+
 def counted(number: float, noun: str, plural: str = "") -> str:
     return f"{number:,.0f} {noun if number == 1 else plural or noun + 's'}"
 

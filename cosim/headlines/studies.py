@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cosim.analysis import HALF_A_CENT, YEARS
-from cosim.headlines.numbers import amount, counted, decimals, listed, money, per_unit, share
+from cosim.headlines.numbers import amount, counted, decimals, listed, money, named, per_unit, share
 from cosim.headlines.runs import CAUSE_NAMES, limits_in_words
 
 SIZING_HEADER = (
@@ -155,7 +155,7 @@ def binding_limits(case: dict[str, Any], placements: int) -> list[str]:
     for limit, places in sorted(by_limit.items(), key=lambda pair: -sum(each["placements"] for each in pair[1])):
         count = f"{sum(place['placements'] for place in places)} of {placements} placements"
         where = ", ".join(
-            f"{each['element'].replace('trafo', 'transformer')} {each['index']} ({each['placements']})"
+            f"{named(each['element'], each['index'], each.get('name', ''))} in {each['placements']}"
             for each in places[:3]
             if each["element"]
         )

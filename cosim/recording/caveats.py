@@ -54,8 +54,8 @@ def _behind_meters(households: pd.DataFrame) -> list[str]:
 
 
 def _with_batteries(scenario: Scenario, households: pd.DataFrame) -> list[Group]:
-    present = set(households.group)
-    return [group for group in all_groups(scenario).values() if group.battery and group.name in present]
+    present = set(households.group[households.capacity_kwh > 0])  # their own, or from a table of customers
+    return [group for group in all_groups(scenario).values() if group.name in present]
 
 
 def _timings(scenario: Scenario, households: pd.DataFrame) -> list[str]:

@@ -11,7 +11,7 @@ from scenarios.errors import InputError
 
 _TEXTS = (
     *("variant", "folder", "status", "warnings", "error", "household", "group"),
-    *("candidate", "controller", "forecast", "case", "limit", "element", "time"),
+    *("candidate", "controller", "forecast", "case", "limit", "element", "name", "time", "bus_name"),
 )
 _IN_EVERY_ROW = {
     results.SIZING: "controller",

@@ -229,6 +229,44 @@ def test_a_column_goes_to_the_load_or_bus_of_its_name(study, names):
     assert columns_of(study, {"load": load}, feeder=street(study))[0] == [names[1], names[2], names[0]]
 
 
+def test_numbered_meters_in_reverse_order_load_the_buses_of_their_numbers(study):
+    load = wide(study, **{"613": 9, "612": 0.3, "611": 0.3}) | {"power_factor": 1}
+    result = study.run({"load": load}, **KEYS, feeder=street(study, names=("611", "612", "613")))
+    assert result.feeder.vm_min_pu[0] == approx(1 - (9.6 + 9.3 + 9) * 100 / 400**2, abs=4e-4)  # by position: 0.9934
+
+
+@pytest.mark.slow
+def test_a_battery_that_can_do_nothing_changes_no_homes_bill(study):
+    load = wide(study, M1=1, M2=2, M3=3, M4=4)
+    storage = {"name": "storage", "count": 2, "load": load}
+    storage["battery"] = {"capacity_kwh": 5, "power_kw": 2, "soc_initial": 0.1}
+    keys = {"feeder": {"source": "kerber_landnetz_freileitung_2"}, "other": {"load": load}}
+    path = study.write(storage, **KEYS, **keys, variants={"today": {}, "more": {"households.storage.count": 3}})
+    assert main(["compare", str(path), "--workers", "1", "--out", str(study.folder / "out")]) == 0
+    gains = pd.read_csv(study.folder / "out/compare_homes.csv").gain
+    assert (len(gains.dropna()) >= 8, gains.abs().max()) == (True, approx(0, abs=1e-9))
+
+
+def test_headings_in_words_whole_numbers_with_a_point_and_a_total_of_every_column(study):
+    homes = homes_of(study, "Id,Bus,Battery kWh,Battery kW\na,3.0,5,2\nb,1.0,,\nTotal,4.0,5,2\n")
+    assert homes[["bus", "capacity_kwh"]].to_dict("index") == {
+        "a": {"bus": 3, "capacity_kwh": 5},
+        "b": {"bus": 1, "capacity_kwh": 0},
+    }
+
+
+@pytest.mark.slow
+def test_hosting_capacity_and_the_report_use_the_networks_names(study, capsys):
+    path = study.write({"pv": study.series([90] * 24, start=TIMES[0]) | {"kwp": 90}}, **KEYS, feeder=street(study))
+    flags = ["--set", "hosting.placements=1", "--set", "limits.max_vm_pu=1.02", "--workers", "1"]
+    assert main(["hosting-capacity", str(path), *flags, "--out", str(study.folder / "out")]) == 0
+    row = cosim.load_study(study.folder / "out").table.iloc[0]
+    assert row["name"] == f"pole{row['index']}"
+    place = f"bus pole{row['index']} (index {row['index']})"
+    assert place in " ".join(capsys.readouterr().out.split())
+    assert place in (study.folder / "out/report.html").read_text(encoding="utf-8")
+
+
 def test_a_bus_is_found_by_name(study):
     path = study.write({"buses": ["pole3"], "pv": {"kwp": 5}}, **KEYS, feeder=street(study))
     assert build_case(cosim.load_scenario(path)).homes.kwp.tolist() == [0, 0, 5]

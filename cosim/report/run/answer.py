@@ -4,7 +4,7 @@ from typing import Any
 
 from cosim.analysis import HALF_A_CENT
 from cosim.analysis.gains import homes_of
-from cosim.headlines.numbers import amount, counted, listed, money, payback, share
+from cosim.headlines.numbers import amount, counted, listed, money, named, payback, share
 from cosim.headlines.studies import indicative
 from cosim.report.limits import Limit
 from cosim.report.page import Answer, Mood, Tile
@@ -60,7 +60,7 @@ def _breach(run: View, limit: Limit) -> str:
 def _bus(run: View, bus: int) -> str:
     buses = run.result.buses
     name = "" if buses is None else buses.name[buses.bus == bus].iloc[0]
-    return f"bus {name} (index {bus})" if name not in ("", str(bus)) else f"bus {bus}"
+    return named("bus", bus, name)
 
 
 def _duration(hours: float) -> str:
@@ -74,7 +74,8 @@ def _place(run: View, limit: Limit) -> str:
     if limit in run.loadings:
         is_trafo = limit.column.startswith("trafo")
         rows = branches[branches.element.str.startswith("trafo") == is_trafo]
-        return f" at {'transformer' if is_trafo else 'line'} {rows['index'].iloc[int(rows.loading_percent.argmax())]}"
+        worst = rows.iloc[int(rows.loading_percent.argmax())]
+        return f" at {named('trafo' if is_trafo else 'line', worst['index'], worst['name'])}"
     distance = (buses[limit.column] - run.summary[limit.column]).abs()  # the table has other voltage levels too
     return f" at {_bus(run, buses.bus.iloc[int(distance.argmin())])}"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.headlines import studies
-from cosim.headlines.numbers import amount, counted, share
+from cosim.headlines.numbers import amount, counted, named, share
 from cosim.report.basis import basis, settings
 from cosim.report.page import Answer, Chart, Format, Page, Section, Table, Tile, sortable
 from cosim.report.plotting import axis, bar_chart, bars, colour, figure, line
@@ -38,7 +38,8 @@ def page(study: StoredStudy) -> Page:
     caption = "The most PV that keeps the limits, and what one more home breaks. Click a heading to sort."
     texts = {"case": "Case", "stop": "Stopped by", "when": "Local time"}
     keys = settings(rests_on, "hosting") | summary.get("limits", {})
-    limits = studies.hosting_limits(keys, three_phase=settings(rests_on, "feeder")["three_phase"])
+    three_phase = summary.get("three_phase", settings(rests_on, "feeder")["three_phase"])
+    limits = studies.hosting_limits(keys, three_phase=three_phase)
     sections = [
         Section("How much PV the feeder takes", [_holding(table, summary["homes"])], percentiles),
         Section(
@@ -54,7 +55,9 @@ def page(study: StoredStudy) -> Page:
 def _stop(row: Any) -> str:
     if row.limit == "none":
         return "nothing"
-    return str(row.limit) + (f" at {row.element.replace('trafo', 'transformer')} {row.index}" if row.element else "")
+    if not row.element:
+        return str(row.limit)
+    return f"{row.limit} at {named(row.element, row.index, getattr(row, 'name', ''))}"
 
 
 def _local(time: str, zone: str) -> str:

@@ -89,7 +89,7 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
     summary = provenance(scenario, log) | {
         "kind": "hosting_capacity",
         "homes": len(trials.neighbourhood.points),
-        "three_phase": scenario.feeder.three_phase,
+        "three_phase": trials.neighbourhood.network.three_phase,
         "limits": trials.limits.figures() | keys.model_dump(include=_TOLERANCES),
         "placements": keys.placements,
         "cases": [_case(name, table[table.case == name]) for name in names],
@@ -109,6 +109,7 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
 
 
 def _row(held: Verdict | None, breach: Breach | None, neighbourhood: Neighbourhood) -> dict[str, Any]:
+    assert neighbourhood.network
     pv_homes, kwp, curtailed_share = held[:3] if held else (0, 0.0, math.nan)
     limit, element, index, value, step = breach or _NO_BREACH
     time = "" if step is None else pd.Timestamp(neighbourhood.timeline.edges[step], unit="s", tz="UTC").isoformat()
@@ -122,6 +123,7 @@ def _row(held: Verdict | None, breach: Breach | None, neighbourhood: Neighbourho
         "limit": limit,
         "element": element,
         "index": index,
+        "name": "" if index is None else neighbourhood.network.name_of(element, index),
         "value": value,
         "time": time,
         "holds_at_all": bool(held),
@@ -135,11 +137,11 @@ def _case(name: str, rows: pd.DataFrame) -> dict[str, Any]:
         for column in ("pv_homes", "uptake", "kwp")
     }
     places = Counter(
-        (row["limit"], row["element"], None if pd.isna(row["index"]) else row["index"])
+        (row["limit"], row["element"], None if pd.isna(row["index"]) else row["index"], row["name"])
         for row in rows.to_dict("records")
     )
     binding = [
-        dict(zip(("limit", "element", "index", "placements"), (*place, n), strict=True))
+        dict(zip(("limit", "element", "index", "name", "placements"), (*place, n), strict=True))
         for place, n in places.most_common()
     ]
     return {"case": name, **figures, "binding": binding, "holds_at_all": bool(rows.holds_at_all.all())}

@@ -102,7 +102,8 @@ class Uptake:
                 for new, home, own in zip(groups, homes.index, homes.phase, strict=True)
             ]
             columns = {"placement": placement, "turn": np.arange(len(homes)) + 1, "household": homes.household}
-            parts.append(pd.DataFrame(columns | {"bus": homes.bus, "phase": phases, "group": [g.name for g in groups]}))
+            columns |= {"bus": homes.bus, "phase": phases, "group": [group.name for group in groups]}
+            parts.append(pd.DataFrame(columns | {"bus_name": homes.bus_name}))
         return pd.concat(parts, ignore_index=True)
 
 
