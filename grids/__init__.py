@@ -1,3 +1,4 @@
 """What happens in front of the meters: the network, its power flow, and the limits on what homes may feed in."""
 
+EARTH = -1  # in place of a node
 MAX_LOW_VOLTAGE_KV = 1.0

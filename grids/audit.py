@@ -1,12 +1,13 @@
-"""Have pandapower solve a sample of a run's steps again, the worst ones among them."""
+"""Have the reference solver take a sample of a run's steps again, the worst ones among them."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Floats
+from grids.arrays import Floats, Ints
 from grids.feeder import NetworkFeeder
 from grids.flow.flow_results import Reading
+from grids.flow.model import Taps
 
 # By the number of phases, as runpp_3ph stops sooner than runpp: the most in pu of voltage, the most as a share of a
 # loading or loss, and the percent or kW below which that share is not taken.
@@ -16,6 +17,7 @@ _EVEN_SAMPLES = 5
 
 class _Sample(NamedTuple):
     step: int
+    taps: Taps
     grid_kw: Floats
     grid_kvar: Floats
     vm_pu: Floats
@@ -28,6 +30,7 @@ class Findings(NamedTuple):
     unsolved_steps: int
     max_vm_difference_pu: float
     max_relative_difference: float  # of the loadings and the losses
+    program: str
 
 
 class Audit:
@@ -37,12 +40,14 @@ class Audit:
         self._worst: dict[int, _Sample] = {}
         self._records = [-np.inf] * 5
 
-    def watch(self, first_step: int, readings: Floats, grid_kw: Floats, grid_kvar: Floats, vm_pu: Floats) -> None:
+    def watch(
+        self, first_step: int, readings: Floats, taps: Ints, grid_kw: Floats, grid_kvar: Floats, vm_pu: Floats
+    ) -> None:
         """The arrays have a row per step. A step that was not solved has a reading of NaN."""
 
         def sample(row: int) -> _Sample:
             meters = grid_kw[row].copy(), grid_kvar[row].copy(), vm_pu[row].copy()
-            return _Sample(first_step + row, *meters, Reading(*readings[row]))
+            return _Sample(first_step + row, tuple(taps[row].tolist()), *meters, Reading(*readings[row]))
 
         scores = np.nan_to_num(readings[:, :5] * [-1, 1, 1, 1, 1], nan=-np.inf, neginf=-np.inf)
         for kind, row in enumerate(scores.argmax(axis=0).tolist()):
@@ -55,9 +60,9 @@ class Audit:
         """None if the run solved no step."""
         samples = {sample.step: sample for sample in [*self._even, *self._worst.values()]}
         unsolved, vm_difference, relative = 0, 0.0, 0.0
-        reference = feeder.reference
-        most_pu, most_relative, negligible = _TOLERANCES[reference.circuit.model.phases]
+        most_pu, most_relative, negligible = _TOLERANCES[feeder.reference.circuit.model.phases]
         for sample in samples.values():
+            reference = feeder.reference.with_taps(sample.taps)
             if conditions := feeder.conditions(sample.step):
                 reference.set_conditions(conditions)
             if not reference.solve(sample.grid_kw, sample.grid_kvar):
@@ -70,7 +75,11 @@ class Audit:
             shares[np.isnan(ours) & np.isnan(theirs)] = 0  # a network without transformers, say
             relative = max(relative, _largest(shares[2:5]))
         passed = not unsolved and vm_difference <= most_pu and relative <= most_relative
-        return Findings(passed, sorted(samples), unsolved, vm_difference, relative) if samples else None
+        return (
+            Findings(passed, sorted(samples), unsolved, vm_difference, relative, feeder.reference.program)
+            if samples
+            else None
+        )
 
 
 def _largest(differences: Floats) -> float:

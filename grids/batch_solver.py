@@ -13,7 +13,7 @@ from grids.flow.base import Conditions
 from grids.flow.batch import BatchFlow, Injections, with_homes, without_homes
 from grids.flow.circuit import Circuit, Terminals, highest_phase
 from grids.flow.flow_results import States
-from grids.inverters.anderson import MAX_NODES, AndersonSolver
+from grids.inverters.anderson import MAX_PORTS, AndersonSolver
 from grids.inverters.curves import Inverters
 from grids.inverters.steps import Asked, Powers, at_1_pu, strike_out
 from grids.screen import Bounds, Screen
@@ -32,16 +32,15 @@ class Batch(NamedTuple):
 class BatchSolver:
     def __init__(self, circuit: Circuit, inverters: Inverters | None) -> None:
         self.circuit, self.inverters, self._flow = circuit, inverters, BatchFlow(circuit)
-        is_small = len(circuit.drawing_nodes) <= MAX_NODES
+        is_small = len(circuit.own_power) <= MAX_PORTS
         self._anderson = AndersonSolver(circuit, inverters) if inverters and is_small else None
-        self._homes = circuit.homes_among_drawing
 
     def solve(self, conditions: Conditions | None, asked: Asked, screen: Screen | None = None) -> Batch:
         circuit, steps = self.circuit, len(asked.load_kw)
         powers, others = at_1_pu(self.inverters, asked), without_homes(circuit, conditions, steps)
         injections = with_homes(circuit, others, *powers.at_meters(asked))
-        voltage = np.empty((steps, circuit.nodes.size), dtype=np.complex128)
-        start = self._flow.unloaded(others.source_scale)  # of each step's search, by drawing node
+        voltage = np.empty((steps, len(circuit.open_voltage)), dtype=np.complex128)
+        at_ports = self._flow.unloaded(others.source_scale)
         is_cleared, is_solved = np.zeros((2, steps), dtype=np.bool_)
 
         # First find the steps in which the curves may give other powers, by the screen or else by a power flow.
@@ -54,35 +53,34 @@ class BatchSolver:
             if len(rows := np.flatnonzero(is_steady & ~is_cleared)):
                 alone = self.loads_alone(screen, others, asked, rows)
                 is_cleared[rows] = screen.clears(screen.bounds(injections.of(rows)), alone)
-                self._flow.solve(injections, start, rows[~is_cleared[rows]], voltage, is_solved)
+                self._flow.solve(injections, rows[~is_cleared[rows]], at_ports, voltage, is_solved)
             rows = np.flatnonzero(~is_steady)
         else:
             is_tried = np.ones(steps, dtype=np.bool_)
             if self._anderson and self.inverters:  # curves that act even with no load will hardly be steady
-                strike_out(self._homes, self.inverters, asked, powers, start, is_tried)
-            self._flow.solve(injections, start, np.flatnonzero(is_tried), voltage, is_solved)
+                strike_out(self.circuit.homes, self.inverters, asked, powers, at_ports, is_tried)
+            self._flow.solve(injections, np.flatnonzero(is_tried), at_ports, voltage, is_solved)
             was_solved = is_solved.copy()
             if self.inverters:
-                strike_out(circuit.homes, self.inverters, asked, powers, voltage, is_solved)
-            rows = np.flatnonzero(was_solved & ~is_solved)
-            start[rows] = voltage[rows].take(circuit.drawing_nodes, axis=1)
-            rows = np.union1d(rows, np.flatnonzero(~is_tried))
+                strike_out(circuit.homes, self.inverters, asked, powers, at_ports, is_solved)
+            rows = np.flatnonzero((was_solved & ~is_solved) | ~is_tried)
 
         if self._anderson and len(rows):
-            rows = self._anderson.solve_steps(others, asked, rows, start, powers)
+            rows = self._anderson.solve_steps(others, asked, rows, at_ports, powers)
             found = with_homes(circuit, others.of(rows), *powers.at_meters(asked, rows))
             injections.power[rows] = found.power
             if screen:
                 is_cleared[rows] = screen.clears(
-                    screen.bounds_at(found, start[rows]), self.loads_alone(screen, others, asked, rows)
+                    screen.bounds_at(found, at_ports[rows]), self.loads_alone(screen, others, asked, rows)
                 )
             if len(rows := rows[~is_cleared[rows]]):
-                self._flow.solve(injections, start, rows, voltage, is_solved)
+                self._flow.solve(injections, rows, at_ports, voltage, is_solved)
 
         vm_pu = np.full(asked.load_kw.shape, np.nan)
         if is_solved.any():
-            _highest_phases(circuit.homes, voltage, np.flatnonzero(is_solved), vm_pu)
-        states = States(voltage, others.source_scale, injections.power.real.sum(axis=1))
+            _highest_phases(circuit.homes, at_ports, np.flatnonzero(is_solved), vm_pu)
+        taps = np.full((steps, len(circuit.model.taps)), circuit.model.taps, dtype=np.int64)
+        states = States(voltage, others.source_scale, injections.power.real.sum(axis=1), taps)
         return Batch(powers, vm_pu, states, is_solved, is_cleared)
 
     def are_steady(self, asked: Asked, powers: Powers, bounds: Bounds) -> Bools:
@@ -90,10 +88,10 @@ class BatchSolver:
         if self.inverters is None:
             return np.ones(len(asked.load_kw), dtype=np.bool_)
         is_steady = ~np.isnan(bounds.high[:, 0])
-        strike_out(self._homes, self.inverters, asked, powers, bounds.high, is_steady)
+        strike_out(self.circuit.homes, self.inverters, asked, powers, bounds.high, is_steady)
         # Curves that agree at 1 pu and at the high bound agree between the two.
-        if (bounds.low[:, : len(self.circuit.drawing_nodes)] < 1).any():
-            strike_out(self._homes, self.inverters, asked, powers, bounds.low, is_steady)
+        if (bounds.low[:, : len(self.circuit.own_power)] < 1).any():
+            strike_out(self.circuit.homes, self.inverters, asked, powers, bounds.low, is_steady)
         return is_steady
 
     def loads_alone(self, screen: Screen, others: Injections, asked: Asked, rows: Ints | slice) -> Bounds | None:
@@ -112,9 +110,7 @@ def clears_between(
     powers, other_powers = at_1_pu(solver.inverters, asked), at_1_pu(other_solver.inverters, other_asked)
     middle = Powers((powers.output_kw + other_powers.output_kw) / 2, (powers.kvar + other_powers.kvar) / 2)
     leeway_kva = np.sqrt((powers.output_kw - middle.output_kw) ** 2 + (powers.kvar - middle.kvar) ** 2)
-    nothing = Injections(
-        np.zeros((len(leeway_kva), len(circuit.drawing_nodes)), np.complex128), np.ones(len(leeway_kva))
-    )
+    nothing = Injections(np.zeros((len(leeway_kva), len(circuit.own_power)), np.complex128), np.ones(len(leeway_kva)))
     leeway_pu = -with_homes(circuit, nothing, leeway_kva, np.zeros_like(leeway_kva)).power.real
     others = without_homes(circuit, conditions, len(leeway_kva))
     bounds = screen.bounds(with_homes(circuit, others, *middle.at_meters(asked)), leeway_pu)
@@ -123,6 +119,6 @@ def clears_between(
 
 
 @kernel
-def _highest_phases(homes: Terminals, voltage: Complexes, rows: Ints, vm_pu: Floats) -> None:
+def _highest_phases(homes: Terminals, at_ports: Complexes, rows: Ints, vm_pu: Floats) -> None:
     for row in rows:
-        highest_phase(homes, voltage[row], vm_pu[row])
+        highest_phase(homes, at_ports[row], vm_pu[row])

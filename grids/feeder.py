@@ -1,7 +1,7 @@
 """The feeder's half of a time step: apply the rule, then find where inverters and voltages agree.
 
 `solve` takes one step. `solve_steps` gives the same answers to many: it solves them in a batch, and goes back to
-`solve` for those in which a rule or a trip may act.
+`solve` for those in which a rule, a tap or a trip may act.
 """
 
 import functools
@@ -17,20 +17,24 @@ from grids.flow.base import Conditions
 from grids.flow.circuit import Circuit
 from grids.flow.fast import FastFlow
 from grids.flow.flow_results import BatchResults
-from grids.flow.reference import PandapowerFlow
+from grids.flow.model import Taps
+from grids.flow.reference import ReferenceFlow
 from grids.inverters.curves import Inverters
 from grids.inverters.steps import Asked
 from grids.inverters.trip import Protection, Trips
 from grids.inverters.voltage_loop import VoltageLoop
 from grids.limits import Limits, excesses
+from grids.plain_feeder import Feeder
 from grids.rules import Decision, Rule
 from grids.rules.areas import groups_of_rows
-from grids.screen import MAX_NODES, Screen
+from grids.screen import MAX_PORTS, Screen
 from grids.solutions import Assumed, Solution, Solutions
 from grids.step_solver import ROUNDING_KW, StepSolver
 from grids.surroundings import Surroundings
+from grids.tap_control import Sensors, TapSearch
 
 _AT_LIMIT_KW = 1e-7
+_KEPT_NODES = 200_000  # in the solvers for all sets of taps together
 _MOST_ALONE = 100  # steps in one answer that are solved one by one, which Ctrl-C must wait for
 
 
@@ -47,57 +51,26 @@ class Response(NamedTuple):
         return bool(self.rule or self.inverters or self.protection)
 
 
-class Feeder:
-    """Homes under a fixed export limit, with no network between them."""
+class _AtTaps:
+    """The solvers for one set of taps, each made when it is first needed."""
 
-    has_memory = False  # so that no step may be skipped
-    is_stepwise = False  # whether it takes only blocks of one step
+    def __init__(self, reference: ReferenceFlow, inverters: Inverters | None, *, fast: bool) -> None:
+        self._reference, self._circuit, self._inverters, self._is_fast = reference, reference.circuit, inverters, fast
 
-    def __init__(self, export_limit_kw: Floats) -> None:
-        self.export_limit_kw = export_limit_kw
-        self.counted: dict[str, list[int]] = {}  # the steps that failed or needed a fallback, by kind
-        none, nobody = np.zeros_like(export_limit_kw), np.zeros(len(export_limit_kw), dtype=np.bool_)
-        self.unsolved = Solution(none, none, np.full_like(none, np.nan), export_limit_kw, nobody, nobody)
+    @functools.cached_property
+    def step(self) -> StepSolver:
+        loop = self._inverters and VoltageLoop(self._circuit, self._inverters)
+        if self._is_fast:
+            return StepSolver(FastFlow(self._circuit), self._reference, loop)
+        return StepSolver(self._reference, None, loop)
 
-    @property
-    def counts(self) -> dict[str, int]:
-        return {name: len(steps) for name, steps in self.counted.items()}
+    @functools.cached_property
+    def batch(self) -> BatchSolver:
+        return BatchSolver(self._circuit, self._inverters)
 
-    def solve(self, step: int, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats) -> Solution:
-        return self.unsolved._replace(allowed_kw=self.under_rule_kw(load_kw, output_kw))
-
-    def solve_steps(
-        self,
-        steps: Ints,
-        load_kw: Floats,
-        load_kvar: Floats,
-        pv_kw: Floats,
-        output_kw: Floats,
-        assumed: Assumed | None = None,
-    ) -> Solutions:
-        """The arrays have a row per step. With `assumed`, it stops at the first step that upsets that, or sooner."""
-        solutions = self._unsolved_steps(self.under_rule_kw(load_kw, output_kw))
-        if assumed and (is_upset := assumed.is_upset(solutions, slice(None))).any():
-            return solutions.first(int(is_upset.argmax()) + 1)
-        return solutions
-
-    def _unsolved_steps(self, allowed_kw: Floats) -> Solutions:
-        steps = len(allowed_kw)
-        return Solutions(
-            allowed_kw=allowed_kw,
-            inverter_kvar=np.zeros(allowed_kw.shape),
-            vm_pu=np.full(allowed_kw.shape, np.nan),
-            export_limit_kw=self.export_limit_kw[None].repeat(steps, axis=0),
-            is_thermal=np.zeros(allowed_kw.shape, dtype=np.bool_),
-            is_tripped=np.zeros(allowed_kw.shape, dtype=np.bool_),
-            converged=np.ones(steps, dtype=np.bool_),
-            limits_held=np.ones(steps, dtype=np.bool_),
-            is_cleared=np.zeros(steps, dtype=np.bool_),
-        )
-
-    def under_rule_kw(self, load_kw: Floats, output_kw: Floats) -> Floats:
-        """What the fixed export limit alone leaves of each output."""
-        return np.minimum(output_kw, load_kw + self.export_limit_kw)
+    @functools.cached_property
+    def sensors(self) -> Sensors:
+        return Sensors(self._circuit)
 
 
 class NetworkFeeder(Feeder):
@@ -106,11 +79,12 @@ class NetworkFeeder(Feeder):
     def __init__(
         self,
         export_limit_kw: Floats,
-        reference: PandapowerFlow,
+        reference: ReferenceFlow,
         response: Response = Response(),  # noqa: B008, as it cannot be changed
         surroundings: Surroundings | None = None,
         *,
         fast: bool = True,
+        moves_taps: bool = True,
     ) -> None:
         super().__init__(export_limit_kw)
         self.reference, self.response, self.surroundings, self.is_fast = reference, response, surroundings, fast
@@ -124,18 +98,25 @@ class NetworkFeeder(Feeder):
         if response.protection:
             areas = groups_of_rows(circuit, circuit.model.kv > MAX_LOW_VOLTAGE_KV)[circuit.home_rows]
             self._trips = Trips(response.protection, areas)
-        self.has_memory = self._trips is not None
+        self.taps, self._is_regulated = circuit.model.taps, moves_taps and bool(circuit.model.regulators)
+        if self._is_regulated:
+            self.counted |= {"tap_hunting_steps": [], "tap_limit_steps": []}
+        self._by_taps: dict[Taps, _AtTaps] = {}  # the last that was used comes last
+        self.has_memory = self._trips is not None or self._is_regulated
 
-    @functools.cached_property
-    def _solver(self) -> StepSolver:
-        loop = self.response.inverters and VoltageLoop(self._circuit, self.response.inverters)
-        if self.is_fast:
-            return StepSolver(FastFlow(self._circuit), self.reference, loop)
-        return StepSolver(self.reference, None, loop)
+    @property
+    def _solvers(self) -> _AtTaps:
+        solvers = self._by_taps.pop(self.taps, None)
+        if solvers is None:
+            solvers = _AtTaps(self.reference.with_taps(self.taps), self.response.inverters, fast=self.is_fast)
+            if len(self._by_taps) > _KEPT_NODES / (len(self._circuit.open_voltage) + 1000):
+                del self._by_taps[next(iter(self._by_taps))]
+        self._by_taps[self.taps] = solvers
+        return solvers
 
-    @functools.cached_property
+    @property
     def batch_solver(self) -> BatchSolver:
-        return BatchSolver(self._circuit, self.response.inverters)
+        return self._solvers.batch
 
     @functools.cached_property
     def _results(self) -> BatchResults:
@@ -143,8 +124,8 @@ class NetworkFeeder(Feeder):
 
     def quiet_limits(self, limits: Limits) -> Limits | None:
         """`limits`, tightened to where the rule or a trip would act. None if a screen is of no use on this feeder."""
-        is_large = len(self._circuit.drawing_nodes) > MAX_NODES
-        if not self.is_fast or is_large or (self._trips and self._trips.needs_every_voltage):
+        is_large = len(self._circuit.own_power) > MAX_PORTS
+        if not self.is_fast or is_large or self._is_regulated or (self._trips and self._trips.needs_every_voltage):
             return None
         max_vm_pu, max_percent = limits.max_vm_pu.copy(), limits.max_loading_percent
         if self._rule:
@@ -161,17 +142,25 @@ class NetworkFeeder(Feeder):
         return self.surroundings and self.surroundings.at(step)
 
     def solve(self, step: int, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats) -> Solution:
-        solver, trips, wanted_kw = self._solver, self._trips, self.under_rule_kw(load_kw, output_kw)
-        awake = self._awake(pv_kw, output_kw)
+        trips, wanted_kw, awake = self._trips, self.under_rule_kw(load_kw, output_kw), self._awake(pv_kw, output_kw)
+        search = TapSearch()
         while True:
             if trips and trips.is_off.any():
                 wanted_kw, awake = np.where(trips.is_off, np.minimum(wanted_kw, 0), wanted_kw), awake & ~trips.is_off
+            solver = self._solvers.step
             solver.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
             solver.run()
             decision = self._rule.decide(solver) if self._rule and not self._rule.areas.hold(solver) else None
+            if self._is_regulated and solver.solved:
+                before, self.taps = self.taps, search.next_taps(self.taps, self._solvers.sensors, solver.flow.voltage)
+                if self.taps != before:
+                    continue
             if not (trips and solver.solved and trips.trip_worst(solver.flow.vm_pu, solver.is_running)):
                 break
-        solution = self._solution(step, decision)
+            search = TapSearch()  # a tap moves in seconds, and a trip takes longer
+        self._count("tap_hunting_steps", step, search.has_hunted)
+        self._count("tap_limit_steps", step, search.is_at_limit)
+        solution = self._solution(step, solver, decision)
         if trips:
             solution = solution._replace(is_tripped=trips.is_off)
             trips.end_step(solution.vm_pu)
@@ -189,11 +178,11 @@ class NetworkFeeder(Feeder):
         if len(steps) == 1 or self.is_stepwise:
             return Solutions.of_one(self.solve(int(steps[0]), load_kw[0], load_kvar[0], pv_kw[0], output_kw[0]))
         solutions, is_plain = self.solve_plain_steps(steps, load_kw, load_kvar, pv_kw, output_kw)
-        trips, row, alone = self._trips, 0, 0
+        trips, taps, row, alone = self._trips, self.taps, 0, 0
         is_upset = assumed.is_upset(solutions, slice(None)) if assumed else np.zeros(len(steps), dtype=np.bool_)
         pauses = np.append(np.flatnonzero(~is_plain | is_upset), len(steps))
         while row < len(steps):
-            if is_plain[row] and (trips is None or trips.is_calm):
+            if is_plain[row] and self.taps == taps and (trips is None or trips.is_calm):
                 end = max(pauses[np.searchsorted(pauses, row)], row + 1)
                 if trips:
                     trips.pass_calm_steps(solutions.vm_pu[row:end])
@@ -203,7 +192,7 @@ class NetworkFeeder(Feeder):
                     row, self.solve(int(steps[row]), load_kw[row], load_kvar[row], pv_kw[row], output_kw[row])
                 )
                 is_upset[row] = assumed is not None and assumed.is_upset(solutions, slice(row, end))[0]
-            if is_upset[end - 1] or (assumed and alone == _MOST_ALONE):
+            if is_upset[end - 1] or (assumed and (alone == _MOST_ALONE or self.taps != taps)):
                 return solutions.first(end)
             row = end
         return solutions
@@ -223,8 +212,10 @@ class NetworkFeeder(Feeder):
         return Asked(load_kw, load_kvar, self.under_rule_kw(load_kw, output_kw), self._awake(pv_kw, output_kw))
 
     def _is_left_alone(self, batch: Batch) -> Bools:
-        """The solved steps in which neither the rule nor a trip has cause to act."""
+        """The solved steps in which no rule, tap or trip has cause to act."""
         is_alone = batch.is_solved & self._trips.low_enough(batch.vm_pu) if self._trips else batch.is_solved.copy()
+        if self._is_regulated:
+            is_alone[is_alone] = self._solvers.sensors.are_in_band(batch.states.voltage[is_alone])
         if self._rule:
             for rows in self._results.each_batch(batch.states, np.flatnonzero(is_alone)):
                 is_alone[rows] = ~excesses(self._rule.areas.limits, self._results).broken.any(axis=0)
@@ -239,8 +230,8 @@ class NetworkFeeder(Feeder):
         if has_happened:
             self.counted[name].append(step)
 
-    def _solution(self, step: int, decision: Decision | None) -> Solution:
-        solver, rest = self._solver, self.unsolved
+    def _solution(self, step: int, solver: StepSolver, decision: Decision | None) -> Solution:
+        rest = self.unsolved
         self._count("failed_steps", step, not solver.solved)
         if not solver.solved:
             return rest._replace(allowed_kw=solver.output_kw, converged=False)

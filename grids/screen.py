@@ -1,7 +1,7 @@
 """Prove, for far less than a power flow costs, that a step keeps every limit.
 
-Every voltage and branch current is linear in the currents at the drawing nodes. With `U` for the voltages with no load,
-a node's current `conj(S / V)` is close to `J = conj(S / U)`. If no node's `sum |Z| |J| / |U|` exceeds `r < 1/4`, the
+Every voltage and branch current is linear in the currents at the ports. With `U` for the voltages with no load,
+a port's current `conj(S / V)` is close to `J = conj(S / U)`. If no port's `sum |Z| |J| / |U|` exceeds `r < 1/4`, the
 power flow has one solution near `U`, and no voltage moves by more than the share `d = (1 - sqrt(1 - 4 r)) / 2`: Wang,
 Bernstein, Le Boudec and Paolone (2018), doi:10.1109/TSG.2016.2572060. So each current lies within `d / (1 - d)` of its
 `J`, and each limited quantity lies in a circle round its linear estimate. A step is cleared if no circle reaches a
@@ -21,9 +21,9 @@ from grids.flow.circuit import Circuit
 from grids.flow.flow_results import BatchResults
 from grids.limits import Limits
 
-MAX_NODES = 160  # that draw power; with more, the screen's dense matrices cost as much as the power flow
+MAX_PORTS = 160  # with more, the screen's dense matrices cost as much as the power flow
 _MARGIN = 2e-5  # in pu, or as a share of a rating: covers the rounding of single precision
-_TYPICAL_KW = 2.0  # at each node. It only decides which places share a gauge
+_TYPICAL_KW = 2.0  # at each port. It only decides which places share a gauge
 _FINE_PU, _ROUGH_PU = 0.001, 0.006  # how much their voltages may differ then
 _LOADING_PER_PU = 100.0  # and their loadings, as a share of the rating
 
@@ -42,7 +42,7 @@ class _Gauges(NamedTuple):
 class Bounds(NamedTuple):
     """The least and the most size of each gauge's phasor, with a row per step. NaN where nothing can be proved.
 
-    The first gauges are the voltages of the drawing nodes.
+    The first gauges are the voltages of the ports.
     """
 
     low: Singles
@@ -59,7 +59,7 @@ class Screen:
         kinds = _gauges(circuit, limits, shared_pu)
         self._ends = np.cumsum([len(each.unloaded) for each in kinds])
         gauges = _Gauges(*(np.concatenate(parts) for parts in zip(*kinds, strict=True)))
-        self._open_voltage = open_voltage = circuit.balanced(circuit.model.open_voltage)[circuit.drawing_nodes]
+        self._open_voltage = open_voltage = circuit.open_at_ports
         per_power = (gauges.per_current / open_voltage.conj()).T  # of conj(S)
         real, imag = per_power.real, per_power.imag
         self._linear = np.block([[real, imag], [imag, -real]]).astype(np.float32)
@@ -74,14 +74,14 @@ class Screen:
         return Screen(self._circuit, self._limits, self.max_rise_pu, _ROUGH_PU)
 
     def bounds_at(self, injections: Injections, voltage: Complexes) -> Bounds:
-        """Tighter ones, for steps whose voltages at the drawing nodes are known, and so their currents."""
+        """Tighter ones, for steps whose voltages at the ports are known, and so their currents."""
         unloaded = np.outer(injections.source_scale, self._open_voltage)
         return self.bounds(injections._replace(power=injections.power * unloaded / voltage), is_exact=True)
 
     def bounds(self, injections: Injections, leeway_pu: Floats | None = None, *, is_exact: bool = False) -> Bounds:
         """With `leeway_pu`, they hold for any powers that are no further than that from the injections."""
-        steps, nodes = injections.power.shape
-        power, size = np.empty((steps, 2 * nodes), np.float32), np.empty((steps, nodes), np.float32)
+        steps, ports = injections.power.shape
+        power, size = np.empty((steps, 2 * ports), np.float32), np.empty((steps, ports), np.float32)
         _split(injections.power, injections.source_scale, power, size)
         low, high = np.empty((2, steps, len(self._highest)), np.float32)
         scale = injections.source_scale.astype(np.float32)
@@ -97,47 +97,50 @@ class Screen:
 
     def clears(self, bounds: Bounds, loads_alone: Bounds | None) -> Bools:
         """By step. `loads_alone` is needed with a `max_rise_pu`."""
-        nodes, voltages, negatives, _ = self._ends
+        ports, voltages, negatives, _ = self._ends
         is_cleared = np.empty(len(bounds.low), dtype=np.bool_)
-        _clear(*bounds, self._lowest, self._highest, nodes, voltages, negatives, self._max_unbalance, is_cleared)
+        _clear(*bounds, self._lowest, self._highest, ports, voltages, negatives, self._max_unbalance, is_cleared)
         if self.max_rise_pu:
             assert loads_alone
-            rise_pu = bounds.high[:, nodes:voltages] - loads_alone.low[:, nodes:voltages]
+            rise_pu = bounds.high[:, ports:voltages] - loads_alone.low[:, ports:voltages]
             is_cleared &= (rise_pu < self.max_rise_pu).all(axis=1)
         return is_cleared
 
 
 def _gauges(circuit: Circuit, limits: Limits, shared_pu: float) -> list[_Gauges]:
-    """Of the drawing nodes, the voltages, the negative sequences and the loadings."""
-    model, branches, drawing = circuit.model, circuit.model.branches, circuit.drawing_nodes
-    open_voltage = circuit.balanced(model.open_voltage)
-    # By row and sequence: a column for the voltage with no load, and one for each drawing node's current.
-    results = BatchResults(circuit, 1 + len(drawing))
-    results.spread(np.vstack([open_voltage, circuit.impedance]), np.append(1.0, np.zeros(len(drawing))))
-    by_sequence = results.voltage[:, :, 0] + 1j * results.voltage[:, :, 1]
-    typical_pu = _TYPICAL_KW / model.base_kw
+    """Of the ports, the voltages, the negative sequences and the loadings."""
+    model, branches, ports = circuit.model, circuit.model.branches, len(circuit.own_power)
+    # Each phasor has a column for the voltage with no load, and one for each port's current.
+    at_nodes, results = np.vstack([circuit.open_voltage, circuit.impedance]), BatchResults(circuit, 1 + ports)
+    results.spread(at_nodes, np.append(1.0, np.zeros(ports)))
+    by_phase, typical_pu = results.phase_voltages(), _TYPICAL_KW / model.base_kw
 
-    at_nodes = _turned(np.vstack([open_voltage, circuit.impedance]).T[drawing])
-    unlimited = np.full(len(drawing), np.inf)
+    at_ports, unlimited = _turned(circuit.to_ports @ at_nodes.T), np.full(ports, np.inf)
     is_limited = np.isfinite(limits.max_vm_pu) | model.is_low_voltage_bus
     row, phase = np.nonzero(is_limited[:, None] & model.is_wired)
-    voltages = _turned((model.to_phases @ by_sequence)[row, phase])
+    voltages = _turned(by_phase[row, phase])
     has_unbalance = is_limited & (model.is_wired.sum(axis=1) == 3) & np.isfinite(limits.max_unbalance_percent)
-    negatives = by_sequence[has_unbalance, min(1, model.phases - 1)]
+    negatives = _negative_sequence(by_phase[has_unbalance]) if model.phases == 3 else voltages[:0]
 
-    branch, end = np.nonzero(np.isfinite(branches.percent_per_current))
-    admittance = branches.admittance.reshape(-1, model.phases, 2, 2)[branch, :, end]
-    currents = model.to_phases @ np.einsum("bse,besn->bsn", admittance, by_sequence[branches.ends[branch]])
-    shares = currents * (branches.percent_per_current[branch, end] / 100 * (1 - 2 * end))[:, None, None]
-    shares = shares.reshape(-1, shares.shape[-1])
+    end = np.repeat(np.arange(len(branches.first) - 1) % 2, np.diff(branches.first))
+    rated = np.flatnonzero(np.isfinite(branches.percent_per_current))
+    shares = results.phasors(model.currents[rated]) * (branches.percent_per_current / 100 * (1 - 2 * end))[rated, None]
     return [
-        _shared(at_nodes, -unlimited, unlimited, -np.inf),
+        _shared(at_ports, -unlimited, unlimited, -np.inf),
         _shared(voltages, limits.min_vm_pu[row], limits.max_vm_pu[row], shared_pu / typical_pu),
         _shared(negatives, *_between(len(negatives), np.inf), shared_pu / typical_pu),
         _shared(
             shares, *_between(len(shares), limits.max_loading_percent / 100), _LOADING_PER_PU * shared_pu / typical_pu
         ),
     ]
+
+
+def _negative_sequence(by_phase: Complexes) -> Complexes:
+    """The smaller of the two that turn, as a winding may reverse the order of the phases."""
+    turns = np.exp(2j * np.pi / 3 * np.outer([-1, 1], np.arange(3))) / 3
+    one, other = (turns @ by_phase).transpose(1, 0, 2)
+    negatives: Complexes = np.where(np.abs(one[:, :1]) < np.abs(other[:, :1]), one, other)
+    return negatives
 
 
 def _between(places: int, highest: float) -> tuple[Floats, Floats]:
@@ -170,12 +173,12 @@ def _shared(phasors: Complexes, lowest: Floats, highest: Floats, tolerance: floa
 @kernel
 def _split(injected: Complexes, source_scale: Floats, power: Singles, size: Singles) -> None:
     """The active and reactive power side by side, and their size, all over the source's scale."""
-    nodes = injected.shape[1]
+    ports = injected.shape[1]
     for step in range(len(injected)):
         share = 1 / source_scale[step]
-        for node in range(nodes):
-            p, q = np.float32(injected[step, node].real * share), np.float32(injected[step, node].imag * share)
-            power[step, node], power[step, nodes + node], size[step, node] = p, q, np.sqrt(p * p + q * q)
+        for port in range(ports):
+            p, q = np.float32(injected[step, port].real * share), np.float32(injected[step, port].imag * share)
+            power[step, port], power[step, ports + port], size[step, port] = p, q, np.sqrt(p * p + q * q)
 
 
 @kernel
@@ -193,8 +196,8 @@ def _circles(
     gauges = low.shape[1]
     for step in range(len(low)):
         r = 0.0
-        for node in range(len(open_pu)):  # the first gauges
-            r = max(r, absolute[step, node] / open_pu[node])
+        for port in range(len(open_pu)):  # the first gauges
+            r = max(r, absolute[step, port] / open_pu[port])
         d = (1 - np.sqrt(1 - 4 * (r / scale[step] + _MARGIN))) / 2  # NaN past a quarter
         d = 0.0 if is_exact else d  # the currents are then the true ones
         error, source, one, margin = np.float32(d / (1 - d)), scale[step], np.float32(1), np.float32(_MARGIN)

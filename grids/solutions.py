@@ -58,9 +58,7 @@ class Solutions(NamedTuple):
             converged=np.array([solution.converged]),
             limits_held=np.array([solution.limits_held]),
             is_cleared=np.array([False]),
-            states=States(flow.voltage[None], np.array([flow.source_scale]), flow.power.real.sum()[None])
-            if flow
-            else None,
+            states=_states_of(flow) if flow else None,
             flow=flow,
         )
 
@@ -76,11 +74,17 @@ class Solutions(NamedTuple):
         for name in (*BY_HOME, "converged", "limits_held"):
             getattr(self, name)[row] = getattr(solution, name)
         if self.states and (flow := solution.flow):
-            self.states.voltage[row], self.states.injected_pu[row] = flow.voltage, flow.power.real.sum()
+            for kept, values in zip(self.states, _states_of(flow), strict=True):
+                kept[row] = values[0]
 
     def first(self, steps: int) -> "Solutions":
         arrays = {name: getattr(self, name)[:steps] for name in (*BY_HOME, "converged", "limits_held", "is_cleared")}
         return Solutions(**arrays, states=self.states and self.states.of(slice(steps)))
+
+
+def _states_of(flow: Flow) -> States:
+    taps = np.array([flow.circuit.model.taps], dtype=np.int64)
+    return States(flow.voltage[None], np.array([flow.source_scale]), flow.power.real.sum()[None], taps)
 
 
 class Assumed(NamedTuple):

@@ -52,7 +52,7 @@ class StepSolver:
         """What each home could export at its present voltage."""
         if self._loop is None:
             return self.surplus_kw
-        return np.maximum(self._loop.outputs_kw(self._wanted_kw, self._awake, self.flow.voltage) - self.load_kw, 0)
+        return np.maximum(self._loop.outputs_kw(self._wanted_kw, self._awake, self.flow.at_ports) - self.load_kw, 0)
 
     @property
     def is_running(self) -> Bools:

@@ -5,17 +5,17 @@ second flow, on a copy of the network in which each such switch is a small imped
 """
 
 import copy
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from grids.arrays import Floats, Ints
+from grids.arrays import Floats
 from grids.flow.base import Conditions, Flow
-from grids.flow.circuit import Connections
-from grids.flow.fast import FastFlow, unsupported
-from grids.flow.model import BRANCH_TABLES, Model
-from grids.flow.reference import PandapowerFlow
+from grids.flow.fast import FastFlow
+from grids.flow.model import BRANCH_TABLES, Connections, Model, Sparse, Taps
 from grids.network import Network
+from grids.sequences.reference import PandapowerFlow
 from grids.sources import Net
 from grids.sources.impedance import replace_switches
 
@@ -52,27 +52,31 @@ class SwitchCurrents:
         least_ohm = _LEAST_OHM_PER_SQUARED_KV * net.bus.vn_kv[couplers.bus].to_numpy() ** 2
         replace_switches(net, couplers.assign(z_ohm=np.fmax(couplers.z_ohm, least_ohm)))
         others = Connections([each.bus for each in network.others], ["abc"] * len(network.others))
-        reference = PandapowerFlow(net, homes, others, three_phase=network.three_phase)
-        self._flow: Flow = reference if unsupported(net) else FastFlow(reference.circuit)
-        model = self._model = reference.circuit.model
-        self._gauges = _gauges(net, model)
-        branch, end = (np.array([getattr(each, name) for each in self._gauges], np.int64) for name in ("branch", "end"))
-        self._ends: Ints = model.branches.ends[branch]
-        admittance = model.branches.admittance[branch].reshape(len(branch), model.phases, 2, 2)
-        ka_per_pu = model.base_kw * model.phases / 1000 / (np.sqrt(3) * model.kv[model.branches.ends[branch, end]])
-        self._ka_per_voltage = admittance[np.arange(len(branch)), :, end] * ka_per_pu[:, None, None]
+        self._reference = PandapowerFlow(net, homes, others, network.regulators, three_phase=network.three_phase)
+        self._at_taps = functools.lru_cache(maxsize=32)(self._flow_and_currents)
+        self._gauges = _gauges(net, self._reference.circuit.model)
         self._rated_ka = np.array([each.rated_ka for each in self._gauges])
-        self._highest_ka, self._steps_over = np.zeros(len(branch)), np.zeros(len(branch), dtype=np.int64)
+        self._highest_ka, self._steps_over = np.zeros(len(self._gauges)), np.zeros(len(self._gauges), dtype=np.int64)
 
-    def add(self, conditions: Conditions | None, grid_kw: Floats, grid_kvar: Floats) -> None:
+    def _flow_and_currents(self, taps: Taps) -> tuple[Flow, Sparse]:
+        """The latter takes the flow's unknowns to kA, for each gauge's each phase."""
+        reference = self._reference.with_taps(taps)
+        model = reference.circuit.model
+        ends = np.array([2 * each.branch + each.end for each in self._gauges], dtype=np.int64)
+        conductors = (model.branches.first[ends, None] + np.arange(model.phases)).ravel()
+        ka_per_pu = model.base_kw * model.phases / 1000 / (np.sqrt(3) * model.kv[model.branches.ends.ravel()[ends]])
+        flow = FastFlow(reference.circuit) if reference.is_circuit_exact else reference
+        return flow, model.currents[conductors] * np.repeat(ka_per_pu, model.phases)[:, None]
+
+    def add(self, conditions: Conditions | None, taps: Taps, grid_kw: Floats, grid_kvar: Floats) -> None:
         """One step, from its meter powers."""
+        flow, ka_per_voltage = self._at_taps(taps)
         if conditions:
-            self._flow.set_conditions(conditions)
-        if self._flow.solve(grid_kw, grid_kvar):
-            by_sequence = np.einsum("gse,ges->gs", self._ka_per_voltage, self._flow.results().voltage[self._ends])
-            worst_phase_ka = np.abs(by_sequence @ self._model.to_phases.T).max(axis=1)
-            self._highest_ka = np.maximum(self._highest_ka, worst_phase_ka)
-            self._steps_over += worst_phase_ka > self._rated_ka
+            flow.set_conditions(conditions)
+        if flow.solve(grid_kw, grid_kvar):
+            by_phase_ka = np.abs(ka_per_voltage @ flow.results().voltage).reshape(-1, flow.circuit.model.phases)
+            self._highest_ka = np.maximum(self._highest_ka, by_phase_ka.max(axis=1))
+            self._steps_over += by_phase_ka.max(axis=1) > self._rated_ka
 
     def overloads(self) -> list[Overload]:
         """The worst first."""

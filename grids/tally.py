@@ -40,10 +40,10 @@ class Tally:
             ("limit_max_vm_pu", self._limits.max_vm_pu),
         ):
             table[name] = np.where(np.isfinite(limit_pu[rows]), limit_pu[rows], np.nan)
-        return pd.DataFrame(table)
+        return pd.DataFrame(table | {"rated_v": self._model.rated_v[rows]})
 
-    def branches(self, net: Net, step_hours: float) -> pd.DataFrame:
-        """Those in service. Power has a direction only for two-winding transformers."""
+    def branches(self, net: Net, step_hours: float, more: dict[str, Floats]) -> pd.DataFrame:
+        """Those in service, with `more` columns by branch. Power has a direction only for two-winding transformers."""
         branches, peaks, totals = self._model.branches, self._branches[:_OVERLOADED], self._branches[_OVERLOADED:]
         sums = np.concatenate([np.fmax.reduce(peaks, axis=-1), totals.sum(axis=-1)])
         is_directed = np.where(branches.table == BRANCH_TABLES.index("trafo"), 1.0, np.nan)
@@ -56,6 +56,7 @@ class Tally:
                 "reverse_hours": is_directed * sums[_REVERSED] * step_hours,
                 "reverse_kwh": is_directed * sums[_REVERSE] * step_hours,
                 "losses_kwh": sums[_LOSSES] * step_hours,
+                **more,
             }
         )
         windings = parts.groupby([branches.table, branches.element])

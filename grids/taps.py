@@ -57,7 +57,7 @@ def _apply(trafos: pd.DataFrame, table: str, prefix: str, remarks: Remarks) -> N
         if tap.pos < tap.min or tap.pos > tap.max:
             beyond_range.append(label)
         if not tap.dependency_table and tap.changer_type != tap.type_to_apply:
-            _set(trafos, index, f"{prefix}_changer_type", tap.type_to_apply)
+            set_text(trafos, index, f"{prefix}_changer_type", tap.type_to_apply)
             applied.append(label)
         if table == "trafo3w":  # without an angle, pandapower loses a tap at the star point
             trafos.loc[index, "tap_step_degree"] = tap.step_degree
@@ -108,7 +108,7 @@ def _lack(tap: _Tap, sides: tuple[str, ...], prefix: str) -> str | None:
     return None
 
 
-def _set(trafos: pd.DataFrame, index: Any, column: str, text: str) -> None:
+def set_text(trafos: pd.DataFrame, index: Any, column: str, text: str) -> None:
     """The column may be absent, or one of numbers if all its cells are empty."""
     trafos[column] = trafos[column].astype(object) if column in trafos else None
     trafos.loc[index, column] = text

@@ -1,13 +1,19 @@
 """Put a network into the form in which `runpp_3ph` solves all of it, and solves it right."""
 
+import cmath
+import math
 from typing import Any, NamedTuple
 
 import pandapower as pp
 from pandapower.toolbox import drop_elements
 
-from grids.diagnosis import ZERO_SEQUENCE, is_missing
-from grids.sources import Net, Remarks
+from grids import topology
+from grids.diagnosis import VECTOR_GROUPS, ZERO_SEQUENCE, connections, is_missing
+from grids.sources import Net, Remarks, some
 from grids.sources.impedance import NO_ZERO_SEQUENCE_MAGNETISING, STIFF_SOURCE, replace_switches
+
+_MOST_YYN_PERCENT = 1e4  # of the short-circuit impedance. A higher mag0_percent only says that there is no such path
+_USUAL_YYN_PERCENT = 1e3  # for a core of three limbs
 
 
 class Assumption(NamedTuple):
@@ -58,7 +64,8 @@ def normalise(net: Net, remarks: Remarks) -> None:
         if len(off := net[table].index[~net[table].in_service.astype(bool)]):
             drop_elements(net, table, off)
     if len(net.trafo):
-        net.trafo["vector_group"] = net.trafo.vector_group.str.rstrip("0123456789")
+        net.trafo["vector_group"] = net.trafo.vector_group.str.strip().str.rstrip("0123456789")
+        _as_dyn(net, remarks)
     switches = net.switch[(net.switch.et == "b") & net.switch.closed & (net.switch.z_ohm > 0)]
     replace_switches(net, switches)  # it would triple their impedance
     for row in net.storage.itertuples():  # it would leave them out
@@ -75,3 +82,28 @@ def normalise(net: Net, remarks: Remarks) -> None:
     if net.load.filter(regex="^const_[zi]_").to_numpy(dtype=float).any():
         remarks.notices.append("In three phases, the network's voltage-dependent loads draw a constant power.")
         net.load[list(net.load.filter(regex="^const_[zi]_"))] = 0.0
+
+
+def _as_dyn(net: Net, remarks: Remarks) -> None:
+    """To the low side, any transformer that passes no zero sequence is a Dyn with its own impedance to earth."""
+    trafo, groups = net.trafo, connections(net)
+    others = trafo.index[~groups.isin([group.lower() for group in VECTOR_GROUPS[:3]])]
+    for index in trafo.index[groups == "yyn"]:
+        row, name = trafo.loc[index], topology.label(net, "trafo", index)
+        if (magnetising_percent := row.mag0_percent) > _MOST_YYN_PERCENT:
+            magnetising_percent = _USUAL_YYN_PERCENT
+            remarks.warnings.append(
+                f"The Yyn {name} has no usable mag0_percent, so {magnetising_percent:g} is assumed. The voltages of "
+                "single-phase homes depend on it strongly: give the measured one."
+            )
+        leakage = complex(row.vkr0_percent, math.sqrt(row.vk0_percent**2 - row.vkr0_percent**2))
+        core = cmath.rect(row.vk0_percent * magnetising_percent / 100, math.atan2(1, row.mag0_rx))
+        to_earth = (1 - row.si0_hv_partial) * leakage + core
+        trafo.loc[index, ["vk0_percent", "vkr0_percent"]] = abs(to_earth), to_earth.real
+    if len(others):
+        names = some(f"{topology.named(net, 'trafo', index)}, {trafo.vector_group[index]}" for index in others)
+        remarks.notices.append(
+            f"These transformers are solved as Dyn, with their own zero-sequence impedance: {names}."
+        )
+        for column, value in ({"vector_group": "Dyn"} | NO_ZERO_SEQUENCE_MAGNETISING).items():
+            trafo[column] = trafo[column].mask(trafo.index.isin(others), value)

@@ -4,9 +4,7 @@ import numpy as np
 import pandapower as pp
 
 from grids.feeder import NetworkFeeder, Response
-from grids.flow.circuit import Connections
-from grids.flow.reference import PandapowerFlow
-from grids.network import prepare
+from grids.preparing import prepare
 from grids.sources import Remarks
 from grids.three_phase import Assumption, assume_zero_sequence
 
@@ -57,7 +55,7 @@ class Bench:
         points = [point for point in self.network.points if point.bus in self.network.positions]
         self.net, self.buses, self.count = self.network.net, [point.bus for point in points], len(points)
         self.phases = [point.phase for point in points] if phases == "own" else np.resize(phases or "abc", self.count)
-        self.reference = PandapowerFlow(self.net, Connections(self.buses, self.phases), three_phase=bool(phases))
+        self.reference = self.network.reference(points, self.phases)
         self._fast = fast
         self.equip()
 

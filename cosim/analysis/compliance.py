@@ -10,7 +10,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from agents.arrays import Floats
+from agents.arrays import Bools, Floats
 from scenarios.timeline import Timeline
 
 MEAN_MINUTES = 10
@@ -20,19 +20,18 @@ _ROUNDING = 1e-9
 
 
 class Compliance:
-    def __init__(self, timeline: Timeline, phases: list[str], pu_per_nominal: Floats, *, three_phase: bool) -> None:
-        """`pu_per_nominal` is the nominal voltage over that of each home's bus."""
-        self._nominal, self._three_phase = pu_per_nominal, three_phase
-        self._is_own = np.array([[each in own for own in phases] for each in "abc"])[: 3 if three_phase else 1, None]
+    def __init__(self, timeline: Timeline, is_own: Bools, pu_per_nominal: Floats) -> None:
+        """`is_own` is by phase and home. `pu_per_nominal` is the nominal voltage over that of each home's bus."""
+        self._nominal, self._three_phase, self._is_own = pu_per_nominal, len(is_own) == 3, is_own[:, None]
         step = self._step_minutes = timeline.step_seconds // 60
         self._slice_minutes = math.gcd(step, MEAN_MINUTES) if step < MEAN_MINUTES else step
         self._slices_per_step, self._slices = step // self._slice_minutes, max(MEAN_MINUTES // self._slice_minutes, 1)
         self._days = timeline.clock[: timeline.steps].normalize()
         week = np.maximum.accumulate(np.asarray((self._days - self._days[0]).days // 7))
         self._week_of_step, self._week = week, np.repeat(week, self._slices_per_step)[:: self._slices]
-        self._left_over, self._done = np.zeros((4 if three_phase else 1, 0, len(phases))), 0
-        self._kept = np.zeros((3, week[-1] + 1, len(phases)))
-        self._low, self._high = np.full((2, week[-1] + 1, len(phases)), np.nan)
+        self._left_over, self._done = np.zeros((4 if self._three_phase else 1, 0, len(pu_per_nominal))), 0
+        self._kept = np.zeros((3, week[-1] + 1, len(pu_per_nominal)))
+        self._low, self._high = np.full((2, week[-1] + 1, len(pu_per_nominal)), np.nan)
 
     def add(self, planes: Floats) -> None:
         """The next steps, each a row: of the voltage, or of phases a, b and c and the unbalance."""

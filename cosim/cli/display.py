@@ -114,6 +114,8 @@ def hosting(summary: dict[str, Any], folder: Path) -> None:
 def network(source: str, check: "NetworkCheck") -> None:
     messages(check.remarks.notices, check.remarks.warnings)
     verdict = [f"{source} is ready for balanced and three-phase runs."]
+    if not check.has_balanced_form:
+        verdict = [f"{source} is ready. It has no balanced form, so every run solves it by conductor."]
     if check.three_phase_faults:
         verdict = [f"{source} is ready for balanced runs. For three phases:"]
         verdict += [f"  {fault}" for fault in check.three_phase_faults]
@@ -138,7 +140,8 @@ def case(case: "Case") -> None:
         from grids.description import describe
 
         phases = ", ".join(f"{count} on {phase}" for phase, count in sorted(homes.phase.value_counts().items()))
-        flow = f"in three phases, with homes: {phases}" if case.network.three_phase else "balanced"
+        way = "by conductor" if case.network.conductors else "in three phases"
+        flow = f"{way}, with homes: {phases}" if case.network.three_phase else "balanced"
         lines.append(f"Feeder: {scenario.feeder.source}, {flow}")
         lines += [f"  {line}" for line in describe(case.network.net, homes.bus.tolist())]
     inverters = [scenario.inverter.standard if key == "standard" else key for key in scenario.inverter.in_use]

@@ -102,7 +102,7 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("Failed steps", f"{summary['failed_steps']:,}"))
     if audit := summary["audit"]:
         found = f"within {audit['max_vm_difference_pu']:.0e} pu" if audit["passed"] else "FAILED"
-        rows.append(("pandapower audit", f"{found} on {len(audit['steps'])} steps"))
+        rows.append((f"{auditor(summary)} audit", f"{found} on {len(audit['steps'])} steps"))
     return rows
 
 
@@ -149,8 +149,18 @@ def _peak_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
+def auditor(summary: dict[str, Any]) -> str:
+    """The program that solved some of a run's steps again."""
+    return str((summary.get("audit") or {}).get("program", "pandapower"))
+
+
 def _compliance_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [("Highest unbalance", decimals(summary["unbalance_percent"], 2, "%"))] if summary.get("three_phase") else []
+    if summary.get("neutral_v") is not None:
+        rows.append(("Neutral to earth, highest", amount(summary["neutral_v"], " V")))
+        rows.append(("Current in a neutral, highest", amount(summary["neutral_a"], " A")))
+    if "tap_operations" in summary:
+        rows.append(("Tap operations", f"{summary['tap_operations']:,}"))
     if (failed := summary.get("en50160_failed_homes")) is not None:
         verdict = f"broken at {failed:,} of {summary['homes']:,} homes" if failed else "kept at every home"
         rows.append(("EN 50160" + (" (indicative)" if summary["en50160_indicative"] else ""), verdict))

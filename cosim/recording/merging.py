@@ -16,6 +16,7 @@ from grids.limits import KINDS
 
 _ROWS = 200_000  # that are merged at a time
 _LARGEST = ("vm_max_pu", "line_loading_percent", "trafo_loading_percent", "unbalance_percent")
+_OF_NEUTRALS = ("neutral_v", "neutral_a")
 _FROM_FLOW = ("vm_min_pu", *_LARGEST, "losses_kw", "supply_kw")
 
 
@@ -37,11 +38,17 @@ def _by(table: pd.DataFrame, *columns: str) -> pd.DataFrame:
 def feeder(folders: list[Path], households: pd.DataFrame) -> pd.DataFrame:
     """A step that failed in any part has no figures of the network."""
     parts = pd.concat([_weighted(StoredRun(folder), households) for folder in folders])
-    ways = dict.fromkeys(_LARGEST, "max") | {"vm_min_pu": "min", "converged": "all", "limits_held": "all"}
+    ways = dict.fromkeys(_LARGEST + _OF_NEUTRALS, "max") | {
+        "vm_min_pu": "min",
+        "converged": "all",
+        "limits_held": "all",
+    }
     ways |= {f"is_{kind}": "any" for kind in KINDS}
     ways |= {"time": "first", "slack_vm_pu": "first"}
     merged = parts.groupby(level=0).agg({name: ways.get(name, "sum") for name in parts.columns})
-    merged.loc[~merged.converged | merged.vm_min_pu.isna(), list(_FROM_FLOW)] = np.nan
+    merged.loc[
+        ~merged.converged | merged.vm_min_pu.isna(), merged.columns.intersection([*_FROM_FLOW, *_OF_NEUTRALS])
+    ] = np.nan
     return merged
 
 

@@ -8,12 +8,14 @@ import pandas as pd
 from agents.fleet import Outcome
 from cosim import results
 from cosim.analysis.compliance import Compliance
+from cosim.recording.neutral_log import NeutralLog
+from cosim.recording.tap_log import TapLog
 from grids.arrays import Floats, Ints
 from grids.audit import Audit
 from grids.distance import impedance_ohm
 from grids.feeder import NetworkFeeder
-from grids.flow.circuit import Connections
 from grids.flow.flow_results import BatchResults, Reading, States
+from grids.flow.model import Connections
 from grids.limits import KINDS, excesses
 from grids.solutions import Solutions
 from grids.sources import some
@@ -41,6 +43,11 @@ class NetworkLog:
         self._of_solution = ["inverter_kvar"] if inverters and inverters.has_reactive_power else []
         self._of_solution += ["export_limit_kw"] if case.scenario.curtailment.rule == "envelope" else []
         self.columns = self._of_solution + (_BY_PHASE if self._three_phase else [])
+        self._by_phase, circuit = slice(len(self._of_solution), len(self.columns)), feeder.reference.circuit
+        self._neutrals = NeutralLog(circuit, steps) if case.network.has_neutral else None
+        self.columns += ["neutral_v"] if self._neutrals else []
+        self._taps = TapLog(model, steps, is_the_only_one=len(case.network.regulators) == 1)
+        self._is_regulated = bool(case.network.regulators)
         self._limits, self._results = case.limits.on(model), BatchResults(feeder.reference.circuit)
         self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit, self._limits)
         self._broken = np.zeros((steps, len(KINDS)), dtype=np.bool_)
@@ -50,12 +57,13 @@ class NetworkLog:
         self._converged, self._limits_held = np.zeros((2, steps), dtype=np.bool_)
         self._tripped = np.zeros(steps, dtype=np.int64)
         nominal = case.limits.en50160_nominal_pu
-        self._compliance = Compliance(case.timeline, case.homes.phase.tolist(), nominal, three_phase=self._three_phase)
+        self._compliance = Compliance(case.timeline, circuit.own_readings, nominal)
 
-    @property
-    def state_size(self) -> int:
-        """The nodes whose voltage `record` keeps, so that another thread can work out the rest."""
-        return self._feeder.reference.circuit.nodes.size if self._feeder.is_fast else 0
+    def new_states(self, steps: int) -> States:
+        """Room for what `record` keeps, so that another thread can work out the rest."""
+        circuit = self._feeder.reference.circuit
+        voltage = np.empty((steps, len(circuit.open_voltage) if self._feeder.is_fast else 0), dtype=np.complex128)
+        return States(voltage, np.empty(steps), np.empty(steps), np.empty((steps, len(circuit.model.taps)), np.int64))
 
     def record(self, first_step: int, solutions: Solutions, planes: Floats, states: States) -> None:
         """Fills in `planes`, which has one for each of `columns`, and `states`."""
@@ -69,6 +77,8 @@ class NetworkLog:
         for plane, name in enumerate(self._of_solution):
             planes[plane] = getattr(solutions, name)
         planes[len(self._of_solution) :] = np.nan
+        if solutions.states:
+            self._taps.moves[steps] = solutions.states.taps
         if self._feeder.is_fast and solutions.states:
             for kept, values in zip(states, solutions.states, strict=True):
                 kept[:] = values
@@ -80,21 +90,24 @@ class NetworkLog:
         self._tally.add(results)
         self._broken[first_step + rows] = excesses(self._limits, results).broken.T
         if self._three_phase:
-            planes[len(self._of_solution) :, rows] = results.homes[:, :, : len(rows)].transpose(0, 2, 1)
+            planes[self._by_phase, rows] = results.homes[:, :, : len(rows)].transpose(0, 2, 1)
+        if self._neutrals:
+            planes[-1, rows] = self._neutrals.add(first_step + rows, results)
 
     def digest(self, first_step: int, chunk: Outcome, planes: Floats, states: States) -> None:
         """Complete a chunk of steps."""
-        steps, by_phase = slice(first_step, first_step + len(chunk.load_kw)), planes[len(self._of_solution) :]
+        steps, by_phase = slice(first_step, first_step + len(chunk.load_kw)), planes[self._by_phase]
         if self._feeder.is_fast:
             for rows in self._results.each_batch(states, np.flatnonzero(self._converged[steps])):
                 self._readings[first_step + rows] = self._results.readings(states.injected_pu[rows])
                 self._add(first_step, rows, self._results, planes)
-        self.audit.watch(first_step, self._readings[steps], chunk.grid_kw, chunk.grid_kvar, chunk.vm_pu)
+        taps = self._taps.moves[steps]
+        self.audit.watch(first_step, self._readings[steps], taps, chunk.grid_kw, chunk.grid_kvar, chunk.vm_pu)
         self._compliance.add(by_phase if self._three_phase else chunk.vm_pu[None])
         if self._switches:
             for row in np.flatnonzero(self._converged[steps]).tolist():
                 conditions = self._feeder.conditions(first_step + row)
-                self._switches.add(conditions, chunk.grid_kw[row], chunk.grid_kvar[row])
+                self._switches.add(conditions, tuple(taps[row].tolist()), chunk.grid_kw[row], chunk.grid_kvar[row])
 
     def switch_warnings(self) -> list[str]:
         if not (overloads := self._switches.overloads() if self._switches else []):
@@ -113,20 +126,29 @@ class NetworkLog:
         response, surroundings, keys = self._feeder.response, self._feeder.surroundings, self._case.scenario.feeder
         columns |= {"limits_held": self._limits_held} if response.rule else {}
         columns |= {"tripped_homes": self._tripped} if response.protection else {}
+        columns |= self._neutrals.by_step if self._neutrals else {}
+        columns |= self._taps.by_step(self._converged) if self._is_regulated else {}
         has_series = surroundings and keys and not isinstance(keys.slack_vm_pu, float | None)
         return columns | ({"slack_vm_pu": surroundings.source_scale} if surroundings and has_series else {})
 
     def tables(self) -> dict[str, pd.DataFrame]:
         """By file name."""
+        buses, by_branch = self._tally.buses(self._net), {}
+        if self._neutrals:
+            buses["neutral_v"] = self._neutrals.volts_by_row[self._results.model.row_of_bus[buses.bus]]
+            by_branch["neutral_a"] = self._neutrals.amperes_by_branch
+        if self._is_regulated:
+            by_branch["tap_operations"] = self._taps.operations_by_branch(self._converged)
         return {
             results.COMPLIANCE: self._compliance.table(self._case.homes.household),
-            results.BUSES: self._tally.buses(self._net),
-            results.BRANCHES: self._tally.branches(self._net, self._case.timeline.step_hours),
+            results.BUSES: buses,
+            results.BRANCHES: self._tally.branches(self._net, self._case.timeline.step_hours, by_branch),
         }
 
     def by_home(self, compliance: pd.DataFrame) -> dict[str, Any]:
         failed = ~compliance.complies.to_numpy().reshape(len(self._case.homes), -1)
-        return {
-            "impedance_ohm": impedance_ohm(self._feeder.reference.circuit),
-            "en50160_failed_weeks": failed.sum(axis=1),
-        }
+        circuit = self._feeder.reference.circuit
+        columns = {"impedance_ohm": impedance_ohm(circuit), "en50160_failed_weeks": failed.sum(axis=1)}
+        if self._case.network and self._case.network.conductors:
+            columns["between_phases"] = circuit.ports.gain[circuit.homes.port[circuit.homes.first[:-1]]] != 1
+        return columns

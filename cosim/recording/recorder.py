@@ -31,7 +31,7 @@ class _Chunk(NamedTuple):
     outcome: Floats  # a plane per field
     pv_alone_kw: Floats
     from_network: Floats  # a plane for each of the network log's columns
-    states: States
+    states: States | None
 
 
 class Recorder:
@@ -43,20 +43,20 @@ class Recorder:
         self.ledger, self.planners = Ledger(case), PlannersLog(case)
         self.network = NetworkLog(case, case.feeder) if isinstance(case.feeder, NetworkFeeder) else None
         self._columns = self.network.columns if self.network else []
-        nodes = self.network.state_size if self.network else 0
+        nodes = self.network.new_states(0).voltage.shape[1] if self.network else 0
         self.chunk_steps = min(max(_CHUNK_ROWS // max(homes, nodes // 6), 1), self._steps)
-        self._filling, self._writing = (self._new_chunk(homes, nodes) for _ in range(2))
+        self._filling, self._writing = (self._new_chunk(homes) for _ in range(2))
         self._writer = TimeseriesWriter(case, self._columns, folder / TIMESERIES)
         self._thread = ThreadPoolExecutor(1)
         self._written: Future[None] = self._thread.submit(lambda: None)
 
-    def _new_chunk(self, homes: int, nodes: int) -> _Chunk:
+    def _new_chunk(self, homes: int) -> _Chunk:
         steps = self.chunk_steps
         return _Chunk(
             outcome=np.empty((len(Outcome._fields), steps, homes)),
             pv_alone_kw=np.empty((steps, homes)),
             from_network=np.empty((len(self._columns), steps, homes)),
-            states=States(np.empty((steps, nodes), dtype=np.complex128), np.empty(steps), np.empty(steps)),
+            states=self.network.new_states(steps) if self.network else None,
         )
 
     def _rows(self, first_step: int, steps: int) -> slice:
@@ -65,7 +65,7 @@ class Recorder:
     def record_feeder(self, offer: Offer, solutions: Solutions, pv_alone_kw: Floats) -> None:
         chunk, rows = self._filling, self._rows(offer.first_step, len(pv_alone_kw))
         chunk.pv_alone_kw[rows] = pv_alone_kw
-        if self.network:
+        if self.network and chunk.states:
             self.network.record(offer.first_step, solutions, chunk.from_network[:, rows], chunk.states.of(rows))
 
     def record_homes(self, first_step: int, outcome: Outcome) -> None:
@@ -85,7 +85,7 @@ class Recorder:
         flows = flows_of(outcome)
         self.ledger.add(first_step, outcome, flows, chunk.pv_alone_kw[:steps])
         self.planners.add(first_step, outcome)
-        if self.network:
+        if self.network and chunk.states:
             self.network.digest(first_step, outcome, from_network, chunk.states.of(slice(steps)))
         self._writer.write(
             first_step, outcome._asdict() | flows._asdict() | dict(zip(self._columns, from_network, strict=True))

@@ -39,7 +39,10 @@ _COUNTS = {
     "answer for them: see `limits_held` in feeder.parquet. The loads or the source break them.",
     "loose_limit_steps": "In {} steps the search for export limits did not settle, and may have curtailed more than "
     "was needed.",
-    "pandapower_fallback_steps": "{} steps were too hard for the fast power flow, and were solved by pandapower.",
+    "tap_limit_steps": "In {} steps a regulated transformer was at its last tap, and could not hold its band.",
+    "tap_hunting_steps": "In {} steps no tap put the voltage within its band, and the nearest was taken. "
+    "Widen the band.",
+    "pandapower_fallback_steps": "{} steps were too hard for the fast power flow, and went to the reference solver.",
     "mpc_highs_fallbacks": "{} MPC plans were too large for the exact solver, and were solved by HiGHS.",
     "mpc_unproven_plans": "{} MPC plans are the best that HiGHS found within its limit, and may not be the cheapest.",
     "mpc_failed_plans": "{} MPC plans failed in HiGHS. The battery ran greedily in those steps.",
@@ -58,7 +61,9 @@ def summarise(
     counts = dict.fromkeys(_COUNTS, 0) | case.feeder.counts | case.fleet.counts
     counts["failed_no_battery_steps"] = twin.counts["failed_steps"] if (twin := case.feeder_without_batteries) else 0
     counts["over_contract_steps"] = int(households.over_contract_steps.sum())
-    solver = ("fast" if case.feeder.is_fast else "pandapower") if isinstance(case.feeder, NetworkFeeder) else None
+    solver = None
+    if isinstance(case.feeder, NetworkFeeder):
+        solver = "fast" if case.feeder.is_fast else case.feeder.reference.program.lower()
     figures = headline(case.scenario, households, feeder, starting_power_kw(case)) | tied_peaks
     return {
         **provenance(case.scenario, case.log),
@@ -88,6 +93,8 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
         "trafo_loading_percent": feeder.trafo_loading_percent.max(),
         "unbalance_percent": feeder.unbalance_percent.max(),
         "losses_kwh": feeder.losses_kw.sum(min_count=1) * (step_minutes / 60),
+        **{name: feeder[name].max() for name in ("neutral_v", "neutral_a") if name in feeder},
+        **({"tap_operations": feeder.tap_operations.sum()} if "tap_operations" in feeder else {}),
         **verdict(feeder),
         **network_stress(feeder, step_minutes / 60),
         **peaks(households, feeder),
@@ -150,7 +157,7 @@ def _totals(households: pd.DataFrame) -> dict[str, Any]:
 
 def _audit_warning(audit: Findings) -> str:
     return (
-        f"DO NOT TRUST THE FEEDER'S FIGURES: pandapower solved {len(audit.steps)} steps again, failed on "
+        f"DO NOT TRUST THE FEEDER'S FIGURES: {audit.program} solved {len(audit.steps)} steps again, failed on "
         f"{audit.unsolved_steps}, and differs by up to {audit.max_vm_difference_pu:.1e} pu in voltage and "
         f"{audit.max_relative_difference:.3%} in loading or losses. Run again with feeder.solver: pandapower."
     )

@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from cosim.headlines.numbers import counted
+from cosim.headlines.runs import auditor
 from cosim.report.page import Basis
 from cosim.results import SCENARIO
 from cosim.results.stored import Stored, reading_later
@@ -41,17 +42,17 @@ def settings(basis: Basis, section: str) -> dict[str, Any]:
 def _audit(summary: dict[str, Any]) -> str:
     kind = summary.get("kind", "run")
     if kind == "hosting_capacity":
-        return "pandapower does not solve these runs again. `cosim run` audits any one uptake."
+        return "These runs are not solved again. `cosim run` audits any one uptake."
     if kind != "run":
         return (
-            "In every run with a feeder, pandapower solved the worst steps again. A difference would be among the "
-            "warnings."
+            "In every run with a feeder, pandapower or OpenDSS solved the worst steps again. A difference would be "
+            "among the warnings."
         )
     if not (audit := summary["audit"]):
         return "No step was solved, so none was audited." if summary["feeder_solver"] else "There is no feeder."
     volts, relative = (audit[f"max_{name}"] for name in ("vm_difference_pu", "relative_difference"))
     return (
-        f"The audit {'passed' if audit['passed'] else 'FAILED'}. pandapower solved "
+        f"The audit {'passed' if audit['passed'] else 'FAILED'}. {auditor(summary)} solved "
         f"{counted(len(audit['steps']), 'step')} again, the worst among them"
         + (f", and failed on {audit['unsolved_steps']}" if audit["unsolved_steps"] else "")
         + f". Voltages differ by {volts:.1e} pu at most, and loadings and losses by {relative:.1e} of their value."

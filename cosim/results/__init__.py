@@ -10,6 +10,7 @@ HOUSEHOLDS = "households.csv"
 TIMESERIES = "timeseries.parquet"
 FEEDER = "feeder.parquet"
 NETWORK = "network.json"
+OPENDSS_SCRIPT = "network.dss"
 SIZING = "sizing.csv"
 REPORT = "report.html"
 COMPLIANCE = "compliance.csv"
@@ -30,6 +31,7 @@ OURS_IF_LISTED = (
     COMPLIANCE,
     BUSES,
     BRANCHES,
+    OPENDSS_SCRIPT,
     HOSTING,
     HOSTING_ORDERS,
     COMPARISON,

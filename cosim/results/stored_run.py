@@ -22,6 +22,7 @@ _TEXTS = (
     "pv_source",
     "bus_name",
     "load_name",
+    "opendss_load",
     "behind_meter",
 )
 _INTEGERS = ("bus", "transformer", "feeder")

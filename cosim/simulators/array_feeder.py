@@ -7,7 +7,7 @@ import numpy as np
 from agents.arrays import Floats
 from agents.fleet import Offer, Reply
 from cosim.simulators.base import ArraySimulator
-from grids.feeder import Feeder
+from grids.plain_feeder import Feeder
 from grids.solutions import Assumed, Solutions
 
 RecordFeeder = Callable[[Offer, Solutions, Floats], None]  # the last is the PV's output if no home had a battery

@@ -8,7 +8,7 @@ from agents.arrays import Floats
 from agents.fleet import Fleet, Offer, Outcome
 from cosim.simulators.array_feeder import answer, reply_of
 from cosim.simulators.pace import Pace
-from grids.feeder import Feeder
+from grids.plain_feeder import Feeder
 
 _BLOCK_ROWS = 30_000  # steps times homes
 

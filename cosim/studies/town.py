@@ -22,6 +22,7 @@ from cosim.studies.runner.dispatch import Done, Where, forget_others, require_al
 from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
 from grids.audit import Findings
+from grids.conductors.script import load_name
 from scenarios.building.case import build_case
 from scenarios.building.networks import load_network
 from scenarios.building.parts import divide
@@ -37,7 +38,8 @@ _FOR_MERGING = "part.json"
 def part_run(scenario: Scenario, folder: Path, nth: int | None) -> None:
     case = build_case(scenario, nth)
     simulate_into(case, folder)
-    (folder / results.NETWORK).unlink(missing_ok=True)
+    for name in (results.NETWORK, results.OPENDSS_SCRIPT):
+        (folder / name).unlink(missing_ok=True)
     more = {"doubts": case.log.doubts, "starting_power_kw": starting_power_kw(case).tolist()}
     write_json(more, folder / _FOR_MERGING)
 
@@ -46,9 +48,8 @@ def run_in_parts(scenario: Scenario, folder: Path, where: Where, *, overwrite: b
     packed, log = Packer().pack(scenario), Log()
     network = load_network(scenario.feeder, packed._origin, log)[0] if scenario.feeder else None
     customers = read_customers(packed.customers, packed._origin, log).customers if packed.customers else []
-    count = (
-        len(divide(network, place(packed, network, customers, log).points)) if network and not scenario.community else 1
-    )
+    points = place(packed, network, customers, log).points if network else []
+    count = len(divide(network, points)) if network and not scenario.community else 1
     tasks = [Task(f"part {nth + 1}", part_run, packed, (nth if count > 1 else None,)) for nth in range(count)]
     done = run_tasks(tasks, folder, where, "Parts")
     require_all(tasks, done)
@@ -57,16 +58,23 @@ def run_in_parts(scenario: Scenario, folder: Path, where: Where, *, overwrite: b
     with staged_with_report(folder, overwrite=overwrite) as stage:
         if network:
             (stage / results.NETWORK).write_text(pp.to_json(network.net), encoding="utf-8")
+        tables = merging.tables([each.folder for each in done])
+        if network and network.conductors:
+            phases = (
+                tables[results.HOUSEHOLDS].set_index("opendss_load").phase[list(map(load_name, range(len(points))))]
+            )
+            (stage / results.OPENDSS_SCRIPT).write_text(
+                network.opendss_script(points, phases.tolist()), encoding="utf-8"
+            )
         store_scenario(scenario, stage / results.SCENARIO)
-        _merge(scenario, done, log, stage)
+        _merge(scenario, done, tables, log, stage)
     result = Result(folder)
     forget_others(folder, [], result.summary["input_hashes"])  # they would double the disk that the results take
     return result
 
 
-def _merge(scenario: Scenario, done: list[Done], log: Log, stage: Path) -> None:
+def _merge(scenario: Scenario, done: list[Done], tables: dict[str, pd.DataFrame], log: Log, stage: Path) -> None:
     folders = [each.folder for each in done]
-    tables = merging.tables(folders)
     households = tables[results.HOUSEHOLDS]
     feeder = merging.feeder(folders, households)
     for name, table in tables.items():
@@ -104,6 +112,6 @@ def _audit(summaries: list[dict[str, Any]]) -> Findings | None:
     audits = [Findings(**each["audit"]) for each in summaries if each["audit"]]
     if not audits:
         return None
-    passed, steps, unsolved, *differences = zip(*audits, strict=True)
-    largest = (max(np.inf if value is None else value for value in each) for each in differences)
-    return Findings(all(passed), sorted(set().union(*steps)), sum(unsolved), *largest)
+    passed, steps, unsolved, *differences, programs = zip(*audits, strict=True)
+    vm_pu, relative = (max(np.inf if value is None else value for value in each) for each in differences)
+    return Findings(all(passed), sorted(set().union(*steps)), sum(unsolved), vm_pu, relative, programs[0])

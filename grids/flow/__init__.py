@@ -1,1 +1,1 @@
-"""Power flow, balanced or in three phases: `reference` asks pandapower, and `fast` solves the same equations."""
+"""The power flow. It takes its equations from `grids.sequences` or from `grids.conductors`, through `model`."""

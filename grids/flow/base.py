@@ -1,4 +1,4 @@
-"""What the two power flows share."""
+"""What the fast power flow and the reference solvers share."""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
@@ -26,17 +26,15 @@ class Flow(ABC):
     def __init__(self, circuit: Circuit) -> None:
         self.circuit, self._results = circuit, FlowResults(circuit)
         self._is_read = False
-        self.voltage = circuit.balanced(circuit.model.idle_voltage)  # by node
-        self.power = np.zeros_like(self.voltage)  # injected
+        self.voltage = circuit.open_voltage.copy()  # by node
+        self.at_ports = circuit.idle_at_ports.copy()  # their voltages, from which the next solve starts
+        self.power = np.zeros_like(self.at_ports)  # injected at the ports
         self.vm_pu = np.zeros(len(circuit.home_rows))  # of each home's highest phase
-        self._own_power = circuit.at_nodes(circuit.model.idle_power)
-        self.power_without_homes, self.source_scale = self._own_power.copy(), 1.0
+        self.power_without_homes, self.source_scale = circuit.own_power.copy(), 1.0
 
     def set_conditions(self, conditions: Conditions) -> None:
-        self.source_scale = conditions.source_scale
-        inject(
-            self.circuit.others, conditions.drawn_kw, conditions.drawn_kvar, self._own_power, self.power_without_homes
-        )
+        self.source_scale, circuit = conditions.source_scale, self.circuit
+        inject(circuit.others, conditions.drawn_kw, conditions.drawn_kvar, circuit.own_power, self.power_without_homes)
 
     def solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
         """Solve for these meter powers, and say whether that succeeded."""

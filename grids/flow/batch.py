@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grids import EARTH
 from grids.arrays import Bools, Complexes, Floats, Ints, aligned_zeros, inlined, kernel, squared
 from grids.flow.base import Conditions
-from grids.flow.circuit import Circuit, Terminals
+from grids.flow.circuit import Circuit, Ports, Terminals
 from grids.flow.fast import TOLERANCE_PU
 from grids.flow.flow_results import BATCH_STEPS
 from grids.flow.sparse import Pattern
@@ -20,7 +21,7 @@ _MAX_ROUNDS = 40  # a step that needs more is near collapse, and is left to be s
 class Injections(NamedTuple):
     """A row per step."""
 
-    power: Complexes  # at each of the circuit's drawing nodes
+    power: Complexes  # at each of the circuit's ports
     source_scale: Floats
 
     def of(self, rows: Ints | slice) -> "Injections":
@@ -32,32 +33,33 @@ def without_homes(circuit: Circuit, conditions: Conditions | None, steps: int) -
     power = circuit.own_power[None].repeat(steps, axis=0)
     if conditions is None:
         return Injections(power, np.ones(steps))
-    _draw(circuit.others_among_drawing, conditions.drawn_kw, conditions.drawn_kvar, power)
+    _draw(circuit.others, conditions.drawn_kw, conditions.drawn_kvar, power)
     return Injections(power, np.asarray(conditions.source_scale))
 
 
 def with_homes(circuit: Circuit, others: Injections, grid_kw: Floats, grid_kvar: Floats) -> Injections:
     power = others.power.copy()
-    _draw(circuit.homes_among_drawing, grid_kw, grid_kvar, power)
+    _draw(circuit.homes, grid_kw, grid_kvar, power)
     return Injections(power, others.source_scale)
 
 
 class BatchFlow:
     def __init__(self, circuit: Circuit) -> None:
-        self._circuit, self._open_voltage = circuit, circuit.balanced(circuit.model.open_voltage)
-        self._change = aligned_zeros(circuit.nodes.size, 2, BATCH_STEPS)
-        self._at_drawing = aligned_zeros(len(circuit.drawing_nodes), 6, BATCH_STEPS)
-        self._moving = np.zeros(BATCH_STEPS)
+        self._circuit, self._moving = circuit, np.zeros(BATCH_STEPS)
+        self._change = aligned_zeros(len(circuit.open_voltage), 2, BATCH_STEPS)
+        self._at_ports = aligned_zeros(len(circuit.own_power), 6, BATCH_STEPS)
 
     def unloaded(self, source_scale: Floats) -> Complexes:
-        """The voltage at the drawing nodes with no load, in each step."""
-        return np.outer(source_scale, self._open_voltage[self._circuit.drawing_nodes])
+        """The voltage at the ports with no load, in each step."""
+        return np.outer(source_scale, self._circuit.open_at_ports)
 
-    def solve(self, injections: Injections, start: Complexes, rows: Ints, voltage: Complexes, is_solved: Bools) -> None:
-        """Fill in these rows of the last two, from the same rows of the first two. `start` is by drawing node."""
-        circuit, work = self._circuit, (self._change, self._at_drawing, self._moving)
-        network = (circuit.pattern, circuit.factors, circuit.drawing_nodes, self._open_voltage)
-        _solve(*network, *work, *injections, start, rows, voltage, is_solved)
+    def solve(
+        self, injections: Injections, rows: Ints, at_ports: Complexes, voltage: Complexes, is_solved: Bools
+    ) -> None:
+        """Fill in these rows of the last three. The search starts from `at_ports`."""
+        circuit, work = self._circuit, (self._change, self._at_ports, self._moving)
+        network = (circuit.pattern, circuit.factors, circuit.ports, circuit.open_voltage, circuit.open_at_ports)
+        _solve(*network, *work, *injections, rows, at_ports, voltage, is_solved)
 
 
 @kernel
@@ -67,10 +69,10 @@ def _draw(terminals: Terminals, drawn_kw: Floats, drawn_kvar: Floats, power: Com
             pu_per_kw = terminals.pu_per_kw[connection]
             drawn = complex(drawn_kw[step, connection] * pu_per_kw, drawn_kvar[step, connection] * pu_per_kw)
             for terminal in range(terminals.first[connection], terminals.first[connection + 1]):
-                power[step, terminals.node[terminal]] -= drawn
+                power[step, terminals.port[terminal]] -= drawn
 
 
-# At each drawing node: the power, the last round's voltage, and the voltage with no load.
+# At each port: the power, the last round's voltage, and the voltage with no load.
 _P, _Q, _REAL, _IMAG, _OPEN_REAL, _OPEN_IMAG = range(6)
 
 
@@ -78,69 +80,75 @@ _P, _Q, _REAL, _IMAG, _OPEN_REAL, _OPEN_IMAG = range(6)
 def _solve(
     pattern: Pattern,
     factors: Floats,
-    drawing_nodes: Ints,
+    ports: Ports,
     open_voltage: Complexes,
+    open_at_ports: Complexes,
     change: Floats,
     at: Floats,
     moving: Floats,
     power: Complexes,
     source_scale: Floats,
-    start: Complexes,
     rows: Ints,
+    at_ports: Complexes,
     voltage: Complexes,
     is_solved: Bools,
 ) -> None:
     for first in range(0, len(rows), len(moving)):
         steps = min(len(moving), len(rows) - first)
-        for step in range(steps):
-            row = rows[first + step]
-            for nth in range(len(drawing_nodes)):
-                unloaded = source_scale[row] * open_voltage[drawing_nodes[nth]]
-                at[nth, _P, step], at[nth, _Q, step] = power[row, nth].real, power[row, nth].imag
-                at[nth, _REAL, step], at[nth, _IMAG, step] = start[row, nth].real, start[row, nth].imag
-                at[nth, _OPEN_REAL, step], at[nth, _OPEN_IMAG, step] = unloaded.real, unloaded.imag
+        for port in range(len(at)):
+            for step in range(steps):
+                row = rows[first + step]
+                unloaded = source_scale[row] * open_at_ports[port]
+                at[port, _P, step], at[port, _Q, step] = power[row, port].real, power[row, port].imag
+                at[port, _REAL, step], at[port, _IMAG, step] = at_ports[row, port].real, at_ports[row, port].imag
+                at[port, _OPEN_REAL, step], at[port, _OPEN_IMAG, step] = unloaded.real, unloaded.imag
         for _ in range(_MAX_ROUNDS):
-            _draw_currents(drawing_nodes, at, steps, change)
+            _draw_currents(ports, at, steps, change)
             _substitute(pattern, factors, steps, change)
-            if not _move(drawing_nodes, change, steps, at, moving):
+            if not _move(ports, change, steps, at, moving):
                 break
         for step in range(steps):
-            row = rows[first + step]
-            is_solved[row] = moving[step] == 0
-            for node in range(len(open_voltage)):
-                moved = complex(change[node, 0, step], change[node, 1, step])
+            is_solved[rows[first + step]] = moving[step] == 0
+        for port in range(len(at)):
+            for step in range(steps):
+                at_ports[rows[first + step], port] = complex(at[port, _REAL, step], at[port, _IMAG, step])
+        for node in range(len(open_voltage)):
+            for step in range(steps):
+                row, moved = rows[first + step], complex(change[node, 0, step], change[node, 1, step])
                 voltage[row, node] = source_scale[row] * open_voltage[node] + moved
 
 
 @kernel
-def _draw_currents(drawing_nodes: Ints, at: Floats, steps: int, current: Floats) -> None:
+def _draw_currents(ports: Ports, at: Floats, steps: int, current: Floats) -> None:
     for node in range(len(current)):
         for step in range(steps):
             current[node, 0, step] = current[node, 1, step] = 0.0
-    for nth in range(len(drawing_nodes)):
-        node = drawing_nodes[nth]
-        for step in range(steps):
-            p, q, real, imag = at[nth, _P, step], at[nth, _Q, step], at[nth, _REAL, step], at[nth, _IMAG, step]
-            scale = 1 / (real * real + imag * imag)
-            current[node, 0, step], current[node, 1, step] = (
-                (p * real + q * imag) * scale,
-                (p * imag - q * real) * scale,
-            )
+    for port in range(len(at)):
+        for side in range(1 if ports.minus[port] == EARTH else 2):
+            node, gain = ports.minus[port] if side else ports.plus[port], (1 - 2 * side) * ports.gain[port]
+            for step in range(steps):
+                p, q = at[port, _P, step], at[port, _Q, step]
+                real, imag = at[port, _REAL, step], at[port, _IMAG, step]
+                scale = gain / (real * real + imag * imag)
+                current[node, 0, step] += (p * real + q * imag) * scale
+                current[node, 1, step] += (p * imag - q * real) * scale
 
 
 @kernel
-def _move(drawing_nodes: Ints, change: Floats, steps: int, at: Floats, moving: Floats) -> bool:
-    """Take the new voltages, count for each step the nodes that still move, and say whether any does."""
+def _move(ports: Ports, change: Floats, steps: int, at: Floats, moving: Floats) -> bool:
+    """Take the new voltages, count for each step the ports that still move, and say whether any does."""
     for step in range(steps):
         moving[step] = 0.0
-    for nth in range(len(drawing_nodes)):
-        node = drawing_nodes[nth]
+    for port in range(len(at)):
+        plus, minus, gain, back = ports.plus[port], ports.minus[port], ports.gain[port], ports.gain[port]
+        if minus == EARTH:
+            minus, back = plus, 0.0
         for step in range(steps):
-            real = at[nth, _OPEN_REAL, step] + change[node, 0, step]
-            imag = at[nth, _OPEN_IMAG, step] + change[node, 1, step]
-            moved = squared(complex(real - at[nth, _REAL, step], imag - at[nth, _IMAG, step]))
+            real = at[port, _OPEN_REAL, step] + (gain * change[plus, 0, step] - back * change[minus, 0, step])
+            imag = at[port, _OPEN_IMAG, step] + (gain * change[plus, 1, step] - back * change[minus, 1, step])
+            moved = squared(complex(real - at[port, _REAL, step], imag - at[port, _IMAG, step]))
             moving[step] += 0.0 if moved < TOLERANCE_PU**2 else 1.0  # NaN keeps moving
-            at[nth, _REAL, step], at[nth, _IMAG, step] = real, imag
+            at[port, _REAL, step], at[port, _IMAG, step] = real, imag
     total = 0.0
     for step in range(steps):
         total += moving[step]

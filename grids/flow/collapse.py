@@ -18,18 +18,18 @@ _MAX_CHECKS = 100
 
 class FixedPoint:
     def __init__(self, circuit: Circuit) -> None:
-        self._pattern, self._factors = circuit.pattern, circuit.factors
-        self._open_voltage = circuit.balanced(circuit.model.open_voltage)
+        self._circuit, self._to_nodes = circuit, circuit.to_ports.T
 
     def next_voltage(self, voltage: Complexes, power: Complexes, source_scale: float) -> Complexes:
-        """By node: the voltage that follows from the currents which `power` injects at `voltage`."""
+        """By port: the voltage that follows from the currents which `power` injects at `voltage`."""
+        circuit = self._circuit
         with np.errstate(all="ignore"):
-            change = (power / voltage).conj()
-        substitute(self._pattern, self._factors, change)
-        return source_scale * self._open_voltage + change
+            change = self._to_nodes @ (power / voltage).conj()
+        substitute(circuit.pattern, circuit.factors, change)
+        return np.asarray(source_scale * circuit.open_at_ports + circuit.to_ports @ change)
 
     def collapses(self, power: Complexes, source_scale: float) -> bool:
-        voltage, last_move_pu = source_scale * self._open_voltage, _WANDERING_PU
+        voltage, last_move_pu = source_scale * self._circuit.open_at_ports, _WANDERING_PU
         for _ in range(_MAX_CHECKS):
             for _ in range(_ROUNDS_PER_CHECK):
                 before, voltage = voltage, self.next_voltage(voltage, power, source_scale)

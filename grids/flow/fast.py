@@ -8,23 +8,12 @@ import numpy as np
 
 from grids.arrays import Complexes, Floats, Ints, kernel, squared
 from grids.flow.base import Flow
-from grids.flow.circuit import Circuit, Terminals, highest_phase, inject
+from grids.flow.circuit import Circuit, Ports, Terminals, across, feed, highest_phase, inject
 from grids.flow.flow_results import Reading
 from grids.flow.sparse import Pattern, substitute
-from grids.sources import Net
 
 TOLERANCE_PU = 1e-11
 _MAX_ROUNDS = 200
-# Everything else is a constant admittance or a constant power, which pandapower has put into the circuit.
-_UNSUPPORTED = ("gen", "trafo3w", "xward", "dcline", "svc", "ssc", "tcsc", "vsc", "vsc_stacked", "vsc_bipolar")
-
-
-def unsupported(net: Net) -> list[str]:
-    """What `net` has that only pandapower can solve."""
-    found = [table for table in _UNSUPPORTED if table in net and len(net[table]) and net[table].in_service.any()]
-    if net.load[net.load.in_service].filter(regex="^const_[zi]_").to_numpy(dtype=float).any():
-        found.append("voltage-dependent load")
-    return found
 
 
 class FastFlow(Flow):
@@ -32,20 +21,14 @@ class FastFlow(Flow):
 
     def __init__(self, circuit: Circuit) -> None:
         super().__init__(circuit)
-        network = (
-            *circuit.pattern,
-            circuit.factors,
-            circuit.drawing_nodes,
-            circuit.balanced(circuit.model.open_voltage),
-        )
-        state = (self.power_without_homes, self.power, np.zeros_like(self.voltage), self.voltage, self.vm_pu)
+        network = (*circuit.pattern, circuit.factors, *circuit.ports, circuit.open_voltage, circuit.open_at_ports)
+        state = (self.power_without_homes, self.power, self.voltage, self.at_ports, self.vm_pu)
         self._fixed = (*network, *circuit.homes, *state)  # numba takes plain arrays in much faster than named tuples
 
     def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
         if _iterate(*self._fixed, self.source_scale, grid_kw, grid_kvar):
             return True
-        circuit = self.circuit
-        self.voltage[:] = circuit.balanced(circuit.model.idle_voltage)  # the next solve must not start from divergence
+        self.at_ports[:] = self.circuit.idle_at_ports  # the next solve must not start from divergence
         return False
 
     def _spread(self) -> None:
@@ -61,35 +44,40 @@ def _iterate(
     later: Ints,
     updates: Ints,
     factors: Floats,
-    drawing_nodes: Ints,
+    plus: Ints,
+    minus: Ints,
+    gain: Floats,
     open_voltage: Complexes,
+    open_at_ports: Complexes,
     first_terminal: Ints,
-    node_of_terminal: Ints,
+    port_of_terminal: Ints,
     pu_per_kw: Floats,
     power_without_homes: Complexes,
     power: Complexes,
-    change: Complexes,
     voltage: Complexes,
+    at_ports: Complexes,
     vm_pu: Floats,
     source_scale: float,
     grid_kw: Floats,
     grid_kvar: Floats,
 ) -> bool:
-    homes = Terminals(first_terminal, node_of_terminal, pu_per_kw)
+    homes, ports = Terminals(first_terminal, port_of_terminal, pu_per_kw), Ports(plus, minus, gain)
     inject(homes, grid_kw, grid_kvar, power_without_homes, power)
+    change = voltage  # until the end
     for _ in range(_MAX_ROUNDS):
         for node in range(len(change)):
             change[node] = 0
-        for node in drawing_nodes:
-            change[node] = power[node].conjugate() * voltage[node] * (1 / squared(voltage[node]))
+        for port in range(len(power)):
+            feed(ports, port, power[port].conjugate() * at_ports[port] * (1 / squared(at_ports[port])), change)
         substitute(Pattern(first, later, updates), factors, change)
         moving = 0
-        for node in drawing_nodes:  # the others follow from these
-            after = source_scale * open_voltage[node] + change[node]
-            moving += not squared(after - voltage[node]) < TOLERANCE_PU**2  # NaN keeps moving
-        for node in range(len(voltage)):
-            voltage[node] = source_scale * open_voltage[node] + change[node]
+        for port in range(len(power)):
+            after = source_scale * open_at_ports[port] + across(ports, port, change)
+            moving += not squared(after - at_ports[port]) < TOLERANCE_PU**2  # NaN keeps moving
+            at_ports[port] = after
         if not moving:
-            highest_phase(homes, voltage, vm_pu)
+            for node in range(len(voltage)):
+                voltage[node] = source_scale * open_voltage[node] + change[node]
+            highest_phase(homes, at_ports, vm_pu)
             return True
     return False

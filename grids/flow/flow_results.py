@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from grids.arrays import Bools, Complexes, Floats, Ints, kernel
-from grids.flow import readout
 from grids.flow.circuit import Circuit
+from grids.flow.model import Sparse
 from grids.flow.readout import HIGH, LOADING, LOSSES_KW, LOW, UNBALANCE, larger
 
 BATCH_STEPS = 32  # enough to fill the processor's vectors, and few enough to stay in its cache
@@ -30,10 +30,11 @@ class States(NamedTuple):
 
     voltage: Complexes  # by node
     source_scale: Floats
-    injected_pu: Floats  # the active power at all nodes together
+    injected_pu: Floats  # the active power at all ports together
+    taps: Ints  # by regulator
 
     def of(self, rows: Ints | slice) -> "States":
-        return States(self.voltage[rows], self.source_scale[rows], self.injected_pu[rows])
+        return States(self.voltage[rows], self.source_scale[rows], self.injected_pu[rows], self.taps[rows])
 
 
 class BatchResults:
@@ -45,46 +46,38 @@ class BatchResults:
     """
 
     def __init__(self, circuit: Circuit, most_steps: int = BATCH_STEPS) -> None:
-        self.circuit, model, branches = circuit, circuit.model, circuit.model.branches
-        self.steps, self._most_steps = most_steps, most_steps
-        self.voltage = np.zeros((len(model.kv), model.phases, 2, most_steps))  # by sequence; real and imaginary
+        self.circuit, self.model = circuit, circuit.model  # the latter with the taps of the steps that are held
+        self.steps, self._most_steps, model = most_steps, most_steps, circuit.model
+        self.voltage = np.zeros((len(model.open_voltage), 2, most_steps))  # of the unknowns; real and imaginary
         self.rows = np.full((3, len(model.kv), most_steps), np.nan)
-        self.branches = np.zeros((4, len(branches.ends), most_steps))
+        self.branches = np.zeros((4, len(model.branches.ends), most_steps))
         self.homes = np.full((4, len(circuit.home_rows), most_steps), np.nan)
-        self._ends = np.zeros((len(branches.ends), 2, 3, most_steps))
-        own, mutual = branches.admittance[:, :, [0, 3]], branches.admittance[:, :, [1, 2]]
-        self._admittance = np.ascontiguousarray(np.stack([own, own + mutual], axis=-1).transpose(0, 2, 1, 3))
-        self._squared_percent = branches.percent_per_current**2
 
     def each_batch(self, states: States, rows: Ints) -> Iterator[Ints]:
-        """Work through these rows of `states`, and yield those that the arrays hold."""
-        for first in range(0, len(rows), self._most_steps):
-            batch = rows[first : first + self._most_steps]
-            self.spread(states.voltage[batch], states.source_scale[batch])
-            self.read()
-            yield batch
+        """Work through these rows of `states`, and yield those that the arrays hold. They share their taps."""
+        runs = [rows]
+        if self.model.regulators:
+            runs = np.split(rows, np.flatnonzero(np.diff(states.taps[rows], axis=0).any(axis=1)) + 1)
+        for run in runs:
+            for first in range(0, len(run), self._most_steps):
+                batch = run[first : first + self._most_steps]
+                self.model = self.model.with_taps(tuple(states.taps[batch[0]].tolist()))
+                self.spread(states.voltage[batch], states.source_scale[batch])
+                self.read()
+                yield batch
 
     def spread(self, at_nodes: Complexes, source_scale: Floats) -> None:
         """Fill in `voltage` from that of the circuit's nodes, which has a row per step."""
-        circuit, self.steps = self.circuit, len(at_nodes)
-        network = (circuit.kept_rows, circuit.nodes, circuit.expansion, circuit.model.open_voltage)
-        readout.spread(*network, at_nodes, source_scale, self.voltage)
+        self.steps = len(at_nodes)
+        self.circuit.readout.spread(at_nodes, source_scale, self.voltage)
 
     def read(self) -> None:
         """Fill in the other arrays from `voltage`."""
-        circuit, model, voltage, steps = self.circuit, self.circuit.model, self.voltage, self.steps
-        branches = (model.branches.ends, self._admittance, circuit.export_directions)
-        if model.phases == 1:
-            readout.read_balanced(voltage, steps, *branches, self.rows, self._ends)
-        else:
-            readout.read_rows(voltage, steps, model.is_wired, self.rows)
-            readout.read_homes(voltage, steps, circuit.home_rows, model.is_wired, self.rows, self.homes)
-            readout.read_ends(voltage, steps, *branches, self._ends)
-        readout.read_branches(self._ends, self.steps, self._squared_percent, model.base_kw, self.branches)
+        self.circuit.readout.read(self.model, self.voltage, self.steps, self.rows, self.homes, self.branches)
 
     def readings(self, injected_pu: Floats) -> Floats:
         """A row per step, and a column per field of `Reading`."""
-        model, steps = self.circuit.model, self.steps
+        model, steps = self.model, self.steps
         totals = np.full((len(Reading._fields), self._most_steps), np.nan)
         totals[_LOWEST], totals[_LOSSES], totals[_SUPPLY] = np.inf, 0.0, 0.0
         _total_rows(self.rows, self.voltage, steps, model.is_low_voltage_bus, model.shunt_conductance, totals)
@@ -93,11 +86,13 @@ class BatchResults:
         totals[_SUPPLY] = totals[_LOSSES] + (totals[_SUPPLY] - injected_pu) * model.base_kw
         return totals.T
 
-    def phase_voltages_pu(self) -> Floats:
-        """By row, step and phase."""
-        by_sequence = self.voltage[:, :, 0, : self.steps] + 1j * self.voltage[:, :, 1, : self.steps]
-        sizes: Floats = np.abs(by_sequence.transpose(0, 2, 1) @ self.circuit.model.to_phases.T)
-        return sizes
+    def phasors(self, gauges: Sparse) -> Complexes:
+        """What each row of `gauges` makes of the unknowns, with a column per step."""
+        return np.asarray(gauges @ (self.voltage[:, 0, : self.steps] + 1j * self.voltage[:, 1, : self.steps]))
+
+    def phase_voltages(self) -> Complexes:
+        """By row, phase and step."""
+        return self.phasors(self.circuit.model.voltages).reshape(-1, self.model.phases, self.steps)
 
 
 class FlowResults:
@@ -117,12 +112,12 @@ def _total_rows(
     rows: Floats, voltage: Floats, steps: int, is_low_voltage: Bools, shunt_conductance: Floats, totals: Floats
 ) -> None:
     """The supply gets only what the shunts draw, in pu."""
-    for row in range(len(voltage)):
-        conductance = voltage.shape[1] * shunt_conductance[row]
+    for unknown, conductance in enumerate(shunt_conductance):
         if conductance:
             for step in range(steps):
-                real, imag = voltage[row, 0, 0, step], voltage[row, 0, 1, step]
+                real, imag = voltage[unknown, 0, step], voltage[unknown, 1, step]
                 totals[_SUPPLY, step] += conductance * (real * real + imag * imag)
+    for row in range(len(is_low_voltage)):
         if is_low_voltage[row]:
             for step in range(steps):
                 totals[_LOWEST, step] = min(totals[_LOWEST, step], rows[LOW, row, step])

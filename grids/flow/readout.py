@@ -1,39 +1,16 @@
-"""From the solved nodes to the voltage of every row and the flow in every branch, for several steps at once.
+"""What the readouts of both kinds of model share. They work on several steps at once.
 
 The step is the last axis of every array and the innermost loop, so that the processor takes several steps in one
 instruction. For that, a complex number is kept as its two parts, on the axis before the step. Each kernel works on the
 first `steps` entries of that axis.
 """
 
-import numpy as np
-
-from grids.arrays import Bools, Complexes, Floats, Ints, inlined, kernel, squared
-from grids.flow.reduction import Expansion
+from grids.arrays import inlined, squared
 
 LOW, HIGH, UNBALANCE = range(3)  # by row: the lowest and highest phase in pu, and the unbalance in percent
 LOADING, EXPORT_LOADING, INFLOW_KW, LOSSES_KW = range(4)  # by branch
-POWER, SQUARED_CURRENT, SQUARED_EXPORT = range(3)  # by end of a branch
-_SIN_120 = np.sqrt(3) / 2
 # A current counts as export's in full once this share of it is active. A sudden switch would trap the rules' search.
 _FADING_SHARE = 0.1
-
-
-@inlined
-def _at(voltage: Floats, row: int, sequence: int, step: int) -> complex:
-    return complex(voltage[row, sequence, 0, step], voltage[row, sequence, 1, step])
-
-
-@inlined
-def _put(voltage: Floats, row: int, sequence: int, step: int, value: complex) -> None:
-    voltage[row, sequence, 0, step], voltage[row, sequence, 1, step] = value.real, value.imag
-
-
-@inlined
-def _to_phases(positive: complex, negative: complex, zero: complex) -> tuple[complex, complex, complex]:
-    both, across = positive + negative, positive - negative
-    middle = complex(zero.real - 0.5 * both.real, zero.imag - 0.5 * both.imag)
-    turned = complex(-_SIN_120 * across.imag, _SIN_120 * across.real)
-    return zero + both, middle - turned, middle + turned
 
 
 @inlined
@@ -42,142 +19,8 @@ def larger(a: float, b: float) -> float:
     return a if (a > b) | (b != b) else b
 
 
-@kernel
-def spread(
-    kept_rows: Ints,
-    nodes: Ints,
-    expansion: Expansion,
-    open_voltage: Complexes,
-    at_nodes: Complexes,
-    source_scale: Floats,
-    voltage: Floats,
-) -> None:
-    """Fill in `voltage`, by row and sequence, from `at_nodes`, which has a row per step."""
-    steps = len(at_nodes)
-    for nth in range(len(kept_rows)):
-        row = kept_rows[nth]
-        for step in range(steps):
-            positive = at_nodes[step, nodes[nth, 0]]
-            if nodes.shape[1] == 3:
-                # Fortescue's transform is its own inverse, but for the order of its results and a factor of 3.
-                b, c = at_nodes[step, nodes[nth, 1]], at_nodes[step, nodes[nth, 2]]
-                zero, negative, positive = _to_phases(b, c, positive)
-                positive *= 1 / 3
-                _put(voltage, row, 1, step, negative * (1 / 3))
-                _put(voltage, row, 2, step, zero * (1 / 3))
-            _put(voltage, row, 0, step, positive - source_scale[step] * open_voltage[row])
-    for nth in range(len(expansion.row)):
-        row, one, other = expansion.row[nth], expansion.neighbours[nth, 0], expansion.neighbours[nth, 1]
-        for sequence in range(nodes.shape[1]):
-            first, second = expansion.weights[nth, sequence, 0], expansion.weights[nth, sequence, 1]
-            for step in range(steps):
-                change = first * _at(voltage, one, sequence, step) + second * _at(voltage, other, sequence, step)
-                _put(voltage, row, sequence, step, change)
-    for row in range(len(voltage)):
-        real, imag = open_voltage[row].real, open_voltage[row].imag
-        for step in range(steps):
-            voltage[row, 0, 0, step] += source_scale[step] * real
-            voltage[row, 0, 1, step] += source_scale[step] * imag
-
-
-@kernel
-def read_balanced(
-    voltage: Floats, steps: int, ends: Ints, admittance: Complexes, directions: Floats, by_row: Floats, by_end: Floats
-) -> None:
-    """`admittance` is by branch, end and sequence: per volt across the branch, and then per volt at its far end."""
-    for row in range(len(voltage)):
-        for step in range(steps):
-            by_row[LOW, row, step] = by_row[HIGH, row, step] = np.sqrt(squared(_at(voltage, row, 0, step)))
-    for branch in range(len(ends)):
-        for end in range(2):
-            near, far, direction = ends[branch, end], ends[branch, 1 - end], directions[branch] * (1 - 2 * end)
-            across, beside = admittance[branch, end, 0, 0], admittance[branch, end, 0, 1]
-            for step in range(steps):
-                v, current = _terminal(across, beside, voltage, near, far, 0, step)
-                power, squared_current, squared_export = _read_phase(v, current, direction)
-                by_end[branch, end, POWER, step] = power
-                by_end[branch, end, SQUARED_CURRENT, step] = squared_current
-                by_end[branch, end, SQUARED_EXPORT, step] = squared_export
-
-
-@kernel
-def read_rows(voltage: Floats, steps: int, is_wired: Bools, by_row: Floats) -> None:
-    """In three phases."""
-    for row in range(len(voltage)):
-        has_a, has_b, has_c = is_wired[row, 0], is_wired[row, 1], is_wired[row, 2]
-        percent = 100.0 if has_a and has_b and has_c else np.nan
-        for step in range(steps):
-            positive, negative = _at(voltage, row, 0, step), _at(voltage, row, 1, step)
-            va, vb, vc = _to_phases(positive, negative, _at(voltage, row, 2, step))
-            a, b, c = squared(va), squared(vb), squared(vc)
-            wired = a if has_a else (b if has_b else c)  # stands in for a phase that is not there
-            b, c = b if has_b else wired, c if has_c else wired
-            by_row[LOW, row, step] = np.sqrt(min(wired, min(b, c)))
-            by_row[HIGH, row, step] = np.sqrt(max(wired, max(b, c)))
-            by_row[UNBALANCE, row, step] = percent * np.sqrt(squared(negative) / squared(positive))
-
-
-@kernel
-def read_homes(voltage: Floats, steps: int, home_rows: Ints, is_wired: Bools, by_row: Floats, by_home: Floats) -> None:
-    """In three phases."""
-    for home in range(len(home_rows)):
-        row = home_rows[home]
-        has_a, has_b, has_c = is_wired[row, 0], is_wired[row, 1], is_wired[row, 2]
-        for step in range(steps):
-            a, b, c = _to_phases(_at(voltage, row, 0, step), _at(voltage, row, 1, step), _at(voltage, row, 2, step))
-            by_home[0, home, step] = np.sqrt(squared(a)) if has_a else np.nan
-            by_home[1, home, step] = np.sqrt(squared(b)) if has_b else np.nan
-            by_home[2, home, step] = np.sqrt(squared(c)) if has_c else np.nan
-            by_home[3, home, step] = by_row[UNBALANCE, row, step]
-
-
-@kernel
-def read_ends(
-    voltage: Floats, steps: int, ends: Ints, admittance: Complexes, directions: Floats, by_end: Floats
-) -> None:
-    """In three phases: the power of all, and the currents of the worst. The arguments are as for `read_balanced`."""
-    for branch in range(len(ends)):
-        for end in range(2):
-            near, far, direction = ends[branch, end], ends[branch, 1 - end], directions[branch] * (1 - 2 * end)
-            y = admittance[branch, end]
-            across, beside = (y[0, 0], y[1, 0], y[2, 0]), (y[0, 1], y[1, 1], y[2, 1])
-            for step in range(steps):
-                v1, i1 = _terminal(across[0], beside[0], voltage, near, far, 0, step)
-                v2, i2 = _terminal(across[1], beside[1], voltage, near, far, 1, step)
-                v0, i0 = _terminal(across[2], beside[2], voltage, near, far, 2, step)
-                (va, vb, vc), (ia, ib, ic) = _to_phases(v1, v2, v0), _to_phases(i1, i2, i0)
-                a, b, c = _read_phase(va, ia, direction), _read_phase(vb, ib, direction), _read_phase(vc, ic, direction)
-                by_end[branch, end, POWER, step] = a[0] + b[0] + c[0]
-                by_end[branch, end, SQUARED_CURRENT, step] = max(a[1], max(b[1], c[1]))
-                by_end[branch, end, SQUARED_EXPORT, step] = max(a[2], max(b[2], c[2]))
-
-
 @inlined
-def _terminal(
-    across: complex, beside: complex, voltage: Floats, near: int, far: int, sequence: int, step: int
-) -> tuple[complex, complex]:
-    """The voltage at one end of a branch, and the current into it. Subtracting first keeps a short line's digits."""
-    here, there = _at(voltage, near, sequence, step), _at(voltage, far, sequence, step)
-    return here, across * (here - there) + beside * there
-
-
-@inlined
-def _read_phase(v: complex, current: complex, export_direction: float) -> tuple[float, float, float]:
-    """The power flowing in, the squared current, and the same again as far as it is export's."""
-    power = v.real * current.real + v.imag * current.imag
-    exported = max(power * export_direction, 0.0) * (1 / _FADING_SHARE)
-    return power, squared(current), min(squared(current), exported * exported)
-
-
-@kernel
-def read_branches(by_end: Floats, steps: int, squared_percent: Floats, base_kw: float, by_branch: Floats) -> None:
-    for branch in range(len(by_end)):
-        first, second = squared_percent[branch, 0], squared_percent[branch, 1]
-        for kind in range(2):  # LOADING from SQUARED_CURRENT, and EXPORT_LOADING from SQUARED_EXPORT
-            for step in range(steps):
-                front, back = by_end[branch, 0, 1 + kind, step], by_end[branch, 1, 1 + kind, step]
-                by_branch[kind, branch, step] = np.sqrt(larger(front * first, back * second))
-        for step in range(steps):
-            front, back = by_end[branch, 0, POWER, step], by_end[branch, 1, POWER, step]
-            by_branch[INFLOW_KW, branch, step] = front * base_kw
-            by_branch[LOSSES_KW, branch, step] = (front + back) * base_kw
+def exported(current: complex, export_power: float) -> float:
+    """The squared current, as far as it is export's. `export_power` flows with it, in the direction of export."""
+    active = max(export_power, 0.0) * (1 / _FADING_SHARE)
+    return min(squared(current), active * active)

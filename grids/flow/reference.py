@@ -1,186 +1,65 @@
-"""Power flow by pandapower's `runpp` or `runpp_3ph`, with a load for each home."""
+"""A power flow by another program, which audits the fast one and takes the steps that it cannot solve."""
 
 import copy
-import warnings
+from abc import abstractmethod
 from collections.abc import Sequence
+from typing import Self
 
-import numpy as np
-import pandapower as pp
-import pandas as pd
-from pandapower.auxiliary import LoadflowNotConverged
-from pandapower.pypower.idx_brch import PF, PT
-from pandapower.pypower.idx_bus import VA, VM
-
-from grids import topology
-from grids.arrays import Floats
-from grids.flow.base import Conditions, Flow
-from grids.flow.circuit import Connections, connect, highest_phase, inject
+from grids.arrays import Complexes, Floats
+from grids.flow.base import Flow
+from grids.flow.circuit import Circuit, connect, highest_phase, inject
 from grids.flow.collapse import FixedPoint
-from grids.flow.fast import unsupported
-from grids.flow.flow_results import Reading
-from grids.flow.model import Model, extract, solved_cases
-from grids.sources import Net, NetworkError
-
-NO_CONNECTIONS = Connections((), ())
-_MAX_MISMATCH_PU = 1e-3
+from grids.flow.model import Connections, Model, Taps
 
 
-class PandapowerFlow(Flow):
-    def __init__(
-        self, net: Net, homes: Connections, others: Connections = NO_CONNECTIONS, *, three_phase: bool = False
-    ) -> None:
-        self._net = net = copy.deepcopy(net)
-        self._three_phase, self.precision_pu = three_phase, 1e-6 if three_phase else 1e-9
-        self._is_warm = False  # the last results are sound, and a start from them saves a third of the time
-        self._homes, self._others = (_Loads(net, each, three_phase) for each in (homes, others))
-        self._low_voltage_buses = sorted(topology.low_voltage_buses(net))
-        self._source_vm_pu = net.ext_grid.vm_pu.copy(), net.gen.vm_pu[net.gen.slack].copy()
-        try:
-            solved = self._run(keep_matrices=True)
-        except Exception as error:  # pandapower raises whatever bad network data happens to trip
-            raise NetworkError(f"pandapower cannot solve it ({error}). Check it with pandapower.diagnostic.") from error
-        if not solved:
-            raise NetworkError("its power flow fails even without homes. Check it with pandapower.diagnostic.")
-        if "V" not in solved_cases(net, three_phase=three_phase)[0]["internal"]:
-            raise NetworkError("all its buses are slack buses. Add the lines that lead to the homes.")
-        self._is_circuit_exact = not unsupported(net)
-        self._connect(extract(net, three_phase=three_phase))
+class ReferenceFlow(Flow):
+    program: str
+    doubts: Sequence[str] = ()  # that its model gives cause for
+    is_circuit_exact = True  # or else the network has elements that only the program can solve
 
-    def _connect(self, model: Model) -> None:
-        super().__init__(connect(model, self._homes.connections, self._others.connections))
-        self._by_sequence = np.zeros_like(self._results.voltage)
-        self._fixed_point = FixedPoint(self.circuit)
+    def __init__(self, model: Model, homes: Connections, others: Connections) -> None:
+        self.homes, self.others = homes, others
+        self._use(connect(model, homes, others))
 
-    def with_phases(self, phases: Sequence[str]) -> "PandapowerFlow":
+    def _use(self, circuit: Circuit) -> None:
+        super().__init__(circuit)
+        self._fixed_point, self._unknowns = FixedPoint(circuit), circuit.model.open_voltage
+
+    def with_phases(self, phases: Sequence[str]) -> Self:
         """The same with the homes on other phases, which needs no new model of the network."""
         other = copy.copy(self)
-        other._net, other._homes = copy.deepcopy(self._net), copy.copy(self._homes)
-        other._homes.connections = self._homes.connections._replace(phases=phases)
-        other._connect(self.circuit.model)
+        other.homes = self.homes._replace(phases=phases)
+        other._use(connect(self.circuit.model, other.homes, self.others))
+        other._part_from_original()
         return other
 
-    def _run(self, *, keep_matrices: bool = False) -> bool:
-        net = self._net
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # a diverging solve warns of singular matrices before it gives up
-            # Steep inverter curves need the finer tolerance; very short lines can put it out of reach.
-            for tolerance in (1e-8,) if self._three_phase else (1e-10, 1e-8):
-                try:
-                    # With numba, pandapower would spend seconds compiling in every run.
-                    if self._three_phase:
-                        recycle, start = (
-                            {"Ybus": True} if keep_matrices else None,
-                            "results" if self._is_warm else "auto",
-                        )
-                        pp.runpp_3ph(
-                            net, numba=False, tolerance_mva=tolerance, max_iteration=60, recycle=recycle, init=start
-                        )
-                    else:
-                        pp.runpp(net, numba=False, tolerance_mva=tolerance, max_iteration=20)
-                except LoadflowNotConverged:
-                    continue
-                return True
-        return False
-
-    def set_conditions(self, conditions: Conditions) -> None:
-        super().set_conditions(conditions)
-        net, (grids_pu, generators_pu) = self._net, self._source_vm_pu
-        net.ext_grid["vm_pu"] = conditions.source_scale * grids_pu
-        net.gen.loc[generators_pu.index, "vm_pu"] = conditions.source_scale * generators_pu
-        self._others.draw(net, conditions.drawn_kw, conditions.drawn_kvar)
+    def with_taps(self, taps: Taps) -> Self:
+        """Of a flow with the saved taps. Both use one copy of the network, in turn."""
+        if taps == self.circuit.model.taps:
+            return self
+        other = copy.copy(self)
+        other._use(self.circuit.with_taps(taps))
+        return other
 
     def _solve(self, grid_kw: Floats, grid_kvar: Floats) -> bool:
-        circuit, by_sequence = self.circuit, self._by_sequence
+        circuit = self.circuit
         inject(circuit.homes, grid_kw, grid_kvar, self.power_without_homes, self.power)
-        if self._is_circuit_exact and self._fixed_point.collapses(self.power, self.source_scale):
+        if self.is_circuit_exact and self._fixed_point.collapses(self.power, self.source_scale):
             return False
-        self._homes.draw(self._net, grid_kw, grid_kvar)
-        is_solved, self._is_warm = self._run(), False
-        if not is_solved:
+        if (unknowns := self._ask(grid_kw, grid_kvar)) is None:
             return False
-        for sequence, case in enumerate(solved_cases(self._net, three_phase=self._three_phase)):
-            rows = case["bus"][: len(by_sequence)]
-            by_sequence[:, sequence] = rows[:, VM] * np.exp(1j * np.deg2rad(rows[:, VA]))
-        self.voltage[:] = circuit.at_nodes(by_sequence @ circuit.model.to_phases.T)
-        highest_phase(circuit.homes, self.voltage, self.vm_pu)
-        if self._three_phase and not self._is_physical():
-            return False
-        # For a bus that it adds itself, as at an open switch, runpp_3ph looks for a start among balanced results.
-        self._is_warm = self._three_phase and len(self._net._ppc1["bus"]) == len(self._net.bus)
+        self._unknowns, self.voltage[:] = unknowns, circuit.to_nodes @ unknowns
+        self.at_ports[:] = circuit.to_ports @ self.voltage
+        highest_phase(circuit.homes, self.at_ports, self.vm_pu)
         return True
 
-    def _is_physical(self) -> bool:
-        """runpp_3ph tests only the size of the positive-sequence power, so it can call nonsense converged."""
-        mismatch = self._fixed_point.next_voltage(self.voltage, self.power, self.source_scale) - self.voltage
-        return bool((np.abs(mismatch) < _MAX_MISMATCH_PU).all())
-
     def _spread(self) -> None:
-        self._results.voltage[:] = self._by_sequence
+        self._results.voltage[:] = self._unknowns
 
-    def read(self) -> Reading:
-        """From pandapower's own tables, so that an audit shares no arithmetic with the fast flow."""
-        return self._read_three_phases() if self._three_phase else self._read_balanced()
+    @abstractmethod
+    def _ask(self, grid_kw: Floats, grid_kvar: Floats) -> Complexes | None:
+        """The model's unknowns as the program finds them, if it does."""
 
-    def _read_balanced(self) -> Reading:
-        net = self._net
-        vm_pu = net.res_bus.vm_pu.loc[self._low_voltage_buses]
-        losses_mw = sum(net[f"res_{table}"].pl_mw.sum() for table in ("line", "trafo", "trafo3w", "impedance"))
-        losses_mw += (net.res_switch.p_from_mw + net.res_switch.p_to_mw).sum()
-        return Reading(
-            vm_pu.min(),
-            vm_pu.max(),
-            net.res_line.loading_percent.max(),
-            pd.Series([*net.res_trafo.loading_percent, *net.res_trafo3w.loading_percent], dtype=float).max(),
-            1000 * losses_mw,
-            1000 * (net.res_ext_grid.p_mw.sum() + net.res_gen.p_mw[net.gen.slack].sum()),
-            np.nan,
-        )
-
-    def _read_three_phases(self) -> Reading:
-        net = self._net
-        buses = net.res_bus_3ph.loc[self._low_voltage_buses]
-        model = self.circuit.model
-        rows = model.row_of_bus[buses.index]
-        buses, rows = buses[rows < len(model.kv)], rows[rows < len(model.kv)]
-        vm_pu = buses[["vm_a_pu", "vm_b_pu", "vm_c_pu"]].where(model.is_wired[rows])
-        # runpp_3ph has no table for impedances, so the losses come from its branches in each sequence.
-        losses_mw = 3 * sum(np.nansum(case["branch"][:, [PF, PT]].real) for case in solved_cases(net, three_phase=True))
-        return Reading(
-            vm_pu.min().min(),
-            vm_pu.max().max(),
-            _highest_loading(net.res_line_3ph),
-            _highest_loading(net.res_trafo_3ph),
-            1000 * losses_mw,
-            1000 * net.res_ext_grid_3ph.filter(regex="^p_").sum().sum(),
-            buses.unbalance_percent[model.is_wired[rows].all(axis=1)].max(),
-        )
-
-
-def _highest_loading(results: pd.DataFrame) -> float:
-    """runpp_3ph adds this column only to a table that has rows."""
-    return float(results.loading_percent.max()) if len(results) else np.nan
-
-
-class _Loads:
-    """Rows added to the network for these connections."""
-
-    def __init__(self, net: Net, connections: Connections, three_phase: bool) -> None:
-        self.connections, self._three_phase = connections, three_phase
-        self._table = "asymmetric_load" if three_phase else "load"
-        first = net[self._table].index.max() + 1 if len(net[self._table]) else 0
-        self._index = pd.RangeIndex(first, first + len(connections.buses))
-        if len(self._index):
-            create = pp.create_asymmetric_load if three_phase else pp.create_load
-            create(net, connections.buses[0], index=first, **({} if three_phase else {"p_mw": 0.0}))
-            rows = net[self._table].loc[[first] * len(self._index)].set_axis(self._index).assign(bus=connections.buses)
-            net[self._table] = pd.concat([net[self._table].drop(first), rows])
-
-    def draw(self, net: Net, kw: Floats, kvar: Floats) -> None:
-        shares = {"": np.ones(len(self._index))}
-        if self._three_phase:
-            shares = {
-                f"_{each}": np.array([(each in own) / len(own) for own in self.connections.phases]) for each in "abc"
-            }
-        for phase, share in shares.items():
-            net[self._table].loc[self._index, f"p{phase}_mw"] = share * kw / 1000
-            net[self._table].loc[self._index, f"q{phase}_mvar"] = share * kvar / 1000
+    @abstractmethod
+    def _part_from_original(self) -> None:
+        """Give a copy a network of its own."""

@@ -6,6 +6,8 @@ there is no pivoting: both matrices are dominated by their diagonals.
 """
 
 import heapq
+import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,47 +30,87 @@ class Pattern(NamedTuple):
 
 def analyse(matrix: Any) -> tuple[Ints, Pattern, Floats]:
     """The node number of each row of a complex SciPy matrix, and the pattern and blocks in that numbering."""
-    entries = matrix.tocoo()
-    size = matrix.shape[0]
-    eliminated = _minimum_degree(size, entries.row.tolist(), entries.col.tolist())
-    node = np.argsort(list(eliminated))
-    columns = [sorted(node[list(neighbours)].tolist()) for neighbours in eliminated.values()]
-    block = {(k, k): k for k in range(size)}
-    for k, column in enumerate(columns):
-        for later in column:
-            block[later, k] = len(block)
-            block[k, later] = len(block)
-    pattern = Pattern(
-        np.cumsum([0, *map(len, columns)]),
-        np.array([later for column in columns for later in column], dtype=np.int64),
-        np.array([block[a, b] for column in columns for a in column for b in column], dtype=np.int64),
-    )
-    blocks = np.zeros((len(block), 4))
-    where = [block[pair] for pair in zip(node[entries.row].tolist(), node[entries.col].tolist(), strict=True)]
-    real, imag = entries.data.real, entries.data.imag
-    np.add.at(blocks, where, np.column_stack([real, -imag, imag, real]))
-    return node, pattern, blocks
+    return analyse_in_two_parts(matrix, lambda row, neighbours: False)[:3]
 
 
-def _minimum_degree(size: int, rows: list[int], columns: list[int]) -> dict[int, set[int]]:
-    """Each row, in a good order of elimination, with the neighbours that it has by then."""
+def analyse_in_two_parts(
+    matrix: Any, may_go_first: Callable[[int, set[int]], bool]
+) -> tuple[Ints, Pattern, Floats, int]:
+    """The same, with those rows first that may be, given their neighbours by then. The last value counts them."""
+    entries, size = matrix.tocoo(), matrix.shape[0]
     neighbours: list[set[int]] = [set() for _ in range(size)]
-    for row, column in zip(rows, columns, strict=True):
+    for row, column in zip(entries.row.tolist(), entries.col.tolist(), strict=True):
         if row != column:
             neighbours[row].add(column)
             neighbours[column].add(row)
-    # Taking equal degrees first come, first served interleaves the branches, which lets the processor overlap them.
-    queue = sorted((len(neighbours[row]), 0, row) for row in range(size))
     eliminated: dict[int, set[int]] = {}
+    waiting = sorted(range(size), key=lambda row: len(neighbours[row]))
+    for row in waiting:  # grows, as a row's neighbours may qualify once it is gone
+        if row not in eliminated and may_go_first(row, neighbours[row]):
+            _eliminate(row, neighbours, eliminated)
+            waiting += neighbours[row]
+    leading = len(eliminated)
+    _eliminate_by_degree(neighbours, eliminated)
+    node = np.argsort(list(eliminated))
+    pattern = _pattern(node, list(eliminated.values()))
+    blocks = np.zeros((size + 2 * len(pattern.later), 4))
+    np.add.at(blocks, blocks_at(pattern, node[entries.row], node[entries.col]), as_blocks(entries.data))
+    return node, pattern, blocks, leading
+
+
+def _pattern(node: Ints, columns: list[set[int]]) -> Pattern:
+    size, counts = len(node), np.array([len(column) for column in columns], dtype=np.int64)
+    first, of_entry = np.append(0, np.cumsum(counts)), np.repeat(np.arange(size), counts)
+    later = node[np.fromiter(itertools.chain.from_iterable(columns), np.int64, first[-1])]
+    pattern = Pattern(first, later[np.lexsort((later, of_entry))], first[:0])
+    pairs = counts[of_entry]  # each entry meets every entry of its node
+    partners = np.arange(pairs.sum()) + np.repeat(first[of_entry] - np.cumsum(pairs) + pairs, pairs)
+    return pattern._replace(updates=blocks_at(pattern, np.repeat(pattern.later, pairs), pattern.later[partners]))
+
+
+def blocks_at(pattern: Pattern, rows: Ints, columns: Ints) -> Ints:
+    """As `block_at`, for many pairs."""
+    size = len(pattern.first) - 1
+    keys = np.repeat(np.arange(size), np.diff(pattern.first)) * size + pattern.later
+    entries = np.searchsorted(keys, np.minimum(rows, columns).astype(np.int64) * size + np.maximum(rows, columns))
+    return np.where(rows == columns, rows, size + 2 * entries + (rows < columns))
+
+
+def as_blocks(values: Complexes) -> Floats:
+    return np.column_stack([values.real, -values.imag, values.imag, values.real])
+
+
+def as_complex(blocks: Floats) -> Complexes:
+    values: Complexes = blocks[:, 0] + 1j * blocks[:, 2]
+    return values
+
+
+def trailing_part(pattern: Pattern, blocks: Floats, leading: int) -> tuple[Pattern, Floats]:
+    """Without the first nodes. Once `factorise` has taken those, this is the Kron reduction of the matrix."""
+    size, entries = len(pattern.first) - 1, pattern.first[leading]
+    updates = pattern.updates[(np.diff(pattern.first[: leading + 1]) ** 2).sum() :]
+    updates = updates - leading - 2 * entries * (updates >= size)
+    part = Pattern(pattern.first[leading:] - entries, pattern.later[entries:] - leading, updates)
+    return part, np.concatenate([blocks[leading:size], blocks[size + 2 * entries :]])
+
+
+def _eliminate(row: int, neighbours: list[set[int]], eliminated: dict[int, set[int]]) -> None:
+    own = eliminated[row] = neighbours[row]
+    for other in own:
+        neighbours[other] |= own
+        neighbours[other] -= {row, other}
+
+
+def _eliminate_by_degree(neighbours: list[set[int]], eliminated: dict[int, set[int]]) -> None:
+    """Add the other rows, the one with the fewest neighbours first, each with those that it has by then."""
+    # Taking equal degrees first come, first served interleaves the branches, which lets the processor overlap them.
+    queue = sorted((len(own), 0, row) for row, own in enumerate(neighbours) if row not in eliminated)
     while queue:
         degree, _, row = heapq.heappop(queue)
         if row not in eliminated and degree == len(neighbours[row]):
-            eliminated[row] = neighbours[row]
+            _eliminate(row, neighbours, eliminated)
             for other in neighbours[row]:
-                neighbours[other] |= neighbours[row]
-                neighbours[other] -= {row, other}
                 heapq.heappush(queue, (len(neighbours[other]), len(eliminated), other))
-    return eliminated
 
 
 @kernel
@@ -87,10 +129,10 @@ def _apply(blocks: Floats, a: int, z: complex) -> complex:
 
 
 @kernel
-def factorise(pattern: Pattern, blocks: Floats) -> None:
-    """Replace `blocks` by their factors, with the diagonal blocks inverted."""
+def factorise(pattern: Pattern, blocks: Floats, nodes: int) -> None:
+    """Replace `blocks` by their factors, with the diagonal blocks inverted, as far as so many nodes."""
     size, update = len(pattern.first) - 1, 0
-    for k in range(size):
+    for k in range(nodes):
         a, b, c, d = blocks[k, 0], blocks[k, 1], blocks[k, 2], blocks[k, 3]
         scale = 1 / (a * d - b * c)
         blocks[k, 0], blocks[k, 1], blocks[k, 2], blocks[k, 3] = d * scale, -b * scale, -c * scale, a * scale

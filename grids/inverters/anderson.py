@@ -1,6 +1,6 @@
-"""A quick try at a step with inverter curves, for circuits with few nodes that draw power.
+"""A quick try at a step with inverter curves, for circuits with few ports.
 
-Between those nodes the network is one small dense matrix. A round applies the curves and then that matrix to the
+Between those ports the network is one small dense matrix. A round applies the curves and then that matrix to the
 voltages, and Anderson's method mixes the rounds so far to cancel the oscillation. That is a few times quicker than
 Newton's method, but can fail on steep curves. Then `voltage_loop` takes over.
 """
@@ -17,7 +17,7 @@ from grids.flow.fast import FastFlow
 from grids.inverters.curves import Inverters, respond
 from grids.inverters.steps import Asked, Powers
 
-MAX_NODES = 160
+MAX_PORTS = 160
 _LOWEST_PU = 0.7  # the equations have a second solution near collapse, which mixing could find
 _TOLERANCE_PU = 2e-12
 _MAX_ROUNDS = 60
@@ -31,25 +31,22 @@ _ONE_ROW = np.zeros(1, dtype=np.int64)
 
 class AndersonSolver:
     def __init__(self, circuit: Circuit, inverters: Inverters) -> None:
-        nodes = self._nodes = circuit.drawing_nodes
-        between = circuit.impedance[:, nodes]
+        between, open_voltage = circuit.impedance @ circuit.to_ports.T, circuit.open_at_ports
         impedance = np.ascontiguousarray(np.stack([between.real, between.imag], axis=1))
-        work = np.zeros((7, 2 * len(nodes)))
-        open_voltage = circuit.balanced(circuit.model.open_voltage)[nodes]
+        work, history = np.zeros((7, 2 * len(between))), np.zeros((2, _MEMORY, 2 * len(between)))
         work[_OPEN] = np.concatenate([open_voltage.real, open_voltage.imag])
-        history = np.zeros((2, _MEMORY, 2 * len(nodes)))
-        self._fixed: tuple[Any, ...] = (*circuit.homes_among_drawing, *inverters, impedance, work, history)
+        self._fixed: tuple[Any, ...] = (*circuit.homes, *inverters, impedance, work, history)
         self.output_kw, self.kvar = np.zeros((2, len(inverters.rating_kva)))
         self._one_step = Powers(self.output_kw[None], self.kvar[None])
 
     def solve(self, flow: FastFlow, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats, awake: Bools) -> bool:
         """Say whether `output_kw` and `kvar` were found, and `flow` is solved for them."""
-        others = Injections(flow.power_without_homes[self._nodes][None], np.array([flow.source_scale]))
+        others = Injections(flow.power_without_homes[None], np.array([flow.source_scale]))
         asked = Asked(load_kw[None], load_kvar[None], wanted_kw[None], awake[None])
-        voltage = flow.voltage[self._nodes]
+        voltage = flow.at_ports.copy()
         if not len(self.solve_steps(others, asked, _ONE_ROW, voltage[None], self._one_step)):
             return False
-        flow.voltage[self._nodes] = voltage  # so that it starts at the answer
+        flow.at_ports[:] = voltage  # so that it starts at the answer
         return flow.solve(load_kw - self.output_kw, load_kvar + self.kvar)
 
     def solve_steps(self, others: Injections, asked: Asked, rows: Ints, voltage: Complexes, powers: Powers) -> Ints:
@@ -77,7 +74,7 @@ def _add(to: Floats, factor: float, vector: Floats) -> None:
 @kernel
 def _solve_steps(
     first: Ints,
-    node: Ints,
+    port: Ints,
     pu_per_kw: Floats,
     rating_kva: Floats,
     volt_watt: Floats,
@@ -100,7 +97,7 @@ def _solve_steps(
     kvar: Floats,
     is_found: Bools,
 ) -> None:
-    homes, asked = Terminals(first, node, pu_per_kw), Asked(load_kw, load_kvar, wanted_kw, awake)
+    homes, asked = Terminals(first, port, pu_per_kw), Asked(load_kw, load_kvar, wanted_kw, awake)
     inverters = Inverters(rating_kva, volt_watt, volt_var, cos_phi, max_output_kw, reactive_first)
     v, image, residual, size = work[_VOLTAGE], work[_IMAGE], work[_RESIDUAL], len(impedance)
     for nth in range(len(rows)):
@@ -149,13 +146,13 @@ def _add_homes(
         kw, kvar, sum_pu, awake = asked.wanted_kw[row, home], 0.0, 0.0, asked.awake[row, home]
         if awake or kw > 0:
             for terminal in range(homes.first[home], homes.first[home + 1]):
-                sum_pu += np.sqrt(v[homes.node[terminal]] ** 2 + v[size + homes.node[terminal]] ** 2)
+                sum_pu += np.sqrt(v[homes.port[terminal]] ** 2 + v[size + homes.port[terminal]] ** 2)
             kw, kvar, _, _ = respond(inverters, home, kw, awake, sum_pu / (homes.first[home + 1] - homes.first[home]))
         output_kw[row, home], inverter_kvar[row, home] = kw, kvar
         drawn_kw, drawn_kvar = asked.load_kw[row, home] - kw, asked.load_kvar[row, home] + kvar
         for terminal in range(homes.first[home], homes.first[home + 1]):
-            power[homes.node[terminal]] -= drawn_kw * homes.pu_per_kw[home]
-            power[size + homes.node[terminal]] -= drawn_kvar * homes.pu_per_kw[home]
+            power[homes.port[terminal]] -= drawn_kw * homes.pu_per_kw[home]
+            power[size + homes.port[terminal]] -= drawn_kvar * homes.pu_per_kw[home]
 
 
 @kernel

@@ -49,14 +49,14 @@ def _at_1_pu(inverters: Inverters, asked: Asked, powers: Powers) -> None:
 def strike_out(
     homes: Terminals, inverters: Inverters, asked: Asked, powers: Powers, voltage: Complexes | Singles, agrees: Bools
 ) -> None:
-    """Clear `agrees` in the steps in which a curve gives other powers at `voltage`, whose columns are `homes.node`."""
+    """Clear `agrees` in the steps in which a curve gives other powers at `voltage`, which is by port."""
     for row in range(len(agrees)):
         home = 0
         while agrees[row] and home < asked.awake.shape[1]:
             if asked.awake[row, home]:
                 total_pu = 0.0
                 for terminal in range(homes.first[home], homes.first[home + 1]):
-                    total_pu += np.sqrt(squared(voltage[row, homes.node[terminal]]))
+                    total_pu += np.sqrt(squared(voltage[row, homes.port[terminal]]))
                 mean_pu = total_pu / (homes.first[home + 1] - homes.first[home])
                 response = respond(inverters, home, asked.wanted_kw[row, home], True, mean_pu)
                 agrees[row] = response[0] == powers.output_kw[row, home] and response[1] == powers.kvar[row, home]

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from grids import EARTH
 from grids.arrays import Bools, Complexes, Floats, kernel, squared
 from grids.flow.base import Flow
-from grids.flow.circuit import Circuit, Terminals
+from grids.flow.circuit import Circuit, Ports, Terminals, across, feed
 from grids.flow.fast import FastFlow
 from grids.flow.sparse import Pattern, block_at, factorise, substitute
-from grids.inverters.anderson import MAX_NODES, AndersonSolver
+from grids.inverters.anderson import MAX_PORTS, AndersonSolver
 from grids.inverters.curves import Inverters, respond
 
 _TOLERANCE_KW = 1e-8
@@ -39,12 +40,13 @@ class _Guess(NamedTuple):
 class VoltageLoop:
     def __init__(self, circuit: Circuit, inverters: Inverters) -> None:
         self._circuit, self._inverters = circuit, inverters
-        homes, terminals = len(inverters.rating_kva), len(circuit.homes.node)
+        homes, terminals = len(inverters.rating_kva), len(circuit.homes.port)
         asleep = np.zeros(homes, dtype=np.bool_)
         self._guess = _Guess(np.zeros(homes), asleep, *np.zeros((4, homes)), *np.zeros((2, terminals)))
-        self._anderson = AndersonSolver(circuit, inverters) if len(circuit.drawing_nodes) <= MAX_NODES else None
+        self._anderson = AndersonSolver(circuit, inverters) if len(circuit.own_power) <= MAX_PORTS else None
         self._jacobian = np.zeros_like(circuit.admittance)
-        self._work = np.zeros((3, circuit.nodes.size), dtype=np.complex128)
+        self._by_port = np.zeros((2, len(circuit.own_power)), dtype=np.complex128)
+        self._change = np.zeros_like(circuit.open_voltage)
 
     def solve(
         self, flow: Flow, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats, awake: Bools, *, may_retreat: bool
@@ -58,15 +60,15 @@ class VoltageLoop:
             return anderson.output_kw, anderson.kvar
         curves = (circuit.homes, self._inverters, guess)
         guess.wanted_kw[:], guess.awake[:] = wanted_kw, awake
-        _start(*curves, flow.voltage)  # the last step's, which is usually close
+        _start(*curves, flow.at_ports)  # the last step's, which is usually close
         solvable, retreats = None, 0
         for _ in range(_MAX_ROUNDS):
             if flow.solve(load_kw - guess.output_kw, load_kvar + guess.kvar):
-                if _agrees(*curves, flow.voltage, flow.precision_pu):
+                if _agrees(*curves, flow.at_ports, flow.precision_pu):
                     return guess.output_kw, guess.kvar
                 solvable = guess.output_kw.copy(), guess.kvar.copy()
-                network = (circuit.pattern, circuit.admittance, flow.voltage, flow.power)
-                _solve_linearised(*network, *curves, self._jacobian, self._work)
+                network = (circuit.pattern, circuit.admittance, circuit.ports, flow.at_ports, flow.power)
+                _solve_linearised(*network, *curves, self._jacobian, self._by_port, self._change)
             elif may_retreat and retreats < _MAX_RETREATS:
                 # Powers that the curves would never allow can be more than the network carries.
                 safe = solvable or (np.minimum(wanted_kw, load_kw), np.zeros_like(wanted_kw))
@@ -77,13 +79,13 @@ class VoltageLoop:
                 retreats += 1
             else:
                 break
-        flow.voltage[:] = circuit.balanced(circuit.model.idle_voltage)
+        flow.at_ports[:] = circuit.idle_at_ports
         return None
 
     def outputs_kw(self, wanted_kw: Floats, awake: Bools, voltage: Complexes) -> Floats:
-        """What the curves would allow at these voltages of the nodes."""
+        """What the curves would allow at these voltages of the ports."""
         homes, outputs_kw = self._circuit.homes, np.empty_like(wanted_kw)
-        _outputs(homes, self._inverters, wanted_kw, awake, np.abs(voltage[homes.node]), outputs_kw)
+        _outputs(homes, self._inverters, wanted_kw, awake, np.abs(voltage[homes.port]), outputs_kw)
         return outputs_kw
 
 
@@ -135,8 +137,8 @@ def _on_curves(homes: Terminals, inverters: Inverters, guess: _Guess, precision_
 @kernel
 def _agrees(homes: Terminals, inverters: Inverters, guess: _Guess, voltage: Complexes, precision_pu: float) -> bool:
     """Take `voltage` as the guess's, and say whether its powers are what the curves give there."""
-    for terminal, node in enumerate(homes.node):
-        guess.vm_pu[terminal] = np.sqrt(squared(voltage[node]))
+    for terminal, port in enumerate(homes.port):
+        guess.vm_pu[terminal] = np.sqrt(squared(voltage[port]))
     return _on_curves(homes, inverters, guess, precision_pu)
 
 
@@ -150,29 +152,31 @@ def _start(homes: Terminals, inverters: Inverters, guess: _Guess, voltage: Compl
 def _solve_linearised(
     pattern: Pattern,
     admittance: Floats,
+    ports: Ports,
     voltage: Complexes,
     power: Complexes,
     homes: Terminals,
     inverters: Inverters,
     guess: _Guess,
     jacobian: Floats,
-    work: Complexes,
+    by_port: Complexes,
+    change: Complexes,
 ) -> None:
     """Move the guess to where the curves meet the network as linearised at `voltage`, and move that along too."""
-    pull, per_voltage, change = work[0], work[1], work[2]
-    for node, v in enumerate(voltage):
-        per_voltage[node] = v * (1 / squared(v))  # current per unit of active power
-        pull[node] = power[node].conjugate() * per_voltage[node] * per_voltage[node]
+    pull, per_voltage = by_port[0], by_port[1]
+    for port, v in enumerate(voltage):
+        per_voltage[port] = v * (1 / squared(v))  # current per unit of active power
+        pull[port] = power[port].conjugate() * per_voltage[port] * per_voltage[port]
     for _ in range(_MAX_NEWTON_STEPS):
-        _newton_step(pattern, admittance, pull, per_voltage, homes, inverters, guess, jacobian, change)
+        _newton_step(pattern, admittance, ports, pull, per_voltage, homes, inverters, guess, jacobian, change)
         length = _step_length(homes, inverters, guess)
         for home in range(len(guess.kvar)):
             guess.output_kw[home] += length * guess.output_step_kw[home]
             guess.kvar[home] += length * guess.kvar_step[home]
         for terminal in range(len(guess.vm_pu)):
             guess.vm_pu[terminal] += length * guess.vm_step_pu[terminal]
-        for node in range(len(voltage)):
-            voltage[node] += length * change[node]
+        for port in range(len(voltage)):
+            voltage[port] += length * across(ports, port, change)
         if _on_curves(homes, inverters, guess, 1e-13):
             break
     _follow_curves(homes, inverters, guess)
@@ -182,6 +186,7 @@ def _solve_linearised(
 def _newton_step(
     pattern: Pattern,
     admittance: Floats,
+    ports: Ports,
     pull: Complexes,
     per_voltage: Complexes,
     homes: Terminals,
@@ -194,26 +199,27 @@ def _newton_step(
     for block in range(len(jacobian)):
         for part in range(4):
             jacobian[block, part] = admittance[block, part]
-    for node, c in enumerate(pull):
-        _add(jacobian, node, c, complex(1, 0))
-        _add(jacobian, node, complex(c.imag, -c.real), complex(0, 1))
+    for node in range(len(change)):
         change[node] = 0
+    for port, c in enumerate(pull):
+        _add(jacobian, pattern, ports, port, port, c, complex(1, 0))
+        _add(jacobian, pattern, ports, port, port, complex(c.imag, -c.real), complex(0, 1))
     for home, pu_per_kw in enumerate(homes.pu_per_kw):
         kw, kvar, kw_slope, kvar_slope = _response(homes, inverters, guess, home, 0.0)
         gap = complex(kw - guess.output_kw[home], kvar - guess.kvar[home])
         first, end = homes.first[home], homes.first[home + 1]
         for terminal in range(first, end):
-            node = homes.node[terminal]
-            change[node] += per_voltage[node] * gap * pu_per_kw
+            port = homes.port[terminal]
+            feed(ports, port, per_voltage[port] * gap * pu_per_kw, change)
             if kw_slope or kvar_slope:
-                current = per_voltage[node] * complex(kw_slope, kvar_slope) * (pu_per_kw / (end - first))
+                current = per_voltage[port] * complex(kw_slope, kvar_slope) * (pu_per_kw / (end - first))
                 for sensed in range(first, end):  # each phase has its share in the mean
-                    at = homes.node[sensed]
-                    _add(jacobian, block_at(pattern, node, at), -current, _direction(per_voltage[at]))
-    factorise(pattern, jacobian)
+                    at = homes.port[sensed]
+                    _add(jacobian, pattern, ports, port, at, -current, _direction(per_voltage[at]))
+    factorise(pattern, jacobian, len(change))
     substitute(pattern, jacobian, change)
-    for terminal, node in enumerate(homes.node):
-        guess.vm_step_pu[terminal] = (_direction(per_voltage[node]).conjugate() * change[node]).real
+    for terminal, port in enumerate(homes.port):
+        guess.vm_step_pu[terminal] = (_direction(per_voltage[port]).conjugate() * across(ports, port, change)).real
     for home in range(len(guess.kvar)):
         kw, kvar, kw_slope, kvar_slope = _response(homes, inverters, guess, home, 0.0)
         step_pu = _mean_of_phases(homes, home, guess.vm_step_pu)
@@ -228,12 +234,19 @@ def _direction(z: complex) -> complex:
 
 
 @kernel
-def _add(blocks: Floats, block: int, current: complex, along: complex) -> None:
-    """Add the block that gives `current` for each unit by which a voltage moves `along`."""
-    blocks[block, 0] += current.real * along.real
-    blocks[block, 1] += current.real * along.imag
-    blocks[block, 2] += current.imag * along.real
-    blocks[block, 3] += current.imag * along.imag
+def _add(
+    blocks: Floats, pattern: Pattern, ports: Ports, port: int, sensed: int, current: complex, along: complex
+) -> None:
+    """Add the blocks that give `current` at `port` for each unit by which the voltage at `sensed` moves `along`."""
+    for side in range(1 if ports.minus[port] == EARTH else 2):
+        for sensed_side in range(1 if ports.minus[sensed] == EARTH else 2):
+            row = ports.minus[port] if side else ports.plus[port]
+            block = block_at(pattern, row, ports.minus[sensed] if sensed_side else ports.plus[sensed])
+            gain = ports.gain[port] * ports.gain[sensed] * (1 if side == sensed_side else -1)
+            blocks[block, 0] += gain * current.real * along.real
+            blocks[block, 1] += gain * current.real * along.imag
+            blocks[block, 2] += gain * current.imag * along.real
+            blocks[block, 3] += gain * current.imag * along.imag
 
 
 @kernel

@@ -82,7 +82,7 @@ def _tiers(circuit: Circuit, *, by_feeder: bool) -> list[Tier]:
     is_low = model.kv <= MAX_LOW_VOLTAGE_KV
     is_busbar = np.isin(np.arange(len(is_low)), branches.ends[branches.table > 0, 1])
     cuts = [model.fixed, model.fixed | (is_busbar & ~is_low), model.fixed | ~is_low, model.fixed | ~is_low | is_busbar]
-    unheld = np.concatenate([model.is_low_voltage_bus, np.isfinite(branches.percent_per_current).any(axis=1)])
+    unheld = np.concatenate([model.is_low_voltage_bus, branches.is_rated.any(axis=1)])
     tiers: list[Tier] = []
     for cut in reversed(cuts if by_feeder else cuts[:-1]):
         of_row = groups_of_rows(circuit, cut)

@@ -74,7 +74,7 @@ class MaxExport:
     ) -> tuple[Floats, Bools]:
         """The exports with the largest sum, and whether a loading holds each one back more than a voltage does."""
         matrix = np.concatenate(list(slopes.values()))
-        places = np.repeat(list(slopes), len(matrix) // len(slopes))
+        places = np.repeat(list(slopes), [len(each) for each in slopes.values()])
         room = matrix @ export_kw - np.concatenate([excess[place] for place in slopes]) - TOLERANCE / 2
         for row in np.flatnonzero(room < 0):  # not even zero export holds it: stop only the homes that answer for it
             tier = next(tier for tier in self.areas.tiers if tier.of_place[places[row]] >= 0)
@@ -95,8 +95,13 @@ class MaxExport:
         highs.addCols(homes, -np.ones(homes), np.zeros(homes), most_kw, 0, no_entries, no_entries, np.zeros(0))
         starts = np.searchsorted(row, np.arange(rows)).astype(np.int32)
         highs.addRows(rows, np.full(rows, -np.inf), room, len(row), starts, home.astype(np.int32), matrix[row, home])
-        highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
-            raise ArithmeticError(f"HiGHS did not solve an envelope: {highs.getModelStatus()}")
+        for method in ("choose", "ipm"):  # the simplex method can lose its way among slopes of very unlike size
+            highs.setOptionValue("solver", method)
+            highs.run()
+            if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                break
+            highs.clearSolver()
+        else:
+            raise ArithmeticError("HiGHS did not solve an envelope")
         solution = highs.getSolution()
         return np.clip(solution.col_value, 0, most_kw), -np.array(solution.row_dual)

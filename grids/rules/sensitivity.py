@@ -5,58 +5,55 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import splu
 
-from grids.arrays import Complexes, Floats
+from grids.arrays import Complexes, Floats, Ints
 from grids.flow.circuit import Circuit
+from grids.flow.model import Model
 from grids.rules.areas import PERCENT_PER_EXCESS, PU_PER_EXCESS, Areas
 from grids.step_solver import StepSolver
 
 
 class _Gauge(NamedTuple):
-    """The phasors whose size is limited at a place, a row per phase, in units of excess."""
+    """The phasors whose size is limited at a place, a row per conductor, in units of excess."""
 
-    rows: list[int]
-    per_voltage: Complexes  # per sequence voltage of those rows
-    per_current: Complexes  # per current injected at the homes' terminals
+    unknowns: Ints
+    per_voltage: Complexes  # of those unknowns
+    per_current: Complexes  # injected at the homes' terminals
     limit: float
 
 
 class Sensitivity:
     def __init__(self, circuit: Circuit, areas: Areas) -> None:
         self._circuit, self._areas = circuit, areas
-        self._factors = [splu(matrix.T.tocsc()) for matrix in circuit.model.admittance]
-        self._gauges: dict[int, _Gauge] = {}
+        self._factors = splu(circuit.model.admittance.T.tocsc())
+        self._at_terminals = circuit.to_ports[circuit.homes.port] @ circuit.from_nodes.T
+        self._gauges: dict[tuple[int, int], _Gauge] = {}
 
     def at(self, place: int, solver: StepSolver) -> tuple[Floats, Floats]:
         """The excess of each phase, and its slope for each home. A branch's importing phases have no slope."""
-        if place not in self._gauges:
-            self._gauges[place] = self._gauge(place)
-        gauge, homes, flow = self._gauges[place], self._circuit.homes, solver.flow
-        phasors = gauge.per_voltage @ flow.results().voltage[gauge.rows].ravel()
+        homes, flow, model = self._circuit.homes, solver.flow, solver.flow.circuit.model
+        key = place, dict(zip(model.regulated_branches, model.taps, strict=True)).get(place - self._areas.rows, 0)
+        if key not in self._gauges:
+            self._gauges[key] = self._gauge(place, model)
+        gauge = self._gauges[key]
+        phasors = gauge.per_voltage @ flow.results().voltage[gauge.unknowns]
         sizes = np.maximum(np.abs(phasors), 1e-12)
-        by_terminal = ((phasors.conj() / sizes)[:, None] * gauge.per_current / flow.voltage[homes.node].conj()).real
+        by_terminal = ((phasors.conj() / sizes)[:, None] * gauge.per_current / flow.at_ports[homes.port].conj()).real
         slopes = np.add.reduceat(by_terminal, homes.first[:-1], axis=1) * homes.pu_per_kw
         if place >= self._areas.rows:
             slopes[slopes.sum(axis=1) < 0] = 0
         return sizes - gauge.limit, slopes
 
-    def _gauge(self, place: int) -> _Gauge:
-        circuit, model, areas, limits = self._circuit, self._circuit.model, self._areas, self._areas.limits
-        if place < areas.rows:
-            rows, weights = [place], np.ones((1, model.phases)) / PU_PER_EXCESS
-            limit = limits.max_vm_pu[place] / PU_PER_EXCESS
-            to_phases = model.to_phases * model.is_wired[place, :, None]  # a phase that is not there has no voltage
+    def _gauge(self, place: int, model: Model) -> _Gauge:
+        rows, limits = self._areas.rows, self._areas.limits
+        if place < rows:
+            weights = model.voltages[place * model.phases + np.flatnonzero(model.is_wired[place])].toarray()
+            weights, limit = weights / PU_PER_EXCESS, limits.max_vm_pu[place] / PU_PER_EXCESS
         else:
-            branches, branch = model.branches, place - areas.rows
-            end = int(np.isfinite(branches.percent_per_current[branch, 1]))  # a transformer's homes are at end 1
-            scale = branches.percent_per_current[branch, end] / PERCENT_PER_EXCESS
-            rows, weights = branches.ends[branch].tolist(), scale * branches.admittance[branch, :, 2 * end :][:, :2].T
-            limit = limits.max_loading_percent / PERCENT_PER_EXCESS
-            to_phases = model.to_phases
-        position, phase = (each.ravel()[np.argsort(circuit.nodes.ravel())] for each in np.indices(circuit.nodes.shape))
-        at_rows, at_phases = circuit.kept_rows[position[circuit.homes.node]], phase[circuit.homes.node]
-        picks = np.zeros((model.phases, areas.rows), dtype=np.complex128)
-        picks[:, rows] = weights.T
-        picks[0, model.fixed] = 0
-        transfer = np.array([factors.solve(pick)[at_rows] for factors, pick in zip(self._factors, picks, strict=True)])
-        per_current = to_phases @ (transfer * np.linalg.inv(model.to_phases)[:, at_phases])
-        return _Gauge(rows, (to_phases[:, None, :] * weights).reshape(model.phases, -1), per_current, limit)
+            branches, branch = model.branches, place - rows
+            conductors = branches.conductors(branch, int(branches.is_rated[branch, 1]))  # a transformer's homes' side
+            percent = branches.percent_per_current[conductors, None]
+            weights = (model.currents[conductors].toarray() * percent)[np.isfinite(percent[:, 0])]
+            weights, limit = weights / PERCENT_PER_EXCESS, limits.max_loading_percent / PERCENT_PER_EXCESS
+        unknowns = np.flatnonzero(weights.any(axis=0))
+        per_current = self._at_terminals @ self._factors.solve((weights * ~model.is_held).T.astype(np.complex128))
+        return _Gauge(unknowns, weights[:, unknowns], per_current.T, limit)

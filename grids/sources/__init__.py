@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 Net = Any  # pandapower's network: a mapping of tables
+DEFAULT_RATING = "has_default_rating"  # a column of the lines: a program has made up their max_i_ka
 
 
 class NetworkError(Exception):

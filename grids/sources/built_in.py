@@ -9,10 +9,8 @@ from pathlib import Path
 import pandapower as pp
 import pandapower.networks as pn
 
-from grids.sources import Net
+from grids.sources import DEFAULT_RATING, Net
 from grids.sources.impedance import NO_ZERO_SEQUENCE_MAGNETISING, add_source
-
-NOTICES = {"ieee_european_lv": "The IEEE feeder has no published line ratings. Loading is against pandapower's 421 A."}
 
 
 def _seeded(create: Callable[[], Net]) -> Net:
@@ -36,6 +34,7 @@ def _ieee_european_lv() -> Net:
     """pandapower's copy, with the source, the transformer's zero sequence and the power factor as published."""
     net = pp.from_json(str(Path(pn.__file__).with_name("IEEE_European_LV_On_Peak_566.json")))
     net.sn_mva = 1.0  # pandapower's tolerance is a share of this
+    net.line[DEFAULT_RATING] = True  # none are published
     for column, value in NO_ZERO_SEQUENCE_MAGNETISING.items():
         net.trafo[column] = value
     for phase in "abc":

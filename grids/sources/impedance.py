@@ -7,6 +7,7 @@ import pandapower as pp
 from grids.sources import Net
 
 _SWITCH_OHM = (2 + 1j) / abs(2 + 1j)  # pandapower's ratio of resistance to reactance
+LEAST_OHM_PER_SQUARED_KV = 1e-7  # a line with less is a link. 1 MVA through it drops this many pu
 STIFF_SOURCE = {"s_sc_max_mva": 1e5, "rx_max": 0.1, "x0x_max": 1.0, "r0x0_max": 0.1}
 # As OpenDSS has it: the zero-sequence impedance is the short-circuit impedance, with no magnetising path beside it.
 NO_ZERO_SEQUENCE_MAGNETISING = {"mag0_percent": 1e8, "mag0_rx": 0.0, "si0_hv_partial": 0.5}
@@ -27,8 +28,11 @@ def replace_switches(net: Net, switches: Any) -> None:
     net.switch = net.switch.drop(switches.index)
 
 
-def add_source(net: Net, bus: int, vm_pu: float, va_degree: float, positive_ohm: complex, zero_ohm: complex) -> None:
-    """pandapower holds an ext_grid's voltage whatever its short-circuit power, so the impedance gets its own bus."""
+def add_source(net: Net, bus: int, vm_pu: float, va_degree: float, positive_ohm: complex, zero_ohm: complex) -> int:
+    """pandapower holds an ext_grid's voltage whatever its short-circuit power, so the impedance gets its own bus.
+
+    Returns the impedance's index.
+    """
     behind = pp.create_bus(net, net.bus.vn_kv[bus], name="source voltage")
     pp.create_ext_grid(net, behind, vm_pu, va_degree, name="source", **STIFF_SOURCE)
-    add_impedance(net, (behind, bus), positive_ohm, zero_ohm, "source impedance")
+    return add_impedance(net, (behind, bus), positive_ohm, zero_ohm, "source impedance")

@@ -6,6 +6,7 @@ there, exactly as pandapower has read it. pandapower's own checks stay on.
 """
 
 import contextlib
+import json
 import re
 import threading
 import warnings
@@ -16,7 +17,7 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 import pandas as pd
-from pandapower.io_utils import FromSerializableRegistry
+from pandapower.io_utils import FromSerializableRegistry, from_dict_of_dfs
 
 from grids.sources import Net, NetworkError
 
@@ -28,15 +29,38 @@ _DATA = re.compile(
     r"|shapely \w+|numpy (array|bool)|pandapower\.(control|timeseries|protection)(\.[a-zA-Z]\w*)* ([A-Z]\w*|function)"
     r"|numpy function"  # an output writer's summary, such as `max`: it is looked up, and never called
 )
+_GEODATA = {"bus_geodata", "line_geodata"}
 _ONE_READER = threading.Lock()
 
 
 def from_json(text: str) -> Net:
+    if "pandapowerNet" not in text and '"u_rated"' in text:
+        raise NetworkError(
+            "it is a power-grid-model file, which is not read, and power-grid-model-io converts only towards that "
+            "format. Export the network from its origin as pandapower JSON, or build one from its node, line, link, "
+            "transformer, source and sym_load with pandapower's create functions, and save that with to_json."
+        )
     return _read(lambda: pp.from_json_string(text, convert=True), "to_json")
 
 
 def from_excel(path: Path) -> Net:
-    return _read(lambda: pp.from_excel(str(path)), "to_excel")
+    return _read(lambda: _workbook(path), "to_excel")
+
+
+def _workbook(path: Path) -> Net:
+    """pandapower 3 fails on the sheets of geodata that its version 2 wrote."""
+    with pd.ExcelFile(path, engine="openpyxl") as book:
+        if "dtypes" not in book.sheet_names or not _GEODATA & set(book.sheet_names):
+            return pp.from_excel(str(path))
+        sheets = pd.read_excel(book, sheet_name=None, index_col=0)
+    tables = {name: table for name, table in sheets.items() if name not in _GEODATA}
+    net = from_dict_of_dfs(tables | {"dtypes": tables["dtypes"][~tables["dtypes"].element.isin(_GEODATA)]})
+    pp.convert_format(net)
+    places = sheets.get("bus_geodata", pd.DataFrame()).reindex(columns=["x", "y"]).apply(pd.to_numeric, errors="coerce")
+    points = {bus: json.dumps({"coordinates": [x, y], "type": "Point"}) for bus, x, y in places.dropna().itertuples()}
+    if points:
+        net.bus["geo"] = [points.get(bus) for bus in net.bus.index]
+    return net
 
 
 def _read(read: Callable[[], Net], saver: str) -> Net:

@@ -12,8 +12,10 @@ from agents.fleet import Fleet
 from agents.homes import Homes
 from agents.tariffs.billing import Terms
 from agents.tariffs.sharing import Community
-from grids.feeder import Feeder, NetworkFeeder
-from grids.network import Network
+from grids.conductors.script import load_name
+from grids.feeder import NetworkFeeder
+from grids.network import Network, Point
+from grids.plain_feeder import Feeder
 from scenarios.building.cohorts import COMMUNITY_KEY, Cohort, by_home, with_own_batteries
 from scenarios.building.communities import make_community, shared_battery
 from scenarios.building.controllers import Context, make_controllers
@@ -47,6 +49,7 @@ class Case:
     log: Log
     community: Community | None
     cohorts: list[Cohort]
+    points: list[Point]  # by home; none without a network
 
     def another_fleet(self, batteries: Records) -> Fleet:
         """The same homes from the start, with these batteries. Users' own controllers are not run again."""
@@ -90,8 +93,8 @@ def equip(
         phases = phases_of(network, neighbourhood.points, cohorts, neighbourhood.fixed_phases, scenario._origin, log)
     if network and network.three_phase and own_phases:
         phases = [
-            phase if home in neighbourhood.fixed_phases else own_phases.get(home, phase)
-            for home, phase in enumerate(phases)
+            phase if home in neighbourhood.fixed_phases else network.connection(point.bus, own_phases.get(home, phase))
+            for home, (point, phase) in enumerate(zip(neighbourhood.points, phases, strict=True))
         ]
     buy, sell = (make_prices(scenario, cohorts, side, neighbourhood.files, timeline, log) for side in ("buy", "sell"))
     terms, loads, solar = (
@@ -135,7 +138,21 @@ def equip(
     community, limits = make_community(scenario, table, log), stated_limits(neighbourhood) if network else None
     fleet = _fleet(cohorts, context, community, feeder, terms)
     table = table.assign(target_soc=context.target_soc)
-    return Case(scenario, timeline, fleet, feeder, twin, terms, network, limits, table, log, community, cohorts)
+    return Case(
+        scenario,
+        timeline,
+        fleet,
+        feeder,
+        twin,
+        terms,
+        network,
+        limits,
+        table,
+        log,
+        community,
+        cohorts,
+        neighbourhood.points,
+    )
 
 
 def _fleet(cohorts: list[Cohort], context: Context, community: Community | None, feeder: Feeder, terms: Terms) -> Fleet:
@@ -197,7 +214,7 @@ def _describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[
     numbers = part.numbers.tolist() if part else range(len(groups) - has_shared)
     digits = max(len(str(len(part.points if part else numbers))), 3)
     labels = {home: customer.group for home, customer in neighbourhood.customers.items() if customer.group}
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "household": _names(numbers, digits, neighbourhood.customer_ids)
             + ([COMMUNITY_BATTERY] if has_shared else []),
@@ -220,3 +237,6 @@ def _describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[
             ),
         }
     )
+    if network and network.conductors:
+        table["opendss_load"] = [load_name(number) for number in (numbers if part else range(len(groups)))]
+    return table

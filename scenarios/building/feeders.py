@@ -7,12 +7,13 @@ from functools import partial
 import numpy as np
 
 from agents.arrays import Floats
-from grids.feeder import Feeder, NetworkFeeder, Response
+from grids.feeder import NetworkFeeder, Response
 from grids.flow.circuit import Circuit
-from grids.flow.fast import unsupported
+from grids.plain_feeder import Feeder
 from grids.rules import Rule, fixed, madeira
 from grids.rules.areas import Areas
 from grids.rules.envelope import Envelope
+from grids.sequences.model import unsupported
 from scenarios.building.inverters import check_single_phase, describe, inverters_of, protection_of
 from scenarios.building.limits import StatedLimits, stated_limits
 from scenarios.building.neighbourhood import Neighbourhood
@@ -49,6 +50,8 @@ def make_feeder(neighbourhood: Neighbourhood, phases: list[str], kwp: Floats, ra
             f"The network has {', '.join(beyond)}, so pandapower solves every step. That is far slower."
         )
         is_fast = False
+    if neighbourhood.network.conductors and not is_fast:
+        neighbourhood.log.notice("The model is solved by conductor, so its reference solver is OpenDSS.")
     for line in describe(scenario.inverter, rating_kva) if scenario.inverter.standard else []:
         neighbourhood.log.notice(line)
     check_single_phase(scenario.inverter, rating_kva, phases, neighbourhood.log)

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from agents.arrays import Floats
+from grids import topology
 from grids.flow.model import Model
 from grids.inverters.standards import Voltage
 from grids.limits import Limits, on_low_voltage
@@ -34,7 +35,7 @@ class StatedLimits(NamedTuple):
     en50160_nominal_pu: Floats  # by home: the centre of that standard's band, over the rating of the home's bus
 
     def on(self, model: Model) -> Limits:
-        to_own = self.rated_v / (1000 / np.sqrt(3) * model.kv)
+        to_own = self.rated_v / model.rated_v
         to_own = np.where(np.abs(1 / to_own - 1) <= _SAME_LEVEL, to_own, 1.0)
         highest, lowest = (each.pu * to_own if each.is_in_volts else each.pu for each in (self.highest, self.lowest))
         return on_low_voltage(model, highest, lowest, self.max_loading_percent, self.max_unbalance_percent)
@@ -89,11 +90,19 @@ def _en50160_nominal_pu(neighbourhood: Neighbourhood) -> Floats:
 
 
 def _ratings_v(neighbourhood: Neighbourhood) -> Floats:
-    """Of every home's bus, from phase to neutral, also where only a part of the network is run."""
+    """Of every home's bus, also where only a part of the network is run."""
     assert neighbourhood.network
     buses = [point.bus for point in (neighbourhood.part.points if neighbourhood.part else neighbourhood.points)]
-    ratings_v: Floats = 1000 / np.sqrt(3) * neighbourhood.network.net.bus.vn_kv[buses].to_numpy(dtype=float)
-    return ratings_v
+    return topology.rated_v(neighbourhood.network.net, buses)
+
+
+def _are_between_phases(neighbourhood: Neighbourhood) -> bool:
+    assert neighbourhood.network
+    return topology.is_between_phases(neighbourhood.network.net, neighbourhood.points[0].bus)
+
+
+def _measured(neighbourhood: Neighbourhood) -> str:
+    return "between phases" if _are_between_phases(neighbourhood) else "from phase to neutral"
 
 
 def _commonest_rating_v(neighbourhood: Neighbourhood) -> float:
@@ -123,19 +132,20 @@ def _voltage(neighbourhood: Neighbourhood, voltage: Voltage, key: Key) -> Voltag
 def _over_rating(neighbourhood: Neighbourhood, voltage_v: float, key: Key) -> float:
     rated_v = _commonest_rating_v(neighbourhood)
     if abs(voltage_v / rated_v - 1) > _SAME_LEVEL:
-        problem = f"is {voltage_v:g} V, but the homes' buses are rated {rated_v:.0f} V from phase to neutral. "
-        raise neighbourhood.scenario._origin.error(key, problem + "Give the voltage from phase to neutral.")
+        problem = f"is {voltage_v:g} V, but the homes' buses are rated {rated_v:.0f} V {_measured(neighbourhood)}. "
+        raise neighbourhood.scenario._origin.error(key, problem + f"Give the voltage {_measured(neighbourhood)}.")
     return voltage_v / rated_v
 
 
 def _doubt_the_nominal(neighbourhood: Neighbourhood, limits: StatedLimits) -> None:
     """A transformer that is rated 433 V feeds a 230 V supply all the same."""
     log, ratings_v = neighbourhood.log, np.unique(_ratings_v(neighbourhood))
+    to_nameplate = 1 if _are_between_phases(neighbourhood) else np.sqrt(3)
     if limits.highest.is_in_volts and len(ratings_v) > 1:
         log.warn(
-            f"The homes' buses are rated {' and '.join(f'{np.sqrt(3) * each:.0f}' for each in ratings_v)} V, so one "
+            f"The homes' buses are rated {' and '.join(f'{to_nameplate * each:.0f}' for each in ratings_v)} V, so one "
             "limit in volts is another per-unit value at each. The verdict holds each bus to its own, as buses.csv "
-            f"gives it; charts and tables show that of {np.sqrt(3) * limits.rated_v:.0f} V."
+            f"gives it; charts and tables show that of {to_nameplate * limits.rated_v:.0f} V."
         )
     if nominal_v := _nominal(neighbourhood)[0]:
         if abs(limits.rated_v / nominal_v - 1) > _ALIKE and has_settings_in_per_unit(neighbourhood.scenario.inverter):
@@ -150,7 +160,7 @@ def _doubt_the_nominal(neighbourhood: Neighbourhood, limits: StatedLimits) -> No
             if limits.highest.is_in_volts:
                 follows = "EN 50160 is judged around that"
             log.warn(
-                f"The network is rated {np.sqrt(3) * rated_v:.0f} V, so 1 pu is {rated_v:.0f} V and {follows}. The "
+                f"The network is rated {to_nameplate * rated_v:.0f} V, so 1 pu is {rated_v:.0f} V and {follows}. The "
                 f"usual limit is {_USUAL_MAX_V:g} V: for that, add limits: {{nominal_v: {_USUAL_NOMINAL_V:g}}}. If the "
                 f"supply is {rated_v:.0f} V, give that instead."
             )

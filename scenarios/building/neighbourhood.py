@@ -6,8 +6,7 @@ import numpy as np
 
 from agents.arrays import Floats
 from grids import topology
-from grids.flow.circuit import Connections
-from grids.flow.reference import PandapowerFlow
+from grids.flow.reference import ReferenceFlow
 from grids.network import Network, Shaped
 from grids.sources import NetworkError
 from grids.surroundings import Surroundings
@@ -76,25 +75,25 @@ class Neighbourhood:
         self.customers = {home: everyone[number] for home, number in enumerate(numbers) if number < len(everyone)}
         self.customer_ids = [customer.id for customer in everyone]  # of the whole scenario
         self.surroundings = self._surroundings(network, own) if network else None
-        self.nominal_v: Floats = np.full(homes, np.nan)  # from phase to neutral
+        self.nominal_v: Floats = np.full(homes, np.nan)  # the rating of each home's bus
         if network:
-            self.nominal_v[:] = 1000 / np.sqrt(3) * network.net.bus.vn_kv[[point.bus for point in self.points]]
-        self._reference: tuple[list[str], PandapowerFlow] | None = None
+            self.nominal_v[:] = topology.rated_v(network.net, [point.bus for point in self.points])
+        self._reference: tuple[list[str], ReferenceFlow] | None = None
 
-    def reference(self, phases: list[str]) -> PandapowerFlow:
-        """pandapower's flow with the homes on these phases. The last one is kept, as a study asks for it again."""
+    def reference(self, phases: list[str]) -> ReferenceFlow:
+        """The reference solver with the homes on these phases. The last one is kept, as a study asks for it again."""
         network, feeder = self.network, self.scenario.feeder
         assert network
         assert feeder
-        if self._reference and self._reference[0] != phases:
-            self._reference = phases, self._reference[1].with_phases(phases)
-        elif self._reference is None:
-            homes = Connections([point.bus for point in self.points], phases)
-            others = Connections([each.bus for each in network.others], ["abc"] * len(network.others))
-            try:
-                self._reference = phases, PandapowerFlow(network.net, homes, others, three_phase=network.three_phase)
-            except NetworkError as error:
-                raise unusable(feeder, self.scenario._origin, error) from None
+        try:
+            if self._reference is None:
+                self._reference = phases, network.reference(self.points, phases)
+            elif self._reference[0] != phases:
+                self._reference = phases, self._reference[1].with_phases(phases)
+        except NetworkError as error:
+            raise unusable(feeder, self.scenario._origin, error) from None
+        for text in self._reference[1].doubts:
+            self.log.warn(text)
         return self._reference[1]
 
     def add_loads(self, buses: list[int]) -> Surroundings:

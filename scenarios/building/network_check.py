@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 from grids import diagnosis
 from grids.description import describe
-from grids.flow.circuit import Connections
-from grids.flow.fast import unsupported
-from grids.flow.reference import PandapowerFlow
-from grids.network import prepare
+from grids.network import Point
+from grids.preparing import prepare, without_balanced_form
+from grids.sequences.model import unsupported
 from grids.sources import NetworkError, Remarks, some
 from grids.sources.built_in import BUILT_IN
-from scenarios.building.networks import FILE_SUFFIXES, PICKLE_SUFFIXES, open_network
+from grids.sources.opendss import OpenDssModel
+from scenarios.building.networks import FILE_SUFFIXES, OTHER_FORMATS, PICKLE_SUFFIXES, open_network
 from scenarios.errors import InputError, Origin
 from scenarios.log import Log
 from scenarios.readers.text import decode
@@ -24,6 +24,7 @@ class NetworkCheck(NamedTuple):
     lines: list[str]
     remarks: Remarks
     three_phase_faults: list[str]
+    has_balanced_form: bool
 
 
 def is_network(name: str) -> bool:
@@ -34,7 +35,7 @@ def is_network(name: str) -> bool:
             return False
         start = decode(Path(name).read_bytes())[0][:100_000]
         return "households" not in start and '"customers"' not in start
-    return suffix in (*FILE_SUFFIXES, *PICKLE_SUFFIXES) or (
+    return suffix in (*FILE_SUFFIXES, *OTHER_FORMATS, *PICKLE_SUFFIXES) or (
         not is_file and (name in BUILT_IN or name.startswith(SIMBENCH))
     )
 
@@ -43,16 +44,18 @@ def check_network(source: str) -> NetworkCheck:
     """Raises `InputError` for what would stop even a balanced run."""
     remarks = Remarks()
     try:
-        net, shapes = open_network(Feeder(source=source), Origin(source, Path.cwd()), Log(), remarks)
-        network = prepare(copy.deepcopy(net), remarks, has_shapes=bool(shapes))
-        buses = [point.bus for point in network.points]
-        if cut_off := [bus for bus in buses if bus not in network.positions]:
+        opened, shapes = open_network(Feeder(source=source), Origin(source, Path.cwd()), Log(), remarks)
+        net = opened.net if isinstance(opened, OpenDssModel) else opened
+        used = opened._replace(net=copy.deepcopy(net)) if isinstance(opened, OpenDssModel) else copy.deepcopy(net)
+        network = prepare(used, remarks, three_phase=opened is not net, has_shapes=bool(shapes))
+        if cut_off := [network.label(point.bus) for point in network.points if point.bus not in network.positions]:
             raise NetworkError(
                 f"{len(cut_off)} of its loads lie in islands without supply, at buses {some(cut_off, 20)}. Close the "
                 "switch or put the line in service, or set feeder.skip_unsupplied: true in the scenario."
             )
-        buses = buses or list(network.positions)[-1:]
-        PandapowerFlow(network.net, Connections(buses, ["abc"] * len(buses)))
+        points = network.points or [Point(list(network.positions)[-1])]
+        phases = [point.phase or network.wired_phases(point.bus) for point in points]
+        remarks.warnings += network.reference(points, phases).doubts
     except NetworkError as error:
         raise InputError(f"{source}: {error}") from None
     if beyond := unsupported(network.net):
@@ -60,4 +63,5 @@ def check_network(source: str) -> NetworkCheck:
             f"The network has {', '.join(beyond)}, which only pandapower solves. That is far slower."
         )
     lines = describe(net, [point.bus for point in network.points])
-    return NetworkCheck(lines, remarks, [str(problem) for problem in diagnosis.three_phase_faults(network.net)])
+    faults = [] if network.conductors else diagnosis.three_phase_faults(network.net)
+    return NetworkCheck(lines, remarks, list(map(str, faults)), not without_balanced_form(net))

@@ -35,6 +35,7 @@ def phases_of(
             wired = network.wired_phases(points[home].bus)
             dealt += group.phase == "auto" and points[home].phase is None
             phases[home] = phases[home] if group.phase == "auto" or home in fixed else group.phase
+            phases[home] = network.connection(points[home].bus, phases[home])
             if not set(phases[home]) <= set(wired):
                 bus = network.label(points[home].bus)
                 problem = f"puts a home on {phases[home]}, but only {wired} reaches its bus {bus}. "
@@ -55,7 +56,7 @@ def _automatic(network: Network, points: list[Point]) -> list[str]:
 
     for home in sorted(range(len(points)), key=along_feeders):
         if not phases[home]:
-            wired, transformer = network.wired_phases(points[home].bus), network.positions[points[home].bus].transformer
-            phases[home] = wired[turns[transformer] % len(wired)]
+            ways, transformer = network.single_phases(points[home].bus), network.positions[points[home].bus].transformer
+            phases[home] = ways[turns[transformer] % len(ways)]
             turns[transformer] += 1
     return phases

@@ -25,6 +25,9 @@ _PHASES = {
     **dict.fromkeys(("a", "l1", "r"), "a"),
     **dict.fromkeys(("b", "l2", "s"), "b"),
     **dict.fromkeys(("c", "l3", "t"), "c"),
+    **dict.fromkeys(("ab", "ba", "l1l2", "l2l1", "rs"), "ab"),
+    **dict.fromkeys(("bc", "cb", "l2l3", "l3l2", "st"), "bc"),
+    **dict.fromkeys(("ac", "ca", "l1l3", "l3l1", "rt", "tr"), "ac"),
     **dict.fromkeys(("abc", "l1l2l3", "l123", "123", "rst", "3ph", "3p", "3phase", "threephase"), "abc"),
 }
 
@@ -158,7 +161,9 @@ def _phases(cells: list[str], lines: list[int]) -> list[str]:
     phases = []
     for cell, line in zip(cells, lines, strict=True):
         if (word := re.sub(r"[\s,+/_-]", "", cell.casefold())) not in known:
-            raise ReadError(f"the phase is {cell!r}. Write a, b or c for one phase, or abc for all three.", line)
+            raise ReadError(
+                f"the phase is {cell!r}. Write a, b or c for one phase, ab for two, or abc for all three.", line
+            )
         phases.append(known[word])
     return phases
 

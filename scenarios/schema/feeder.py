@@ -1,10 +1,11 @@
 """The network, and how it is solved."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from scenarios.schema.base import PerUnit, Section, Series, Text, refuse
+from scenarios.schema.inverter import Voltage, voltage_number
 from scenarios.schema.limits import NominalVoltage
 from scenarios.schema.plausible import IDENTIFIER, Plausible
 
@@ -52,21 +53,120 @@ class ZeroSequence(Section):
     """The same for its reactance."""
 
 
+def _row(value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, int | str):
+        raise refuse(f"is {value!r}. Give an index or a name.")
+    return value
+
+
+RowOrName = Annotated[int | str, IDENTIFIER, BeforeValidator(_row)]
+
+
+class TapControl(Section):
+    """Transformers that hold their low-voltage busbar in a band."""
+
+    min_vm_pu: Annotated[Voltage, Plausible(0.9, 1.1)]
+    """In per unit of the busbar's rating, or in volts like `228 V`. In three phases it holds for their mean."""
+    max_vm_pu: Annotated[Voltage, Plausible(0.9, 1.15)]
+    """The band should be wider than one position of the tap."""
+    transformers: list[RowOrName] | None = Field(None, min_length=1)
+    """By index or name. Default: all that feed low voltage."""
+    step_percent: Annotated[float, Plausible(0.3, 5)] | None = Field(None, gt=0, le=10)
+    """Of one position. Default: the transformer's own, or else 2.5."""
+    positions: Annotated[int, Plausible(3, 35)] | None = Field(None, ge=2, le=99)
+    """How many there are, round the neutral one. Default: the transformer's own, or else 9."""
+
+    @model_validator(mode="after")
+    def _is_a_band(self) -> Self:
+        lowest, highest = self.min_vm_pu, self.max_vm_pu
+        if isinstance(lowest, str) != isinstance(highest, str):
+            raise refuse("mixes volts and per unit. Give both ends of the band alike.")
+        if voltage_number(lowest) >= voltage_number(highest):
+            raise refuse(f"is {lowest}, which leaves no band. Put it below max_vm_pu.", "min_vm_pu")
+        if (self.step_percent or 0) * (self.positions or 0) > 100:
+            raise refuse("has taps that reach past half the winding. Give fewer positions, or a smaller step_percent.")
+        return self
+
+
+def _band_or_own(value: Any) -> str:
+    return "<own>" if isinstance(value, str) else "<band>"
+
+
+Regulation = Annotated[
+    Annotated[TapControl, Tag("<band>")] | Annotated[Literal["own"], Tag("<own>")], Discriminator(_band_or_own)
+]
+_CHANGES = {  # by the key that says what is changed: the keys that say how
+    "line": ("std_type", "parallel", "in_service"),
+    "trafo": ("std_type", "parallel", "in_service", "tap_pos"),
+    "switch": ("closed",),
+    "from_bus": ("to_bus", "length_km", "std_type", "parallel", "name"),
+}
+
+
+class NetworkChange(Section):
+    """One change to the network: to a `line`, a `trafo` or a `switch`, or a new line that starts at `from_bus`."""
+
+    line: RowOrName | None = None
+    """By index or name."""
+    trafo: RowOrName | None = None
+    """By index or name."""
+    switch: RowOrName | None = None
+    """By index or name. In an OpenDSS model it is a line."""
+    from_bus: RowOrName | None = None
+    """A new line needs `to_bus`, `length_km` and `std_type` too."""
+    to_bus: RowOrName | None = None
+    """By index or name."""
+    length_km: Annotated[float, Plausible(0.001, 5)] | None = Field(None, gt=0, le=100)
+    """Of a new line."""
+    name: Text | None = None
+    """Of a new line."""
+    std_type: Text | None = None
+    """A standard type of the network's or of pandapower's, or an OpenDSS model's line code."""
+    parallel: Annotated[int, Plausible(1, 6)] | None = Field(None, ge=1, le=50)
+    """How many alike lie side by side in all."""
+    tap_pos: Annotated[float, Plausible(-20, 20)] | None = Field(None, ge=-200, le=200)
+    """As pandapower counts it."""
+    in_service: bool | None = None
+    """Of a line or a transformer."""
+    closed: bool | None = None
+    """Of a switch."""
+
+    @model_validator(mode="after")
+    def _is_one_change(self) -> Self:
+        given = [key for key, value in self if value is not None]
+        if len(subjects := [key for key in given if key in _CHANGES]) != 1:
+            raise refuse("must name one line, trafo or switch, or the from_bus of a new line.")
+        ways = _CHANGES[subjects[0]]
+        if odd := [key for key in given if key not in (*subjects, *ways)]:
+            raise refuse(f"does not go with {subjects[0]}, which takes {', '.join(ways)}.", odd[0])
+        if self.from_bus is not None and (lacking := [key for key in ways[:3] if key not in given]):
+            raise refuse(f"is a new line without {' or '.join(lacking)}. Add that.")
+        if given == subjects:
+            raise refuse(f"changes nothing. Add {' or '.join(ways)}.")
+        return self
+
+
 class Feeder(Section):
     """The network. Each of its low-voltage loads is a connection point."""
 
     source: Text
-    """A built-in name, `simbench:CODE`, a pandapower `.json` or `.xlsx` file, or an OpenDSS `.dss` file."""
+    """A built-in name, `simbench:CODE`, a pandapower `.json` or `.xlsx` file, or an OpenDSS `.dss` or `.txt` file."""
     transformer: Annotated[int | str | None, IDENTIFIER, BeforeValidator(_index_or_name)] = None
     """Keep only this transformer's area, by index or name."""
+    upstream: Literal["stiff", "impedance"] = "stiff"
+    """What stands for the network above `transformer`: a stiff source, or its own lines and transformers."""
+    changes: list[NetworkChange] = Field([], max_length=1000)
+    """Made in this order, before anything else."""
+    tap_control: Regulation | None = None
+    """A band for the busbars, or `own` for the file's tap controllers or regulators. Default: taps stay as saved."""
     slack_vm_pu: SourceVoltage | None = None
     """The source's voltage. Default: the network's own."""
     three_phase: bool = False
-    """Solve each phase, with homes on their own. Otherwise the flow is balanced."""
+    """Solve each phase, with homes on their own. Otherwise the flow is balanced, if the network has such a form."""
     zero_sequence: ZeroSequence | None = None
     """For `three_phase`. Default: missing data stops the run; `{}` takes the usual assumptions."""
     solver: Literal["fast", "pandapower"] = "fast"
-    """`pandapower` is the slow reference."""
+    """`pandapower` is the slow reference. For a model that is solved by conductor, it means OpenDSS."""
     keep_generation: bool = False
     """Keep the network's own low-voltage `sgen` and `storage` rows, at a constant power."""
     own_pv: bool = True
@@ -75,6 +175,12 @@ class Feeder(Section):
     """Leave out loads that are cut off from supply, instead of stopping."""
     en50160_nominal_v: NominalVoltage | None = Field(None, ge=50, le=1000)
     """The phase voltage around which EN 50160 allows 10%. Default: `limits.nominal_v`."""
+
+    @model_validator(mode="after")
+    def _has_an_area(self) -> Self:
+        if self.upstream != "stiff" and self.transformer is None:
+            raise refuse("does nothing, as the whole network is solved. Remove it, or set `transformer`.", "upstream")
+        return self
 
     @property
     def is_simbench(self) -> bool:

@@ -129,7 +129,7 @@ class Group(Consumers):
     """A number of homes, placed at random. Without a feeder, the default is 1."""
     buses: list[BusOrName] | None = Field(None, min_length=1)
     """Buses by name or pandapower index, a home each."""
-    phase: Literal["auto", "a", "b", "c", "abc"] = "auto"
+    phase: Literal["auto", "a", "b", "c", "ab", "bc", "ac", "abc"] = "auto"
     """Under `three_phase`. `auto` is the phase of the network's load, or else a, b and c in turn."""
     mean_days: bool = False
     """Replace each day's load, PV and prices by its season's mean day."""

@@ -31,7 +31,7 @@ def _in_volts(text: str) -> str:
     return text
 
 
-def _number(voltage: float | str) -> float:
+def voltage_number(voltage: float | str) -> float:
     return volts(voltage) if isinstance(voltage, str) else voltage
 
 
@@ -82,7 +82,7 @@ class Trip(Section):
     @model_validator(mode="after")
     def _ordered(self) -> Self:
         below = self.__dict__["reconnect_below"] = self.reconnect_below or self.above
-        if isinstance(below, str) != isinstance(self.above, str) or _number(below) > _number(self.above):
+        if isinstance(below, str) != isinstance(self.above, str) or voltage_number(below) > voltage_number(self.above):
             raise refuse(
                 f"is {below}. Give it in the unit of `above`, and no higher than {self.above}.", "reconnect_below"
             )
@@ -121,7 +121,7 @@ class Inverter(Section):
             for index, (before, after) in enumerate(pairwise(getattr(self, key) or []), start=1):
                 if isinstance(before[0], str) != isinstance(after[0], str):
                     raise refuse("mixes volts and per unit. Use one of them for the whole curve.", key, index)
-                if round(_number(after[0]) - _number(before[0]), 12) < _MIN_STEP or after[1] > before[1]:
+                if round(voltage_number(after[0]) - voltage_number(before[0]), 12) < _MIN_STEP or after[1] > before[1]:
                     first = "an output" if key == "cos_phi" else "a voltage"
                     problem = f"must have {first} at least {_MIN_STEP:.5f} above the last point's, and no larger "
                     second = "power factor" if key == "cos_phi" else "share"

@@ -49,6 +49,7 @@ Column = Literal[
     "vm_b_pu",
     "vm_c_pu",
     "unbalance_percent",
+    "neutral_v",
 ]
 
 

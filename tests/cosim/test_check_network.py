@@ -33,10 +33,13 @@ def test_a_network_is_described_with_what_three_phases_would_need(tmp_path, caps
 
 def test_all_faults_are_named_at_once(tmp_path, capsys):
     net = two_stations()
-    net.ext_grid["in_service"], net.line.loc[[1, 2], "length_km"], net.trafo.loc[1, "sn_mva"] = False, 0.0, 0.0
+    net.ext_grid["in_service"], net.line.loc[[1, 2], "length_km"], net.trafo.loc[1, "sn_mva"] = False, float("nan"), 0.0
     status, said = checked(capsys, saved(tmp_path, net))
     assert status == 2
-    assert all(words in said for words in ("no slack", "line 1 (like line 2) lacks a length", "trafo 1 lacks a rating"))
+    assert all(
+        words in said
+        for words in ("no slack", "line 1 (like line 2) lacks a length", "trafo east (index 1) lacks a rating")
+    )
 
 
 def test_an_island_is_a_warning_and_with_a_load_a_fault(tmp_path, capsys):
@@ -54,7 +57,7 @@ def test_a_bus_at_the_wrong_voltage_is_doubted(tmp_path, capsys):
     net.bus.loc[10, "vn_kv"] = 0.23
     said = checked(capsys, saved(tmp_path, net))[1]
     assert "line 0 (like line 3) joins buses of different vn_kv" in said
-    assert "trafo 0 has a vn_lv_kv far from" in said
+    assert "trafo west (index 0) has a vn_lv_kv far from" in said
 
 
 class Marks:

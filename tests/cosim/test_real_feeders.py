@@ -1,6 +1,9 @@
 """Whole runs on real feeders, against their published solutions and against OpenDSS."""
 
+import shutil
+
 import numpy as np
+import pandapower as pp
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -10,6 +13,7 @@ from grids.sources import Remarks
 from grids.sources.built_in import BUILT_IN
 from grids.sources.opendss import from_opendss
 from tests.checks import by_step
+from tests.models import opendss_pu
 from tests.networks import Bench
 from tests.opendss import WithInverters, compiled
 
@@ -46,7 +50,7 @@ def test_every_bus_of_the_ieee_feeder_matches_the_three_published_snapshots(mast
         buses = [0 if str(name).strip() == "SOURCEBUS" else int(name) for name in published.iloc[:, 0]]
         expected_pu = published.iloc[:, [3, 7, 11]].to_numpy() / (published.iloc[:, [1]].to_numpy() * 1000 / np.sqrt(3))
         results = bench.solve(loads_kw[minute - 1], kvar_per_kw=np.tan(np.arccos(0.95))).results
-        ours_pu = np.abs(results.voltage @ model.to_phases.T)[model.row_of_bus[buses]]
+        ours_pu = np.abs(results.batch.phase_voltages()[..., 0])[model.row_of_bus[buses]]
         assert len(buses) == 907
         assert_allclose(ours_pu, expected_pu, rtol=0, atol=2e-5)
 
@@ -121,3 +125,42 @@ def test_a_network_of_five_voltage_levels_from_an_old_pandapower_runs_whole_and_
     assert (whole.summary["feeder_solver"], area.summary["feeder_solver"]) == ("pandapower", "fast")
     loadings = whole.branches.groupby(whole.branches.element != "line").loading_percent.max()
     assert loadings.tolist() == approx([whole.summary[f"{kind}_loading_percent"] for kind in ("line", "trafo")])
+
+
+@pytest.mark.parametrize(
+    ("master", "homes"),
+    [
+        ("csiro/O/Master.dss", 83),
+        ("csiro/T/Master.dss", 2),
+        ("melbourne_street/LVcircuit-master.txt", 31),
+        ("melbourne_envelopes/Master.txt", 114),
+        ("melbourne_mv_lv/Network_3_Urban_HPK11.dss", 5275),
+        ("smart_ds/Master.dss", 29),
+    ],
+)
+def test_a_published_model_opens_unedited_and_has_opendss_voltages(study, real_data, master, homes):
+    source = original = real_data.FOLDER / "feeders" / master
+    if "smart_ds" in master:  # OpenDSS needs the files of its load shapes, which are left out
+        original = shutil.copytree(source.parent, study.folder / "model", copy_function=shutil.copyfile) / source.name
+        for shapes in original.parent.glob("*Shapes.dss"):
+            shapes.write_text("\n".join(line.partition(" npts")[0] for line in shapes.read_text().splitlines()))
+    groups = [{"share": 0.4, "pv": study.series([5] * 24) | {"kwp": 5}}, {"load": study.series([1.5] * 24)}]
+    result = study.run(*groups, feeder={"source": str(source), "three_phase": True})
+    ours_pu, theirs_pu = opendss_pu(result, original, 12)
+    assert len(ours_pu) == homes
+    assert_allclose(ours_pu, theirs_pu, rtol=0, atol=1e-6)
+    assert result.summary["audit"]["passed"]
+
+
+@pytest.mark.parametrize("suffix", ["json", "xlsx"])
+def test_pylovos_grid_with_a_line_of_no_length_has_pandapowers_voltages(study, real_data, suffix):
+    folder = real_data.FOLDER / "feeders/pylovo"
+    result = study.run({"load": study.series([2] * 24)}, feeder={"source": str(folder / f"grid1_landnetz.{suffix}")})
+    net = pp.from_json(str(folder / "grid1_landnetz.json"))
+    net.line["length_km"] = net.line.length_km.clip(lower=1e-6)
+    meters = result.timeseries.iloc[:100]
+    net.load = net.load.assign(
+        p_mw=meters.grid_kw.to_numpy() / 1000, q_mvar=meters.grid_kvar.to_numpy() / 1000, scaling=1.0
+    )
+    pp.runpp(net, numba=False)
+    assert_allclose(meters.vm_pu, net.res_bus.vm_pu[net.load.bus], rtol=0, atol=1e-6)

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from grids.flow.fast import unsupported
 from grids.flow.sparse import analyse, factorise, substitute
+from grids.sequences.model import unsupported
 from grids.sources.built_in import BUILT_IN
 from tests.networks import Bench, one_line, two_stations
 
@@ -103,7 +103,7 @@ def test_a_step_too_close_to_collapse_for_the_fixed_point_is_solved_by_pandapowe
 
 def test_the_factors_of_a_whole_town_stay_sparse():
     circuit = Bench(BUILT_IN["schutterwald"]()).reference.circuit
-    assert len(circuit.pattern.later) < 1.2 * len(circuit.kept_rows)
+    assert len(circuit.pattern.later) < 1.2 * len(circuit.open_voltage)
 
 
 @given(st.integers(1, 30), st.floats(0, 0.5), st.integers(0, 1000))
@@ -114,6 +114,6 @@ def test_the_sparse_solver_matches_numpy(size, density, seed):
     right = chance.normal(size=(size, 2)) @ [1, 1j]
     node, pattern, blocks = analyse(scipy.sparse.coo_array(matrix))
     x = right[np.argsort(node)]
-    factorise(pattern, blocks)
+    factorise(pattern, blocks, size)
     substitute(pattern, blocks, x)
     assert_allclose(x[node], np.linalg.solve(matrix, right), atol=1e-12)

@@ -35,7 +35,7 @@ OPENDER = [
 @pytest.fixture(params=["anderson", "newton"])
 def solver(request, monkeypatch):
     """Anderson's method must succeed by itself, or is not tried."""
-    monkeypatch.setattr(voltage_loop, "_MAX_ROUNDS" if request.param == "anderson" else "MAX_NODES", 0)
+    monkeypatch.setattr(voltage_loop, "_MAX_ROUNDS" if request.param == "anderson" else "MAX_PORTS", 0)
 
 
 def held_at(phases_pu, r_ohm=1e-4):
@@ -75,7 +75,7 @@ def test_on_a_weak_line_each_inverter_ends_on_the_curve_of_its_own_mean(solver):
 def test_the_most_export_counts_on_what_the_mean_allows():
     bench, inverters = two_homes(), make_inverters(np.full(2, 10.0), IEEE.volt_watt)
     solution = under(bench, "max_export", max_vm_pu=1.1, inverters=inverters).solve(0, 10)
-    assert bench.feeder._solver.possible_kw == approx(solution.allowed_kw)
+    assert bench.feeder._solvers.step.possible_kw == approx(solution.allowed_kw)
 
 
 def day_at(study, standard, source_pu, step="1min", **keys):

@@ -4,7 +4,7 @@ import pandapower as pp
 import pytest
 from pytest import approx
 
-from grids.network import prepare
+from grids.preparing import prepare
 from grids.sources import NetworkError
 from grids.sources.built_in import BUILT_IN
 from tests.networks import one_line, two_stations
@@ -61,7 +61,7 @@ def test_a_kerber_network_is_the_same_every_time_and_leaves_random_alone():
 
 @pytest.mark.parametrize(
     ("table", "column", "value"),
-    [("load", "bus", 77), ("line", "to_bus", 77), ("line", "length_km", 0), ("line", "r_ohm_per_km", float("nan"))],
+    [("load", "bus", 77), ("line", "to_bus", 77), ("line", "length_km", -1), ("line", "r_ohm_per_km", float("nan"))],
 )
 def test_a_row_that_pandapower_would_fail_on_is_named(table, column, value):
     net = two_stations()

@@ -108,7 +108,7 @@ def test_everything_that_three_phases_lack_is_named_at_once():
     ward, lines, trafo = str(error.value).split("\n")
     assert ward.startswith("ward 0 is an element that is not supported")
     assert "line 2 (like line 3) has no zero-sequence data: r0_ohm_per_km. " in lines
-    assert "trafo 1 has the vector group Yy0" in trafo
+    assert "trafo east (index 1) has the vector group Yy0" in trafo
 
 
 def test_an_assumption_fills_only_the_gaps_and_says_so():

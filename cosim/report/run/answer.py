@@ -5,6 +5,7 @@ from typing import Any
 from cosim.analysis import HALF_A_CENT
 from cosim.analysis.gains import homes_of
 from cosim.headlines.numbers import amount, counted, listed, money, named, payback, share
+from cosim.headlines.runs import auditor
 from cosim.headlines.studies import indicative
 from cosim.report.limits import Limit
 from cosim.report.page import Answer, Mood, Tile
@@ -33,7 +34,7 @@ def _verdict(summary: dict[str, Any], broken: list[Limit]) -> tuple[str, Mood]:
     if not summary["feeder_solver"]:
         return "Homes alone: there is no feeder, so no limit was tested.", "plain"
     if summary["audit"] and not summary["audit"]["passed"]:
-        return "Do not trust the feeder's figures: pandapower finds others.", "bad"
+        return f"Do not trust the feeder's figures: {auditor(summary)} finds others.", "bad"
     if failed := summary["failed_steps"]:
         return f"The feeder could not be solved in {failed:,} of {summary['steps']:,} steps.", "bad"
     if broken:

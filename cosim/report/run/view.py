@@ -77,7 +77,7 @@ class View:
         if limit.what != "voltage" or buses is None or own not in buses or buses[own].round(9).nunique() < 2:
             return None
         worst = buses.iloc[int((limit.sign * (buses[limit.column] - buses[own])).argmax())]
-        rated_v = 1000 / np.sqrt(3) * worst["vn_kv"]
+        rated_v = worst.get("rated_v", 1000 / np.sqrt(3) * worst["vn_kv"])
         return WorstBus(int(worst["bus"]), worst[limit.column] * rated_v, worst[own] * rated_v)
 
     def when(self, step: int) -> str:

@@ -54,7 +54,7 @@ class Inspector:
         if self._max_rise_pu:
             reference, unlimited = copy.deepcopy(feeder.reference), np.full(len(case.homes), np.inf)
             self._loads_alone = NetworkFeeder(
-                unlimited, reference, surroundings=feeder.surroundings, fast=feeder.is_fast
+                unlimited, reference, surroundings=feeder.surroundings, fast=feeder.is_fast, moves_taps=False
             )
 
     def examine(
@@ -101,11 +101,11 @@ class Inspector:
     def _rises(self, steps: Ints, load_kw: Floats, load_kvar: Floats, results: BatchResults) -> dict[int, Breach]:
         if not (self._loads_alone and self._max_rise_pu):
             return {}
-        none = np.zeros_like(load_kw)
+        none, self._loads_alone.taps = np.zeros_like(load_kw), results.model.taps
         alone = self._loads_alone.solve_steps(steps, load_kw, load_kvar, none, none)
-        with_homes, rises = results.phase_voltages_pu()[self._rows], {}
+        with_homes, rises = np.abs(results.phase_voltages()[self._rows]), {}
         for solved, without in alone.each_batch(self._results_alone):
-            rise_pu = (with_homes[:, solved] - without.phase_voltages_pu()[self._rows]).max(axis=2)
+            rise_pu = (with_homes[:, :, solved] - np.abs(without.phase_voltages()[self._rows])).max(axis=1)
             for step, by_bus in zip(steps[solved].tolist(), rise_pu.T, strict=True):
                 if by_bus[worst := by_bus.round(12).argmax()] > self._max_rise_pu:
                     bus = self._bus_of_row[self._rows[worst]]

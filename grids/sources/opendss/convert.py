@@ -1,270 +1,242 @@
-"""Build a pandapower network from the circuit that OpenDSS holds.
+"""An OpenDSS circuit in pandapower's tables.
 
-Impedances come from each element's admittance matrix, so line codes, geometries and units need no second reading.
+Impedances come from each element's admittance matrix, so line codes, geometries and units need no second reading. An
+element that a balanced flow cannot describe is there all the same, for the map and for the search of paths. Its column
+`by_conductor` then says why. The column `element` has each row's name in OpenDSS.
 """
 
 import json
 import math
-from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from grids.sources import Net, NetworkError, Remarks, some
+from grids.arrays import Complexes
+from grids.sources import DEFAULT_RATING, Net, Remarks, some
 from grids.sources.impedance import NO_ZERO_SEQUENCE_MAGNETISING, add_impedance, add_source
-from grids.sources.opendss.elements import Element, admittance, elements, impedance, sequences
+from grids.sources.opendss.elements import Element, Line, Power, Source, Transformer
+from grids.sources.opendss.engine import Dss
+from grids.sources.opendss.inventory import Inventory
 from grids.sources.opendss.script import Script
 
-_KM_PER_UNIT = (1.0, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)  # by OpenDSS's code; 0 is no unit
+ELEMENT_TABLES = ("line", "trafo", "impedance", "shunt")
 _ALL_BUT = 0.9999
 _DEFAULT_AMPS = 400.0
-_LEAST_OHM = 1e-9  # pandapower cannot start from a branch without reactance
-_MAX_NUMBERED_BUS = 10_000_000  # pandapower keeps an array as long as the highest index
+_LEAST_KM = 1e-6
 
 
-def convert(dss: Any, script: Script, remarks: Remarks) -> Net:
-    dss.Text.Command("makebuslist")
-    dss.Solution.BuildYMatrix(2, True)
-    net = pp.create_empty_network(dss.Circuit.Name(), f_hz=dss.Solution.Frequency(), add_stdtypes=False)
-    index = _add_buses(net, dss, script, remarks)
-    _add_lines(net, dss, index, remarks)
-    _mark_phases(net, dss, index)
-    for element in elements(dss, "transformer"):
-        _add_transformer(net, dss, element, index)
-    for kind in ("capacitor", "reactor"):
-        for element in elements(dss, kind):
-            _add_reactance(net, dss, element, index, remarks)
-    _add_loads(net, dss, index, remarks)
-    _add_generation(net, dss, index)
-    for element in elements(dss, "vsource"):
-        if element.phases != 3 or any(element.nodes[1]):
-            raise element.refuse("is not an earthed three-phase source", "Give it phases=3 and no bus2.")
-        bus, (positive, zero, _) = index[element.buses[0]], sequences(impedance(admittance(dss)[:3, :3]))
-        dss.Vsources.Name(element.name)
-        vm_pu = dss.Vsources.PU() * dss.Vsources.BasekV() / net.bus.vn_kv[bus]
-        if element.is_closed:
-            add_source(net, bus, vm_pu, dss.Vsources.AngleDeg(), positive, zero)
-    if off := [name for name in dss.Circuit.AllElementNames() if _is_disabled(dss, name)]:
+def convert(dss: Dss, inventory: Inventory, script: Script, remarks: Remarks) -> Net:
+    net = pp.create_empty_network(dss.Circuit.Name(), f_hz=inventory.frequency_hz, add_stdtypes=False)
+    _add_buses(net, inventory, script, remarks)
+    _add_lines(net, inventory, script)
+    _doubt_lines(inventory, remarks)
+    # A transformer's further buses come last, so that each transformer's first row has its number.
+    further = [(each, low) for each in inventory.transformers for low in inventory.sides(each)[2:]]
+    windings = [(each, inventory.sides(each)[1]) for each in inventory.transformers] + further
+    _add_at_once(net, "trafo", pp.create_transformer_from_parameters, [_trafo(*each, inventory) for each in windings])
+    for element in inventory.reactances:
+        _add_reactance(net, element, inventory, remarks)
+    loads = [_power(each, each.name, inventory) | {"phase": phases_of(each, inventory)} for each in inventory.loads]
+    _add_at_once(net, "asymmetric_load", pp.create_asymmetric_load, loads)
+    generators = [_power(each, each.full_name, inventory) for each in inventory.generators]
+    _add_at_once(net, "asymmetric_sgen", pp.create_asymmetric_sgen, generators)
+    for group in inventory.source_groups():
+        _add_source(net, group, inventory)
+    kinds = (inventory.lines, inventory.transformers, inventory.reactances, inventory.loads, inventory.generators)
+    there = {each.full_name for kind in (*kinds, inventory.sources) for each in kind}
+    if off := [name for name in dss.Circuit.AllElementNames() if name.lower() not in there and _is_off(dss, name)]:
         remarks.notices.append(f"{len(off)} elements of the OpenDSS model are disabled, and left out: {some(off)}.")
     return net
 
 
-def _is_disabled(dss: Any, name: str) -> bool:
+def phases_of(element: Power, inventory: Inventory) -> str:
+    """As they were traced, or by their numbers where none has supply."""
+    traced = {inventory.traced.phase_of((element.buses[0], number)) for number in element.nodes[0]}
+    numbered = {"abc"[number - 1] for number in element.nodes[0] if 1 <= number <= 3}
+    return "".join(sorted(traced)) or "".join(sorted(numbered)) or "a"
+
+
+def _is_off(dss: Dss, name: str) -> bool:
     dss.Circuit.SetActiveElement(name)
     return not dss.CktElement.Enabled()
 
 
-def _windings(dss: Any, element: Element) -> list[dict[str, float]]:
-    if element.phases != 3 or len(element.buses) != 2:
-        raise element.refuse("is not a three-phase transformer with two windings", "Replace it by one.")
-    trafo, windings = dss.Transformers, []
-    trafo.Name(element.name)
-    for number in (1, 2):
-        trafo.Wdg(number)
-        windings.append(
-            {"kv": trafo.kV(), "kva": trafo.kVA(), "r": trafo.R(), "tap": trafo.Tap(), "delta": trafo.IsDelta()}
-        )
-    return windings
-
-
-def _add_buses(net: Net, dss: Any, script: Script, remarks: Remarks) -> dict[str, int]:
-    """A bus named by a number gets that index. Its voltage is the rating of the winding or source that feeds it."""
-    names = dss.Circuit.AllBusNames()
-    graph = nx.Graph()
-    graph.add_nodes_from(names)
-    for kind in ("line", "reactor", "capacitor"):
-        graph.add_edges_from((each.buses[0], each.buses[-1]) for each in elements(dss, kind))
-    rated = []
-    for element in elements(dss, "vsource"):
-        dss.Vsources.Name(element.name)
-        rated.append((element.buses[0], dss.Vsources.BasekV()))
-    sides = [
-        sorted(zip(each.buses, (winding["kv"] for winding in _windings(dss, each)), strict=True), key=lambda s: s[1])
-        for each in elements(dss, "transformer")
-    ]
-    kv: dict[str, float] = {}
-    for bus, rated_kv in [*rated, *(low for low, _ in sides), *(high for _, high in sides)]:
-        near = [base for base in script.voltage_bases_kv if abs(base / rated_kv - 1) < 0.15] or [rated_kv]
-        if bus not in kv:
-            kv |= dict.fromkeys(nx.node_connected_component(graph, bus), min(near, key=lambda b: abs(b - rated_kv)))
-    numbers = {name: int(name) for name in names if name.isascii() and name.isdigit() and int(name) < _MAX_NUMBERED_BUS}
-    uses = Counter(numbers.values())
-    index = {name: number for name, number in numbers.items() if uses[number] == 1}
-    taken = set(index.values())
-    free = (number for number in range(len(names) + max(taken, default=0) + 1) if number not in taken)
-    index |= {name: next(free) for name in names if name not in index}
-    order = sorted(names, key=index.__getitem__)
-    lowest_kv = min(kv.values())  # for an island, which the diagnosis will name
-    pp.create_buses(net, len(order), [kv.get(name, lowest_kv) for name in order], [index[n] for n in order], order)
-    points = ({"coordinates": script.coordinates.get(name), "type": "Point"} for name in order)
+def _add_buses(net: Net, inventory: Inventory, script: Script, remarks: Remarks) -> None:
+    index, traced = inventory.buses, inventory.traced
+    names = sorted(index, key=index.__getitem__)
+    pp.create_buses(net, len(names), [traced.kv[name] for name in names], [index[name] for name in names], names)
+    points = ({"coordinates": script.coordinates.get(name), "type": "Point"} for name in names)
     net.bus["geo"] = [json.dumps(point) if point["coordinates"] else None for point in points]
+    phases: dict[str, set[str]] = {name: set() for name in names}
+    for node in traced.labels:
+        phases[node[0]].add(traced.phase_of(node))
+    net.bus["phases"] = ["".join(sorted(phases[name])) or "abc" for name in names]  # an island keeps all
+    net.bus["spelling"] = [script.spellings.get(name, name) for name in names]
+    net.bus["between_phases"] = [name in traced.between_phases for name in names]
     if not script.voltage_bases_kv:
-        levels = ", ".join(f"{each:g}" for each in sorted(set(kv.values())))
+        levels = ", ".join(f"{each:.4g}" for each in sorted(set(traced.kv.values())))
         remarks.notices.append(f"The OpenDSS model sets no voltage bases, so 1 pu is the rated voltage: {levels} kV.")
-    return index
 
 
-def _check_phases_run_straight(element: Element) -> None:
-    if element.nodes[0] != element.nodes[1] or 0 in element.nodes[0]:
-        raise element.refuse("joins different phases at its two ends", "Name the same nodes at both.")
+def _marks(element: Element, is_usual: bool = True, unusual: str = "") -> dict[str, str]:
+    """Its name, and why it has no balanced form."""
+    reason = "" if is_usual else unusual
+    if element.is_closed and element.open_conductors:
+        reason = "has only some of its phases open"
+    elif max(map(max, element.nodes)) > 3:
+        reason = "has a neutral conductor of its own"
+    return {"element": element.full_name, "by_conductor": reason and f"{element.full_name} {reason}"}
 
 
-def _add_lines(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> None:
-    rows, uneven, unitless, frequencies = [], {}, 0, set()
-    for line in elements(dss, "line"):
-        _check_phases_run_straight(line)
-        dss.Lines.Name(line.name)
-        km, size = dss.Lines.Length() * _KM_PER_UNIT[dss.Lines.Units()], len(line.nodes[0])
-        unitless += dss.Lines.Units() == 0 and not dss.Lines.IsSwitch()
-        frequencies.add(float(dss.Properties.Value("basefreq")))
-        ends = [index[bus] for bus in line.buses]
-        row = {"from_buses": ends[0], "to_buses": ends[1], "length_km": km, "name": line.name}
-        series, shunt = (1j, 1j, 0.0), (0j, 0j, 0.0)  # an open line's matrix says nothing of its conductors
-        if line.is_closed:
-            matrix = admittance(dss)
-            series = sequences(impedance(-matrix[:size, size:]))
-            shunt = sequences(2 * (matrix[:size, :size] + matrix[:size, size:]))
-        for mark, ohm, siemens in zip(("", "0"), series[:2], shunt[:2], strict=True):
-            row[f"r{mark}_ohm_per_km"], row[f"x{mark}_ohm_per_km"] = ohm.real / km, max(ohm.imag, _LEAST_OHM) / km
-            row[f"c{mark}_nf_per_km"] = max(siemens.imag, 0) * 1e9 / (2 * math.pi * net.f_hz) / km
-        rows.append(row | {"max_i_ka": dss.Lines.NormAmps() / 1000, "in_service": line.is_closed})
-        uneven[line.name] = series[2]
-    if rows:
-        pp.create_lines_from_parameters(net, **{key: [row[key] for row in rows] for key in rows[0]})
-
-    if lines := [name for name, share in sorted(uneven.items(), key=lambda pair: -pair[1]) if share > 1e-3]:
-        remarks.warnings.append(
-            f"The phases of {len(lines)} lines ({some(lines, 3)}) differ by up to {uneven[lines[0]]:.1%} of their "
-            "impedance. Each is taken as their mean, as if transposed, so unbalance will differ from OpenDSS's."
-        )
-    if others := sorted(frequencies - {net.f_hz}):
-        remarks.warnings.append(
-            f"The model has lines given at {others[0]:g} Hz, but OpenDSS solves it at {net.f_hz:g} Hz and rescales "
-            f"them; so does this run. If that is not meant, start it with `Set DefaultBaseFrequency={others[0]:g}`."
-        )
-    if unitless:
-        remarks.notices.append(f"{unitless} lines give no unit of length. For distances only, it is taken as km.")
-    if default := int((net.line.max_i_ka == _DEFAULT_AMPS / 1000).sum()):
-        remarks.notices.append(
-            f"{default} lines have OpenDSS's default rating of 400 A. Set normamps to judge loading."
-        )
+def _runs_straight(element: Element) -> bool:
+    return element.nodes[0] == element.nodes[1] and 0 not in element.nodes[0]
 
 
-def _mark_phases(net: Net, dss: Any, index: dict[str, int]) -> None:
-    """Say which phases reach each bus from a source or a transformer. An island, which none reaches, keeps all."""
-    conductors = nx.Graph()
-    for kind in ("line", "reactor", "capacitor"):
-        for element in elements(dss, kind):
-            if element.is_closed:
-                start, end = index[element.buses[0]], index[element.buses[-1]]
-                conductors.add_edges_from(((start, phase), (end, phase)) for phase in element.phase_letters)
-    conductors.add_node("supply")
-    for kind in ("vsource", "transformer"):
-        for element in elements(dss, kind):
-            conductors.add_edges_from(("supply", (index[bus], phase)) for bus in element.buses for phase in "abc")
-    live = nx.node_connected_component(conductors, "supply")
-    net.bus["phases"] = ["".join(phase for phase in "abc" if (bus, phase) in live) or "abc" for bus in net.bus.index]
+def _sequences(matrices: Complexes) -> tuple[Complexes, Complexes]:
+    """The positive and zero sequence, as if the conductors were three, and transposed."""
+    size, own = matrices.shape[-1], np.trace(matrices, axis1=-2, axis2=-1)
+    mutual = (matrices.sum(axis=(-2, -1)) - own) / max(size * (size - 1), 1)
+    return own / size - mutual, own / size + 2 * mutual
 
 
-def _add_transformer(net: Net, dss: Any, element: Element, index: dict[str, int]) -> None:
-    windings = _windings(dss, element)
-    if any(nodes != [1, 2, 3, 0] for nodes in element.nodes):
-        raise element.refuse("swaps phases or has its star point on one", "Connect it to nodes 1.2.3.0.")
-    first = 0 if windings[0]["kv"] >= windings[1]["kv"] else 1
-    high, low = windings[first], windings[1 - first]
-    value = dss.Properties.Value
-    resistance, reactance = high["r"] + low["r"], dss.Transformers.Xhl()
-    no_load, magnetising, mva = float(value("%noloadloss")), float(value("%imag")), windings[0]["kva"] / 1000
-    lag = 30 if value("leadlag").lower() in ("lag", "ansi") else -30
-    tap = high["tap"] - 1
-    pp.create_transformer_from_parameters(
-        net,
-        index[element.buses[first]],
-        index[element.buses[1 - first]],
-        mva,
-        high["kv"],
-        low["kv"] * low["tap"],
-        resistance,
-        math.hypot(resistance, reactance),
-        10 * no_load * mva,
-        math.hypot(no_load, magnetising),
-        shift_degree=lag if high["delta"] != low["delta"] else 0,
-        name=element.name,
-        in_service=element.is_closed,
-        vector_group=("D" if high["delta"] else "YN") + ("d" if low["delta"] else "yn"),
-        vk0_percent=math.hypot(resistance, reactance),
-        vkr0_percent=resistance,
-        **NO_ZERO_SEQUENCE_MAGNETISING,
-        leakage_resistance_ratio_hv=_ALL_BUT,  # OpenDSS has the magnetising branch at the second winding
-        leakage_reactance_ratio_hv=_ALL_BUT,
-        tap_side="hv",
-        tap_changer_type="Ratio",
-        tap_neutral=0,
-        tap_pos=int(np.sign(tap)),
-        tap_step_percent=100 * abs(tap),
-    )
-
-
-def _add_reactance(net: Net, dss: Any, element: Element, index: dict[str, int], remarks: Remarks) -> None:
-    if element.phases != 3:
-        raise element.refuse("does not have three phases", "Remove it, or give it phases=3.")
-    if not element.is_closed:
-        remarks.notices.append(f"{element.kind}.{element.name} is open, and left out.")
+def _add_lines(net: Net, inventory: Inventory, script: Script) -> None:
+    lines = inventory.lines
+    if not lines:
         return
-    matrix, ends = admittance(dss)[:3, :3], (index[element.buses[0]], index[element.buses[-1]])
-    if ends[0] != ends[1]:
-        _check_phases_run_straight(element)
-        add_impedance(net, ends, *sequences(impedance(matrix))[:2], element.name)
-    else:
-        positive, zero, _ = sequences(matrix)
-        mva = positive.conjugate() * net.bus.vn_kv[ends[0]] ** 2
-        pp.create_shunt(net, ends[0], mva.imag, mva.real, name=element.name)
-        if abs(zero - positive) > 1e-3 * abs(positive):
-            remarks.warnings.append(f"{element.kind}.{element.name} is taken as in an earthed star, which it is not.")
-
-
-def _by_phase(element: Element, kw: float, kvar: float) -> dict[str, float]:
-    letters = element.phase_letters
-    if not letters:
-        raise NetworkError(f"{element.kind}.{element.name} is on no phase. Connect it to nodes from 1 to 3.")
-    share = {phase: (phase in letters) / len(letters) / 1000 for phase in "abc"}
-    return {f"p_{p}_mw": kw * share[p] for p in "abc"} | {f"q_{p}_mvar": kvar * share[p] for p in "abc"}
-
-
-def _add_loads(net: Net, dss: Any, index: dict[str, int], remarks: Remarks) -> None:
-    between, rows = [], []
-    for load in elements(dss, "load"):
-        dss.Loads.Name(load.name)
-        powers, letters = _by_phase(load, dss.Loads.kW(), dss.Loads.kvar()), load.phase_letters
-        if len(letters) == 2:
-            between.append(load.name)
-        phase = letters if len(letters) == 3 else letters[0]
-        rows.append(
-            powers | {"bus": index[load.buses[0]], "name": load.name, "in_service": load.is_closed, "phase": phase}
+    ohm, siemens = np.full((2, len(lines)), 1j), np.zeros((2, len(lines)), dtype=np.complex128)
+    sizes = np.array([0 if line.open_conductors else len(line.nodes[0]) for line in lines])
+    for size in set(sizes.tolist()) - {0}:  # an open line's matrix says nothing of its conductors
+        rows = np.flatnonzero(sizes == size)
+        matrices = np.array([lines[row].siemens[:size] for row in rows])
+        ohm[:, rows] = _sequences(np.linalg.inv(-matrices[:, :, size:]).astype(np.complex128))
+        siemens[:, rows] = _sequences(2 * (matrices[:, :, :size] + matrices[:, :, size:]))
+    km, columns = np.array([max(line.km, _LEAST_KM) for line in lines]), {}
+    for sequence, mark in enumerate(("", "0")):
+        columns[f"r{mark}_ohm_per_km"], columns[f"x{mark}_ohm_per_km"] = (
+            ohm[sequence].real / km,
+            ohm[sequence].imag / km,
         )
-    _add_at_once(net, "asymmetric_load", rows)
-    if between:
+        columns[f"c{mark}_nf_per_km"] = np.maximum(siemens[sequence].imag, 0) * 1e9 / (2 * math.pi * net.f_hz) / km
+    pp.create_lines_from_parameters(
+        net,
+        *([inventory.buses[line.buses[end]] for line in lines] for end in (0, 1)),
+        length_km=km,
+        max_i_ka=[line.rated_a / 1000 for line in lines],
+        name=[line.name for line in lines],
+        in_service=[line.is_closed for line in lines],
+        **columns,
+    )
+    marks = [_marks(line, _runs_straight(line), "joins other nodes at its two ends") for line in lines]
+    net.line = net.line.assign(**pd.DataFrame(marks))
+    net.line[DEFAULT_RATING] = [_has_default_rating(line, script) for line in lines]
+
+
+def _doubt_lines(inventory: Inventory, remarks: Remarks) -> None:
+    given_hz = {each.frequency_hz for each in inventory.lines} | {each.frequency_hz for each in inventory.sources}
+    if others := sorted(given_hz - {inventory.frequency_hz}):
         remarks.warnings.append(
-            f"{len(between)} loads ({some(between, 3)}) are on two phases. Their homes take the first of them."
+            f"The model has data given at {others[0]:g} Hz, but OpenDSS solves it at {inventory.frequency_hz:g} Hz and "
+            f"rescales its lines; so does this run. If that is not meant, start it with "
+            f"`Set DefaultBaseFrequency={others[0]:g}`."
         )
+    if unitless := sum(not line.has_unit for line in inventory.lines):
+        remarks.notices.append(f"{unitless} lines give no unit of length. For distances only, it is taken as km.")
 
 
-def _add_generation(net: Net, dss: Any, index: dict[str, int]) -> None:
-    rows = []
-    for kind, rating in (("generator", "kw"), ("pvsystem", "pmpp"), ("storage", "kw")):
-        for each in elements(dss, kind):
-            powers = _by_phase(each, *(float(dss.Properties.Value(name) or 0) for name in (rating, "kvar")))
-            name = f"{kind}.{each.name}"
-            rows.append(powers | {"bus": index[each.buses[0]], "name": name, "in_service": each.is_closed})
-    _add_at_once(net, "asymmetric_sgen", rows)
+def _has_default_rating(line: Line, script: Script) -> bool:
+    return line.rated_a == _DEFAULT_AMPS and script.rated.isdisjoint({"line", line.full_name, f"linecode.{line.code}"})
 
 
-def _add_at_once(net: Net, table: str, rows: list[dict[str, Any]]) -> None:
-    """pandapower adds such rows only one by one, and copies the table each time. Its first gives the defaults."""
+def _trafo(element: Transformer, low_side: int, inventory: Inventory) -> dict[str, Any]:
+    high_side = inventory.sides(element)[0]
+    high, low = element.windings[high_side], element.windings[low_side]
+    resistance, mva = high.resistance_percent + low.resistance_percent, element.windings[0].kva / 1000
+    short_circuit = math.hypot(resistance, element.reactance_percent)
+    tapped = element.windings[element.tapped]
+    (lowest, highest, _), step = tapped.tap_range, tapped.tap_step
+    is_usual = element.phases == 3 and element.nodes == [[1, 2, 3, 0]] * 2
+    return {
+        "hv_bus": inventory.buses[high.bus],
+        "lv_bus": inventory.buses[low.bus],
+        "sn_mva": mva,
+        "vn_hv_kv": inventory.tracer.three_phase_kv(high) * (1 if high is tapped else high.tap),
+        "vn_lv_kv": inventory.tracer.three_phase_kv(low) * (1 if low is tapped else low.tap),
+        "vkr_percent": resistance,
+        "vk_percent": short_circuit,
+        "pfe_kw": 10 * element.no_load_percent * mva,
+        "i0_percent": math.hypot(element.no_load_percent, element.magnetising_percent),
+        "shift_degree": (30 if element.is_lagging else -30) if high.is_delta != low.is_delta else 0,
+        "name": element.name,
+        "in_service": element.is_closed,
+        "vector_group": ("D" if high.is_delta else "YN") + ("d" if low.is_delta else "yn"),
+        "vk0_percent": short_circuit,
+        "vkr0_percent": resistance,
+        **NO_ZERO_SEQUENCE_MAGNETISING,
+        "leakage_resistance_ratio_hv": _ALL_BUT,  # OpenDSS has the magnetising branch at the second winding
+        "leakage_reactance_ratio_hv": _ALL_BUT,
+        "tap_side": "hv" if high is tapped else "lv",
+        "tap_changer_type": "Ratio",
+        "tap_neutral": 0.0,
+        "tap_step_percent": 100 * step,
+        "tap_pos": round((tapped.tap - 1) / step, 9),
+        "tap_min": round((min(lowest, tapped.tap) - 1) / step, 9),
+        "tap_max": round((max(highest, tapped.tap) - 1) / step, 9),
+        **_marks(element, is_usual, "is not a three-phase transformer with two windings on nodes 1, 2, 3 and 0"),
+    }
+
+
+def _mark(net: Net, table: str, row: int, marks: dict[str, str]) -> None:
+    for column, text in marks.items():
+        net[table].loc[row, column] = text
+
+
+def _add_reactance(net: Net, element: Element, inventory: Inventory, remarks: Remarks) -> None:
+    if not element.is_closed:
+        remarks.notices.append(f"{element.full_name} is open, and left out.")
+        return
+    size, start, end = len(element.nodes[0]), inventory.buses[element.buses[0]], inventory.buses[element.buses[-1]]
+    matrix, is_usual = element.siemens[:size, :size], element.phases == 3
+    if element.is_shunt:
+        mva = complex(_sequences(matrix)[0]).conjugate() * net.bus.vn_kv[start] ** 2 if is_usual else 0j
+        table, row = "shunt", pp.create_shunt(net, start, mva.imag, mva.real, name=element.name)
+    else:
+        positive, zero = _sequences(np.linalg.pinv(matrix).astype(np.complex128))
+        table, row = "impedance", add_impedance(net, (start, end), complex(positive), complex(zero), element.name)
+        is_usual = is_usual and _runs_straight(element)
+    _mark(net, table, row, _marks(element, is_usual, "is not on three phases that run straight"))
+
+
+def _add_source(net: Net, group: list[Source], inventory: Inventory) -> None:
+    first, bus = group[0], inventory.buses[group[0].buses[0]]
+    vm_pu = np.mean([abs(each.volts[0]) for each in group]) * math.sqrt(3) / (1000 * net.bus.vn_kv[bus])
+    positive, zero = _sequences(np.linalg.inv(first.siemens[: first.phases, : first.phases]).astype(np.complex128))
+    degrees = float(np.degrees(np.angle(first.volts[0])))
+    row = add_source(net, bus, round(float(vm_pu), 12), degrees, complex(positive), complex(zero))
+    is_usual = first.phases == 3 and not any(first.nodes[1])
+    _mark(net, "impedance", row, _marks(first, is_usual, "is not an earthed three-phase source"))
+    for column in ("phases", "between_phases"):
+        net.bus.loc[net.impedance.from_bus[row], column] = net.bus[column][bus]
+
+
+def _power(element: Power, name: str, inventory: Inventory) -> dict[str, Any]:
+    phases = phases_of(element, inventory)
+    share = {phase: (phase in phases) / len(phases) / 1000 for phase in "abc"}
+    return {
+        "bus": inventory.buses[element.buses[0]],
+        "name": name,
+        "in_service": element.is_closed,
+        **{f"p_{phase}_mw": element.kw * share[phase] for phase in "abc"},
+        **{f"q_{phase}_mvar": element.kvar * share[phase] for phase in "abc"},
+    }
+
+
+def _add_at_once(net: Net, table: str, create: Callable[..., int], rows: list[dict[str, Any]]) -> None:
+    """pandapower would copy the table for each row that it adds. Its first gives the defaults."""
     if rows:
-        getattr(pp, f"create_{table}")(net, **rows[0])
+        create(net, **rows[0])
         defaults = net[table].loc[[0] * len(rows)].reset_index(drop=True)
-        net[table] = defaults.assign(**pd.DataFrame(rows)).astype(defaults.dtypes)
+        types = defaults.dtypes.drop([name for name in rows[0] if name.startswith("tap_")])
+        net[table] = defaults.assign(**pd.DataFrame(rows)).astype(types)

@@ -1,67 +1,192 @@
-"""An OpenDSS element's terminals, and its admittance matrix in sequence terms."""
+"""The elements that OpenDSS has built: their terminals, their ratings, and their admittance matrices."""
 
+import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from grids.arrays import Complexes
-from grids.sources import NetworkError
+from grids.sources.opendss.engine import Dss
+
+Node = tuple[str, int]  # a bus, and a number at it. 0 is the earth
+_KM_PER_UNIT = (1.0, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)  # by OpenDSS's code; 0 is no unit
 
 
-class Element(NamedTuple):
+@dataclass
+class Element:
     kind: str
     name: str
-    buses: list[str]
-    nodes: list[list[int]]  # by terminal
+    buses: list[str]  # by terminal
+    nodes: list[list[int]]
     phases: int
-    is_closed: bool
-
-    def refuse(self, problem: str, remedy: str) -> NetworkError:
-        return NetworkError(f"{self.kind}.{self.name} {problem}, which is not supported. {remedy}")
+    open_conductors: set[int]  # at any terminal, counted from 0
+    siemens: Complexes = field(init=False)  # by terminal and conductor, at the frequency at which OpenDSS solves
 
     @property
-    def phase_letters(self) -> str:
-        """Of its first terminal."""
-        return "".join("abc"[node - 1] for node in sorted(set(self.nodes[0])) if 1 <= node <= 3)
+    def full_name(self) -> str:
+        return f"{self.kind}.{self.name}"
+
+    @property
+    def is_closed(self) -> bool:
+        return len(self.open_conductors) < self.phases
+
+    @property
+    def is_shunt(self) -> bool:
+        return self.buses[0] == self.buses[-1]
+
+    def bus_written(self, terminal: int) -> str:
+        return ".".join([self.buses[terminal], *map(str, self.nodes[terminal])])
 
 
-def elements(dss: Any, kind: str) -> Iterator[Element]:
+@dataclass
+class Line(Element):
+    km: float
+    has_unit: bool  # of length
+    rated_a: float
+    code: str
+    frequency_hz: float  # that its data is given at
+    has_no_impedance: bool
+
+    @property
+    def series_ohm(self) -> Complexes:
+        size = len(self.nodes[0])
+        return np.linalg.inv(-self.siemens[:size, size:]).astype(np.complex128)
+
+
+class Winding(NamedTuple):
+    """Of a transformer, or what stands behind a source."""
+
+    bus: str
+    nodes: list[int]  # the last is the star point, if there is one
+    phases: int
+    is_delta: bool
+    kv: float  # across it if it has one phase, and else between phases
+    is_earthed: bool = False  # through an impedance of its own
+    kva: float = math.nan
+    resistance_percent: float = 0.0
+    tap: float = 1.0
+    tap_range: tuple[float, float, int] = (0.9, 1.1, 32)  # the lowest and highest tap, and the steps between them
+
+    @property
+    def tap_step(self) -> float:
+        lowest, highest, steps = self.tap_range
+        return abs(highest - lowest) / max(steps, 1) or 0.00625
+
+
+@dataclass
+class Transformer(Element):
+    windings: list[Winding]
+    reactance_percent: float
+    no_load_percent: float
+    magnetising_percent: float
+    is_lagging: bool
+    tapped: int = 0  # the winding with the tap changer
+
+
+@dataclass
+class Source(Element):
+    volts: Complexes  # behind its impedance, by phase
+    per_unit: float  # of its own rating
+    frequency_hz: float
+
+    @property
+    def winding(self) -> Winding:
+        phase_kv = abs(self.volts[0]) / (self.per_unit or 1) / 1000
+        kv = phase_kv if self.phases == 1 else phase_kv * math.sqrt(3)
+        return Winding(self.buses[0], [*self.nodes[0], self.nodes[1][0]], self.phases, False, round(kv, 9))
+
+
+@dataclass
+class Power(Element):
+    """A load, generator, PV system or storage."""
+
+    kw: float
+    kvar: float
+    is_delta: bool
+
+
+def elements(dss: Dss, kind: str) -> Iterator[Element]:
     """Those of a class that are enabled. Each is OpenDSS's active element while it is being looked at."""
     dss.Circuit.SetActiveClass(kind)
+    active = dss.CktElement
     for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else []:
         dss.Circuit.SetActiveElement(f"{kind}.{name}")
-        active = dss.CktElement
         if active.Enabled():
-            terminals, phases = range(1, active.NumTerminals() + 1), active.NumPhases()
-            is_open = [[active.IsOpen(end, phase + 1) for phase in range(phases)] for end in terminals]
-            buses = [bus.partition(".")[0].lower() for bus in active.BusNames()]
-            nodes = np.reshape(active.NodeOrder(), (len(buses), -1)).tolist()
-            element = Element(kind, name, buses, nodes, phases, not any(map(all, is_open)))
-            if element.is_closed and any(map(any, is_open)):
-                raise element.refuse("has only some of its phases open", "Open all of them, or none.")
-            if max(map(max, nodes)) > 3:
-                remedy = "Reduce the neutral into the phases (kron=yes or reduce=yes), and connect to node 0."
-                raise element.refuse("is connected to a neutral wire of its own", remedy)
-            yield element
+            buses, order = [bus.partition(".")[0].lower() for bus in active.BusNames()], list(active.NodeOrder())
+            count, phases = len(order) // len(buses), active.NumPhases()
+            nodes = [order[first : first + count] for first in range(0, len(order), count)]
+            buses = [bus if any(own) else buses[0] for bus, own in zip(buses, nodes, strict=True)]  # earth is no bus
+            opened = [end for end in range(1, len(buses) + 1) if active.IsOpen(end, 0)]
+            is_open = {phase for end in opened for phase in range(phases) if active.IsOpen(end, phase + 1)}
+            yield Element(kind, name, buses, nodes, phases, is_open)
 
 
-def admittance(dss: Any) -> Complexes:
-    """Of the active element, in siemens, at the frequency at which OpenDSS would solve it."""
+def lines(dss: Dss) -> Iterator[Line]:
+    line = dss.Lines
+    for element in elements(dss, "line"):
+        line.Name(element.name)
+        length, unit = line.Length(), line.Units()
+        yield Line(
+            **vars(element),
+            km=length * _KM_PER_UNIT[unit],
+            has_unit=unit != 0 or line.IsSwitch(),
+            rated_a=line.NormAmps(),
+            code=line.LineCode().lower(),
+            frequency_hz=float(dss.Properties.Value("basefreq")),
+            has_no_impedance=not (length and (line.R1() or line.X1()) and (any(line.RMatrix()) or any(line.XMatrix()))),
+        )
+
+
+def transformers(dss: Dss) -> Iterator[Transformer]:
+    trafo, value = dss.Transformers, dss.Properties.Value
+    for element in elements(dss, "transformer"):
+        trafo.Name(element.name)
+        windings = []
+        for number, (bus, nodes) in enumerate(zip(element.buses, element.nodes, strict=True), start=1):
+            trafo.Wdg(number)
+            taps = trafo.MinTap(), trafo.MaxTap(), trafo.NumTaps()
+            ratings = trafo.kV(), trafo.Rneut() >= 0, trafo.kVA(), trafo.R(), trafo.Tap(), taps
+            windings.append(Winding(bus, nodes, element.phases, trafo.IsDelta(), *ratings))
+        yield Transformer(
+            **vars(element),
+            windings=windings,
+            reactance_percent=trafo.Xhl(),
+            no_load_percent=float(value("%noloadloss")),
+            magnetising_percent=float(value("%imag")),
+            is_lagging=value("leadlag").lower() in ("lag", "ansi"),
+        )
+
+
+def sources(dss: Dss) -> Iterator[Source]:
+    source = dss.Vsources
+    for element in elements(dss, "vsource"):
+        source.Name(element.name)
+        phases = element.phases
+        phase_v = 1000 * source.BasekV() * source.PU() / (1 if phases == 1 else 2 * math.sin(math.pi / phases))
+        turn = {"n": 1, "z": 0}.get(dss.Properties.Value("sequence")[:1].lower(), -1) * 360 / phases
+        volts = phase_v * np.exp(1j * np.radians(source.AngleDeg() + turn * np.arange(phases)))
+        yield Source(**vars(element), volts=volts, per_unit=source.PU(), frequency_hz=source.Frequency())
+
+
+def loads(dss: Dss) -> Iterator[Power]:
+    load = dss.Loads
+    for element in elements(dss, "load"):
+        load.Name(element.name)
+        yield Power(**vars(element), kw=load.kW(), kvar=load.kvar(), is_delta=load.IsDelta())
+
+
+def generators(dss: Dss) -> Iterator[Power]:
+    value = dss.Properties.Value
+    for kind, rating in (("generator", "kw"), ("pvsystem", "pmpp"), ("storage", "kw")):
+        for element in elements(dss, kind):
+            kw, kvar = (float(value(name) or 0) for name in (rating, "kvar"))
+            yield Power(**vars(element), kw=kw, kvar=kvar, is_delta=value("conn").lower() in ("delta", "ll"))
+
+
+def read_admittance(dss: Dss, element: Element) -> None:
+    """Once OpenDSS has built its matrix."""
+    dss.Circuit.SetActiveElement(element.full_name)
     values = np.array(dss.CktElement.YPrim(), dtype=np.float64).view(np.complex128)
-    return values.reshape(round(len(values) ** 0.5), -1)
-
-
-def impedance(siemens: Complexes) -> Complexes:
-    return np.linalg.inv(siemens).astype(np.complex128)
-
-
-def sequences(matrix: Complexes) -> tuple[complex, complex, float]:
-    """The positive and zero sequence of a matrix by phase, and the share by which its phases differ.
-
-    One or two phases are completed to three with the same coupling. The phases added carry no current.
-    """
-    is_own = np.eye(len(matrix), dtype=np.bool_)
-    own, mutual = matrix[is_own].mean(), matrix[~is_own].mean() if len(matrix) > 1 else 0j
-    unevenness = np.abs(matrix - np.where(is_own, own, mutual)).max() / abs(own) if own else 0.0
-    return complex(own - mutual), complex(own + 2 * mutual), float(unevenness)
+    element.siemens = values.reshape(math.isqrt(len(values)), -1)

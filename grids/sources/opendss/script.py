@@ -25,6 +25,11 @@ _WHOLE = _words(
 )
 _GENERATION = _words("generator pvsystem storage")  # their other properties can name a library to load
 _GENERATION_PROPERTIES = _words("bus bus1 phase phases conn kv kw kvar pf kva pmpp kwrated enabled like")
+_REGULATOR_PROPERTIES = _words(
+    "transformer winding tapwinding tapnum vreg band ptratio remoteptratio ptphase ctprim r x bus reversible "
+    "enabled like"
+)
+_UNSUPPORTED = _words("isource fault autotrans upfc vccs vsconverter indmach012 gictransformer gicline windgen")
 _NAMED_ONLY = _words("loadshape growthshape spectrum")  # loads refer to them, so they must exist
 _SKIPPED_CLASSES = _words(
     "energymeter monitor sensor regcontrol capcontrol invcontrol expcontrol storagecontroller swtcontrol gendispatcher "
@@ -49,19 +54,27 @@ class Script:
     commands: list[tuple[str, str]] = field(default_factory=list)  # the place, and what to pass on
     skipped: Counter[str] = field(default_factory=Counter)
     voltage_bases_kv: list[float] = field(default_factory=list)
+    rated: set[str] = field(default_factory=set)  # the lines and line codes that are given a rating, or a whole class
+    unsupported: dict[str, tuple[str, list[str]]] = field(default_factory=dict)  # by element: a refusal, and its buses
+    spellings: dict[str, str] = field(default_factory=dict)  # of buses, as OpenDSS puts their names in lower case
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
 
 
-def read_script(path: Path, read: Callable[[Path], str], commands: list[str], options: list[str]) -> Script:
+def read_script(
+    path: Path, read: Callable[[Path], str], commands: list[str], options: list[str], *, with_regulators: bool
+) -> Script:
     """`commands` and `options` are all that OpenDSS has, in the order in which it tries them on an abbreviation."""
-    reader = _Reader(read, commands, options, path.parent)
+    reader = _Reader(read, commands, options, path.parent, with_regulators)
     reader.follow(path, path.name, ())
     return reader.script
 
 
 class _Reader:
-    def __init__(self, read: Callable[[Path], str], commands: list[str], options: list[str], folder: Path) -> None:
-        self.script = Script()
+    def __init__(
+        self, read: Callable[[Path], str], commands: list[str], options: list[str], folder: Path, with_regulators: bool
+    ) -> None:
+        self.script, self._with_regulators = Script(), with_regulators
+        self._left_out: set[str] = set()  # regulators
         self._read, self._commands, self._options, self._folder = read, commands, options, folder
         self._active: tuple[str, str] | None = None  # the class and name that a `~` line goes on with
         self._files = 0
@@ -130,7 +143,14 @@ class _Reader:
         if target is None:
             raise NetworkError(f"{place} goes on with an object, but there is none yet. Start it with New.")
         kind, name = self._active = target
-        if kind in _SKIPPED_CLASSES | _NAMED_ONLY:
+        if kind in _UNSUPPORTED:
+            self._note_unsupported(command, kind, name, parameters, place)
+            return
+        if kind == "regcontrol" and command == "new" and not all(key for key, _ in parameters):
+            self._left_out.add(name.lower())
+        if kind == "regcontrol" and self._with_regulators and name.lower() not in self._left_out:
+            parameters = [pair for pair in parameters if _may_stand_for(pair[0], _REGULATOR_PROPERTIES)]
+        elif kind in _SKIPPED_CLASSES or kind in _NAMED_ONLY:
             if command == "new":
                 self.script.skipped[kind] += 1
             if kind in _SKIPPED_CLASSES or command != "new":
@@ -144,10 +164,25 @@ class _Reader:
             raise NetworkError(f"{place} has an element of class {kind[:40]!r}, which is not supported. Remove it.")
         if any("=" in value for _, value in parameters):
             raise NetworkError(f"{place} takes a list from another file. Write the list out in its place.")
+        if any(key.startswith(("norma", "ratings")) for key, _ in parameters):
+            self.script.rated.add(f"{kind}.{name.lower()}" if command != "batchedit" else kind)
+        for bus in _buses(parameters):
+            self.script.spellings.setdefault(bus.lower(), bus)
         written = "vsource.source" if kind == "circuit" and command != "new" else f"{kind}.{name}"
         values = " ".join(f"{key}={value}" if key else value for key, value in parameters)
         if command != "select":
             self.script.commands.append((place, f'{command} "{written}" {values}'))
+
+    def _note_unsupported(self, command: str, kind: str, name: str, parameters: list[Parameter], place: str) -> None:
+        """Such an element stops only a run that uses one of its buses."""
+        element, unsupported = f"{kind}.{name.lower()}", self.script.unsupported
+        if command == "new":
+            remedy = "Remove it, or cut out an area without it with feeder.transformer."
+            unsupported[element] = f"{place} has an element of class {kind!r}, which is not supported. {remedy}", []
+        if element in unsupported:
+            unsupported[element][1].extend(bus.lower() for bus in _buses(parameters))
+        if command == "disable" or any(key == "enabled" and _bare(value)[:1] in "nNfF" for key, value in parameters):
+            unsupported.pop(element, None)
 
     def _set(self, parameters: list[Parameter], place: str) -> None:
         for name, value in parameters:
@@ -197,6 +232,15 @@ def _parameters(line: str, place: str) -> list[Parameter]:
         parameters.append(((match[1] or "").lower(), match[2]))
         position = match.end()
     return parameters
+
+
+def _buses(parameters: list[Parameter]) -> list[str]:
+    lists = (_bare(value).replace(",", " ").split() for key, value in parameters if key.startswith("bus"))
+    return [bus.partition(".")[0] for buses in lists for bus in buses]
+
+
+def _may_stand_for(word: str, choices: frozenset[str]) -> bool:
+    return word in choices or (len(word) > 2 and any(each.startswith(word) for each in choices))
 
 
 def _in_full(word: str, choices: list[str]) -> str:

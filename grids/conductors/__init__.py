@@ -1,0 +1,1 @@
+"""An OpenDSS model, conductor by conductor, and OpenDSS as its reference solver."""
