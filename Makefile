@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow lint wheel bench bench-against bench-opendss bench-reading bench-customers bench-studies agreement docs constraints
+.PHONY: demo test test-slow lint wheel bench bench-against bench-opendss bench-large bench-reading bench-customers bench-studies agreement docs constraints
 
 demo: .venv/product .venv/kernels
 	$(BIN)/cosim run madeira
@@ -31,6 +31,9 @@ bench-against: .venv/ready
 
 bench-opendss: .venv/ready
 	$(BIN)/python -m benchmarks.three_phase
+
+bench-large: .venv/ready
+	$(BIN)/python -m benchmarks.large_network
 
 bench-reading: .venv/ready
 	$(BIN)/python -m benchmarks.reading

@@ -11,6 +11,7 @@ from grids.conductors.script import load_name, replay_text
 from grids.conductors.selection import Selection
 from grids.flow.model import Connections
 from grids.flow.reference import ReferenceFlow
+from grids.garbage import not_collected
 from grids.regulators import Regulator
 from grids.sequences.reference import PandapowerFlow
 from grids.sources import Net, Remarks
@@ -93,7 +94,8 @@ class Network:
         homes = _connections(points, phases)
         others = Connections([each.bus for each in self.others], ["abc"] * len(self.others))
         if self.conductors:
-            return OpenDssFlow(self.net, self.conductors, homes, others, self.regulators)
+            with not_collected():
+                return OpenDssFlow(self.net, self.conductors, homes, others, self.regulators)
         return PandapowerFlow(self.net, homes, others, self.regulators, three_phase=self.three_phase)
 
     def opendss_script(self, points: Sequence[Point], phases: Sequence[str]) -> str:

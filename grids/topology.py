@@ -93,7 +93,8 @@ def positions(net: Net) -> dict[int, Position]:
             sources.setdefault(inside.pop(), int(index) if element == "trafo" else None)
     if not sources:
         return {}
-    lengths_km, paths = nx.multi_source_dijkstra(graph.subgraph(low), list(sources))
+    graph.remove_nodes_from(set(graph) - low)
+    lengths_km, paths = nx.multi_source_dijkstra(graph, list(sources))
     return {
         int(bus): Position(sources[path[0]], _first_line(graph, path), 1000 * lengths_km[bus])
         for bus, path in paths.items()

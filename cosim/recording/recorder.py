@@ -17,7 +17,7 @@ from cosim.recording.planners import PlannersLog
 from cosim.recording.timeseries import TimeseriesWriter
 from cosim.results import TIMESERIES
 from grids.feeder import NetworkFeeder
-from grids.flow.flow_results import Reading, States
+from grids.flow.flow_results import BATCH_STEPS, Reading, States
 from grids.solutions import Solutions
 from scenarios.building.case import Case
 from scenarios.timeline import utc_times
@@ -44,7 +44,10 @@ class Recorder:
         self.network = NetworkLog(case, case.feeder) if isinstance(case.feeder, NetworkFeeder) else None
         self._columns = self.network.columns if self.network else []
         nodes = self.network.new_states(0).voltage.shape[1] if self.network else 0
-        self.chunk_steps = min(max(_CHUNK_ROWS // max(homes, nodes // 6), 1), self._steps)
+        steps = max(_CHUNK_ROWS // max(homes, nodes // 6), 1)
+        if self.network and steps < BATCH_STEPS:  # a shorter batch of power flows would take as long
+            steps = min(BATCH_STEPS, 4 * steps)
+        self.chunk_steps = min(steps, self._steps)
         self._filling, self._writing = (self._new_chunk(homes) for _ in range(2))
         self._writer = TimeseriesWriter(case, self._columns, folder / TIMESERIES)
         self._thread = ThreadPoolExecutor(1)

@@ -53,8 +53,11 @@ class _Session:
     def draw(self, first: int, kw: Floats, kvar: Floats) -> None:
         """From the load with this number on."""
         loads = self.dss.Loads
-        for number, (active, reactive) in enumerate(zip(kw.tolist(), kvar.tolist(), strict=True), start=first):
-            loads.Name(load_name(number))
+        first += (
+            loads.Count() - len(self._homes.buses) - len(self._others.buses) + 1
+        )  # ours come last, and count from 1
+        for index, (active, reactive) in enumerate(zip(kw.tolist(), kvar.tolist(), strict=True), start=first):
+            loads.Idx(index)
             loads.kW(active)
             loads.kvar(reactive)
 

@@ -1,14 +1,16 @@
 """The fixed point of `fast` for many steps at once.
 
 As in `readout`, the step is the last axis and the innermost loop, and a complex number is kept as its two parts.
+A short batch is filled up with its last step, as loops of a fixed length run about twice as fast.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from grids import EARTH
-from grids.arrays import Bools, Complexes, Floats, Ints, aligned_zeros, inlined, kernel, squared
+from grids.arrays import Bools, Complexes, Floats, Ints, aligned_zeros, kernel, squared
 from grids.flow.base import Conditions
 from grids.flow.circuit import Circuit, Ports, Terminals
 from grids.flow.fast import TOLERANCE_PU
@@ -46,8 +48,8 @@ def with_homes(circuit: Circuit, others: Injections, grid_kw: Floats, grid_kvar:
 class BatchFlow:
     def __init__(self, circuit: Circuit) -> None:
         self._circuit, self._moving = circuit, np.zeros(BATCH_STEPS)
-        self._change = aligned_zeros(len(circuit.open_voltage), 2, BATCH_STEPS)
-        self._at_ports = aligned_zeros(len(circuit.own_power), 6, BATCH_STEPS)
+        self._change = aligned_zeros(len(circuit.open_voltage), 2 * BATCH_STEPS)
+        self._at_ports = aligned_zeros(len(circuit.own_power), 6 * BATCH_STEPS)
 
     def unloaded(self, source_scale: Floats) -> Complexes:
         """The voltage at the ports with no load, in each step."""
@@ -72,8 +74,10 @@ def _draw(terminals: Terminals, drawn_kw: Floats, drawn_kvar: Floats, power: Com
                 power[step, terminals.port[terminal]] -= drawn
 
 
-# At each port: the power, the last round's voltage, and the voltage with no load.
-_P, _Q, _REAL, _IMAG, _OPEN_REAL, _OPEN_IMAG = range(6)
+# Where each part starts in a port's row: the last round's voltage, the power, and the voltage with no load.
+# A node's row has the first two.
+_REAL, _IMAG, _P, _Q, _OPEN_REAL, _OPEN_IMAG = range(0, 6 * BATCH_STEPS, BATCH_STEPS)
+_fused = partial(kernel, fastmath={"contract"})
 
 
 @kernel
@@ -93,88 +97,88 @@ def _solve(
     voltage: Complexes,
     is_solved: Bools,
 ) -> None:
-    for first in range(0, len(rows), len(moving)):
-        steps = min(len(moving), len(rows) - first)
+    for first in range(0, len(rows), BATCH_STEPS):
+        batch = rows[first : first + BATCH_STEPS]
         for port in range(len(at)):
-            for step in range(steps):
-                row = rows[first + step]
-                unloaded = source_scale[row] * open_at_ports[port]
-                at[port, _P, step], at[port, _Q, step] = power[row, port].real, power[row, port].imag
-                at[port, _REAL, step], at[port, _IMAG, step] = at_ports[row, port].real, at_ports[row, port].imag
-                at[port, _OPEN_REAL, step], at[port, _OPEN_IMAG, step] = unloaded.real, unloaded.imag
+            for step in range(BATCH_STEPS):
+                row = batch[min(step, len(batch) - 1)]
+                unloaded, start = source_scale[row] * open_at_ports[port], at_ports[row, port]
+                at[port, _P + step], at[port, _Q + step] = power[row, port].real, power[row, port].imag
+                at[port, _REAL + step], at[port, _IMAG + step] = start.real, start.imag
+                at[port, _OPEN_REAL + step], at[port, _OPEN_IMAG + step] = unloaded.real, unloaded.imag
         for _ in range(_MAX_ROUNDS):
-            _draw_currents(ports, at, steps, change)
-            _substitute(pattern, factors, steps, change)
-            if not _move(ports, change, steps, at, moving):
+            _draw_currents(ports, at, change)
+            _substitute(pattern, factors, change)
+            if not _move(ports, change, at, moving):
                 break
-        for step in range(steps):
-            is_solved[rows[first + step]] = moving[step] == 0
+        for step, row in enumerate(batch):
+            is_solved[row] = moving[step] == 0
         for port in range(len(at)):
-            for step in range(steps):
-                at_ports[rows[first + step], port] = complex(at[port, _REAL, step], at[port, _IMAG, step])
+            for step, row in enumerate(batch):
+                at_ports[row, port] = complex(at[port, _REAL + step], at[port, _IMAG + step])
         for node in range(len(open_voltage)):
-            for step in range(steps):
-                row, moved = rows[first + step], complex(change[node, 0, step], change[node, 1, step])
+            for step, row in enumerate(batch):
+                moved = complex(change[node, _REAL + step], change[node, _IMAG + step])
                 voltage[row, node] = source_scale[row] * open_voltage[node] + moved
 
 
-@kernel
-def _draw_currents(ports: Ports, at: Floats, steps: int, current: Floats) -> None:
+@_fused
+def _draw_currents(ports: Ports, at: Floats, current: Floats) -> None:
     for node in range(len(current)):
-        for step in range(steps):
-            current[node, 0, step] = current[node, 1, step] = 0.0
+        for place in range(2 * BATCH_STEPS):
+            current[node, place] = 0.0
     for port in range(len(at)):
         for side in range(1 if ports.minus[port] == EARTH else 2):
-            node, gain = ports.minus[port] if side else ports.plus[port], (1 - 2 * side) * ports.gain[port]
-            for step in range(steps):
-                p, q = at[port, _P, step], at[port, _Q, step]
-                real, imag = at[port, _REAL, step], at[port, _IMAG, step]
+            own, into = at[port], current[ports.minus[port] if side else ports.plus[port]]
+            gain = (1 - 2 * side) * ports.gain[port]
+            for step in range(BATCH_STEPS):
+                p, q, real, imag = own[_P + step], own[_Q + step], own[_REAL + step], own[_IMAG + step]
                 scale = gain / (real * real + imag * imag)
-                current[node, 0, step] += (p * real + q * imag) * scale
-                current[node, 1, step] += (p * imag - q * real) * scale
+                into[_REAL + step] += (p * real + q * imag) * scale
+                into[_IMAG + step] += (p * imag - q * real) * scale
 
 
-@kernel
-def _move(ports: Ports, change: Floats, steps: int, at: Floats, moving: Floats) -> bool:
+@_fused
+def _move(ports: Ports, change: Floats, at: Floats, moving: Floats) -> bool:
     """Take the new voltages, count for each step the ports that still move, and say whether any does."""
-    for step in range(steps):
+    for step in range(BATCH_STEPS):
         moving[step] = 0.0
     for port in range(len(at)):
-        plus, minus, gain, back = ports.plus[port], ports.minus[port], ports.gain[port], ports.gain[port]
-        if minus == EARTH:
-            minus, back = plus, 0.0
-        for step in range(steps):
-            real = at[port, _OPEN_REAL, step] + (gain * change[plus, 0, step] - back * change[minus, 0, step])
-            imag = at[port, _OPEN_IMAG, step] + (gain * change[plus, 1, step] - back * change[minus, 1, step])
-            moved = squared(complex(real - at[port, _REAL, step], imag - at[port, _IMAG, step]))
+        is_earthed, gain = ports.minus[port] == EARTH, ports.gain[port]
+        own, plus, back = at[port], change[ports.plus[port]], 0.0 if is_earthed else gain
+        minus = plus if is_earthed else change[ports.minus[port]]
+        for step in range(BATCH_STEPS):
+            real = own[_OPEN_REAL + step] + (gain * plus[_REAL + step] - back * minus[_REAL + step])
+            imag = own[_OPEN_IMAG + step] + (gain * plus[_IMAG + step] - back * minus[_IMAG + step])
+            moved = squared(complex(real - own[_REAL + step], imag - own[_IMAG + step]))
             moving[step] += 0.0 if moved < TOLERANCE_PU**2 else 1.0  # NaN keeps moving
-            at[port, _REAL, step], at[port, _IMAG, step] = real, imag
+            own[_REAL + step], own[_IMAG + step] = real, imag
     total = 0.0
-    for step in range(steps):
+    for step in range(BATCH_STEPS):
         total += moving[step]
     return total > 0
 
 
-@kernel
-def _substitute(pattern: Pattern, factors: Floats, steps: int, x: Floats) -> None:
-    """As `sparse.substitute`."""
+@_fused
+def _substitute(pattern: Pattern, factors: Floats, x: Floats) -> None:
+    """As `sparse.substitute`, for blocks that are complex numbers."""
     size = len(x)
     for k in range(size):
         for entry in range(pattern.first[k], pattern.first[k + 1]):
-            _subtract(factors, size + 2 * entry, x, k, pattern.later[entry], steps)
+            _subtract(factors[size + 2 * entry], x[k], x[pattern.later[entry]])
     for k in range(size - 1, -1, -1):
+        own, a, b = x[k], factors[k, 0], factors[k, 2]
         for entry in range(pattern.first[k], pattern.first[k + 1]):
-            _subtract(factors, size + 2 * entry + 1, x, pattern.later[entry], k, steps)
-        a, b, c, d = factors[k, 0], factors[k, 1], factors[k, 2], factors[k, 3]
-        for step in range(steps):
-            real, imag = x[k, 0, step], x[k, 1, step]
-            x[k, 0, step], x[k, 1, step] = a * real + b * imag, c * real + d * imag
+            _subtract(factors[size + 2 * entry + 1], x[pattern.later[entry]], own)
+        for step in range(BATCH_STEPS):
+            real, imag = own[_REAL + step], own[_IMAG + step]
+            own[_REAL + step], own[_IMAG + step] = a * real - b * imag, b * real + a * imag
 
 
-@inlined
-def _subtract(factors: Floats, block: int, x: Floats, source: int, target: int, steps: int) -> None:
-    a, b, c, d = factors[block, 0], factors[block, 1], factors[block, 2], factors[block, 3]
-    for step in range(steps):
-        real, imag = x[source, 0, step], x[source, 1, step]
-        x[target, 0, step] -= a * real + b * imag
-        x[target, 1, step] -= c * real + d * imag
+@partial(_fused, forceinline=True)
+def _subtract(block: Floats, source: Floats, target: Floats) -> None:
+    a, b = block[0], block[2]
+    for step in range(BATCH_STEPS):
+        real, imag = source[_REAL + step], source[_IMAG + step]
+        target[_REAL + step] = target[_REAL + step] - a * real + b * imag
+        target[_IMAG + step] = target[_IMAG + step] - b * real - a * imag

@@ -7,6 +7,7 @@ there is no pivoting: both matrices are dominated by their diagonals.
 
 import heapq
 import itertools
+from collections import defaultdict
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from grids.arrays import Complexes, Floats, Ints, kernel
 
+_CACHED_NODES = 2000  # a batch of steps on more does not fit in the processor's cache
 Block = tuple[float, float, float, float]
 
 
@@ -51,11 +53,26 @@ def analyse_in_two_parts(
             waiting += neighbours[row]
     leading = len(eliminated)
     _eliminate_by_degree(neighbours, eliminated)
+    if size > _CACHED_NODES:
+        first = set(itertools.islice(eliminated, leading))
+        eliminated = {row: eliminated[row] for row in sorted(_by_subtree(eliminated), key=lambda row: row not in first)}
     node = np.argsort(list(eliminated))
     pattern = _pattern(node, list(eliminated.values()))
     blocks = np.zeros((size + 2 * len(pattern.later), 4))
     np.add.at(blocks, blocks_at(pattern, node[entries.row], node[entries.col]), as_blocks(entries.data))
     return node, pattern, blocks, leading
+
+
+def _by_subtree(eliminated: dict[int, set[int]]) -> list[int]:
+    """An order with the same factors, in which each part of the network is finished before the next is begun."""
+    place, children = {row: nth for nth, row in enumerate(eliminated)}, defaultdict[int | None, list[int]](list)
+    for row, later in eliminated.items():
+        children[min(later, key=place.__getitem__, default=None)].append(row)
+    order, waiting = [], children[None]
+    while waiting:
+        order.append(waiting.pop())
+        waiting += children.get(order[-1], [])
+    return order[::-1]
 
 
 def _pattern(node: Ints, columns: list[set[int]]) -> Pattern:

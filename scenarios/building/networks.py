@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 from agents.arrays import Floats
+from grids.garbage import not_collected
 from grids.network import Network
 from grids.preparing import prepare
 from grids.regulators import Band
@@ -113,7 +114,7 @@ def load_network(feeder: Feeder, origin: Origin, log: Log) -> tuple[Network, dic
 def _prepared(feeder: Feeder, origin: Origin, log: Log) -> tuple[Network, dict[str, Floats]]:
     remarks, assumed, said = Remarks(), feeder.zero_sequence, len(log.notices)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), not_collected():
             warnings.simplefilter("ignore", FutureWarning)  # pandas's, about pandapower's code
             net, shapes = open_network(feeder, origin, log, remarks)
             network = prepare(

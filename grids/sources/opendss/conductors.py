@@ -152,13 +152,12 @@ class _Collector:
     ) -> Part:
         """The lists have an entry for each conductor."""
         labels = self._labels
-        kept = [place for place, node in enumerate(nodes) if node[1]]
-        kept.sort(key=lambda place: (ends[place], labels.get(nodes[place]) == NEUTRAL))
-        by_end = sorted(range(len(nodes)), key=ends.__getitem__)
+        order = sorted((ends[place], labels.get(node) == NEUTRAL, place) for place, node in enumerate(nodes))
+        kept = [place for _, _, place in order if nodes[place][1]]
         return Part(
             name,
             *row,
-            buses=tuple(dict.fromkeys(self._buses[nodes[place][0]] for place in by_end)),
+            buses=tuple(dict.fromkeys(self._buses[nodes[place][0]] for _, _, place in order)),
             is_closed=True,
             nodes=tuple(self._number(nodes[place]) for place in kept),
             at_first_end=sum(not ends[place] for place in kept),

@@ -1,9 +1,9 @@
 """The elements that OpenDSS has built: their terminals, their ratings, and their admittance matrices."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,17 @@ from grids.arrays import Complexes
 from grids.sources.opendss.engine import Dss
 
 Node = tuple[str, int]  # a bus, and a number at it. 0 is the earth
+_INTERFACES = {
+    "line": "Lines",
+    "transformer": "Transformers",
+    "capacitor": "Capacitors",
+    "reactor": "Reactors",
+    "vsource": "Vsources",
+    "load": "Loads",
+    "generator": "Generators",
+    "pvsystem": "PVsystems",
+    "storage": "Storages",
+}
 _KM_PER_UNIT = (1.0, 1.609344, 0.3048, 1.0, 1e-3, 3.048e-4, 2.54e-5, 1e-5, 1e-6)  # by OpenDSS's code; 0 is no unit
 
 
@@ -107,26 +118,30 @@ class Power(Element):
     is_delta: bool
 
 
+def _each(of_kind: Any) -> Iterator[None]:
+    """Going through a class is many times quicker than asking for each element by name."""
+    more = of_kind.First()
+    while more:
+        yield
+        more = of_kind.Next()
+
+
 def elements(dss: Dss, kind: str) -> Iterator[Element]:
     """Those of a class that are enabled. Each is OpenDSS's active element while it is being looked at."""
-    dss.Circuit.SetActiveClass(kind)
-    active = dss.CktElement
-    for name in dss.ActiveClass.AllNames() if dss.ActiveClass.Count() else []:
-        dss.Circuit.SetActiveElement(f"{kind}.{name}")
-        if active.Enabled():
-            buses, order = [bus.partition(".")[0].lower() for bus in active.BusNames()], list(active.NodeOrder())
-            count, phases = len(order) // len(buses), active.NumPhases()
-            nodes = [order[first : first + count] for first in range(0, len(order), count)]
-            buses = [bus if any(own) else buses[0] for bus, own in zip(buses, nodes, strict=True)]  # earth is no bus
-            opened = [end for end in range(1, len(buses) + 1) if active.IsOpen(end, 0)]
-            is_open = {phase for end in opened for phase in range(phases) if active.IsOpen(end, phase + 1)}
-            yield Element(kind, name, buses, nodes, phases, is_open)
+    active, of_kind = dss.CktElement, getattr(dss, _INTERFACES[kind])
+    for _ in _each(of_kind):
+        buses, order = [bus.partition(".")[0].lower() for bus in active.BusNames()], list(active.NodeOrder())
+        count, phases = len(order) // len(buses), active.NumPhases()
+        nodes = [order[first : first + count] for first in range(0, len(order), count)]
+        buses = [bus if any(own) else buses[0] for bus, own in zip(buses, nodes, strict=True)]  # earth is no bus
+        opened = [end for end in range(1, len(buses) + 1) if active.IsOpen(end, 0)]
+        is_open = {phase for end in opened for phase in range(phases) if active.IsOpen(end, phase + 1)}
+        yield Element(kind, of_kind.Name(), buses, nodes, phases, is_open)
 
 
 def lines(dss: Dss) -> Iterator[Line]:
     line = dss.Lines
     for element in elements(dss, "line"):
-        line.Name(element.name)
         length, unit = line.Length(), line.Units()
         yield Line(
             **vars(element),
@@ -142,7 +157,6 @@ def lines(dss: Dss) -> Iterator[Line]:
 def transformers(dss: Dss) -> Iterator[Transformer]:
     trafo, value = dss.Transformers, dss.Properties.Value
     for element in elements(dss, "transformer"):
-        trafo.Name(element.name)
         windings = []
         for number, (bus, nodes) in enumerate(zip(element.buses, element.nodes, strict=True), start=1):
             trafo.Wdg(number)
@@ -162,7 +176,6 @@ def transformers(dss: Dss) -> Iterator[Transformer]:
 def sources(dss: Dss) -> Iterator[Source]:
     source = dss.Vsources
     for element in elements(dss, "vsource"):
-        source.Name(element.name)
         phases = element.phases
         phase_v = 1000 * source.BasekV() * source.PU() / (1 if phases == 1 else 2 * math.sin(math.pi / phases))
         turn = {"n": 1, "z": 0}.get(dss.Properties.Value("sequence")[:1].lower(), -1) * 360 / phases
@@ -173,7 +186,6 @@ def sources(dss: Dss) -> Iterator[Source]:
 def loads(dss: Dss) -> Iterator[Power]:
     load = dss.Loads
     for element in elements(dss, "load"):
-        load.Name(element.name)
         yield Power(**vars(element), kw=load.kW(), kvar=load.kvar(), is_delta=load.IsDelta())
 
 
@@ -185,8 +197,13 @@ def generators(dss: Dss) -> Iterator[Power]:
             yield Power(**vars(element), kw=kw, kvar=kvar, is_delta=value("conn").lower() in ("delta", "ll"))
 
 
-def read_admittance(dss: Dss, element: Element) -> None:
+def read_admittances(dss: Dss, wanted: Iterable[Element]) -> None:
     """Once OpenDSS has built its matrix."""
-    dss.Circuit.SetActiveElement(element.full_name)
-    values = np.array(dss.CktElement.YPrim(), dtype=np.float64).view(np.complex128)
-    element.siemens = values.reshape(math.isqrt(len(values)), -1)
+    by_kind: dict[str, dict[str, Element]] = {}
+    for element in wanted:
+        by_kind.setdefault(element.kind, {})[element.name] = element
+    for kind, by_name in by_kind.items():
+        for _ in _each(of_kind := getattr(dss, _INTERFACES[kind])):
+            if (name := of_kind.Name()) in by_name:
+                values = np.array(dss.CktElement.YPrim(), dtype=np.float64).view(np.complex128)
+                by_name[name].siemens = values.reshape(math.isqrt(len(values)), -1)

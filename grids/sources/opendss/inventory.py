@@ -66,12 +66,10 @@ def take_inventory(dss: engine.Dss, script: Script, earlier: Inventory | None) -
         f'edit "{each.full_name}" frequency={frequency_hz}' for each in sources if each.frequency_hz != frequency_hz
     ]
     _build(dss, script, mends + [_as_link(each, traced) for each in lines if each.has_no_impedance])
-    for element in (*lines, *transformers, *reactances, *sources):
-        elements.read_admittance(dss, element)
+    elements.read_admittances(dss, [*lines, *transformers, *reactances, *sources])
     if stiff := [each for each in lines if _is_too_stiff(each, traced)]:
         _build(dss, script, [_as_link(each, traced) for each in stiff])
-        for line in stiff:
-            elements.read_admittance(dss, line)
+        elements.read_admittances(dss, stiff)
     return inventory
 
 

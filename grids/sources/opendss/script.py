@@ -46,6 +46,7 @@ _PLAIN = r"""[^\s,="'()\[\]{}!]"""
 _VALUE = rf"""\"[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|\{{[^}}]*\}}|(?:(?!//){_PLAIN})(?:(?!//)[^\s,=!])*"""
 _PARAMETER = re.compile(rf"[\s,]*(?:({_PLAIN}+)\s*=\s*)?({_VALUE})")
 _END = re.compile(r"[\s,]*(?:$|!|//)")
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f]")
 _MAX_DEPTH, _MAX_FILES = 30, 20_000
 
 
@@ -83,10 +84,10 @@ class _Reader:
         self._files += 1
         if path.resolve() in parents or len(parents) > _MAX_DEPTH or self._files > _MAX_FILES:
             raise NetworkError(f"{place} leads to redirects without end. Remove that line.")
+        name, chain = path.name, (*parents, path.resolve())
         for number, line in _lines(self._text(path, place)):
-            here = f"{path.name}:{number}"
-            if parameters := _parameters(line, here):
-                self._take(parameters, here, (*parents, path.resolve()))
+            if parameters := _parameters(line, f"{name}:{number}"):
+                self._take(parameters, f"{name}:{number}", chain)
 
     def _text(self, path: Path, place: str) -> str:
         try:
@@ -220,14 +221,14 @@ def _lines(text: str) -> Iterator[tuple[int, str]]:
         if in_comment or line.lstrip().startswith("/*"):
             in_comment = "*/" not in line
         else:
-            yield number, re.sub(r"^\s*~", "~ ", line.replace("\x1a", ""))
+            yield number, (re.sub(r"^\s*~", "~ ", line) if "~" in line else line).replace("\x1a", "")
 
 
 def _parameters(line: str, place: str) -> list[Parameter]:
-    parameters, position = [], 0
+    parameters, position, has_controls = [], 0, _CONTROL.search(line)
     while not _END.match(line, position):
         match = _PARAMETER.match(line, position)
-        if match is None or re.search(r"[\x00-\x08\x0a-\x1f]", match[0]):
+        if match is None or (has_controls and _CONTROL.search(match[0])):
             raise NetworkError(f"{place} cannot be read from {line[position:][:30].strip()!r} on. Check its brackets.")
         parameters.append(((match[1] or "").lower(), match[2]))
         position = match.end()

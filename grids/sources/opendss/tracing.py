@@ -5,10 +5,12 @@ So a conductor is named at the winding or source that feeds it. A zone is all th
 """
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
-from networkx.utils import UnionFind
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
 
 from grids.sources.opendss.elements import Element, Node, Power, Source, Transformer, Winding
 
@@ -35,22 +37,35 @@ def pairs_of(nodes: Sequence[int], phases: int, *, is_delta: bool) -> list[tuple
     return [(nodes[phase], nodes[-1]) for phase in range(phases)]
 
 
+class _Joined:
+    """Gives the same key for all that these pairs join, directly or not."""
+
+    def __init__(self, pairs: Sequence[Sequence[Hashable]]) -> None:
+        numbers: dict[Hashable, int] = {}
+        ends = np.array([numbers.setdefault(each, len(numbers)) for pair in pairs for each in pair], dtype=np.int64)
+        graph = scipy.sparse.coo_array((np.ones(len(pairs)), (ends[::2], ends[1::2])), shape=(len(numbers),) * 2)
+        self._keys = dict(zip(numbers, connected_components(graph)[1].tolist(), strict=True))
+
+    def __getitem__(self, member: Hashable) -> Hashable:
+        return self._keys.get(member, member)
+
+
 class Tracer:
-    def __init__(self, links: Iterable[Element]) -> None:
+    def __init__(self, links: Sequence[Element]) -> None:
         """`links` are the lines, reactors and capacitors."""
-        self._wires, self._zones = UnionFind(), UnionFind()
+        self._buses, wires = {bus for link in links for bus in link.buses}, []
         self._nodes, self._labels, earthing = set[Node](), dict[Hashable, str](), list[Node]()
         for link in links:
-            self._zones.union(link.buses[0], link.buses[-1])
             for conductor, numbers in enumerate(zip(link.nodes[0], link.nodes[-1], strict=True)):
                 ends = [node for node in zip((link.buses[0], link.buses[-1]), numbers, strict=True) if node[1]]
                 self._nodes.update(ends)
                 if conductor in link.open_conductors:
                     continue
                 if len(ends) == 2 and (link.kind == "line" or not link.is_shunt):
-                    self._wires.union(*ends)
+                    wires.append(ends)
                 elif len(ends) == 1 and (link.kind == "line" or (link.kind == "reactor" and link.phases == 1)):
                     earthing += ends
+        self._wires, self._zones = _Joined(wires), _Joined([(link.buses[0], link.buses[-1]) for link in links])
         self._earthed_wires = {self._wires[node] for node in earthing}
 
     def trace(
@@ -73,7 +88,10 @@ class Tracer:
         labels = {node: self._labels[wire] for node in self._nodes if (wire := self._wires[node]) in self._labels}
         kv = self._ratings_kv(windings, bases_kv)
         between, earthed = self._between_phases(feeding, loads, labels, kv), self._earthed(windings)
-        zone_of = {bus: self._zones[bus] for bus in {*self._zones, *(each.buses[0] for each in loads)}}
+        zone_of = {
+            bus: self._zones[bus]
+            for bus in self._buses.union((each.bus for each in windings), (each.buses[0] for each in loads))
+        }
         lowest_kv = min(kv.values())  # for an island, which the diagnosis will name
         return Traced(
             labels,
