@@ -11,6 +11,7 @@ from scenarios.errors import InputError, Origin
 from scenarios.readers import units
 from scenarios.readers.inspection import Found, Inspection, inspect
 from scenarios.readers.intervals import length_text
+from scenarios.readers.values.file_series import FileSeries
 from scenarios.schema.base import Series
 from scenarios.schema.messages import explain
 from scenarios.timeline import local_text
@@ -73,19 +74,20 @@ def _summary(found: Inspection, file: str) -> list[str]:
         + (f" from {local_text(intervals.edges[firsts[nth]], 'UTC')} UTC" if firsts[nth] else "")
         for nth in np.argsort(firsts)[:4].tolist()
     ]
+    others = sorted({int(each.intervals.seconds[0]) for each in readings} - set(lengths.tolist()))
     repairs = ", ".join(f"{count:,} {kind.replace('_', ' ')}" for kind, count in found.log.counts.items() if count)
     facts = {
         "File": f"{file} ({found.format}, {found.files} files)" if found.files > 1 else f"{file} ({found.format})",
         "Times": f"{found.time_columns}; {_STAMPS[axis.marks]}",
         "Zone": axis.zone or "by the offsets in the file",
         "Span": f"{local_text(start, 'UTC')} to {local_text(end, 'UTC')} UTC ({(end - start) / 3600:,.6g} hours)",
-        "Resolution": ", then ".join(steps),
+        "Resolution": ", then ".join(steps) + "".join(f"; other columns {length_text(each)}" for each in others),
         "Repairs": repairs or "none",
         "Not used": ", ".join(found.unused[:_SHOWN]),
     }
     rows = [
         ("Column", "Unit", "Values", "Missing", "Total", "Mean", "Least", "Most"),
-        *map(_row, found.series[:_SHOWN]),
+        *(_row(each, readings) for each in found.series[:_SHOWN]),
     ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = [
@@ -122,8 +124,11 @@ def _kwh(found: Found) -> float:
     return float(np.nansum(found.reading.values * found.reading.intervals.seconds)) / 3600
 
 
-def _row(found: Found) -> tuple[str, ...]:
-    reading, is_power = found.reading, found.kind in ("load", "pv")
+def _row(found: Found, every: list[FileSeries]) -> tuple[str, ...]:
+    """A meter that starts late lacks what the others have. Counters span one interval less than other columns."""
+    spans = [each.intervals for each in every if (each.spread is None) == (found.reading.spread is None)]
+    reading = found.reading.widened(min(each.start for each in spans), max(each.end for each in spans))
+    is_power = found.kind in ("load", "pv")
     missing = int(np.isnan(reading.values).sum())
     lacking = missing + (0 if reading.spread is None else int(reading.spread.sum()))
     unit = units.spelled(reading.unit) or "?"

@@ -118,6 +118,8 @@ def planning_sentences(summary: dict[str, Any]) -> list[str]:
         return ["The feeder breaks a limit before any PV is added."]
     homes, kwp = case["pv_homes"]["p5"], amount(case["kwp"]["p5"], " kWp")
     uptake = f"{homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}"
+    if existing := summary.get("existing_pv_homes"):
+        uptake += f", including the {amount(summary['existing_kwp'], ' kWp')} already on {counted(existing, 'home')}"
     which = f", {case['case']}" if len(summary["cases"]) > 1 or case["case"] == "with batteries" else ""
     if all(place["limit"] == "none" for place in case["binding"]):
         return [

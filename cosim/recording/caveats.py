@@ -28,7 +28,7 @@ def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any
     """`figures` are the run's headline. What follows from a key that the user chose is only a notice."""
     groups = _with_batteries(scenario, households)
     warnings = [_resale(scenario, group, households[households.group == group.name]) for group in groups]
-    warnings += [_projection(scenario, groups), _netting(scenario, households), *_behind_meters(households)]
+    warnings += [_projection(scenario, groups), _netting(scenario, households), *behind_meters(households)]
     planners = [group.controller for group in groups if isinstance(group.controller, MpcController)]
     notices: list[str] = []
     is_chosen = all("timing" in controller.model_fields_set for controller in planners)
@@ -36,13 +36,13 @@ def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any
     return Caveats(list(filter(None, warnings)), list(filter(None, notices)))
 
 
-def _behind_meters(households: pd.DataFrame) -> list[str]:
+def behind_meters(households: pd.DataFrame) -> list[str]:
     counts, texts = households.behind_meter.value_counts(), []
     if ESTIMATED in counts:
         texts.append(
             f"In {counted(counts[ESTIMATED], 'home')}, load and PV are estimated from the meter: see `behind_meter` in "
-            "households.csv. Their self-consumption, what their PV saves, and what a curve costs them rest on that. "
-            "Their meters' flows do not."
+            "a run's households.csv. Their self-consumption, what their PV saves, and what a curve costs them rest on "
+            "that. Their meters' flows do not."
         )
     if UNKNOWN in counts:
         texts.append(

@@ -197,12 +197,16 @@ def test_a_net_load_from_a_groups_file_has_no_self_consumption(study):
 
 
 @pytest.mark.slow
-def test_hosting_capacity_counts_existing_pv_and_gives_none_to_its_homes(study):
+def test_hosting_capacity_counts_existing_pv_and_gives_none_to_its_homes(study, capsys):
     scenario(study, "id,bus,kwp\na,pole1,4\nb,pole2,\nc,pole3,\n", {"a": 0.5 - 3 * NOON, "b": 1, "c": 1})
     command = ["hosting-capacity", str(study.folder / "study.yaml"), "--set", "households.0.pv.kwp=7"]
     assert main([*command, "--set", "hosting.placements=1", "--out", str(study.folder / "out")]) == 0
     assert pd.read_csv(study.folder / "out/hosting.csv")[["pv_homes", "kwp"]].to_numpy().tolist() == [[3, 18]]
     assert set(pd.read_csv(study.folder / "out/hosting_orders.csv").household) == {"b", "c"}
+    said = " ".join(capsys.readouterr().out.split())
+    assert "including the 4.0 kWp already on 1 home" in said
+    assert "estimated from the meter" in said
+    assert "does not share the weather" in said
 
 
 @pytest.mark.slow
@@ -292,3 +296,52 @@ def test_groups_that_share_a_file_go_on_through_it_unless_they_ask_for_the_same_
     columns, notices = columns_of(study, *[{"count": 2, "load": load | {"habits": 0}}] * 2)
     assert columns == ["M1", "M2", "M1", "M2"]
     assert "wide.csv: these columns go to no home: M3." in notices
+
+
+def test_a_plant_that_the_meter_never_shows_is_not_made_up_and_leaves_the_neighbours_estimate(study):
+    meters = {"a": 0.5 - 3 * NOON, "b": 1}
+    alone, beside = (cosim.run(scenario(study, f"id,bus,kwp\na,pole1,5\nb,pole2,{kwp}\n", meters)) for kwp in ("", 8))
+    assert beside.households.pv_kwh.tolist() == approx([alone.households.pv_kwh[0], 0])
+    assert beside.households[["kwp", "import_kwh", "behind_meter"]].iloc[1].tolist() == [8, 24, "unknown"]
+    assert any("customer b never export" in text for text in beside.summary["warnings"])
+    assert "pole2" in (beside.folder / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_trace_of_export_is_kept_but_is_no_plant(study):
+    home = cosim.run(scenario(study, "id,bus\na,pole1\n", {"a": 1 - 1.01 * NOON})).households.iloc[0]
+    assert [home.kwp, home.export_kwh, home.behind_meter] == [0, approx(0.04), ""]
+
+
+def signed_file(study, times, **meters):
+    rows = pd.concat(pd.DataFrame({"meter": name, "time": times, "Power (W)": watts}) for name, watts in meters.items())
+    rows.dropna().to_csv(study.folder / "net.csv", index=False)
+    return {"meters": {"file": "net.csv"}}
+
+
+def test_a_mark_for_a_missing_reading_is_no_export(study):
+    watts = 500 - 1400.0 * NOON
+    watts[3] = -999  # among other export, that is a reading
+    assert homes_of(study, "id,bus\na,pole1\n", customers=signed_file(study, TIMES, a=watts, b=500)).kwp["a"] == 0.999
+    watts[3] = -9999
+    with pytest.raises(cosim.InputError, match=r"net\.csv:5: meter a has -9999, which is no home's export"):
+        homes_of(study, "id,bus\na,pole1\n", customers=signed_file(study, TIMES, a=watts, b=500))
+
+
+def test_a_meters_gap_is_filled_from_its_own_season(study):
+    """The load rises by 10 W a day, so the 15 days on either side have the missing day's as their mean."""
+    times = pd.date_range("2024-05-01", "2024-12-31", freq="h", tz="UTC")
+    watts = np.where(times.dayofyear == TIMES[0].dayofyear, np.nan, 10 * times.dayofyear + times.hour)
+    keys = signed_file(study, times, a=watts, b=500)
+    keys["meters"]["max_gap_share"] = 1
+    case = build_case(scenario(study, "id,bus\na,pole1\n", customers=keys))
+    assert_allclose(case.fleet.homes.load_kw.series(0)[:24], (1530 + np.arange(24)) / 1000)
+
+
+def test_every_meter_that_lacks_too_much_is_named_and_inspect_counts_a_late_start(study, capsys):
+    late = np.where(np.arange(24) < 6, np.nan, 500)
+    keys = signed_file(study, TIMES, a=late, b=500, c=late)
+    with pytest.raises(cosim.InputError, match=r"column a lacks 6 .* as well: '?c"):
+        homes_of(study, "id,bus\na,pole1\nb,pole2\nc,pole3\n", customers=keys)
+    assert main(["inspect", str(study.folder / "net.csv")]) == 0
+    rows = [line.split() for line in capsys.readouterr().out.splitlines() if line[:2] in ("a ", "b ")]
+    assert [row[2:4] for row in rows] == [["18", "6"], ["24", "0"]]

@@ -38,5 +38,5 @@ def _homes(run: View) -> Table:
         caption += " Payback needs the battery's `price`."
     elif run.homes.pv_price.isna().any():
         caption += " The system's payback needs the PV's `price`."
-    texts = {"household": "Home", "group": "Group"}
+    texts = {"household": "Home", "group": "Group"} | ({"bus_name": "Bus name"} if "bus_name" in run.homes else {})
     return sortable("Each home", run.homes, texts, _NUMBERS, f"{caption} Click a heading to sort.")

@@ -15,6 +15,7 @@ from cosim import results
 from cosim.analysis.economics import MIN_DAYS
 from cosim.headlines.numbers import counted
 from cosim.headlines.studies import planning_case
+from cosim.recording.caveats import behind_meters
 from cosim.recording.summary import count_warnings, provenance, write_summary
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
@@ -89,6 +90,8 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
     summary = provenance(scenario, log) | {
         "kind": "hosting_capacity",
         "homes": len(trials.neighbourhood.points),
+        "existing_pv_homes": len(trials.uptake.with_pv),
+        "existing_kwp": float(trials.uptake.with_pv.kwp.sum()),
         "three_phase": trials.neighbourhood.network.three_phase,
         "limits": trials.limits.figures() | keys.model_dump(include=_TOLERANCES),
         "placements": keys.placements,
@@ -148,7 +151,7 @@ def _case(name: str, rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _doubts(table: pd.DataFrame, scenario: Scenario, uptake: Uptake) -> list[str]:
-    doubts = []
+    doubts = behind_meters(uptake.with_pv)
     if len(broken := table[~table.holds_at_all]):
         doubts.append(f"The {broken.limit.iloc[0]} limit is broken before any PV is added, so the capacity is 0.")
     if scenario.time.days < MIN_DAYS:

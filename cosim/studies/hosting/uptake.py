@@ -40,6 +40,7 @@ class Uptake:
         self._homes = self.case((), batteries=True).homes
         self._free = np.flatnonzero(self._homes.kwp == 0)
         self.free_homes = len(self._free)
+        self.with_pv = self._homes[self._homes.kwp > 0]  # before any adopts
         # Of two groups whose turn it is, the larger plant goes first, which errs on the safe side.
         ranked = sorted(sizes, key=lambda number: _largest_first(self._groups[number][1]))
         self._turns = _in_turn(ranked, [sizes[number] for number in ranked], self.free_homes)

@@ -17,6 +17,8 @@ from scenarios.schema.households import Group, Pv
 ESTIMATED, UNKNOWN = "estimated", "unknown"  # how well load and PV behind a meter are known
 _SPREAD_OF_CLOUDS, _SPREAD_OF_FILE = 0.3, 0.15
 _NOTABLE_OVERLAP = 0.005  # of the import
+_NOTABLE_KWH = 0.05
+_LEAST_PLANT_KW = 0.1  # less export is a meter's noise
 
 
 class Measured(NamedTuple):
@@ -40,7 +42,7 @@ NOTHING = Existing([], {}, {})
 def split_at_zero(net_kw: Floats, source: str) -> Measured:
     """With nothing known of the PV, import stands for the load and export for the PV, which gives the meter back."""
     export_kw = np.maximum(-net_kw, 0)
-    plant = Plant(export_kw, float(np.nanmax(export_kw)), f"{source}, export")
+    plant = Plant(export_kw, float(np.nanmax(export_kw)), f"{source}, export", is_metered=True)
     return Measured(np.maximum(net_kw, 0), source, UNKNOWN, plant)
 
 
@@ -57,7 +59,8 @@ def existing_of(table: CustomerTable, sources: Sources) -> Existing:
             if meter.export_kw.peak > 0:
                 measured[home] = split_at_zero(net_kw[home], source)
     _doubt_overlap([meter for home, (_, meter) in meters.items() if home in net_kw], sources)
-    if estimated := [home for home in net_kw if customers[home].kwp]:
+    measured |= _without_running_pv(net_kw, customers, measured, sources)
+    if estimated := [home for home, net in net_kw.items() if customers[home].kwp and np.nanmin(net) < 0]:
         measured |= _estimated({home: net_kw[home] for home in estimated}, customers, measured, sources)
     if inside := [home for home in net_kw if customers[home].battery_kwh]:
         log.warn(
@@ -75,6 +78,32 @@ def existing_of(table: CustomerTable, sources: Sources) -> Existing:
             "customer's PV is added. If they show only the import beside that PV, the load is too low: give the export."
         )
     return Existing(customers, measured, _plants(unseen, customers, sources) if unseen else {})
+
+
+def _without_running_pv(
+    net_kw: dict[int, Floats], customers: list[Customer], measured: dict[int, Measured], sources: Sources
+) -> dict[int, Measured]:
+    """Homes whose export is too small for a plant, or whose plant their meter never shows."""
+    found, silent, noisy = {}, [], []
+    for home, net in net_kw.items():
+        kwp, most_export_kw = customers[home].kwp, -np.nanmin(net)
+        if kwp and most_export_kw <= 0:
+            silent.append(home)
+            plant = Plant(np.zeros_like(net), kwp, "not seen by the meter")
+            found[home] = Measured(net, measured[home].source, UNKNOWN, plant)
+        elif not kwp and most_export_kw < _LEAST_PLANT_KW and (noise := measured[home].plant):
+            noisy.append(home)
+            found[home] = measured[home]._replace(behind_meter="", plant=noise._replace(kwp=0.0, is_metered=False))
+    if silent:
+        sources.log.warn(
+            f"The meters of {_ids(customers, silent)} never export, though the table gives them PV. They keep their "
+            "readings, and no PV is estimated. If a plant was not yet running then, give it through a group."
+        )
+    if noisy:
+        sources.log.notice(
+            f"The meters of {_ids(customers, noisy)} export less than {_LEAST_PLANT_KW:g} kW, which counts as no plant."
+        )
+    return found
 
 
 def _ids(customers: list[Customer], homes: list[int]) -> str:
@@ -114,7 +143,7 @@ def _doubt_overlap(meters: list[Meter], sources: Sources) -> None:
         hours * sum(np.minimum(*pair).sum() for pair in pairs),
         hours * sum(pair[0].sum() for pair in pairs),
     )
-    if both_kwh > 0:
+    if both_kwh > _NOTABLE_KWH:
         say = sources.log.warn if both_kwh > _NOTABLE_OVERLAP * import_kwh else sources.log.notice
         say(
             f"Some meters both import and export within one step. A run knows only their net flow, so its import and "
@@ -140,7 +169,7 @@ def _estimated(
             net + own_kw,
             measured[home].source,
             ESTIMATED,
-            Plant(own_kw, customers[home].kwp, "estimated from the meter"),
+            Plant(own_kw, customers[home].kwp, "estimated from the meter", is_metered=True),
         )
         for (home, net), own_kw in zip(net_kw.items(), pv_kw, strict=True)
     }

@@ -26,6 +26,7 @@ class Plant(NamedTuple):
     pv_kw: Floats
     kwp: float
     source: str
+    is_metered: bool = False
 
 
 class Solar(NamedTuple):
@@ -85,8 +86,17 @@ def make_solar(
             )
     if made_up := sources.counted(cohorts, "pv", "synthetic"):
         sources.log.notice(f"PV is synthetic in {made_up}, under the same clouds.")
+    if any(plant.is_metered for plant in existing.values()) and _has_synthetic_pv(sources):
+        sources.log.warn(
+            "Synthetic PV does not share the weather of the PV that the meters show, so their peaks may miss each "
+            "other. Voltages can then be too low, and hosting capacity too high. Give new PV a file of the same days."
+        )
     _doubt_simbench(sources, source.tolist())
     return Solar(rows.profiles(), kwp, inverter_kva, source.tolist())
+
+
+def _has_synthetic_pv(sources: Sources) -> bool:
+    return any(each.pv and not each.pv.file and each.pv.profile == "synthetic" for each in sources.scenario.households)
 
 
 def _per_kwp(sources: Sources, cohort: Cohort, pv: Pv) -> list[tuple[Floats, str, Ints]]:

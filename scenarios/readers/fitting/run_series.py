@@ -18,6 +18,7 @@ from scenarios.readers.formats import read_table
 from scenarios.readers.intervals import Intervals
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Place, Sunlight, Table
+from scenarios.readers.text import listed
 from scenarios.readers.units import Kind
 from scenarios.readers.values import choosing, gaps, plausibility
 from scenarios.readers.values.extraction import Extraction
@@ -131,10 +132,17 @@ class SeriesFiles:
             weights, used = mapping(reading.intervals, reading.sunlight)
             return self._column(reading, weights, used, keys, "load", keys.max_gap_share or 0.0, notes)
 
-        meters, passed_over = {}, set(self.passed_over)
+        meters, passed_over, gappy = {}, set(self.passed_over), dict[str, ReadError]()
         for meter in [each for each in imports if each not in passed_over]:
-            import_kw = column(imports.pop(meter), is_export=False)
-            meters[meter] = Meter(import_kw, column(exports.pop(meter), is_export=True) if meter in exports else None)
+            try:
+                import_kw = column(imports.pop(meter), is_export=False)
+                export_kw = column(exports.pop(meter), is_export=True) if meter in exports else None
+                meters[meter] = Meter(import_kw, export_kw)
+            except gaps.TooManyGapsError as error:
+                gappy[meter] = error
+        if gappy:
+            first, others = next(iter(gappy.values())), list(gappy)[1:]
+            raise ReadError(f"{first} These lack too much as well: {listed(others)}.", first.line) if others else first
         return meters
 
     @contextlib.contextmanager

@@ -46,10 +46,11 @@ def read(text: str, _: Series, __: Notes) -> Table | None:
 
 
 def _sunlight(settings: dict[str, str]) -> Sunlight:
-    """Older files give degrees north and west, and not reliably their sign."""
-    latitude, longitude, kwp = (
-        _number(settings.get(name, "")) for name in ("latitude (dd)", "longitude (dd)", "dc system size (kw)")
-    )
+    """Older files give degrees north and west. Their sign is not reliable, so only positive ones are taken."""
+    names = ("latitude (dd)", "longitude (dd)", "lat (deg n)", "long (deg w)", "dc system size (kw)")
+    latitude, longitude, north, west, kwp = (_number(settings.get(name, "")) for name in names)
+    if north and west and min(north, west) > 0:
+        latitude, longitude = north, -west
     place = None if latitude is None or longitude is None else Place(latitude, longitude)
     return Sunlight(place, kwp or None, modelled=False, typical=True)
 

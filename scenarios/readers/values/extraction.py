@@ -27,6 +27,7 @@ from scenarios.readers.values.file_series import FileSeries
 from scenarios.readers.values.stated_units import Channel, StatedUnits, gives_units
 from scenarios.readers.words import says
 from scenarios.schema.base import Series
+from scenarios.schema.meters import MeterFile
 
 _NIGHT_DRAW_SHARE = 0.02  # of its peak: an inverter's own use, which PV meters record as negative
 
@@ -144,7 +145,7 @@ class Extraction:
             )
         intervals, spread = axis.intervals, None
         if kind in ("load", "pv") and not signed:
-            values = self._not_negative(name, kind, axis, values)
+            values = self._not_negative(name, kind, axis, values, series)
         values = values * unit.factor
         is_counter = series.cumulative
         if is_counter is None and unit.is_energy:
@@ -181,13 +182,15 @@ class Extraction:
                 self.notes.warn(f"column {name} is read in {written} as the scenario says, against its header.")
         return written, unit
 
-    def _not_negative(self, name: str, kind: Kind, axis: Axis, values: Floats) -> Floats:
+    def _not_negative(self, name: str, kind: Kind, axis: Axis, values: Floats, series: Series) -> Floats:
         if not (values < 0).any():
             return values
         lowest = -_NIGHT_DRAW_SHARE * max(np.nanmax(values), 0) if kind == "pv" else 0.0
         if (rows := np.flatnonzero(values[axis.places] < lowest)).size:
             problem = f"column {name} has {values[axis.places[rows[0]]]:g}, but {kind} cannot be negative."
             remedy = "Give load and PV apart, both positive, or a meter's net series under customers.meters."
+            if isinstance(series, MeterFile):
+                remedy = "Import and export each have a register here. Correct the value, or empty its cell."
             if np.nanmax(values) < -_NIGHT_DRAW_SHARE * np.nanmin(values):
                 remedy = "If the file writes it so, set sign: reversed."
             raise ReadError(f"{problem} {remedy}", int(axis.lines[rows[0]]))

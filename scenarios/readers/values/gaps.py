@@ -12,16 +12,24 @@ from scenarios.readers.timing.zones import offset_at
 from scenarios.readers.units import Kind
 from scenarios.readers.values.file_series import FileSeries
 from scenarios.schema.base import Series
+from scenarios.schema.meters import MeterFile
 from scenarios.timeline import DAY, local_text
 
 _NEVER_MADE_UP = {"price": "Prices", "voltage": "Voltages"}
+_NEARBY_DAYS = 15  # on either side
+_DAYS_OF_A_SEASON = 92
 _HOW = {
     "mean_day": "from their column's mean day",
+    "nearby_days": f"from the mean of the {_NEARBY_DAYS} days on either side",
     "previous": "with the value before",
     "linear": "by a straight line",
     "zero": "with 0",
     "spread": "by sharing out what the counter rose by",
 }
+
+
+class TooManyGapsError(ReadError):
+    """More is missing than `max_gap_share` allows."""
 
 
 def filled(reading: FileSeries, used: Ints, kind: Kind, series: Series, most: float, zone: str, notes: Notes) -> Floats:
@@ -44,16 +52,18 @@ def filled(reading: FileSeries, used: Ints, kind: Kind, series: Series, most: fl
         raise ReadError(f"{missing} {_NEVER_MADE_UP[kind]} are never made up unasked: {remedy}", line)
     if kind not in _NEVER_MADE_UP and gaps.size + spread.size > most * used.size:
         remedy = f"Complete the file, or raise max_gap_share above {most:g}. If an empty cell means 0, set fill: zero."
-        raise ReadError(f"{missing} {remedy}", line)
-    how, values = series.fill or "mean_day", values.copy()
-    clock_zone = "UTC" if kind == "pv" else series.timezone or zone
-    if reading.spread is not None and spread.size and how == "mean_day":
-        values = _shaped(reading, clock_zone)
+        raise TooManyGapsError(f"{missing} {remedy}", line)
+    how, values = series.fill or ("nearby_days" if isinstance(series, MeterFile) else "mean_day"), values.copy()
+    clock_zone, is_by_day = "UTC" if kind == "pv" else series.timezone or zone, how in ("mean_day", "nearby_days")
+    if spread.size and is_by_day:
+        values = _shaped(reading, how, clock_zone)
     values[gaps] = _guesses(how, intervals, reading.values, clock_zone)[gaps]
     if np.isnan(values[gaps]).any():
-        cause = "No other day has a value at that time" if how == "mean_day" else "There is no value on that side"
+        cause = "No other day has a value at that time" if is_by_day else "There is no value on that side"
         raise ReadError(f"{missing} {cause} to fill it from. Complete the file, or choose another `fill`.", line)
-    notes.repaired("filled_gaps", name, gaps.size, _HOW[how])
+    mixes_seasons = how == "mean_day" and not series.fill and intervals.end - intervals.start > _DAYS_OF_A_SEASON * DAY
+    hint = " over all seasons (fill: nearby_days keeps the season)" if mixes_seasons else ""
+    notes.repaired("filled_gaps", name, gaps.size, _HOW[how] + hint)
     notes.repaired("filled_gaps", name, spread.size, _HOW["spread"])
     return values
 
@@ -62,6 +72,8 @@ def _guesses(how: str, intervals: Intervals, values: Floats, zone: str) -> Float
     known = ~np.isnan(values)
     if how == "mean_day":
         return mean_day(intervals, values, zone)
+    if how == "nearby_days":
+        return _nearby_days(intervals, values, zone)
     if how == "previous":
         return values[np.maximum.accumulate(np.where(known, np.arange(len(values)), 0))]
     if how == "linear":
@@ -88,11 +100,29 @@ def _slots(intervals: Intervals, zone: str) -> Ints:
     return slots
 
 
-def _shaped(reading: FileSeries, zone: str) -> Floats:
+def _nearby_days(intervals: Intervals, values: Floats, zone: str) -> Floats:
+    """As `mean_day`, but from the days around each interval. Where those have no value, all days count."""
+    order, firsts, ends = _windows(intervals, zone)
+    counts, sums = (np.append(0, np.cumsum(each[order])) for each in (~np.isnan(values), np.nan_to_num(values)))
+    known = counts[ends] - counts[firsts]
+    means = (sums[ends] - sums[firsts]) / np.maximum(known, 1)
+    return np.where(known > 0, means, mean_day(intervals, values, zone))
+
+
+@functools.lru_cache(maxsize=1)
+def _windows(intervals: Intervals, zone: str) -> tuple[Ints, Ints, Ints]:
+    """The intervals by time of day and then by day, and where each one's nearby days begin and end in that order."""
+    days = (intervals.edges[:-1] - intervals.start) / DAY
+    keys = _slots(intervals, zone) * (days[-1] + 2 * _NEARBY_DAYS) + days
+    order, reach = np.argsort(keys), _NEARBY_DAYS + 0.5  # half a day more, for changes of the clock
+    return order, np.searchsorted(keys[order], keys - reach), np.searchsorted(keys[order], keys + reach, side="right")
+
+
+def _shaped(reading: FileSeries, how: str, zone: str) -> Floats:
     """A counter's rise over a gap, in the shape of the mean day. The energy stays."""
     assert reading.spread is not None
     spread, seconds, values = reading.spread, reading.intervals.seconds, reading.values.copy()
-    shape = mean_day(reading.intervals, np.where(spread, np.nan, values), zone)[spread]
+    shape = _guesses(how, reading.intervals, np.where(spread, np.nan, values), zone)[spread]
     gap = np.cumsum(np.diff(np.flatnonzero(spread), prepend=0) > 1)
     energy, shaped = (np.bincount(gap, each * seconds[spread])[gap] for each in (values[spread], shape))
     values[spread] = np.where(shaped > 0, shape * energy / np.where(shaped > 0, shaped, 1), values[spread])

@@ -16,6 +16,9 @@ from scenarios.readers.values.file_series import FileSeries, at_rest_as_zero
 from scenarios.readers.values.meter_layout import MeterLayout, Register
 from scenarios.schema.meters import MeterFile
 
+_MARK = re.compile(r"-9+(\.9+)?|-3276[78]")
+_MOST_EXPORT_KW = 1000
+
 
 class MeterSeries(NamedTuple):
     meter: str
@@ -34,7 +37,10 @@ def meter_series(layout: MeterLayout, keys: MeterFile) -> Iterator[MeterSeries]:
         imports, exports = _chosen(meter, registers, keys)
         unused |= {each.name: None for each in registers if each not in imports + exports}
         is_negative = bool(exports) and _is_negative(written[exports[0].series])
-        yield MeterSeries(meter, *_read(source, imports, exports, keys, export_is_negative=is_negative))
+        imported, exported = _read(source, imports, exports, keys, export_is_negative=is_negative)
+        if exported and (is_negative or not exports):
+            _refuse_mark(meter, written[(exports or imports)[0].series], exported)
+        yield MeterSeries(meter, imported, exported)
     if unused:
         source.notes.warn(
             f"these registers are not used: {listed(list(unused))}. If one is import or export, name it in "
@@ -51,6 +57,18 @@ def _written(source: Extraction, register: Register, keys: MeterFile) -> Floats:
 
 def _is_negative(written: Floats) -> bool:
     return bool((written < 0).any() and not (written > 0).any())
+
+
+def _refuse_mark(meter: str, written: Floats, exported: FileSeries) -> None:
+    """Where negative values are export, a mark for a missing reading would become a PV plant."""
+    if (lowest := np.fmin.reduce(written)) > -99:
+        return
+    stands_alone = lowest < 3 * written[written > lowest].min(initial=0.0)
+    if (stands_alone and _MARK.fullmatch(f"{lowest:.10g}")) or np.nanmax(exported.values) > _MOST_EXPORT_KW:
+        raise ReadError(
+            f"meter {meter} has {lowest:.10g}, which is no home's export. If it marks a gap, empty its cell.",
+            exported.line_near(int(np.nanargmax(exported.values))),
+        )
 
 
 def _chosen(meter: str, registers: list[Register], keys: MeterFile) -> tuple[list[Register], list[Register]]:

@@ -33,10 +33,15 @@ def test_pvwatts_is_a_typical_year_on_standard_time_and_is_rescaled_from_its_siz
     assert case.fleet.homes.pv_kw.series(0)[:24].tolist() == [0] * 13 + [1.5] + [0] * 10  # 13:00 in summer time
 
 
-def test_pvwatts_from_far_away_needs_its_zone(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [pvwatts(-105), pvwatts(105).replace("Latitude (DD)", "Lat (deg N):").replace("Longitude (DD)", "Long (deg W):")],
+    ids=["new", "old"],
+)
+def test_pvwatts_from_far_away_needs_its_zone(tmp_path, text):
     with pytest.raises(cosim.InputError, match=r"longitude -105, far from UTC\. Set `timezone`"):
-        from_text(tmp_path, pvwatts(-105))
-    frame, _ = from_text(tmp_path, pvwatts(-105), timezone="America/Denver")
+        from_text(tmp_path, text)
+    frame, _ = from_text(tmp_path, text, timezone="America/Denver")
     assert frame.value.idxmax() == pd.Timestamp("2001-06-11 19:00Z")
 
 
