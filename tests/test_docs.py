@@ -10,6 +10,7 @@ from cosim.cli import main
 from grids.sources.built_in import BUILT_IN
 from scenarios.files.document import parse
 from scenarios.schema.reference import markdown
+from tests.models import model
 
 ROOT = Path(__file__).parent.parent
 
@@ -78,3 +79,15 @@ def test_the_snippets_on_inverters_variants_communities_and_controllers_run(stud
     assert main(["compare", str(path), "--out", str(study.folder / "out")]) == 0
     homes = cosim.load_results(study.folder / "out/variants/1-today").households
     assert {name for name in homes if "community" in name and f"`{name}`" not in page("docs/communities.md")} == set()
+
+
+def test_the_snippets_on_taps_changes_and_replaying_run(study, monkeypatch):
+    taps, changes = (parse(text, "docs")[0] for text in re.findall(r"```yaml\n(.*?)```", page("docs/feeders.md"), re.S))
+    assert "tap_pos" in study.run(**taps).feeder
+    assert "relief" in study.run(**changes).branches.name.tolist()
+    monkeypatch.chdir(study.folder)
+    Path("Master.dss").write_text(model("four wires"))
+    path, names = study.write(time={"step": "15min"}, **snippet("opendss")), {}
+    assert main(["run", str(path), "--out", "results/street"]) == 0
+    exec(snippet("opendss", "python"), names)
+    assert -names["dss"].Circuit.TotalPower()[0] == approx(names["result"].feeder.supply_kw[48], rel=1e-5)
