@@ -12,7 +12,7 @@ _LEAST_OHM = 1e-9  # pandapower cannot start from a branch without reactance
 
 def join_links(net: Net, remarks: Remarks, *, by_conductor: bool) -> None:
     """By conductor, they already have a least impedance, and keep their currents."""
-    lines = net.line[net.line.in_service]
+    lines = net.line[net.line.in_service & (net.line.length_km >= 0)]  # any other length is a fault
     ohm = (lines.r_ohm_per_km.astype(float) + 1j * lines.x_ohm_per_km.astype(float)).abs() * lines.length_km
     links = lines[ohm < LEAST_OHM_PER_SQUARED_KV * net.bus.vn_kv[lines.from_bus].to_numpy() ** 2]
     if len(links):

@@ -62,8 +62,10 @@ class Network:
         return _BETWEEN_PHASES.get(phases, phases) if is_between else phases
 
     def single_phases(self, bus: int) -> list[str]:
-        """The ways to connect a single-phase home."""
+        """The ways to connect a single-phase home. On a split phase it takes both legs."""
         wired = self.wired_phases(bus)
+        if self.conductors and (legs := self.conductors.legs.get(bus)) and set(legs) <= set(wired):
+            return [legs]
         return [each for phase in "abc" if set(each := self.connection(bus, phase)) <= set(wired)] or [wired]
 
     @functools.cached_property

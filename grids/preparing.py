@@ -160,6 +160,13 @@ def _phase_of(row: Any) -> str | None:
     return None if not used else used[0] if len(used) == 1 else "abc"
 
 
+def _rows_of(net: Net, table: str) -> str:
+    """In the words of the network's own file."""
+    if "spelling" not in net.bus:
+        return f"rows of the network's {table} table"
+    return "loads of the model" if table in _LOAD_TABLES else "generators, PV systems and storages of the model"
+
+
 def _take_loads(net: Net, has_shapes: bool, notices: list[str]) -> list[Point]:
     low = topology.low_voltage_buses(net)
     points: list[Point] = []
@@ -180,13 +187,13 @@ def _take_loads(net: Net, has_shapes: bool, notices: list[str]) -> list[Point]:
             )
         if taken.any():
             notices.append(
-                f"The {taken.sum()} low-voltage rows of the network's {table} table become connection points"
+                f"The {taken.sum()} low-voltage {_rows_of(net, table)} become connection points"
                 + ("." if has_shapes else "; their own powers are not used.")
             )
         if idle.any():
-            notices.append(f"{idle.sum()} rows of the network's {table} table are out of service, and get no home.")
+            notices.append(f"{idle.sum()} {_rows_of(net, table)} are out of service, and get no home.")
         if kept.any() and not has_shapes:
-            notices.append(f"{kept.sum()} rows of the network's {table} table lie above 1 kV, and keep their power.")
+            notices.append(f"{kept.sum()} {_rows_of(net, table)} lie above 1 kV, and keep their power.")
         net[table] = loads[~is_low]
     return points
 
@@ -200,7 +207,7 @@ def _take_shaped(net: Net, point_buses: set[int], notices: list[str]) -> tuple[l
         own_pv += [_shaped(row) for row in rows[is_own].itertuples()]
         others += [_shaped(row, -1 if table == "sgen" else 1) for row in rows[~is_own].itertuples()]
         if count := int((~is_own).sum()):
-            notices.append(f"{count} rows of the network's {table} table follow their own profiles, under no rule.")
+            notices.append(f"{count} {_rows_of(net, table)} follow their own profiles, under no rule.")
         net[table] = net[table].drop(rows.index)
     return own_pv, others
 
@@ -212,12 +219,12 @@ def _settle_generation(net: Net, keep: bool, notices: list[str]) -> None:
         removed = rows.bus.isin(low) & (not keep)
         if removed.any():
             notices.append(
-                f"{removed.sum()} low-voltage rows of the network's {table} table are removed, as they would run at "
+                f"{removed.sum()} low-voltage {_rows_of(net, table)} are removed, as they would run at "
                 "one power day and night. Set feeder.keep_generation: true to keep them."
             )
         if not removed.all():
-            notices.append(f"{(~removed).sum()} rows of the network's {table} table are kept, at a constant power.")
+            notices.append(f"{(~removed).sum()} {_rows_of(net, table)} are kept, at a constant power.")
         net[table] = rows[~removed]
     for table in ("gen", "motor", "ward", "xward"):
         if len(net[table]):
-            notices.append(f"{len(net[table])} rows of the network's {table} table are kept, at a constant power.")
+            notices.append(f"{len(net[table])} {_rows_of(net, table)} are kept, at a constant power.")

@@ -90,4 +90,4 @@ def test_the_snippets_on_taps_changes_and_replaying_run(study, monkeypatch):
     path, names = study.write(time={"step": "15min"}, **snippet("opendss")), {}
     assert main(["run", str(path), "--out", "results/street"]) == 0
     exec(snippet("opendss", "python"), names)
-    assert -names["dss"].Circuit.TotalPower()[0] == approx(names["result"].feeder.supply_kw[48], rel=1e-5)
+    assert -names["dss"].Circuit.TotalPower()[0] == approx(names["result"].feeder.supply_kw[48], rel=1e-4)

@@ -32,7 +32,8 @@ from scenarios.schema.scenario import Scenario
 
 _COUNTS = {
     "failed_steps": "{} steps could not be solved. They have no voltages and no inverter curves, and the feeder's "
-    "extremes and losses leave them out: see `converged` in feeder.parquet. The network is probably overloaded.",
+    "extremes and losses leave them out: see `converged` in feeder.parquet. The network is probably overloaded, or "
+    "a neutral or a star point has lost its connection.",
     "failed_no_battery_steps": "{} steps could not be solved without the batteries, so the savings "
     "ignore the inverter curves there.",
     "unmet_limit_steps": "In {} steps the rule could not hold its limits, even with no export from the homes that "

@@ -286,8 +286,8 @@ def _readings(selection: Selection, ports: Ports, buses: list[int]) -> tuple[lis
     if not odd:
         return readings, []
     return readings, [
-        f"{len(odd)} buses have a phase that is far from its rating even with no load: {some(odd, 3)}. No home is on "
-        "it, and the limits leave it out. Check the windings that feed them."
+        f"{len(odd)} buses have a phase that is far from its rating even with no load: {some(odd, 3)}. Its voltage to "
+        "neutral supplies no home, and the limits leave it out. Unless it is a delta's high leg, check the windings."
     ]
 
 

@@ -1,5 +1,6 @@
 """Between which two conductors a bus or a home has each of its voltages, and what 1 pu is there."""
 
+import cmath
 import math
 from collections.abc import Sequence
 
@@ -26,15 +27,20 @@ class Ports:
         self._unknown, self._voltage = [*unknown_of_node.tolist(), EARTH], [*open_voltage.tolist(), 0j]
 
     def between(self, one: int, other: int) -> Port:
-        """Of two nodes. The two legs of a split phase are twice a leg's voltage apart, and two phases √3 times."""
+        """Of two nodes. Two phases are √3 times a phase's voltage apart.
+
+        The legs of a split phase are twice a leg's voltage apart, and so is a delta's high leg from either. That lies
+        at a right angle to them.
+        """
         conductors = self._conductors
         one, other = (one, other) if conductors.is_phase(one) else (other, one)
         plus, minus = self._unknown[one], self._unknown[other]
         if not conductors.is_phase(other):
             return Port(plus, minus)
-        product = self._voltage[plus] * self._voltage[minus].conjugate()
+        degrees = abs(math.degrees(cmath.phase(self._voltage[plus] * self._voltage[minus].conjugate())))
         has_legs = conductors.bus_of_node[one] not in self._selection.between_phases
-        return Port(plus, minus, 1 / 2 if has_legs and product.real < -0.9 * abs(product) else 1 / math.sqrt(3))
+        is_high_leg = conductors.bus_of_node[one] in conductors.legs and abs(degrees - 90) < 15
+        return Port(plus, minus, 1 / 2 if has_legs and (degrees > 155 or is_high_leg) else 1 / math.sqrt(3))
 
     def open_pu(self, port: Port) -> float:
         return float(abs(self._voltage[port.plus] - self._voltage[port.minus]) * port.gain)

@@ -76,7 +76,8 @@ def _per_unit(voltage: Voltage, nominal_v: Floats, scenario: Scenario, key: tupl
         problem = (
             f"has a setting of {voltage}, but homes are supplied at {nominal_v[far][0]:.0f} V from phase to neutral. "
         )
-        raise scenario._origin.error(key, problem + "Give the curves in per unit.")
+        remedy = "Choose one in per unit, like ieee1547_b." if key[1] == "standard" else "Give the curves in per unit."
+        raise scenario._origin.error(key, problem + remedy)
     return vm_pu
 
 

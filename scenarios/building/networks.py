@@ -89,9 +89,7 @@ def _band(keys: TapControl, origin: Origin) -> Band:
             volts(each) / rated_v if isinstance(each, str) else each for each in (keys.min_vm_pu, keys.max_vm_pu)
         )
         if abs(lowest - 1) > 0.35:
-            problem = (
-                f"is {keys.min_vm_pu}, but a busbar is rated {rated_v:.0f} V. Give the voltage that its homes have."
-            )
+            problem = f"is {keys.min_vm_pu}, but a busbar is rated {rated_v:.0f} V. Give the band about that voltage."
             raise origin.error(("feeder", "tap_control", "min_vm_pu"), problem)
         return lowest, highest
 

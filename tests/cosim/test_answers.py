@@ -16,7 +16,8 @@ from tests.networks import one_line, with_zero_sequence
 
 def judged(planes, step_minutes, phases=("abc",), chunk=10**6):
     timeline = Timeline(0, 60 * step_minutes, planes.shape[1], 0, "UTC")
-    compliance = Compliance(timeline, list(phases), np.ones(len(phases)), three_phase=len(planes) > 1)
+    is_own = np.array([[phase in own for own in phases] for phase in "abc"[: len(planes)]])
+    compliance = Compliance(timeline, is_own, np.ones(len(phases)))
     for first in range(0, planes.shape[1], chunk):
         compliance.add(planes[:, first : first + chunk])
     return compliance.table(Series(phases))

@@ -9,7 +9,7 @@ from pytest import approx
 import cosim
 from cosim.cli import main
 from tests.checks import by_step
-from tests.models import POLES, Original, model, opendss_pu
+from tests.models import HEAD, POLES, Original, model, opendss_pu
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -141,3 +141,100 @@ def test_a_model_with_two_sources_runs_in_parts_with_the_same_results(study):
         )
     assert (parts.folder / "network.dss").read_text() == (whole.folder / "network.dss").read_text()
     assert parts.summary["audit"]["passed"]
+
+
+OVERHEAD = (
+    HEAD
+    + """new wiredata.thick gmrac=3.5 gmrunits=mm diam=9 radunits=mm rac=0.6 runits=km normamps=180
+new wiredata.thin gmrac=2.5 gmrunits=mm diam=6 radunits=mm rac=1.2 runits=km normamps=60
+new linegeometry.g nconds=4 nphases=4 reduce=no cond=1 wire=thick x=0 h=8 units=m
+~ cond=2 wire=thick x=.4 h=8 cond=3 wire=thick x=.8 h=8 cond=4 wire=thin x=1.2 h=8
+new linecode.big nphases=4 units=km normamps=300 rmatrix=[.25|.05 .25|.05 .05 .25|.05 .05 .05 .25]
+~ xmatrix=[.75|.68 .75|.66 .68 .75|.68 .66 .68 .75]
+new transformer.t buses=[sourcebus lv] conns=[delta wye] kvs=[11 .4] kvas=[100 100]
+new line.l bus1=lv.1.2.3.0 bus2=b.1.2.3.4 geometry=g length=.2 units=km
+new load.a bus1=b.1.4 phases=1 kv=.23
+set voltagebases=[11 .4]
+calcv
+"""
+)
+
+
+def run_on(study, text, group=None, **keys):
+    (study.folder / "master.dss").write_text(text)
+    return study.run(group or homes(study), feeder={"source": "master.dss", "three_phase": True} | keys)
+
+
+@pytest.mark.parametrize(
+    ("more", "change", "rated_a"),
+    [
+        ("", None, 60),
+        ("", {"parallel": 2}, 120),
+        ("", {"std_type": "big"}, 300),
+        ("edit line.l linecode=big length=.2 units=km", None, 300),
+    ],
+)
+def test_a_line_of_four_wires_is_rated_by_its_thin_neutral_and_can_be_changed(study, more, change, rated_a):
+    result = run_on(study, OVERHEAD + more, changes=[{"line": "l"} | change] if change else [])
+    assert result.summary["audit"]["passed"]
+    amperes = 8000 / (result.summary["vm_max_pu"] * 400 / 3**0.5)  # it exports 8 kW
+    assert result.summary["line_loading_percent"] == approx(100 * amperes / rated_a, rel=0.01)
+
+
+LIGHTING = "new transformer.l phases=1 windings=3 buses=[sourcebus.1 x.1.0 x.0.2] kvs=[6.351 .12 .12] kvas=[25 25 25]\n"
+POWER = "new transformer.p phases=1 buses=[sourcebus.2 x.2.3] kvs=[6.351 .24] kvas=[15 15]\n"
+
+
+@pytest.mark.parametrize("bank", [LIGHTING + POWER, POWER + LIGHTING], ids=["legs first", "legs last"])
+def test_a_home_in_delta_on_a_high_leg_is_rated_240_v(study, bank):
+    loads = "new load.leg bus1=x.1 phases=1 kv=.12\nnew load.delta bus1=x phases=3 conn=delta kv=.24"
+    result = run_on(study, HEAD + bank + loads)
+    original = Original(study.folder / "master.dss").solve(
+        result.households.load_name, by_step(result, "grid_kw")[11], by_step(result, "grid_kvar")[11]
+    )
+    expected = [original.across_v("leg").max() / 120, original.across_v("delta").max() / 240]
+    assert by_step(result, "vm_pu")[11].tolist() == approx(expected, abs=1e-6)
+
+
+def test_half_a_centre_tapped_winding_has_half_the_rating_and_a_new_home_takes_both_legs(study):
+    on_one_leg = run_on(study, HEAD + LIGHTING + "new load.leg bus1=x.1 phases=1 kv=.12")
+    assert on_one_leg.summary["trafo_loading_percent"] == approx(100 * 8 / 12.5, rel=0.03)
+    on_both = run_on(study, HEAD + LIGHTING, homes(study, buses=["x"]))
+    assert on_both.households.phase.tolist() == ["ab"]
+    assert on_both.summary["trafo_loading_percent"] == approx(100 * 8 / 25, rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("element", "drawn_kw"),
+    [
+        ("pvsystem.p pmpp=200 kva=200 irrad=0.6", -120),
+        ("pvsystem.p pmpp=200 kva=200 irradiance=0.1", 0),  # below its cut-in
+        ("storage.s kwrated=100 kva=100 kwhrated=400 %stored=50 state=charging %charge=50", 50),
+    ],
+)
+def test_a_plant_that_is_kept_runs_as_the_model_sets_it(study, element, drawn_kw):
+    step = run_on(study, f"{OVERHEAD}new {element} bus1=sourcebus kv=11").feeder.iloc[0]
+    assert step.supply_kw - step.losses_kw - step.grid_kw == approx(drawn_kw, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    "control",
+    [
+        *(f"swtcontrol.s switchedobj=line.tie {keys}" for keys in ("state=open", "normal=open", "action=open")),
+        "swtcontrol.s switchedobj=line.tie normal=open action=close",
+        "swtcontrol.s switchedobj=line.tie action=open lock=yes",
+        "fuse.f monitoredobj=line.tie ratedcurrent=999 state=[closed open closed]",
+    ],
+)
+def test_a_tie_is_open_where_opendss_has_its_control_open_it(study, control):
+    result = run_on(
+        study, f"{model('untransposed')}new line.tie bus1=p0 bus2=p5 length=.02 units=km\nnew {control}\nsolve"
+    )
+    assert_allclose(*opendss_pu(result, study.folder / "master.dss", 11), rtol=0, atol=1e-6)
+
+
+def test_a_regulators_lock_holds_and_its_voltage_limit_is_named(study):
+    regulator = OVERHEAD + "new regcontrol.r transformer=t winding=2 vreg=115 band=2 ptratio=2 "
+    with pytest.raises(cosim.InputError, match="locked by maxtapchange=0"):
+        run_on(study, regulator + "maxtapchange=0", tap_control="own")
+    assert "vlimit" in " ".join(run_on(study, regulator + "vlimit=120", tap_control="own").summary["warnings"])

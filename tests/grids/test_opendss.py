@@ -99,7 +99,7 @@ def test_nothing_but_the_circuit_is_run_and_the_rest_is_named(tmp_path, monkeypa
         edit load.one daily=day
         new monitor.m line.main
         ~ action=save
-        new pvsystem.roof bus1=end.1 phases=1 pmpp=5 debugtrace=yes usermodel=library
+        new pvsystem.roof bus1=end.1 phases=1 pmpp=5 kva=5 debugtrace=yes usermodel=library
         new generator.g bus1=2 kw=3 userm=library
     """
     (net, *_), remarks = imported(tmp_path, more)

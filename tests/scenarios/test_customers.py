@@ -203,7 +203,7 @@ def test_hosting_capacity_counts_existing_pv_and_gives_none_to_its_homes(study, 
     assert main([*command, "--set", "hosting.placements=1", "--out", str(study.folder / "out")]) == 0
     assert pd.read_csv(study.folder / "out/hosting.csv")[["pv_homes", "kwp"]].to_numpy().tolist() == [[3, 18]]
     assert set(pd.read_csv(study.folder / "out/hosting_orders.csv").household) == {"b", "c"}
-    said = " ".join(capsys.readouterr().out.split())
+    said = " ".join("".join(capsys.readouterr()).split())
     assert "including the 4.0 kWp already on 1 home" in said
     assert "estimated from the meter" in said
     assert "does not share the weather" in said
@@ -301,7 +301,7 @@ def test_groups_that_share_a_file_go_on_through_it_unless_they_ask_for_the_same_
 def test_a_plant_that_the_meter_never_shows_is_not_made_up_and_leaves_the_neighbours_estimate(study):
     meters = {"a": 0.5 - 3 * NOON, "b": 1}
     alone, beside = (cosim.run(scenario(study, f"id,bus,kwp\na,pole1,5\nb,pole2,{kwp}\n", meters)) for kwp in ("", 8))
-    assert beside.households.pv_kwh.tolist() == approx([alone.households.pv_kwh[0], 0])
+    assert beside.households.pv_available_kwh.tolist() == approx([alone.households.pv_available_kwh[0], 0])
     assert beside.households[["kwp", "import_kwh", "behind_meter"]].iloc[1].tolist() == [8, 24, "unknown"]
     assert any("customer b never export" in text for text in beside.summary["warnings"])
     assert "pole2" in (beside.folder / "report.html").read_text(encoding="utf-8")

@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from grids.sources import Net, NetworkError, Remarks
+from grids.sources import Net, NetworkError, Remarks, some
 from grids.sources.changes import Change
 from grids.sources.controls import Control
 from grids.sources.opendss import engine
-from grids.sources.opendss.changes import commands_for, steps_of
+from grids.sources.opendss.changes import commands_for, element_of, steps_of
 from grids.sources.opendss.conductors import Conductors, collect
 from grids.sources.opendss.convert import convert
 from grids.sources.opendss.inventory import take_inventory
@@ -51,6 +51,8 @@ def from_opendss(
     if script.skipped:
         skipped = ", ".join(f"{name} ({count})" for name, count in script.skipped.items())
         remarks.notices.append(f"Only the circuit is read from the OpenDSS model. These are not run: {skipped}.")
+    if script.held_open:
+        remarks.notices.append(f"These are open, as their controls say: {some(list(dict.fromkeys(script.held_open)))}.")
     if script.skipped["regcontrol"]:
         remedy = "Name each of their properties." if with_regulators else "To run them, set feeder.tap_control: own."
         remarks.warnings.append(f"{script.skipped['regcontrol']} regulators stay at their saved taps. {remedy}")
@@ -64,6 +66,8 @@ def _changed(dss: engine.Dss, script: Script, changes: Sequence[Change], remarks
         more = [(step.place, each) for each in commands_for(step, dss, inventory, remarks)]
         engine.run(dss, more)
         script.commands += more
+        if step.std_type and step.table == "line" and step.element is not None:
+            script.rating_shares.pop(element_of(step, dss, inventory), None)
         inventory = take_inventory(dss, script, inventory)
     net = convert(dss, inventory, script, remarks)
     return OpenDssModel(net, collect(inventory, net, script), controls_of(dss, inventory, remarks))

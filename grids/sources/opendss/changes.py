@@ -18,6 +18,7 @@ from grids.sources.changes import (
 from grids.sources.opendss.elements import Line, Transformer
 from grids.sources.opendss.engine import Dss
 from grids.sources.opendss.inventory import Inventory
+from grids.sources.opendss.script import BUILD
 from grids.sources.opendss.tracing import NEUTRAL
 
 
@@ -39,23 +40,30 @@ def commands_for(change: Change, dss: Dss, inventory: Inventory, remarks: Remark
     """For one of `steps_of`. A switch is a line in OpenDSS."""
     if change.element is None:
         return [_new_line(change, dss, inventory, remarks)]
+    name = element_of(change, dss, inventory)
+    target = f'"{name}"'
+    element = next((each for each in (*inventory.lines, *inventory.transformers) if each.full_name == name), None)
+    if change.is_closed:
+        return [f"enable {target}", f"close {target} 1", f"close {target} 2"]
+    if change.is_closed is not None:
+        return [f"open {target} 1", f"open {target} 2"] if element else []
+    if isinstance(element, Transformer):
+        return [f"edit {target} {_transformer_edit(change, element, inventory, remarks)}"]
+    assert isinstance(element, Line)
+    edit = f"edit {target} {_line_edit(change, element, dss, inventory, remarks)}"
+    return [BUILD, edit] if element.is_by_geometry else [edit]
+
+
+def element_of(change: Change, dss: Dss, inventory: Inventory) -> str:
+    """Its class and name."""
+    assert change.element is not None
     kind = "transformer" if change.table == "trafo" else "line"
-    elements = inventory.transformers if change.table == "trafo" else inventory.lines
-    names = [each.name for each in elements]
+    names = [each.name for each in (inventory.transformers if change.table == "trafo" else inventory.lines)]
     if change.is_closed is not None:  # one that is disabled can be found by its name
         dss.Circuit.SetActiveClass(kind)
         enabled = set(names)
         names += [name for name in dss.ActiveClass.AllNames() if name not in enabled]
-    index = find_among(dict(enumerate(names)), kind, change.element, change.place)
-    target = f'"{kind}.{names[index]}"'
-    if change.is_closed:
-        return [f"enable {target}", f"close {target} 1", f"close {target} 2"]
-    if change.is_closed is not None:
-        return [f"open {target} 1", f"open {target} 2"] if index < len(elements) else []
-    element = elements[index]
-    if isinstance(element, Transformer):
-        return [f"edit {target} {_transformer_edit(change, element, inventory, remarks)}"]
-    return [f"edit {target} {_line_edit(change, element, dss, inventory, remarks)}"]
+    return f"{kind}.{names[find_among(dict(enumerate(names)), kind, change.element, change.place)]}"
 
 
 def _transformer_edit(change: Change, transformer: Transformer, inventory: Inventory, remarks: Remarks) -> str:

@@ -74,6 +74,7 @@ class Conductors:
     labels: list[str]  # a, b, c, the neutral's, or none for a node without supply
     at_bus: dict[int, dict[str, int]]  # each label's node. The neutral's is the one that the bus's loads return by
     earthed_buses: set[int]
+    legs: dict[int, str]  # by bus of a split phase
     parts: list[Part]
     tapped: dict[int, TappedWinding]  # by transformer
     supplies: list[Supply]
@@ -107,7 +108,7 @@ class _Collector:
     def conductors(self, script: Script) -> Conductors:
         inventory, supplies, tapped = self._inventory, [], {}
         links = [each for each in (*inventory.lines, *inventory.reactances) if each.full_name in self._rows]
-        parts = [self._link(each) for each in links]
+        parts = [self._link(each, script.rating_shares.get(each.full_name)) for each in links]
         for each in inventory.transformers:
             parts.append(part := self._transformer(each))
             tapped[part.row] = _tapped_winding(each, part)
@@ -128,6 +129,7 @@ class _Collector:
             labels=labels,
             at_bus=_at_buses(buses, labels, list(hookups.values())),
             earthed_buses={inventory.buses[bus] for bus in inventory.traced.earthed},
+            legs={inventory.buses[bus]: labels for bus, labels in inventory.traced.legs.items()},
             parts=parts,
             tapped=tapped,
             supplies=supplies,
@@ -166,17 +168,20 @@ class _Collector:
             siemens=siemens if kept == list(range(len(nodes))) else siemens[np.ix_(kept, kept)],
         )
 
-    def _link(self, element: Element) -> Part:
+    def _link(self, element: Element, shares: list[float] | None) -> Part:
         nodes, rated_a = _nodes_of(element), element.rated_a if isinstance(element, Line) else math.nan
         ends = [terminal for terminal, own in enumerate(element.nodes) for _ in own]
         ratings = [rated_a if rated_a > 0 else math.nan] * len(nodes)
+        if shares:
+            ratings = [amperes * share for amperes, share in zip(ratings, 2 * shares, strict=True)]
         part = self._part(element.full_name, self._rows[element.full_name], nodes, ends, ratings, element.siemens)
         return part if element.is_closed else part._replace(is_closed=False)
 
     def _transformer(self, element: Transformer) -> Part:
         high, ends, rated_a = self._inventory.sides(element)[0], [], []
         for number, winding in enumerate(element.windings):
-            amperes = winding.kva / winding.kv * (1 if winding.phases == 1 else math.sqrt(3) / winding.phases)
+            kva = min(winding.kva, element.windings[high].kva / 2) if winding in element.legs else winding.kva
+            amperes = kva / winding.kv * (1 if winding.phases == 1 else math.sqrt(3) / winding.phases)
             ends += [int(number != high)] * len(winding.nodes)
             rated_a += [amperes] * winding.phases + [amperes if winding.phases == 1 else math.nan]
         row = self._rows[element.full_name]

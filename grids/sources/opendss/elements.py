@@ -1,6 +1,7 @@
 """The elements that OpenDSS has built: their terminals, their ratings, and their admittance matrices."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -59,6 +60,11 @@ class Line(Element):
     code: str
     frequency_hz: float  # that its data is given at
     has_no_impedance: bool
+    wires: list[str]  # by conductor, if it has a geometry or a spacing
+
+    @property
+    def is_by_geometry(self) -> bool:
+        return bool(self.wires)
 
     @property
     def series_ohm(self) -> Complexes:
@@ -94,6 +100,15 @@ class Transformer(Element):
     magnetising_percent: float
     is_lagging: bool
     tapped: int = 0  # the winding with the tap changer
+
+    @property
+    def legs(self) -> list[Winding]:
+        """The two halves of a centre-tapped secondary, if it has one."""
+        if self.phases > 1 or len(self.windings) != 3:
+            return []
+        one, other = sorted(self.windings, key=lambda winding: winding.kv)[:2]
+        is_split = (one.bus, one.kv) == (other.bus, other.kv) and len({*one.nodes, *other.nodes}) == 3
+        return [one, other] if is_split else []
 
 
 @dataclass
@@ -140,7 +155,7 @@ def elements(dss: Dss, kind: str) -> Iterator[Element]:
 
 
 def lines(dss: Dss) -> Iterator[Line]:
-    line = dss.Lines
+    line, has_geometry = dss.Lines, bool(dss.LineGeometries.Count() or dss.LineSpacings.Count())
     for element in elements(dss, "line"):
         length, unit = line.Length(), line.Units()
         yield Line(
@@ -151,7 +166,27 @@ def lines(dss: Dss) -> Iterator[Line]:
             code=line.LineCode().lower(),
             frequency_hz=float(dss.Properties.Value("basefreq")),
             has_no_impedance=not (length and (line.R1() or line.X1()) and (any(line.RMatrix()) or any(line.XMatrix()))),
+            wires=_wires(dss) if has_geometry else [],
         )
+
+
+def _wires(dss: Dss) -> list[str]:
+    """Of the active line. Looking at its geometry leaves it active among the lines."""
+    if geometry := dss.Lines.Geometry():
+        dss.LineGeometries.Name(geometry)
+        return [name.lower() for name in dss.LineGeometries.Conductors()]
+    return re.findall(r"[^\s,\[\]\"]+", dss.Properties.Value("wires").lower()) if dss.Lines.Spacing() else []
+
+
+def rating_shares(dss: Dss, lines: Iterable[Line]) -> dict[str, list[float]]:
+    """OpenDSS rates a line by its first wire. For the lines that have a thinner one: each conductor's share of that."""
+    amperes = {dss.WireData.Name().lower(): dss.WireData.NormAmps() for _ in _each(dss.WireData)}
+    shares = {}
+    for line in lines:
+        own = [amperes.get(wire, 0.0) for wire in line.wires[: len(line.nodes[0])]]
+        if len(own) == len(line.nodes[0]) and 0 < min(own) < own[0]:
+            shares[line.full_name] = [min(each / own[0], 1.0) for each in own]
+    return shares
 
 
 def transformers(dss: Dss) -> Iterator[Transformer]:
@@ -190,10 +225,11 @@ def loads(dss: Dss) -> Iterator[Power]:
 
 
 def generators(dss: Dss) -> Iterator[Power]:
+    """At the power that the model sets, as by a PV system's irradiance or a storage's state."""
     value = dss.Properties.Value
-    for kind, rating in (("generator", "kw"), ("pvsystem", "pmpp"), ("storage", "kw")):
+    for kind in ("generator", "pvsystem", "storage"):
         for element in elements(dss, kind):
-            kw, kvar = (float(value(name) or 0) for name in (rating, "kvar"))
+            kw, kvar = dss.PVsystems.kW() if kind == "pvsystem" else float(value("kw") or 0), float(value("kvar") or 0)
             yield Power(**vars(element), kw=kw, kvar=kvar, is_delta=value("conn").lower() in ("delta", "ll"))
 
 

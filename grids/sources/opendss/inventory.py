@@ -58,6 +58,7 @@ def take_inventory(dss: engine.Dss, script: Script, earlier: Inventory | None) -
     inventory = Inventory(
         frequency_hz, buses, lines, transformers, reactances, sources, loads, generators, traced, tracer
     )
+    script.rating_shares |= elements.rating_shares(dss, lines)  # they outlast a geometry that is laid in parallel
     regulated = _regulated_windings(dss)
     for each in transformers:
         each.tapped = regulated.get(each.name, _tapped_winding(each, inventory.sides(each)))

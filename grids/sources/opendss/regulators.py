@@ -10,16 +10,28 @@ from grids.sources.opendss.inventory import Inventory
 
 
 def controls_of(dss: Dss, inventory: Inventory, remarks: Remarks) -> list[Control]:
-    regulator, controls, reversible = dss.RegControls, [], []
+    regulator, controls, reversible, locked, limited = dss.RegControls, [], [], [], []
     numbers = {each.name: number for number, each in enumerate(inventory.transformers)}
     more = regulator.First()
     while more:
-        if (name := regulator.Transformer().lower()) in numbers:
+        if not regulator.MaxTapChange():
+            locked.append(regulator.Name())
+        elif (name := regulator.Transformer().lower()) in numbers:
             controls.append(_control(dss, numbers[name], inventory))
             reversible += [regulator.Name()] if regulator.IsReversible() else []
+            limited += [regulator.Name()] if regulator.VoltageLimit() or float(dss.Properties.Value("ldc_z")) else []
         more = regulator.Next()
+    if locked and not controls:
+        raise NetworkError(f"its regulators {some(locked)} are locked by maxtapchange=0. Remove feeder.tap_control.")
+    if locked:
+        remarks.notices.append(f"The regulators {some(locked)} are locked by maxtapchange=0, and keep their taps.")
     if reversible:
         remarks.warnings.append(f"The regulators {some(reversible)} keep their forward settings under reverse power.")
+    if limited:
+        remarks.warnings.append(
+            f"The regulators {some(limited)} have a vlimit or an ldc_z, which is not applied. Their taps and voltages "
+            "may differ from OpenDSS's."
+        )
     return controls
 
 

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from grids.sources import NetworkError
+from grids.sources.opendss.switching import Switching
 
 Parameter = tuple[str, str]  # a name, which may be empty, and a value
 
@@ -24,11 +25,15 @@ _WHOLE = _words(
     "capacitor reactor"
 )
 _GENERATION = _words("generator pvsystem storage")  # their other properties can name a library to load
-_GENERATION_PROPERTIES = _words("bus bus1 phase phases conn kv kw kvar pf kva pmpp kwrated enabled like")
+_GENERATION_PROPERTIES = _words(
+    "bus bus1 phase phases conn kv kw kvar pf kva enabled like pmpp %pmpp irradiance %cutin %cutout kvarmax kvarmaxabs "
+    "wattpriority pfpriority kwrated %kwrated kwhrated kwhstored %stored %reserve state %charge %discharge %idlingkw"
+)
 _REGULATOR_PROPERTIES = _words(
     "transformer winding tapwinding tapnum vreg band ptratio remoteptratio ptphase ctprim r x bus reversible "
-    "enabled like"
+    "maxtapchange vlimit ldc_z enabled like"
 )
+_OVER_A_GEOMETRY = _words("linecode rmatrix xmatrix cmatrix")
 _UNSUPPORTED = _words("isource fault autotrans upfc vccs vsconverter indmach012 gictransformer gicline windgen")
 _NAMED_ONLY = _words("loadshape growthshape spectrum")  # loads refer to them, so they must exist
 _SKIPPED_CLASSES = _words(
@@ -48,6 +53,9 @@ _PARAMETER = re.compile(rf"[\s,]*(?:({_PLAIN}+)\s*=\s*)?({_VALUE})")
 _END = re.compile(r"[\s,]*(?:$|!|//)")
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f]")
 _MAX_DEPTH, _MAX_FILES = 30, 20_000
+# OpenDSS sizes a line's matrices to its geometry only when it first builds the circuit. Until then, a line code or a
+# matrix that is given to that line is written past their end.
+BUILD = "calcvoltagebases"
 
 
 @dataclass
@@ -59,6 +67,8 @@ class Script:
     unsupported: dict[str, tuple[str, list[str]]] = field(default_factory=dict)  # by element: a refusal, and its buses
     spellings: dict[str, str] = field(default_factory=dict)  # of buses, as OpenDSS puts their names in lower case
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
+    held_open: list[str] = field(default_factory=list)  # by a control
+    rating_shares: dict[str, list[float]] = field(default_factory=dict)  # by line and conductor, where one is thinner
 
 
 def read_script(
@@ -67,6 +77,9 @@ def read_script(
     """`commands` and `options` are all that OpenDSS has, in the order in which it tries them on an abbreviation."""
     reader = _Reader(read, commands, options, path.parent, with_regulators)
     reader.follow(path, path.name, ())
+    for element, place, command in reader.switching.openings():
+        reader.script.commands.append((place, command))
+        reader.script.held_open.append(element)
     return reader.script
 
 
@@ -78,7 +91,8 @@ class _Reader:
         self._left_out: set[str] = set()  # regulators
         self._read, self._commands, self._options, self._folder = read, commands, options, folder
         self._active: tuple[str, str] | None = None  # the class and name that a `~` line goes on with
-        self._files = 0
+        self._files, self.switching = 0, Switching()
+        self._has_geometry = self._skipped_a_build = False
 
     def follow(self, path: Path, place: str, parents: tuple[Path, ...]) -> None:
         self._files += 1
@@ -103,6 +117,7 @@ class _Reader:
             self._define("edit", self._target(target, place) if target else self._active, [(name, word), *rest], place)
             return
         command = _in_full(word, self._commands)
+        self._skipped_a_build |= command in ("solve", BUILD)
         if command in ("redirect", "compile") and rest:
             folder, path = self._folder, self._find(rest[0][1])
             self._folder = path.parent
@@ -124,7 +139,7 @@ class _Reader:
         elif command in ("clear", "clearall"):
             self.script.commands.append((place, "clear"))
         elif command in _SKIPPED_COMMANDS:
-            if command != "calcvoltagebases":
+            if command != BUILD:
                 self.script.skipped[command] += 1
         else:
             raise NetworkError(
@@ -147,6 +162,7 @@ class _Reader:
         if kind in _UNSUPPORTED:
             self._note_unsupported(command, kind, name, parameters, place)
             return
+        self.switching.note(command, kind, name, [(key, _bare(value)) for key, value in parameters], place)
         if kind == "regcontrol" and command == "new" and not all(key for key, _ in parameters):
             self._left_out.add(name.lower())
         if kind == "regcontrol" and self._with_regulators and name.lower() not in self._left_out:
@@ -160,7 +176,7 @@ class _Reader:
         elif kind in _GENERATION:
             if any(not key for key, _ in parameters) and command not in ("open", "close"):
                 raise NetworkError(f"{place} gives a {kind} a value without its name. Write each like kW=5.")
-            parameters = [pair for pair in parameters if pair[0] in _GENERATION_PROPERTIES]
+            parameters = [pair for pair in parameters if _may_stand_for(pair[0], _GENERATION_PROPERTIES)]
         elif kind not in _WHOLE:
             raise NetworkError(f"{place} has an element of class {kind[:40]!r}, which is not supported. Remove it.")
         if any("=" in value for _, value in parameters):
@@ -169,16 +185,29 @@ class _Reader:
             self.script.rated.add(f"{kind}.{name.lower()}" if command != "batchedit" else kind)
         for bus in _buses(parameters):
             self.script.spellings.setdefault(bus.lower(), bus)
+        self._has_geometry |= kind in ("linegeometry", "linespacing")
+        if kind == "line" and command != "new":
+            self._build_before(parameters, place)
         written = "vsource.source" if kind == "circuit" and command != "new" else f"{kind}.{name}"
         values = " ".join(f"{key}={value}" if key else value for key, value in parameters)
         if command != "select":
             self.script.commands.append((place, f'{command} "{written}" {values}'))
 
+    def _build_before(self, parameters: list[Parameter], place: str) -> None:
+        """Where the model itself has built the circuit before this edit of a line."""
+        replaces = any(_may_stand_for(key, _OVER_A_GEOMETRY) for key, _ in parameters)
+        if replaces and self._has_geometry and self._skipped_a_build:
+            self.script.commands.append((place, BUILD))
+            self._skipped_a_build = False
+
     def _note_unsupported(self, command: str, kind: str, name: str, parameters: list[Parameter], place: str) -> None:
         """Such an element stops only a run that uses one of its buses."""
         element, unsupported = f"{kind}.{name.lower()}", self.script.unsupported
         if command == "new":
-            remedy = "Remove it, or cut out an area without it with feeder.transformer."
+            remedy = (
+                "Remove it, or cut out an area without it with feeder.transformer. The area includes that "
+                "transformer's high-voltage bus, and under `upstream: impedance` all above it."
+            )
             unsupported[element] = f"{place} has an element of class {kind!r}, which is not supported. {remedy}", []
         if element in unsupported:
             unsupported[element][1].extend(bus.lower() for bus in _buses(parameters))

@@ -23,6 +23,7 @@ class Traced(NamedTuple):
     labels: dict[Node, str]  # a, b, c or NEUTRAL. A node that nothing supplies has none
     kv: dict[str, float]  # by bus; between phases, as if there were three
     between_phases: set[str]  # the buses that supply their homes so
+    legs: dict[str, str]  # by bus of a split phase: the labels of its two legs
     earthed: set[str]  # the buses whose current can return through the earth
 
     def phase_of(self, node: Node) -> str:
@@ -37,6 +38,11 @@ def pairs_of(nodes: Sequence[int], phases: int, *, is_delta: bool) -> list[tuple
     return [(nodes[phase], nodes[-1]) for phase in range(phases)]
 
 
+def _phases_of(windings: list[Winding], labels: dict[Node, str]) -> str:
+    found = {labels.get((each.bus, number), NEUTRAL) for each in windings for number in each.nodes}
+    return "".join(sorted(found - {NEUTRAL}))
+
+
 class _Joined:
     """Gives the same key for all that these pairs join, directly or not."""
 
@@ -44,7 +50,7 @@ class _Joined:
         numbers: dict[Hashable, int] = {}
         ends = np.array([numbers.setdefault(each, len(numbers)) for pair in pairs for each in pair], dtype=np.int64)
         graph = scipy.sparse.coo_array((np.ones(len(pairs)), (ends[::2], ends[1::2])), shape=(len(numbers),) * 2)
-        self._keys = dict(zip(numbers, connected_components(graph)[1].tolist(), strict=True))
+        self._keys: dict[Hashable, Hashable] = dict(zip(numbers, connected_components(graph)[1].tolist(), strict=True))
 
     def __getitem__(self, member: Hashable) -> Hashable:
         return self._keys.get(member, member)
@@ -82,7 +88,8 @@ class Tracer:
         self._labels = dict.fromkeys(self._earthed_wires, NEUTRAL) | self._labels
         feeding = [each.winding for each in sources]
         sides = [sorted(each.windings, key=self.three_phase_kv) for each in transformers]
-        feeding += [low for each in sides for low in each[:-1]]
+        lows = [low for each in sides for low in each[:-1]]
+        feeding += sorted(lows, key=lambda low: self._star_of(low) is None)  # a high-leg delta is rated by its legs
         windings = feeding + [each[-1] for each in sides]
         self._nodes.update((each.bus, number) for each in windings for number in each.nodes if number)
         labels = {node: self._labels[wire] for node in self._nodes if (wire := self._wires[node]) in self._labels}
@@ -92,11 +99,13 @@ class Tracer:
             bus: self._zones[bus]
             for bus in self._buses.union((each.bus for each in windings), (each.buses[0] for each in loads))
         }
+        legs = {self._zones[each.legs[0].bus]: _phases_of(each.legs, labels) for each in transformers if each.legs}
         lowest_kv = min(kv.values())  # for an island, which the diagnosis will name
         return Traced(
             labels,
             {bus: kv.get(zone, lowest_kv) for bus, zone in zone_of.items()},
             {bus for bus, zone in zone_of.items() if zone in between},
+            {bus: legs[zone] for bus, zone in zone_of.items() if zone in legs},
             {bus for bus, zone in zone_of.items() if zone in earthed},
         )
 
