@@ -27,6 +27,7 @@ def _write(path: Path, master: Path, days: int, columns: list[str] | None) -> Pa
         "time": {"start": "2024-01-01", "days": days, "step": "15min", "timezone": "Australia/Melbourne"},
         "site": {"latitude": -37.8, "longitude": 145.0},
         "feeder": {"source": str(master), "three_phase": True},
+        "tariffs": {"flat": {"buy": 0.3, "sell": 0.05}},
         "households": [{"share": 0.4, "pv": {"kwp": 5}}],
         "record": {"columns": columns},
     }

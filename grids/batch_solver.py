@@ -35,7 +35,15 @@ class BatchSolver:
         is_small = len(circuit.own_power) <= MAX_PORTS
         self._anderson = AndersonSolver(circuit, inverters) if inverters and is_small else None
 
-    def solve(self, conditions: Conditions | None, asked: Asked, screen: Screen | None = None) -> Batch:
+    def solve(
+        self,
+        conditions: Conditions | None,
+        asked: Asked,
+        screen: Screen | None = None,
+        *,
+        solves_withheld: bool = False,
+    ) -> Batch:
+        """With `solves_withheld`, the screen spares no step in which the curves hold output back."""
         circuit, steps = self.circuit, len(asked.load_kw)
         powers, others = at_1_pu(self.inverters, asked), without_homes(circuit, conditions, steps)
         injections = with_homes(circuit, others, *powers.at_meters(asked))
@@ -75,6 +83,11 @@ class BatchSolver:
                 )
             if len(rows := rows[~is_cleared[rows]]):
                 self._flow.solve(injections, rows, at_ports, voltage, is_solved)
+
+        if screen and solves_withheld:
+            rows = np.flatnonzero(is_cleared & (powers.output_kw < asked.wanted_kw).any(axis=1))
+            is_cleared[rows] = False
+            self._flow.solve(injections, rows, at_ports, voltage, is_solved)
 
         vm_pu = np.full(asked.load_kw.shape, np.nan)
         if is_solved.any():

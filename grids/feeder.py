@@ -90,6 +90,7 @@ class NetworkFeeder(Feeder):
         self.reference, self.response, self.surroundings, self.is_fast = reference, response, surroundings, fast
         self.counted, self.is_stepwise = {"failed_steps": [], "pandapower_fallback_steps": []}, not fast
         self.screen: Screen | None = None  # for `quiet_limits`; the steps that it clears get no power flow
+        self.solves_withheld = False  # even where the screen clears a step, if output is held back in it
         self._circuit = circuit = reference.circuit
         self._rule = response.rule(circuit) if response.rule else None
         if self._rule:
@@ -202,7 +203,9 @@ class NetworkFeeder(Feeder):
     ) -> tuple[Solutions, Bools]:
         """The answers of the batch, and the steps for which they hold as long as no inverter is off."""
         asked = self.asked(load_kw, load_kvar, pv_kw, output_kw)
-        batch = self.batch_solver.solve(self.conditions_in(steps), asked, self.screen)
+        batch = self.batch_solver.solve(
+            self.conditions_in(steps), asked, self.screen, solves_withheld=self.solves_withheld
+        )
         solutions = self._unsolved_steps(batch.powers.output_kw)._replace(
             inverter_kvar=batch.powers.kvar, vm_pu=batch.vm_pu, is_cleared=batch.is_cleared, states=batch.states
         )

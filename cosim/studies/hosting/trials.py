@@ -52,7 +52,7 @@ class Trials:
         is_screened = self._can_screen(case, inspector)
         found = judge(case, inspector, is_screened=is_screened)
         if is_screened and found.breach and found.breach.limit == CURTAILMENT:
-            return judge(self.uptake.case(adopters, batteries=batteries), inspector, is_screened=False)
+            return judge(self.uptake.case(adopters, batteries=batteries), inspector, is_screened=True, names_place=True)
         return found
 
     def _inspector_for(self, case: Case) -> Inspector:

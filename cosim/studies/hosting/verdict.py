@@ -41,11 +41,11 @@ def spare_steps(case: Case) -> int:
     return math.floor(case.scenario.hosting.tolerated_time_share * case.timeline.steps + _ROUNDING)
 
 
-def judge(case: Case, inspector: Inspector, *, is_screened: bool) -> Verdict:
-    """A screened run solves few steps in full, and so cannot name the place that causes too much curtailment."""
+def judge(case: Case, inspector: Inspector, *, is_screened: bool, names_place: bool = False) -> Verdict:
+    """To name the place that causes too much curtailment, a screened run must solve more of its steps in full."""
     assert isinstance(case.feeder, NetworkFeeder)
-    case.feeder.screen = inspector.screen if is_screened else None
-    referee = _Referee(case, inspector, notes_places=case.feeder.screen is None)
+    case.feeder.screen, case.feeder.solves_withheld = inspector.screen if is_screened else None, names_place
+    referee = _Referee(case, inspector, notes_places=names_place or case.feeder.screen is None)
     with contextlib.suppress(_Decided):
         simulate(case, referee.homes, referee.feeder, block_steps(case))
     share = referee.lost_kw / referee.available_kw if referee.available_kw else 0.0
