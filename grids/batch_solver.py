@@ -40,10 +40,14 @@ class BatchSolver:
         conditions: Conditions | None,
         asked: Asked,
         screen: Screen | None = None,
+        least_kw: Floats | None = None,
         *,
         solves_withheld: bool = False,
     ) -> Batch:
-        """With `solves_withheld`, the screen spares no step in which the curves hold output back."""
+        """The steps after one whose curves give less than `least_kw` may be left open, as the homes will offer anew.
+
+        With `solves_withheld`, the screen spares no step in which the curves hold output back.
+        """
         circuit, steps = self.circuit, len(asked.load_kw)
         powers, others = at_1_pu(self.inverters, asked), without_homes(circuit, conditions, steps)
         injections = with_homes(circuit, others, *powers.at_meters(asked))
@@ -74,13 +78,12 @@ class BatchSolver:
             rows = np.flatnonzero((was_solved & ~is_solved) | ~is_tried)
 
         if self._anderson and len(rows):
-            rows = self._anderson.solve_steps(others, asked, rows, at_ports, powers)
-            found = with_homes(circuit, others.of(rows), *powers.at_meters(asked, rows))
-            injections.power[rows] = found.power
-            if screen:
-                is_cleared[rows] = screen.clears(
-                    screen.bounds_at(found, at_ports[rows]), self.loads_alone(screen, others, asked, rows)
-                )
+            rows = self._anderson.solve_steps(others, asked, rows, at_ports, powers, least_kw)
+            injections.power[rows] = with_homes(circuit, others.of(rows), *powers.at_meters(asked, rows)).power
+            for each in (screen.rough, screen) if screen else ():
+                if len(rows := rows[~is_cleared[rows]]):
+                    bounds = each.bounds_at(injections.of(rows), at_ports[rows])
+                    is_cleared[rows] = each.clears(bounds, self.loads_alone(each, others, asked, rows))
             if len(rows := rows[~is_cleared[rows]]):
                 self._flow.solve(injections, rows, at_ports, voltage, is_solved)
 

@@ -178,7 +178,8 @@ class NetworkFeeder(Feeder):
     ) -> Solutions:
         if len(steps) == 1 or self.is_stepwise:
             return Solutions.of_one(self.solve(int(steps[0]), load_kw[0], load_kvar[0], pv_kw[0], output_kw[0]))
-        solutions, is_plain = self.solve_plain_steps(steps, load_kw, load_kvar, pv_kw, output_kw)
+        least_kw = assumed.least_kw if assumed else None
+        solutions, is_plain = self.solve_plain_steps(steps, load_kw, load_kvar, pv_kw, output_kw, least_kw)
         trips, taps, row, alone = self._trips, self.taps, 0, 0
         is_upset = assumed.is_upset(solutions, slice(None)) if assumed else np.zeros(len(steps), dtype=np.bool_)
         pauses = np.append(np.flatnonzero(~is_plain | is_upset), len(steps))
@@ -199,12 +200,18 @@ class NetworkFeeder(Feeder):
         return solutions
 
     def solve_plain_steps(
-        self, steps: Ints, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats
+        self,
+        steps: Ints,
+        load_kw: Floats,
+        load_kvar: Floats,
+        pv_kw: Floats,
+        output_kw: Floats,
+        least_kw: Floats | None = None,
     ) -> tuple[Solutions, Bools]:
         """The answers of the batch, and the steps for which they hold as long as no inverter is off."""
         asked = self.asked(load_kw, load_kvar, pv_kw, output_kw)
         batch = self.batch_solver.solve(
-            self.conditions_in(steps), asked, self.screen, solves_withheld=self.solves_withheld
+            self.conditions_in(steps), asked, self.screen, least_kw, solves_withheld=self.solves_withheld
         )
         solutions = self._unsolved_steps(batch.powers.output_kw)._replace(
             inverter_kvar=batch.powers.kvar, vm_pu=batch.vm_pu, is_cleared=batch.is_cleared, states=batch.states

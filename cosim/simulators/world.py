@@ -10,7 +10,7 @@ import mosaik
 from agents.fleet import Outcome
 from cosim.simulators.array_feeder import RecordFeeder, reply_of
 from cosim.simulators.array_households import RecordHomes
-from cosim.simulators.pace import Pace
+from cosim.simulators.pace import FEW_STEPS, Pace
 from cosim.waiting import in_background, wait_for
 from grids.solutions import Solutions
 from scenarios.building.case import Case
@@ -32,20 +32,22 @@ class _Selector(selectors.DefaultSelector):
         return [] if timeout == 0 else super().select(timeout)
 
 
-def simulate(case: Case, record_homes: RecordHomes, record_feeder: RecordFeeder, block_steps: int) -> None:
+def simulate(
+    case: Case, record_homes: RecordHomes, record_feeder: RecordFeeder, block_steps: int, few_steps: int = FEW_STEPS
+) -> None:
     """Run every step, or raise. No block of steps reaches across a multiple of `block_steps`.
 
     The world has a thread of its own: a notebook's thread already runs an event loop, and mosaik would take Ctrl-C
     in its own thread as the end of a successful run.
     """
-    stop = threading.Event()
+    stop, pace = threading.Event(), Pace(1 if case.feeder.is_stepwise else block_steps, few_steps)
 
     def record_unless_stopped(step: int, outcome: Outcome) -> None:
         if stop.is_set():
             raise _Stopped
         record_homes(step, outcome)
 
-    world = in_background(lambda: _run_world(case, record_unless_stopped, record_feeder, block_steps))
+    world = in_background(lambda: _run_world(case, record_unless_stopped, record_feeder, pace))
     try:
         wait_for(world)
     finally:
@@ -54,9 +56,8 @@ def simulate(case: Case, record_homes: RecordHomes, record_feeder: RecordFeeder,
     world.result()
 
 
-def _run_world(case: Case, record_homes: RecordHomes, record_feeder: RecordFeeder, block_steps: int) -> None:
+def _run_world(case: Case, record_homes: RecordHomes, record_feeder: RecordFeeder, pace: Pace) -> None:
     until = case.timeline.steps + 1  # the most exchanges, with one more to settle the last step
-    pace = Pace(1 if case.feeder.is_stepwise else block_steps)
     options = {"skip_greetings": True, "configure_logging": False}
     with (
         closing(asyncio.SelectorEventLoop(_Selector())) as loop,

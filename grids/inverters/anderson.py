@@ -26,7 +26,7 @@ _FRESH_START_PU = 1e-3  # rounds far from the answer lie on other stretches of t
 
 # Voltages and powers are vectors with the real parts first, so that every loop runs over plain numbers.
 _VOLTAGE, _POWER, _IMAGE, _RESIDUAL, _LAST_IMAGE, _LAST_RESIDUAL, _OPEN = range(7)
-_ONE_ROW = np.zeros(1, dtype=np.int64)
+_ONE_ROW, _NO_ROWS = np.zeros(1, dtype=np.int64), np.zeros((0, 0))
 
 
 class AndersonSolver:
@@ -49,10 +49,21 @@ class AndersonSolver:
         flow.at_ports[:] = voltage  # so that it starts at the answer
         return flow.solve(load_kw - self.output_kw, load_kvar + self.kvar)
 
-    def solve_steps(self, others: Injections, asked: Asked, rows: Ints, voltage: Complexes, powers: Powers) -> Ints:
-        """Fill in these rows of the last two, and return those that were found. It starts from `voltage`."""
-        is_found = np.zeros(len(rows), dtype=np.bool_)
-        arguments = (*self._fixed, *others, *asked, rows, voltage, *powers, is_found)
+    def solve_steps(
+        self,
+        others: Injections,
+        asked: Asked,
+        rows: Ints,
+        voltage: Complexes,
+        powers: Powers,
+        least_kw: Floats | None = None,
+    ) -> Ints:
+        """Fill in these rows of `voltage` and `powers`, and return those that were found. It starts from `voltage`.
+
+        It stops after a row in which an output is below `least_kw`.
+        """
+        is_found, least_kw = np.zeros(len(rows), dtype=np.bool_), _NO_ROWS if least_kw is None else least_kw
+        arguments = (*self._fixed, *others, *asked, rows, voltage, *powers, least_kw, is_found)
         _solve_steps(*arguments)
         return rows[is_found]
 
@@ -95,6 +106,7 @@ def _solve_steps(
     voltage: Complexes,
     output_kw: Floats,
     kvar: Floats,
+    least_kw: Floats,
     is_found: Bools,
 ) -> None:
     homes, asked = Terminals(first, port, pu_per_kw), Asked(load_kw, load_kvar, wanted_kw, awake)
@@ -118,6 +130,10 @@ def _solve_steps(
             if kept == _MEMORY or (is_far and error_pu < _FRESH_START_PU):
                 kept, is_far = min(kept, 0), error_pu >= _FRESH_START_PU
             kept = _mix(work, history, kept)
+        if is_found[nth] and len(least_kw):
+            for home in range(len(pu_per_kw)):
+                if output_kw[row, home] < least_kw[row, home]:
+                    return
 
 
 @kernel

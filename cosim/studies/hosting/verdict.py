@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.arrays import Floats
 from agents.fleet import Offer, Outcome
+from cosim.simulators.pace import FEW_STEPS
 from cosim.simulators.world import simulate
 from cosim.studies.hosting.inspector import Breach, Findings, Inspector, Place
 from grids.feeder import NetworkFeeder
@@ -18,6 +19,7 @@ from scenarios.building.case import Case
 CURTAILMENT = "curtailment"
 _ROUNDING = 1e-9
 _BLOCK_ROWS = 30_000  # steps times homes
+_CHEAP_STEPS = 128  # under a screen and with no plans to make, so many cost about as much as an exchange
 
 
 class Verdict(NamedTuple):
@@ -46,8 +48,9 @@ def judge(case: Case, inspector: Inspector, *, is_screened: bool, names_place: b
     assert isinstance(case.feeder, NetworkFeeder)
     case.feeder.screen, case.feeder.solves_withheld = inspector.screen if is_screened else None, names_place
     referee = _Referee(case, inspector, notes_places=names_place or case.feeder.screen is None)
+    are_steps_cheap = case.feeder.screen is not None and not (case.homes.controller == "mpc").any()
     with contextlib.suppress(_Decided):
-        simulate(case, referee.homes, referee.feeder, block_steps(case))
+        simulate(case, referee.homes, referee.feeder, block_steps(case), _CHEAP_STEPS if are_steps_cheap else FEW_STEPS)
     share = referee.lost_kw / referee.available_kw if referee.available_kw else 0.0
     counts = {name: sum(step <= referee.last_step for step in steps) for name, steps in case.feeder.counted.items()}
     kwp = case.homes.kwp
