@@ -47,6 +47,6 @@ def inlined(function: _Function) -> _Function:
     return kernel(function, forceinline=True)
 
 
-def kernel_part(function: _Function) -> _Function:
+def kernel_part(function: _Function, **options: Any) -> _Function:
     """Let kernels call a function that stays plain Python for everyone else, and so may return slices of arrays."""
-    return cast(_Function, register_jitable(**_OPTIONS)(function))
+    return cast(_Function, register_jitable(**_OPTIONS | options)(function))

@@ -9,8 +9,10 @@ import numpy as np
 from agents.arrays import Bools, Floats, Records, kernel
 from agents.block import REQUEST, Block, ask_batteries, without_rounding, years_after
 from agents.controllers import Controller
+from agents.controllers.load_rules import follow_rules
 from agents.controllers.shared_battery import SharedBattery
-from agents.devices import battery
+from agents.devices import BATTERY, NAMES, battery
+from agents.flexible import FlexibleLoads
 from agents.homes import Homes
 
 _NEGLIGIBLE_KW = 1e-13  # withheld by mere rounding
@@ -20,7 +22,7 @@ class Offer(NamedTuple):
     """The arrays have a row per step and a column per home. Output is PV plus discharge, less charge."""
 
     first_step: int
-    load_kw: Floats
+    load_kw: Floats  # with cars and heat pumps
     load_kvar: Floats
     pv_kw: Floats
     output_kw: Floats
@@ -28,6 +30,8 @@ class Offer(NamedTuple):
     # The later steps' offers stand only as long as every reply is within these:
     least_kw: Floats  # with less output allowed, the battery would take up the rest
     export_limit_kw: Floats | None  # by home; None if no controller reads it
+    # By step, device and home, if the run has flexible loads or dimming. Any dimming upsets the later offers.
+    devices_kw: Floats | None = None
 
 
 class Outcome(NamedTuple):
@@ -50,6 +54,14 @@ class Outcome(NamedTuple):
     curtailed_trip_kw: Floats
     curtailed_choice_kw: Floats
     solar_discharge_kw: Floats  # the part of the discharge that was charged from the home's PV
+    # Only if the run has flexible loads or dimming:
+    ev_kw: Floats | None = None
+    heat_pump_kw: Floats | None = None
+    indoor_c: Floats | None = None
+    dimmed_kw: Floats | None = None
+
+
+OF_FLEXIBLE_LOADS = tuple(Outcome._field_defaults)
 
 
 class Reply(NamedTuple):
@@ -61,13 +73,22 @@ class Reply(NamedTuple):
     export_limit_kw: Floats
     is_thermal: Bools  # a loading holds the output back
     is_tripped: Bools
+    dimmed_kw: Floats | None = None  # by step, device and home. `allowed_kw` has what a battery gives up
 
 
 class Fleet:
     """All homes and their controllers. Call `offer` and `settle` in turn."""
 
-    def __init__(self, homes: Homes, controllers: Sequence[Controller], shared: SharedBattery | None = None) -> None:
-        self.homes, self.controllers, self._shared = homes, controllers, shared
+    def __init__(
+        self,
+        homes: Homes,
+        controllers: Sequence[Controller],
+        shared: SharedBattery | None = None,
+        loads: FlexibleLoads | None = None,
+    ) -> None:
+        """A controller that plans `loads` comes before any that it plans them for."""
+        self.homes, self.controllers, self._shared, self.loads = homes, controllers, shared, loads
+        self._standby_draw_kw = battery.standby_draw_kw(homes.batteries)
         self.state, self.step = battery.initial_state(homes.batteries), 0  # the first that is not settled
         self._most_steps = 1 if shared else min([each.most_steps for each in controllers], default=np.inf)
         self.is_stepwise = self._most_steps == 1
@@ -88,8 +109,8 @@ class Fleet:
         counts.update(self._shared.counts if self._shared else {})
         return dict(counts)
 
-    def offer(self, vm_pu: Floats, export_limit_kw: Floats, most_steps: int = 1) -> Offer:
-        """For at least the next step. The voltages and limits are those of the last."""
+    def offer(self, vm_pu: Floats, export_limit_kw: Floats, most_steps: int = 1, set_kw: Floats | None = None) -> Offer:
+        """For at least the next step. The voltages and limits are those of the last. `set_kw` is `LoadBlock`'s."""
         homes, first = self.homes, self.step
         steps = int(min(most_steps, self._most_steps, homes.steps - first))
         load_kw, self._load_kvar = homes.loads_in(slice(first, first + steps))
@@ -108,6 +129,9 @@ class Fleet:
             memory=np.zeros((steps + 1, len(self._memory))),
         )
         block.memory[0] = self._memory
+        if self.loads:
+            self.loads.begin(block, set_kw)
+            follow_rules(self.loads.block.with_own_states(), block)
         if len(self._idle_batteries):
             ask_batteries(block, self._idle_batteries, np.zeros((steps, len(self._idle_batteries))))
         steps = min([controller.decide(block) for controller in self.controllers], default=steps)
@@ -117,13 +141,19 @@ class Fleet:
             self._shared.decide(block, output_kw[0])
         _find_outputs(pv_kw, block.requests, outputs)
         limit_kw = export_limit_kw if self._reads_export_limit else None
-        return Offer(
+        offer = Offer(
             first, load_kw[:steps], self._load_kvar[:steps], pv_kw[:steps], output_kw, alone_kw, least_kw, limit_kw
         )
+        if not self.loads:
+            return offer
+        devices_kw = self.loads.asked_kw(steps)
+        devices_kw[:, BATTERY] = np.maximum(block.requests["battery_kw"][:steps] - self._standby_draw_kw, 0)
+        return offer._replace(devices_kw=devices_kw)
 
     def settle(self, reply: Reply) -> Outcome:
         """Bring each output down to what is allowed, in the steps that the reply covers."""
         homes, block, steps = self.homes, self._block, len(reply.allowed_kw)
+        of_loads = self._settle_loads(self.loads, reply) if self.loads else {}
         outcome = Outcome(
             load_kw=block.load_kw[:steps],
             pv_available_kw=block.pv_kw[:steps],
@@ -134,9 +164,16 @@ class Fleet:
             sell_price=homes.sell_price.by_step(slice(self.step, self.step + steps)),
             **dict(zip(_SETTLED, np.empty((len(_SETTLED), *reply.allowed_kw.shape)), strict=True)),
         )
-        _settle(block, self.state, homes.max_output_kw, homes.limit_is_fixed, reply, outcome)
+        _settle(block, self.state, homes.max_output_kw, homes.limit_is_fixed, reply._replace(dimmed_kw=None), outcome)
         self.step, self._memory = self.step + steps, block.memory[steps]
-        return outcome
+        return outcome._replace(**of_loads)
+
+    def _settle_loads(self, loads: FlexibleLoads, reply: Reply) -> dict[str, Floats]:
+        """Take what is dimmed off the block's load and its batteries' requests. Returns fields of the outcome."""
+        steps, homes = reply.allowed_kw.shape
+        dimmed_kw = np.zeros((steps, len(NAMES), homes)) if reply.dimmed_kw is None else reply.dimmed_kw
+        self._block.requests["battery_kw"][:steps] -= dimmed_kw[:, BATTERY]
+        return loads.settle(self._block, dimmed_kw)._asdict() | {"dimmed_kw": dimmed_kw.sum(axis=1)}
 
 
 _SETTLED = ["battery_kw", "soc", "soh", "solar_discharge_kw", *(name for name in Outcome._fields if "curtail" in name)]

@@ -89,7 +89,7 @@ def _store(case: Case, recorder: Recorder, folder: Path) -> None:
         households = households.assign(**recorder.network.by_home(tables[results.COMPLIANCE]))
         (folder / results.NETWORK).write_text(pp.to_json(case.network.net), encoding="utf-8")
         if case.network.conductors:
-            script = case.network.opendss_script(case.points, case.homes.phase.tolist())
+            script = case.network.opendss_script(case.points, case.homes.phase.tolist(), case.devices)
             (folder / results.OPENDSS_SCRIPT).write_text(script, encoding="utf-8")
         for name, table in tables.items():
             spreadsheet.write_csv(table, folder / name)

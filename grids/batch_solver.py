@@ -120,16 +120,20 @@ class BatchSolver:
 def clears_between(
     screen: Screen, conditions: Conditions | None, one: tuple[BatchSolver, Asked], other: tuple[BatchSolver, Asked]
 ) -> Bools:
-    """The steps that the screen clears whichever homes are taken from `other` instead of `one`. Their loads agree."""
+    """The steps that the screen clears whichever homes are taken from `other` instead of `one`.
+
+    Under a limit on the rise of the voltage, their loads must agree.
+    """
     (solver, asked), (other_solver, other_asked) = one, other
     circuit = solver.circuit
     powers, other_powers = at_1_pu(solver.inverters, asked), at_1_pu(other_solver.inverters, other_asked)
-    middle = Powers((powers.output_kw + other_powers.output_kw) / 2, (powers.kvar + other_powers.kvar) / 2)
-    leeway_kva = np.sqrt((powers.output_kw - middle.output_kw) ** 2 + (powers.kvar - middle.kvar) ** 2)
+    meters, other_meters = np.array(powers.at_meters(asked)), np.array(other_powers.at_meters(other_asked))
+    middle_kw, middle_kvar = (meters + other_meters) / 2
+    leeway_kva = np.hypot(meters[0] - middle_kw, meters[1] - middle_kvar)
     nothing = Injections(np.zeros((len(leeway_kva), len(circuit.own_power)), np.complex128), np.ones(len(leeway_kva)))
     leeway_pu = -with_homes(circuit, nothing, leeway_kva, np.zeros_like(leeway_kva)).power.real
     others = without_homes(circuit, conditions, len(leeway_kva))
-    bounds = screen.bounds(with_homes(circuit, others, *middle.at_meters(asked)), leeway_pu)
+    bounds = screen.bounds(with_homes(circuit, others, middle_kw, middle_kvar), leeway_pu)
     are_steady = solver.are_steady(asked, powers, bounds) & other_solver.are_steady(other_asked, other_powers, bounds)
     return are_steady & screen.clears(bounds, solver.loads_alone(screen, others, asked, slice(None)))
 

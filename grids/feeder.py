@@ -1,4 +1,4 @@
-"""The feeder's half of a time step: apply the rule, then find where inverters and voltages agree.
+"""The feeder's half of a time step: apply the rules, then find where inverters and voltages agree.
 
 `solve` takes one step. `solve_steps` gives the same answers to many: it solves them in a batch, and goes back to
 `solve` for those in which a rule, a tap or a trip may act.
@@ -27,6 +27,7 @@ from grids.limits import Limits, excesses
 from grids.plain_feeder import Feeder
 from grids.rules import Decision, Rule
 from grids.rules.areas import groups_of_rows
+from grids.rules.dimming import Asking, DimmedStep, Dimming
 from grids.screen import MAX_PORTS, Screen
 from grids.solutions import Assumed, Solution, Solutions
 from grids.step_solver import ROUNDING_KW, StepSolver
@@ -45,10 +46,19 @@ class Response(NamedTuple):
     inverters: Inverters | None = None
     protection: Protection | None = None
     reactive_when_idle: bool = False
+    dimming: Callable[[Circuit], Dimming] | None = None
 
     @property
-    def answers_the_network(self) -> bool:
+    def holds_output_back(self) -> bool:
         return bool(self.rule or self.inverters or self.protection)
+
+
+class _Ruling(NamedTuple):
+    """What the rules made of one step."""
+
+    decision: Decision | None  # on export
+    dimmed_kw: Floats | None
+    is_tight: bool
 
 
 class _AtTaps:
@@ -93,7 +103,8 @@ class NetworkFeeder(Feeder):
         self.solves_withheld = False  # even where the screen clears a step, if output is held back in it
         self._circuit = circuit = reference.circuit
         self._rule = response.rule(circuit) if response.rule else None
-        if self._rule:
+        self._dimming = response.dimming(circuit) if response.dimming else None
+        if self._rule or self._dimming:
             self.counted |= {"unmet_limit_steps": [], "loose_limit_steps": []}
         self._trips = None
         if response.protection:
@@ -124,7 +135,7 @@ class NetworkFeeder(Feeder):
         return BatchResults(self._circuit)
 
     def quiet_limits(self, limits: Limits) -> Limits | None:
-        """`limits`, tightened to where the rule or a trip would act. None if a screen is of no use on this feeder."""
+        """`limits`, tightened to where a rule or a trip would act. None if a screen is of no use on this feeder."""
         is_large = len(self._circuit.own_power) > MAX_PORTS
         if not self.is_fast or is_large or self._is_regulated or (self._trips and self._trips.needs_every_voltage):
             return None
@@ -132,9 +143,13 @@ class NetworkFeeder(Feeder):
         if self._rule:
             own = self._rule.areas.limits
             max_vm_pu, max_percent = np.minimum(max_vm_pu, own.max_vm_pu), min(max_percent, own.max_loading_percent)
+        min_vm_pu = limits.min_vm_pu
+        if self._dimming:
+            own = self._dimming.areas.limits
+            min_vm_pu, max_percent = np.maximum(min_vm_pu, own.min_vm_pu), min(max_percent, own.max_loading_percent)
         if self.response.protection:
             np.minimum.at(max_vm_pu, self._circuit.home_rows, self.response.protection.above_pu)
-        return limits._replace(max_vm_pu=max_vm_pu, max_loading_percent=max_percent)
+        return limits._replace(max_vm_pu=max_vm_pu, min_vm_pu=min_vm_pu, max_loading_percent=max_percent)
 
     def conditions_in(self, steps: Ints) -> Conditions | None:
         return self.surroundings and self.surroundings.in_steps(steps)
@@ -142,16 +157,25 @@ class NetworkFeeder(Feeder):
     def conditions(self, step: int) -> Conditions | None:
         return self.surroundings and self.surroundings.at(step)
 
-    def solve(self, step: int, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats) -> Solution:
+    def solve(
+        self,
+        step: int,
+        load_kw: Floats,
+        load_kvar: Floats,
+        pv_kw: Floats,
+        output_kw: Floats,
+        devices_kw: Floats | None = None,
+    ) -> Solution:
         trips, wanted_kw, awake = self._trips, self.under_rule_kw(load_kw, output_kw), self._awake(pv_kw, output_kw)
         search = TapSearch()
         while True:
             if trips and trips.is_off.any():
                 wanted_kw, awake = np.where(trips.is_off, np.minimum(wanted_kw, 0), wanted_kw), awake & ~trips.is_off
             solver = self._solvers.step
+            self._note_devices(step, devices_kw)
             solver.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
             solver.run()
-            decision = self._rule.decide(solver) if self._rule and not self._rule.areas.hold(solver) else None
+            ruling = self._apply_rules(solver, step, wanted_kw, devices_kw)
             if self._is_regulated and solver.solved:
                 before, self.taps = self.taps, search.next_taps(self.taps, self._solvers.sensors, solver.flow.voltage)
                 if self.taps != before:
@@ -161,11 +185,29 @@ class NetworkFeeder(Feeder):
             search = TapSearch()  # a tap moves in seconds, and a trip takes longer
         self._count("tap_hunting_steps", step, search.has_hunted)
         self._count("tap_limit_steps", step, search.is_at_limit)
-        solution = self._solution(step, solver, decision)
+        solution = self._solution(step, solver, ruling)
         if trips:
             solution = solution._replace(is_tripped=trips.is_off)
             trips.end_step(solution.vm_pu)
         return solution
+
+    def _note_devices(self, steps: Ints | int, devices_kw: Floats | None) -> None:
+        if self.surroundings and devices_kw is not None:
+            self.surroundings.note_devices(steps, devices_kw)
+
+    def _apply_rules(self, solver: StepSolver, step: int, wanted_kw: Floats, devices_kw: Floats | None) -> _Ruling:
+        """Dimming comes first, as it raises the voltage. Where less export then overloads a branch, it goes again."""
+        dimming, rule, dimmed, is_tight = self._dimming, self._rule, None, True
+        if dimming and devices_kw is not None:
+            asking = Asking(step, solver.load_kw, wanted_kw, devices_kw)
+            dimmed = DimmedStep(solver, dimming.guarantee, asking, self.surroundings)
+            is_tight = dimming.areas.hold(solver) or dimming.dim(dimmed)
+        decision = rule.decide(solver) if rule and not rule.areas.hold(solver) else None
+        if dimming and dimmed and decision and not dimming.areas.hold(solver):
+            dimmed.export_limit_kw = decision.limit_kw
+            is_tight = dimming.dim(dimmed)
+        is_tight = is_tight and (decision is None or decision.is_tight)
+        return _Ruling(decision, dimmed.dimmed_kw if dimmed and dimmed.dimmed_kw.any() else None, is_tight)
 
     def solve_steps(
         self,
@@ -175,11 +217,19 @@ class NetworkFeeder(Feeder):
         pv_kw: Floats,
         output_kw: Floats,
         assumed: Assumed | None = None,
+        devices_kw: Floats | None = None,
     ) -> Solutions:
+        def solve_alone(row: int) -> Solution:
+            own_kw = None if devices_kw is None else devices_kw[row]
+            return self.solve(int(steps[row]), load_kw[row], load_kvar[row], pv_kw[row], output_kw[row], own_kw)
+
         if len(steps) == 1 or self.is_stepwise:
-            return Solutions.of_one(self.solve(int(steps[0]), load_kw[0], load_kvar[0], pv_kw[0], output_kw[0]))
+            return Solutions.of_one(solve_alone(0))
+        self._note_devices(steps, devices_kw)
         least_kw = assumed.least_kw if assumed else None
         solutions, is_plain = self.solve_plain_steps(steps, load_kw, load_kvar, pv_kw, output_kw, least_kw)
+        if self._dimming and devices_kw is not None:
+            solutions = solutions._replace(dimmed_kw=np.zeros_like(devices_kw))
         trips, taps, row, alone = self._trips, self.taps, 0, 0
         is_upset = assumed.is_upset(solutions, slice(None)) if assumed else np.zeros(len(steps), dtype=np.bool_)
         pauses = np.append(np.flatnonzero(~is_plain | is_upset), len(steps))
@@ -190,9 +240,7 @@ class NetworkFeeder(Feeder):
                     trips.pass_calm_steps(solutions.vm_pu[row:end])
             else:
                 end, alone, solutions.is_cleared[row] = row + 1, alone + 1, False
-                solutions.put(
-                    row, self.solve(int(steps[row]), load_kw[row], load_kvar[row], pv_kw[row], output_kw[row])
-                )
+                solutions.put(row, solve_alone(row))
                 is_upset[row] = assumed is not None and assumed.is_upset(solutions, slice(row, end))[0]
             if is_upset[end - 1] or (assumed and (alone == _MOST_ALONE or self.taps != taps)):
                 return solutions.first(end)
@@ -226,9 +274,10 @@ class NetworkFeeder(Feeder):
         is_alone = batch.is_solved & self._trips.low_enough(batch.vm_pu) if self._trips else batch.is_solved.copy()
         if self._is_regulated:
             is_alone[is_alone] = self._solvers.sensors.are_in_band(batch.states.voltage[is_alone])
-        if self._rule:
+        if watched := [rule.areas.limits for rule in (self._rule, self._dimming) if rule]:
             for rows in self._results.each_batch(batch.states, np.flatnonzero(is_alone)):
-                is_alone[rows] = ~excesses(self._rule.areas.limits, self._results).broken.any(axis=0)
+                for limits in watched:
+                    is_alone[rows] &= ~excesses(limits, self._results).broken.any(axis=0)
         return is_alone
 
     def _awake(self, pv_kw: Floats, output_kw: Floats) -> Bools:
@@ -240,8 +289,8 @@ class NetworkFeeder(Feeder):
         if has_happened:
             self.counted[name].append(step)
 
-    def _solution(self, step: int, solver: StepSolver, decision: Decision | None) -> Solution:
-        rest = self.unsolved
+    def _solution(self, step: int, solver: StepSolver, ruling: _Ruling) -> Solution:
+        rest, decision = self.unsolved._replace(dimmed_kw=ruling.dimmed_kw), ruling.decision
         self._count("failed_steps", step, not solver.solved)
         if not solver.solved:
             return rest._replace(allowed_kw=solver.output_kw, converged=False)
@@ -254,14 +303,17 @@ class NetworkFeeder(Feeder):
             rest.is_thermal,
             rest.is_tripped,
             solver.flow,
+            dimmed_kw=ruling.dimmed_kw,
         )
+        if not (decision or self._dimming):
+            return solution
+        limits_held = all(rule.areas.hold(solver) for rule in (self._rule, self._dimming) if rule)
+        self._count("unmet_limit_steps", step, not limits_held)
+        self._count("loose_limit_steps", step, not ruling.is_tight)
+        solution = solution._replace(limits_held=limits_held)
         if not (decision and self._rule):
             return solution
-        limits_held = self._rule.areas.hold(solver)
-        self._count("unmet_limit_steps", step, not limits_held)
-        self._count("loose_limit_steps", step, not decision.is_tight)
         return solution._replace(
             export_limit_kw=decision.limit_kw if self._rule.is_published else self.export_limit_kw,
             is_thermal=decision.is_thermal & (solver.output_kw - solver.load_kw >= decision.limit_kw - _AT_LIMIT_KW),
-            limits_held=limits_held,
         )

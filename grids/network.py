@@ -41,6 +41,14 @@ class Point(NamedTuple):
     load: int | None = None  # its index
 
 
+class Device(NamedTuple):
+    """A car's charger or a heat pump that is on other phases than its home."""
+
+    home: int
+    kind: str  # as its columns in the results begin
+    phases: str
+
+
 @dataclass(frozen=True)
 class Network:
     net: Net  # without the homes, or anything else that follows a profile
@@ -91,20 +99,30 @@ class Network:
         """A bus as a message calls it."""
         return topology.named(self.net, "bus", bus)
 
-    def reference(self, points: Sequence[Point], phases: Sequence[str]) -> ReferenceFlow:
+    def other_connections(
+        self, points: Sequence[Point], phases: Sequence[str], devices: Sequence[Device] = ()
+    ) -> Connections:
+        """In the order in which `Surroundings` gives their powers."""
+        at = [Point(each.bus) for each in self.others] + 2 * [points[each.home] for each in devices]
+        on = ["abc"] * len(self.others) + [each.phases for each in devices] + [phases[each.home] for each in devices]
+        return _connections(at, on)
+
+    def reference(
+        self, points: Sequence[Point], phases: Sequence[str], devices: Sequence[Device] = ()
+    ) -> ReferenceFlow:
         """With a home at each of these points."""
-        homes = _connections(points, phases)
-        others = Connections([each.bus for each in self.others], ["abc"] * len(self.others))
+        homes, others = _connections(points, phases), self.other_connections(points, phases, devices)
         if self.conductors:
             with not_collected():
                 return OpenDssFlow(self.net, self.conductors, homes, others, self.regulators)
         return PandapowerFlow(self.net, homes, others, self.regulators, three_phase=self.three_phase)
 
-    def opendss_script(self, points: Sequence[Point], phases: Sequence[str]) -> str:
+    def opendss_script(self, points: Sequence[Point], phases: Sequence[str], devices: Sequence[Device] = ()) -> str:
         assert self.conductors
         selection = Selection(self.net, self.conductors)
-        hookups = selection.hookups(_connections(points, phases))
-        return replay_text(selection, {load_name(number): hookup for number, hookup in enumerate(hookups)})
+        names = [*map(load_name, range(len(points))), *(f"{load_name(each.home)}_{each.kind}" for each in devices)]
+        at, on = [*points, *(points[each.home] for each in devices)], [*phases, *(each.phases for each in devices)]
+        return replay_text(selection, dict(zip(names, selection.hookups(_connections(at, on)), strict=True)))
 
 
 def _connections(points: Sequence[Point], phases: Sequence[str]) -> Connections:

@@ -22,7 +22,16 @@ class Feeder:
     def counts(self) -> dict[str, int]:
         return {name: len(steps) for name, steps in self.counted.items()}
 
-    def solve(self, step: int, load_kw: Floats, load_kvar: Floats, pv_kw: Floats, output_kw: Floats) -> Solution:
+    def solve(
+        self,
+        step: int,
+        load_kw: Floats,
+        load_kvar: Floats,
+        pv_kw: Floats,
+        output_kw: Floats,
+        devices_kw: Floats | None = None,
+    ) -> Solution:
+        """`devices_kw` is what each car, heat pump and battery asks to draw, by device and home."""
         return self.unsolved._replace(allowed_kw=self.under_rule_kw(load_kw, output_kw))
 
     def solve_steps(
@@ -33,6 +42,7 @@ class Feeder:
         pv_kw: Floats,
         output_kw: Floats,
         assumed: Assumed | None = None,
+        devices_kw: Floats | None = None,
     ) -> Solutions:
         """The arrays have a row per step. With `assumed`, it stops at the first step that upsets that, or sooner."""
         solutions = self._unsolved_steps(self.under_rule_kw(load_kw, output_kw))

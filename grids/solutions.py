@@ -25,6 +25,7 @@ class Solution(NamedTuple):
     flow: Flow | None = None  # if there is a network, and it was solved
     converged: bool = True
     limits_held: bool = True  # those of a rule that watches the network
+    dimmed_kw: Floats | None = None  # by device and home, if any is dimmed
 
     @property
     def reading(self) -> Reading:
@@ -49,6 +50,7 @@ class Solutions(NamedTuple):
     is_cleared: Bools  # by a screen, and so without voltages
     states: States | None = None  # with a network
     flow: Flow | None = None  # of a block of one step, if it was solved
+    dimmed_kw: Floats | None = None  # by step, device and home; None stands for nothing
 
     @staticmethod
     def of_one(solution: Solution) -> "Solutions":
@@ -60,6 +62,7 @@ class Solutions(NamedTuple):
             is_cleared=np.array([False]),
             states=_states_of(flow) if flow else None,
             flow=flow,
+            dimmed_kw=None if solution.dimmed_kw is None else solution.dimmed_kw[None],
         )
 
     def each_batch(self, results: BatchResults) -> Iterator[tuple[Ints, BatchResults]]:
@@ -73,13 +76,16 @@ class Solutions(NamedTuple):
     def put(self, row: int, solution: Solution) -> None:
         for name in (*BY_HOME, "converged", "limits_held"):
             getattr(self, name)[row] = getattr(solution, name)
+        if self.dimmed_kw is not None and solution.dimmed_kw is not None:
+            self.dimmed_kw[row] = solution.dimmed_kw
         if self.states and (flow := solution.flow):
             for kept, values in zip(self.states, _states_of(flow), strict=True):
                 kept[row] = values[0]
 
     def first(self, steps: int) -> "Solutions":
         arrays = {name: getattr(self, name)[:steps] for name in (*BY_HOME, "converged", "limits_held", "is_cleared")}
-        return Solutions(**arrays, states=self.states and self.states.of(slice(steps)))
+        dimmed_kw = None if self.dimmed_kw is None else self.dimmed_kw[:steps]
+        return Solutions(**arrays, states=self.states and self.states.of(slice(steps)), dimmed_kw=dimmed_kw)
 
 
 def _states_of(flow: Flow) -> States:
@@ -97,4 +103,6 @@ class Assumed(NamedTuple):
         is_other = solutions.allowed_kw[rows] < self.least_kw[rows]
         if self.export_limit_kw is not None:
             is_other |= solutions.export_limit_kw[rows] != self.export_limit_kw
+        if solutions.dimmed_kw is not None:
+            is_other |= solutions.dimmed_kw[rows].any(axis=1)
         return np.asarray(is_other.any(axis=1))

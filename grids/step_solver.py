@@ -16,7 +16,7 @@ class StepSolver:
     """The attributes belong to the last `run`.
 
     `fallback` gets what `flow` cannot solve. It is slowest just where it fails, so it makes no search of its own, and
-    once it has failed in a step it is asked again only with no export left.
+    once it has failed in a step it is asked again only with no export left, and not under dimming.
     """
 
     def __init__(self, flow: Flow, fallback: Flow | None, loop: VoltageLoop | None) -> None:
@@ -27,12 +27,23 @@ class StepSolver:
         self._awake = self._none > 0
         self._conditions: Conditions | None = None
         self._tried_kw: Floats | None = None
+        self._is_dimmed = False
 
     def begin(
         self, conditions: Conditions | None, load_kw: Floats, load_kvar: Floats, wanted_kw: Floats, awake: Bools
     ) -> None:
         self._conditions, self._tried_kw, self._fallback_failed = conditions, None, False
+        self._is_dimmed = False
         self.load_kw, self._load_kvar, self._wanted_kw, self._awake = load_kw, load_kvar, wanted_kw, awake
+
+    def change(self, conditions: Conditions | None, load_kw: Floats, wanted_kw: Floats) -> None:
+        """Go on with the same step under dimming."""
+        self._conditions, self._tried_kw, self.load_kw, self._wanted_kw = conditions, None, load_kw, wanted_kw
+        self._is_dimmed = True
+
+    @property
+    def solver(self) -> "StepSolver":
+        return self
 
     @property
     def reading(self) -> Reading:
@@ -74,7 +85,8 @@ class StepSolver:
                 return self.solved
         self._tried_kw = wanted_kw
         powers = self._solve(self._first_flow, wanted_kw, awake)
-        if powers is None and self._fallback and (not self._fallback_failed or (wanted_kw <= self.load_kw).all()):
+        is_last_chance = powers is None and not self._is_dimmed and (wanted_kw <= self.load_kw).all()
+        if powers is None and self._fallback and (not self._fallback_failed or is_last_chance):
             powers = self._solve(self._fallback, wanted_kw, awake)
             self._fallback_failed |= powers is None
         self.solved = powers is not None

@@ -46,12 +46,11 @@ def _rated(net: Net) -> Net:
 
 
 class SwitchCurrents:
-    def __init__(self, network: Network, homes: Connections) -> None:
+    def __init__(self, network: Network, homes: Connections, others: Connections) -> None:
         net = copy.deepcopy(network.net)
         couplers = _rated(net).query("et == 'b'")
         least_ohm = _LEAST_OHM_PER_SQUARED_KV * net.bus.vn_kv[couplers.bus].to_numpy() ** 2
         replace_switches(net, couplers.assign(z_ohm=np.fmax(couplers.z_ohm, least_ohm)))
-        others = Connections([each.bus for each in network.others], ["abc"] * len(network.others))
         self._reference = PandapowerFlow(net, homes, others, network.regulators, three_phase=network.three_phase)
         self._at_taps = functools.lru_cache(maxsize=32)(self._flow_and_currents)
         self._gauges = _gauges(net, self._reference.circuit.model)

@@ -14,6 +14,9 @@ _REPAIRS = {
     "counter_resets": "falls or leaps of a counter are taken as resets or false readings",
     "zeroed_negative_values": "small negative values are set to 0",
     "clipped_pv_steps": "steps of PV are cut to inverter_kva",
+    "dropped_sessions": "sessions are left out",
+    "sessions_without_end": "sessions have no plug-out after their plug-in, and are given their car's usual stay",
+    "overlapping_sessions": "sessions begin before the same car's last has ended, and are joined to it",
 }
 _COLUMNS_NAMED = 3
 

@@ -28,3 +28,13 @@ def tenerife_pv():
 
 def london_homes():
     return pd.read_csv(FOLDER / "households/london_2013_kwh.csv", index_col="time", parse_dates=True)
+
+
+def norwegian_sessions():
+    times = ["plugin_time", "plugout_time"]
+    return pd.read_csv(FOLDER / "ev/norway_sessions.csv", sep=";", decimal=",", parse_dates=times)
+
+
+def hamelin():
+    """The sum of 22 heat pumps, and the outdoor temperature."""
+    return pd.read_csv(FOLDER / "heat_pump/wpuq_sum_of_homes_hourly.csv", index_col=0, parse_dates=True)

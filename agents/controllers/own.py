@@ -8,10 +8,13 @@ import numpy as np
 
 from agents.arrays import Floats, Ints
 from agents.block import Block, ask_all
+from agents.controllers.load_view import shown
+from agents.devices import CAR, HEAT_PUMP, NAMES
+from agents.flexible import FlexibleLoads
 from agents.forecasts import DAYS, expect_load_and_pv, expect_price
 from agents.homes import Homes
 
-_ASKED = ("battery_kw", "curtail_kw")
+_ASKED = {"battery_kw": 0.0, "curtail_kw": 0.0, "ev_kw": np.nan, "heat_pump_kw": np.nan}  # and if it is left out
 _OF_BATTERY = ("capacity_kwh", "power_kw", "soc_min", "soc_max", "efficiency")
 
 
@@ -27,7 +30,9 @@ class Forecast(NamedTuple):
 class Now:
     """What `decide` is given. Its attributes are public: docs/extending.md lists them."""
 
-    def __init__(self, homes: Homes, members: Ints, block: Block, time: datetime.datetime) -> None:
+    def __init__(
+        self, homes: Homes, members: Ints, block: Block, time: datetime.datetime, loads: FlexibleLoads | None
+    ) -> None:
         self._homes, self._members = homes, members
         self.time, self.step, self.step_hours = time, block.first_step, homes.step_hours
         self.load_kw, self.pv_kw = block.load_kw[0, members], block.pv_kw[0, members]
@@ -39,6 +44,12 @@ class Now:
         vars(self).update({name: homes.batteries[name][members] for name in _OF_BATTERY})
         capacity_kwh = homes.batteries["capacity_kwh"][members] * self.soh
         self.soc = block.state["stored_kwh"][members] / np.where(capacity_kwh > 0, capacity_kwh, np.nan)
+        count = len(homes.batteries)
+        asked_kw = loads.asked_kw(1)[0] if loads else np.zeros((len(NAMES), count))
+        self.ev_kw, self.heat_pump_kw = asked_kw[CAR, members], asked_kw[HEAT_PUMP, members]
+        vars(self).update(
+            {name: each[members] for name, each in shown(loads, count, self.step, self.step_hours).items()}
+        )
 
     def forecast(self, hours: float, method: str = "persistence") -> Forecast:
         if method not in DAYS or not 0 < hours <= 168:
@@ -64,22 +75,24 @@ class Own:
         theirs: Any,
         time_of: Callable[[int], datetime.datetime],
         failure: Callable[[BaseException, int], Exception],
+        loads: FlexibleLoads | None,
     ) -> None:
         self.counts = {"own_controller_nan_requests": 0}
         self._homes, self.members, self._theirs = homes, members, theirs
-        self._time_of, self._failure = time_of, failure
+        self._time_of, self._failure, self._loads = time_of, failure, loads
 
     def decide(self, block: Block) -> int:
         members, step = self.members, block.first_step
+        now = Now(self._homes, members, block, self._time_of(step), self._loads)
         try:
-            asked = _as_request(
-                self._theirs.decide(Now(self._homes, members, block, self._time_of(step))), len(members)
-            )
+            asked = _as_request(self._theirs.decide(now), len(members))
         except (Exception, SystemExit) as error:
             raise self._failure(error, step) from None
         has_battery = self._homes.batteries["capacity_kwh"][members] > 0
         self.counts["own_controller_nan_requests"] += int((np.isnan(asked[0]) & has_battery | np.isnan(asked[1])).sum())
-        battery_kw, curtail_kw = np.nan_to_num(asked)
+        battery_kw, curtail_kw = np.nan_to_num(asked[:2])
+        if self._loads:
+            self._loads.set_first_step(block, members, asked[2:])
         load_kw, pv_kw = block.load_kw[0, members], block.pv_kw[0, members]
         curtail_kw = np.clip(curtail_kw, 0, pv_kw)
         spare_kw = self._homes.contract_kw[members] - (load_kw - pv_kw) - curtail_kw
@@ -91,8 +104,8 @@ class Own:
 def _as_request(answer: Any, count: int) -> Floats:
     parts = dict(answer) if isinstance(answer, Mapping) else {"battery_kw": answer}
     if answer is None or parts.keys() - set(_ASKED):
-        raise TypeError("decide must return the battery's kW, or a dict of battery_kw and curtail_kw")
-    asked = [np.asarray(parts.get(name, 0.0), dtype=np.float64) for name in _ASKED]
+        raise TypeError("decide must return the battery's kW, or a dict of some of: " + ", ".join(_ASKED))
+    asked = [np.asarray(parts.get(name, default), dtype=np.float64) for name, default in _ASKED.items()]
     if any(each.shape not in ((), (count,)) for each in asked):
         raise ValueError(f"decide must return one number, or one for each of its {count} homes")
     return np.array([np.broadcast_to(each, count) for each in asked])

@@ -216,3 +216,12 @@ def _age(parameters: Record, state: Record, years: float) -> None:
     highest_soc = max(parameters.soc_max, state.stored_kwh / (nominal_kwh * state.soh))
     state.soh = health(years, state.from_cells_kwh / nominal_kwh)
     state.stored_kwh = min(state.stored_kwh, highest_soc * nominal_kwh * state.soh)
+
+
+def standby_draw_kw(batteries: Records) -> Floats:
+    """The most that each battery must draw from the home, so as not to run down."""
+    loss_kw, rated_kw = np.maximum(batteries["standby_kw"], batteries["idle_kw"]), batteries["power_kw"]
+    cells = loss_kw / np.where(rated_kw > 0, rated_kw, 1)
+    a = 1 - _OHMIC_LOSS * cells
+    by_curve_kw = rated_kw * (cells + np.sqrt(cells**2 + 4 * a * cells * _FIXED_LOSS)) / (2 * a)
+    return np.asarray(np.where(batteries["follows_curve"], by_curve_kw, loss_kw / batteries["efficiency"]))

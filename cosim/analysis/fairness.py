@@ -1,4 +1,4 @@
-"""Who loses PV to the rule and the network."""
+"""Who loses PV to the rule and the network, and who bears dimming, unmet charge and cold."""
 
 from typing import Any
 
@@ -35,11 +35,37 @@ def fairness(households: pd.DataFrame) -> dict[str, Any]:
     """Over the homes with PV."""
     homes = households[households.pv_available_kwh > 0]
     share, ohm = (homes[name].to_numpy(dtype=float) for name in ("curtailed_share", "impedance_ohm"))
-    both_vary = len(homes) > 2 and np.ptp(share) > 1e-9 and np.ptp(ohm) > 1e-9
     return {
         "jain_index": jain_index(1 - share),
         "curtailed_gini": gini(share),
         "min_curtailed_share": homes.curtailed_share.min(),
         "max_curtailed_share": homes.curtailed_share.max(),
-        "curtailed_impedance_correlation": np.corrcoef(share, ohm)[0, 1] if both_vary else np.nan,
+        "curtailed_impedance_correlation": _correlation(share, ohm),
+    }
+
+
+def _correlation(burden: Floats, ohm: Floats) -> float:
+    both_vary = len(burden) > 2 and np.ptp(burden) > 1e-9 and np.ptp(ohm) > 1e-9
+    return float(np.corrcoef(burden, ohm)[0, 1]) if both_vary else np.nan
+
+
+def burdens(households: pd.DataFrame, feeder: pd.DataFrame, step_hours: float) -> dict[str, Any]:
+    """Dimming is judged over the homes that have a device."""
+    has_car, has_pump = households.charger_kw > 0, households.heat_kw > 0
+    homes = households[has_car | has_pump | (households.capacity_kwh > 0)]
+    hours, ohm = (homes[name].to_numpy(dtype=float) for name in ("dimmed_hours", "impedance_ohm"))
+    return {
+        "cars": has_car.sum(),
+        "heat_pumps": has_pump.sum(),
+        "peak_ev_kw": feeder.ev_kw.max(),
+        "peak_heat_pump_kw": feeder.heat_pump_kw.max(),
+        "outdoor_min_c": feeder.outdoor_c.min() if "outdoor_c" in feeder else np.nan,
+        "indoor_min_c": households.indoor_min_c.min(),
+        "max_cold_degree_hours": households.cold_degree_hours.max(),
+        "dimming_hours": (feeder.dimmed_homes > 0).sum() * step_hours,
+        "peak_dimmed_kw": feeder.dimmed_kw.max(),
+        "dimmed_homes": (hours > 0).sum(),
+        "max_dimmed_hours": hours.max(initial=0),
+        "dimmed_gini": gini(hours),
+        "dimmed_impedance_correlation": _correlation(hours, ohm),
     }

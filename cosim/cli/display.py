@@ -106,8 +106,8 @@ def hosting(summary: dict[str, Any], folder: Path) -> None:
     console.print(" ".join([*reasons, f"{limits}\n"]), soft_wrap=True)
     for case in summary["cases"]:
         header = ["Percentile", *(name.removeprefix("p") for name in case["kwp"])]
-        _print_whole(console, _table(header, studies.hosting_rows(case), f"Hosting capacity {case['case']}"))
-        console.print("\n".join(studies.binding_limits(case, summary["placements"])) + "\n", soft_wrap=True)
+        _print_whole(console, _table(header, studies.hosting_rows(case, summary), f"Hosting capacity {case['case']}"))
+        console.print("\n".join(studies.binding_limits(case, summary)) + "\n", soft_wrap=True)
     console.print(f"Each placement is a row of {folder / HOSTING}.", soft_wrap=True)
 
 
@@ -148,6 +148,12 @@ def case(case: "Case") -> None:
     lines.append(
         f"Curtailment: {scenario.curtailment.rule}; inverters: {', '.join(map(str, inverters)) or 'no curves'}"
     )
+    if case.fleet.loads:
+        cars, pumps = (
+            counted((homes[size] > 0).sum(), noun) for size, noun in (("charger_kw", "car"), ("heat_kw", "heat pump"))
+        )
+        sessions = counted((case.fleet.loads.equipment.sessions["plug_in"] < timeline.steps).sum(), "session")
+        lines.append(f"Flexible loads: {cars} with {sessions}, and {pumps}; dimming: {scenario.dimming.rule}")
     console.print("\n".join(lines), soft_wrap=True)
     rows = []
     for name, members in homes.groupby("group"):

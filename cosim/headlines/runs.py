@@ -61,6 +61,7 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     causes = {cause: summary.get(f"curtailed_{cause}_kwh", 0) for cause in CAUSE_NAMES}
     rows = [
         ("Load", amount(summary["load_kwh"], " kWh")),
+        *_device_rows(summary),
         ("PV available", amount(summary["pv_available_kwh"], " kWh")),
         ("PV curtailed", curtailed),
         *((f"  by {CAUSE_NAMES[cause]}", amount(kwh, " kWh")) for cause, kwh in causes.items() if kwh >= 0.05),
@@ -81,7 +82,7 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         label = "  by the community" + (", with its battery" if summary["community_batteries"] else "")
         rows.append((label, money(summary["community_saving"])))
         rows.append(("Shared in the community", amount(summary["community_received_kwh"], " kWh")))
-    rows += _fairness_rows(summary) + _peak_rows(summary)
+    rows += _fairness_rows(summary) + _burden_rows(summary) + _peak_rows(summary)
     if summary["vm_max_pu"] is not None:
         rows += [
             *_limit_rows(summary),
@@ -115,6 +116,30 @@ def _fairness_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     rows.append(("  worst-hit home's share of PV", share(summary["max_curtailed_share"])))
     if "curtailed_gini" in summary:
         rows.append(("  Gini of the losses (0 is equal)", decimals(summary["curtailed_gini"], 2)))
+    return rows
+
+
+def _device_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = []
+    for count, name, noun in (("cars", "ev", "car"), ("heat_pumps", "heat_pump", "heat pump")):
+        if summary.get(count):
+            figures = f"{amount(summary[f'{name}_kwh'], ' kWh')}, peak {amount(summary[f'peak_{name}_kw'], ' kW')}"
+            rows.append((f"  of which {counted(summary[count], noun)}", figures))
+    return rows
+
+
+def _burden_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = [("Charge that cars did not get", amount(summary["ev_unmet_kwh"], " kWh"))] if summary.get("cars") else []
+    if summary.get("heat_pumps"):
+        rows.append(("Heat delivered", amount(summary["heat_kwh"], " kWh")))
+        rows.append(("Lowest outdoor temperature", amount(summary["outdoor_min_c"], " °C")))
+        rows.append(("Cold in the coldest home", amount(summary["max_cold_degree_hours"], " degree-hours")))
+    if summary.get("dimmed_homes"):
+        rows.append(
+            ("Dimming", f"{amount(summary['dimming_hours'], ' h')}, up to {amount(summary['peak_dimmed_kw'], ' kW')}")
+        )
+        rows.append(("  homes that bore it", f"{summary['dimmed_homes']:,}"))
+        rows.append(("  worst-hit home", amount(summary["max_dimmed_hours"], " h")))
     return rows
 
 

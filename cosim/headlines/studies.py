@@ -14,6 +14,15 @@ SIZING_HEADER = (
 )
 
 
+_EQUIPMENT = {"pv": "PV", "ev": "cars", "heat_pump": "heat pumps"}
+_OF_DEVICES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "Cars, kWh": ("ev_kwh", amount),
+    "  charge not got, kWh": ("ev_unmet_kwh", amount),
+    "Heat pumps, kWh": ("heat_pump_kwh", amount),
+    "  most cold in a home, degree-hours": ("max_cold_degree_hours", amount),
+    "Dimming, h": ("dimming_hours", amount),
+    "  in the worst-hit home, h": ("max_dimmed_hours", amount),
+}
 PLACEMENTS_FOR_A_PERCENTILE = 20  # with fewer, the lowest of them is all that can be said of the 5th
 
 
@@ -35,6 +44,7 @@ def comparison_rows(variants: list[dict[str, Any]]) -> list[tuple[str, ...]]:
         "Worst-hit home's loss of PV": ("max_curtailed_share", share),
         "Gini of the losses": ("curtailed_gini", lambda value: decimals(value, 2)),
         "Lost money": ("lost_money", money),
+        **(_OF_DEVICES if any(each.get("dimming_hours") is not None for each in variants) else {}),
         "Bills": ("bill", money),
         "  to suppliers": ("supplier_revenue", money),
         "  to the network": ("network_revenue", money),
@@ -96,39 +106,58 @@ def sweep_rows(varied: list[str], runs: list[dict[str, Any]]) -> list[tuple[str,
     return rows
 
 
-def hosting_rows(case: dict[str, Any]) -> list[tuple[str, ...]]:
+def equipment(summary: dict[str, Any]) -> str:
+    """What a hosting study spreads."""
+    return listed([_EQUIPMENT[name] for name in summary.get("equipment", ["pv"])])
+
+
+def equipped_homes(case: dict[str, Any]) -> dict[str, int]:
+    """By percentile. Results of PV alone may have only the homes with that."""
+    return dict(case.get("equipped_homes", case["pv_homes"]))
+
+
+def hosting_rows(case: dict[str, Any], summary: dict[str, Any]) -> list[tuple[str, ...]]:
     """A column per percentile."""
-    return [
-        ("Homes with PV", *(f"{homes:,}" for homes in case["pv_homes"].values())),
+    rows = [
+        (f"Homes with {equipment(summary)}", *(f"{homes:,}" for homes in equipped_homes(case).values())),
         ("Uptake", *(f"{share:.0%}" for share in case["uptake"].values())),
-        ("kWp", *map(amount, case["kwp"].values())),
     ]
+    return [*rows, ("kWp", *map(amount, case["kwp"].values()))] if spreads_pv(summary) else rows
+
+
+def spreads_pv(summary: dict[str, Any]) -> bool:
+    return "pv" in summary.get("equipment", ["pv"])
 
 
 def planning_case(summary: dict[str, Any]) -> dict[str, Any]:
     """The case with the lowest capacity, as a planner cannot count on batteries, nor on their absence."""
-    case: dict[str, Any] = min(reversed(summary["cases"]), key=lambda each: (each["pv_homes"]["p5"], each["kwp"]["p5"]))
+    case: dict[str, Any] = min(
+        reversed(summary["cases"]), key=lambda each: (equipped_homes(each)["p5"], each["kwp"]["p5"])
+    )
     return case
 
 
 def planning_sentences(summary: dict[str, Any]) -> list[str]:
     """The figure to plan on, and then what it rests on."""
     case, placements = planning_case(summary), summary["placements"]
+    what, has_pv = equipment(summary), spreads_pv(summary)
     if not case.get("holds_at_all", True):
-        return ["The feeder breaks a limit before any PV is added."]
-    homes, kwp = case["pv_homes"]["p5"], amount(case["kwp"]["p5"], " kWp")
-    uptake = f"{homes:,} of the feeder's {counted(summary['homes'], 'home')}, or {kwp}"
-    if existing := summary.get("existing_pv_homes"):
+        return [f"The feeder breaks a limit before any {what} {'is' if what == 'PV' else 'are'} added."]
+    uptake = f"{equipped_homes(case)['p5']:,} of the feeder's {counted(summary['homes'], 'home')}"
+    if has_pv:
+        uptake += f", {'or' if what == 'PV' else 'with'} {amount(case['kwp']['p5'], ' kWp')}"
+    if has_pv and (existing := summary.get("existing_pv_homes")):
         uptake += f", including the {amount(summary['existing_kwp'], ' kWp')} already on {counted(existing, 'home')}"
+    uptake = f"{what} {'on' if what == 'PV' else 'in'} {uptake}"
     which = f", {case['case']}" if len(summary["cases"]) > 1 or case["case"] == "with batteries" else ""
     if all(place["limit"] == "none" for place in case["binding"]):
         return [
-            f"Nothing stopped the study with PV on {uptake}.",
-            "The study ran out of homes, so that is not the feeder's capacity, which may be higher. To find it, give "
-            "each home more kWp.",
+            f"Nothing stopped the study with {uptake}.",
+            "The study ran out of homes, so that is not the feeder's capacity, which may be higher."
+            + (" To find it, give each home more kWp." if what == "PV" else ""),
         ]
-    verdict = f"Plan on PV on {uptake}."
-    orders = f"{counted(placements, 'random order')} in which homes get PV{which}"
+    verdict = f"Plan on {uptake}."
+    orders = f"{counted(placements, 'random order')} in which homes get {what}{which}"
     if placements >= PLACEMENTS_FOR_A_PERCENTILE:
         return [verdict, f"That is the 5th percentile of {orders}: at least 95% of them take as much."]
     return [
@@ -143,26 +172,28 @@ def hosting_limits(keys: dict[str, Any], *, three_phase: bool) -> str:
     if keys["max_rise_pu"]:
         limits.append(f"a rise of {keys['max_rise_pu']:g} pu")
     limits.append(f"{share(keys['tolerated_curtailment_share'])} of the PV lost to the network")
+    if "tolerated_dimmed_share" in keys:
+        limits.append(f"a home dimmed in {share(keys['tolerated_dimmed_share'])} of the steps")
     if spare := keys["tolerated_time_share"]:
         return f"The limits are {listed(limits)}. {share(spare)} of the steps may break them."
     return f"The limits are {listed(limits)}."
 
 
-def binding_limits(case: dict[str, Any], placements: int) -> list[str]:
+def binding_limits(case: dict[str, Any], summary: dict[str, Any]) -> list[str]:
     """A sentence for each kind of limit, the commonest first."""
     by_limit: dict[str, list[dict[str, Any]]] = {}
     for place in case["binding"]:
         by_limit.setdefault(place["limit"], []).append(place)
     lines = []
     for limit, places in sorted(by_limit.items(), key=lambda pair: -sum(each["placements"] for each in pair[1])):
-        count = f"{sum(place['placements'] for place in places)} of {placements} placements"
+        count = f"{sum(place['placements'] for place in places)} of {summary['placements']} placements"
         where = ", ".join(
             f"{named(each['element'], each['index'], each.get('name', ''))} in {each['placements']}"
             for each in places[:3]
             if each["element"]
         )
         if limit == "none":
-            lines.append(f"Every home can have PV in {count}: the homes ran out first.")
+            lines.append(f"Every home can have {equipment(summary)} in {count}: the homes ran out first.")
         else:
             lines.append(f"Stopped by {limit} in {count}{f', most often at {where}' if where else ''}.")
     return lines

@@ -7,7 +7,9 @@ import pandas as pd
 from agents.controllers.mpc.problem import TIMINGS
 from cosim.analysis.economics import MIN_DAYS
 from cosim.headlines.numbers import amount, counted, listed
+from cosim.recording.load_log import TOTALS
 from scenarios.building.cohorts import all_groups
+from scenarios.building.controllers import planner_of
 from scenarios.building.prices import price_of
 from scenarios.building.profiles.existing import ESTIMATED, UNKNOWN
 from scenarios.schema.controllers import MpcController, OwnController
@@ -16,6 +18,8 @@ from scenarios.schema.scenario import Scenario
 from scenarios.schema.tariffs import PriceSeries
 
 _NOTABLE_KWH = 0.05
+_NOTABLE_UNMET, _NOTABLE_DEFERRED = 0.01, 0.03  # of what the devices needed
+_NOTABLE_DEGREE_HOURS = 1.0
 _NOTABLE_RESALE = 0.01  # of what the group's batteries discharged
 
 
@@ -29,10 +33,15 @@ def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any
     groups = _with_batteries(scenario, households)
     warnings = [_resale(scenario, group, households[households.group == group.name]) for group in groups]
     warnings += [_projection(scenario, groups), _netting(scenario, households), *behind_meters(households)]
-    planners = [group.controller for group in groups if isinstance(group.controller, MpcController)]
-    notices: list[str] = []
+    warnings += _going_without(households)
+    planning = [
+        group for group in all_groups(scenario).values() if group.plans_loads and group.name in set(households.group)
+    ]
+    planners = [planner_of(group) for group in planning]
+    planners += [group.controller for group in groups if isinstance(group.controller, MpcController)]
+    notices = [_same_loads(households, planning)]
     is_chosen = all("timing" in controller.model_fields_set for controller in planners)
-    (notices if is_chosen else warnings).append(_timing(_timings(scenario, households), figures))
+    (notices if is_chosen else warnings).append(_timing(sorted({each.timing for each in planners}), figures))
     return Caveats(list(filter(None, warnings)), list(filter(None, notices)))
 
 
@@ -58,9 +67,37 @@ def _with_batteries(scenario: Scenario, households: pd.DataFrame) -> list[Group]
     return [group for group in all_groups(scenario).values() if group.name in present]
 
 
-def _timings(scenario: Scenario, households: pd.DataFrame) -> list[str]:
-    controllers = [group.controller for group in _with_batteries(scenario, households)]
-    return sorted({each.timing for each in controllers if isinstance(each, MpcController)})
+def _going_without(households: pd.DataFrame) -> list[str]:
+    """Energy that the devices did not get is on no bill, and in no peak."""
+    totals, texts = households[list(TOTALS)].sum(), []
+    if totals.ev_unmet_kwh > max(_NOTABLE_UNMET * (totals.ev_kwh + totals.ev_unmet_kwh), _NOTABLE_KWH):
+        texts.append(
+            f"Cars left without {amount(totals.ev_unmet_kwh, ' kWh')} that they needed, which is on no bill. Their "
+            "stays were too short for charger_kw, contract_kw or the dimming: see `ev_unmet_kwh` in households.csv."
+        )
+    if (cold := households.cold_degree_hours > _NOTABLE_DEGREE_HOURS).any():
+        texts.append(
+            f"{counted(cold.sum(), 'home')} got cold, down to {households.indoor_min_c.min():.1f} °C. The heat pump "
+            "and its rod were too small, or dimmed: see `cold_degree_hours` in households.csv."
+        )
+    if totals.hot_water_unmet_kwh > _NOTABLE_KWH:
+        texts.append(f"Hot water ran out, by {amount(totals.hot_water_unmet_kwh, ' kWh')} of heat.")
+    if totals.deferred_kwh > max(_NOTABLE_DEFERRED * (totals.ev_kwh + totals.heat_pump_kwh), _NOTABLE_KWH):
+        texts.append(
+            f"Cars and heat pumps end the run {amount(totals.deferred_kwh, ' kWh')} short of full, which is on no "
+            "bill. That favours whatever puts their load off. A longer run makes it matter less."
+        )
+    return texts
+
+
+def _same_loads(households: pd.DataFrame, planning: list[Group]) -> str:
+    follows_sun = "ev_charging" in households and (households.ev_charging == "solar").any()
+    if not (follows_sun or any(group.pv for group in planning)):
+        return ""
+    return (
+        "Savings are against the same loads at the same times, though cars or heat pumps follow the PV here. For what "
+        "the PV is worth to such a home, compare with a variant that has none."
+    )
 
 
 def _timing(timings: list[str], figures: dict[str, Any]) -> str:

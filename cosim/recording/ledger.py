@@ -12,6 +12,7 @@ from cosim.analysis.economics import investments
 from cosim.analysis.fairness import lost_money_per_hour
 from cosim.analysis.flows import Flows
 from cosim.recording.accounts import Accounts
+from cosim.recording.load_log import LoadLog
 from cosim.recording.projection import yearly_savings
 from cosim.recording.stored_energy import StoredEnergy
 from scenarios.building.case import Case
@@ -35,7 +36,7 @@ class Ledger:
         self._case, self._homes = case, case.fleet.homes
         count = len(case.homes)
         self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
-        self._accounts = Accounts(case)
+        self._accounts, self._loads = Accounts(case), LoadLog(case)
         self._stored = StoredEnergy(case) if self._homes.batteries["capacity_kwh"].any() else None
         self._soh_sum = np.zeros(count)
         self._vm_min_pu, self._vm_max_pu = np.full((2, count), np.nan)
@@ -67,6 +68,7 @@ class Ledger:
             self._sums[f"{name}h"] += power.sum(axis=0) * self._homes.step_hours
         if (shared_kw := self._accounts.add(first_step, chunk, pv_alone_kw)) is not None:
             self._by_step["community_shared_kw"].append(np.maximum(shared_kw, 0).sum(axis=1))
+        self._loads.add(chunk)
         if self._stored:
             self._stored.add(first_step, chunk, chunk.grid_kw if shared_kw is None else chunk.grid_kw - shared_kw)
             self._soh_sum += chunk.soh.sum(axis=0)
@@ -86,7 +88,7 @@ class Ledger:
                 self._by_step[f"battery_{name}_{figure}"].append(mean)
 
     def by_step(self) -> dict[str, Floats]:
-        return {name: np.concatenate(parts) for name, parts in self._by_step.items()}
+        return {name: np.concatenate(parts) for name, parts in self._by_step.items()} | self._loads.by_step()
 
     def households(self) -> pd.DataFrame:
         scenario, table = self._case.scenario, self._case.homes.assign(**self._sums)
@@ -103,6 +105,7 @@ class Ledger:
             max_import_kw=self._max_import_kw,
             max_export_kw=self._max_export_kw,
             lost_money=self._lost_money,
+            **self._loads.by_home(),
         )
         table.loc[table.behind_meter == UNKNOWN, BEHIND_THE_METER] = np.nan
         mean_soh = np.nan_to_num(self._soh_sum / self._homes.steps, nan=1.0)

@@ -44,7 +44,7 @@ def feeder(folders: list[Path], households: pd.DataFrame) -> pd.DataFrame:
         "limits_held": "all",
     }
     ways |= {f"is_{kind}": "any" for kind in KINDS}
-    ways |= {"time": "first", "slack_vm_pu": "first"}
+    ways |= {"time": "first", "slack_vm_pu": "first", "outdoor_c": "first"}
     merged = parts.groupby(level=0).agg({name: ways.get(name, "sum") for name in parts.columns})
     merged.loc[
         ~merged.converged | merged.vm_min_pu.isna(), merged.columns.intersection([*_FROM_FLOW, *_OF_NEUTRALS])

@@ -52,7 +52,9 @@ class NetworkLog:
         self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit, self._limits)
         self._broken = np.zeros((steps, len(KINDS)), dtype=np.bool_)
         homes = Connections(case.homes.bus.tolist(), case.homes.phase.tolist())
-        self._switches = SwitchCurrents(case.network, homes) if has_rated_switches(self._net) else None
+        self._switches = (
+            SwitchCurrents(case.network, homes, feeder.reference.others) if has_rated_switches(self._net) else None
+        )
         self._readings = np.full((steps, len(Reading._fields)), np.nan)
         self._converged, self._limits_held = np.zeros((2, steps), dtype=np.bool_)
         self._tripped = np.zeros(steps, dtype=np.int64)
@@ -124,7 +126,7 @@ class NetworkLog:
         columns = dict(zip(Reading._fields, self._readings.T, strict=True)) | {"converged": self._converged}
         columns |= {f"is_{kind}": broken for kind, broken in zip(KINDS, self._broken.T, strict=True)}
         response, surroundings, keys = self._feeder.response, self._feeder.surroundings, self._case.scenario.feeder
-        columns |= {"limits_held": self._limits_held} if response.rule else {}
+        columns |= {"limits_held": self._limits_held} if response.rule or response.dimming else {}
         columns |= {"tripped_homes": self._tripped} if response.protection else {}
         columns |= self._neutrals.by_step if self._neutrals else {}
         columns |= self._taps.by_step(self._converged) if self._is_regulated else {}

@@ -68,7 +68,7 @@ def credited(case: Case, saving: Floats) -> Floats:
 
 def _differs_from_replay(case: Case) -> bool:
     has_own = any(isinstance(cohort.group.controller, OwnController) for cohort in case.cohorts)
-    return has_own or case.feeder_without_batteries is not None
+    return has_own or case.scenario.dimming.rule != "none" or case.feeder_without_batteries is not None
 
 
 def _replayed(case: Case, soh: Floats, soc: Floats) -> _Use:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from agents.arrays import Floats
-from agents.fleet import Offer, Outcome
+from agents.fleet import OF_FLEXIBLE_LOADS, Offer, Outcome
 from cosim.analysis.flows import flows_of
 from cosim.recording.ledger import Ledger
 from cosim.recording.network_log import NetworkLog
@@ -40,6 +40,7 @@ class Recorder:
     def __init__(self, case: Case, folder: Path, on_step: Callable[[int], None]) -> None:
         self._timeline, self._on_step = case.timeline, on_step
         self._steps, homes = case.timeline.steps, len(case.homes)
+        self._planes = len(Outcome._fields) - (0 if case.fleet.loads else len(OF_FLEXIBLE_LOADS))
         self.ledger, self.planners = Ledger(case), PlannersLog(case)
         self.network = NetworkLog(case, case.feeder) if isinstance(case.feeder, NetworkFeeder) else None
         self._columns = self.network.columns if self.network else []
@@ -56,7 +57,7 @@ class Recorder:
     def _new_chunk(self, homes: int) -> _Chunk:
         steps = self.chunk_steps
         return _Chunk(
-            outcome=np.empty((len(Outcome._fields), steps, homes)),
+            outcome=np.empty((self._planes, steps, homes)),
             pv_alone_kw=np.empty((steps, homes)),
             from_network=np.empty((len(self._columns), steps, homes)),
             states=self.network.new_states(steps) if self.network else None,
@@ -73,7 +74,7 @@ class Recorder:
 
     def record_homes(self, first_step: int, outcome: Outcome) -> None:
         rows, done = self._rows(first_step, len(outcome.load_kw)), first_step + len(outcome.load_kw)
-        for plane, values in zip(self._filling.outcome, outcome, strict=True):
+        for plane, values in zip(self._filling.outcome, outcome[: self._planes], strict=True):
             plane[rows] = values
         if done == self._steps or rows.stop == self.chunk_steps:
             self._written.result()

@@ -13,7 +13,7 @@ import pandas as pd
 
 from agents.arrays import Floats
 from cosim.analysis.compliance import MEAN_MINUTES
-from cosim.analysis.fairness import fairness
+from cosim.analysis.fairness import burdens, fairness
 from cosim.analysis.gains import homes_of
 from cosim.analysis.peaks import network_stress, off_peak_start, peaks, starting_power_kw
 from cosim.analysis.verdict import verdict
@@ -36,10 +36,11 @@ _COUNTS = {
     "a neutral or a star point has lost its connection.",
     "failed_no_battery_steps": "{} steps could not be solved without the batteries, so the savings "
     "ignore the inverter curves there.",
-    "unmet_limit_steps": "In {} steps the rule could not hold its limits, even with no export from the homes that "
-    "answer for them: see `limits_held` in feeder.parquet. The loads or the source break them.",
-    "loose_limit_steps": "In {} steps the search for export limits did not settle, and may have curtailed more than "
-    "was needed.",
+    "unmet_limit_steps": "In {} steps a rule could not hold its limits, even with all the curtailment or dimming that "
+    "it may use: see `limits_held` in feeder.parquet. The homes' own loads, a guaranteed minimum or the source break "
+    "them.",
+    "loose_limit_steps": "In {} steps a rule's search for its limits did not settle, and may have curtailed or dimmed "
+    "more than was needed.",
     "tap_limit_steps": "In {} steps a regulated transformer was at its last tap, and could not hold its band.",
     "tap_hunting_steps": "In {} steps no tap put the voltage within its band, and the nearest was taken. "
     "Widen the band.",
@@ -101,6 +102,7 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
         **peaks(households, feeder),
         **off_peak_start(starting_kw, feeder),
         **fairness(households),
+        **(burdens(households, feeder, step_minutes / 60) if "dimmed_kw" in feeder else {}),
         "en50160_failed_homes": (homes.en50160_failed_weeks > 0).sum() if has_network else None,
         "en50160_failed_weeks": homes.en50160_failed_weeks.sum() if has_network else None,
         "en50160_indicative": step_minutes > MEAN_MINUTES or scenario.time.days < 7 if has_network else None,
@@ -150,6 +152,7 @@ def write_summary(summary: dict[str, Any], folder: Path) -> None:
 
 def _totals(households: pd.DataFrame) -> dict[str, Any]:
     additive = r"_kwh$|^bill|^cycle|^(battery|system|community)_saving$|_revenue$|^lost_money$|^stored_energy_value$"
+    additive += r"|^cold_degree_hours$|^dimmed_hours$"
     totals = households.filter(regex=additive).sum()
     unknown = [name for name in BEHIND_THE_METER if name in totals and households[name].isna().any()]
     totals[unknown] = np.nan

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from agents.arrays import Floats
-from agents.fleet import Outcome
+from agents.fleet import OF_FLEXIBLE_LOADS, Outcome
 from cosim.analysis.flows import Flows
 from scenarios.building.case import Case
 from scenarios.building.cohorts import is_in_groups
@@ -38,7 +38,7 @@ class TimeseriesWriter:
     def __init__(self, case: Case, from_network: list[str], path: Path) -> None:
         record, homes = case.scenario.record, case.homes
         self._timeline = case.timeline
-        present = {*Outcome._fields, *Flows._fields, *from_network}
+        present = {*Outcome._fields, *Flows._fields, *from_network} - set(() if case.fleet.loads else OF_FLEXIBLE_LOADS)
         self._columns = [
             name
             for name in get_args(Column)

@@ -12,7 +12,8 @@ from scenarios.files import document
 
 # The notices that say where the inputs are unlike life.
 _UNREAL = re.compile(
-    r"(Load|PV) is synthetic|is synthetic data|perfect forecast|with hindsight|different loads|equally cheap"
+    r"(Load|PV|temperature) is synthetic|(is|are) synthetic( data|, after)|perfect forecast|with hindsight|"
+    r"different loads|equally cheap|at the same times"
 )
 _MOST_ALIKE = 3
 
@@ -36,7 +37,7 @@ def settings(basis: Basis, section: str) -> dict[str, Any]:
     """One section of the stored scenario. Loading it all would need its input files, and parsing it all is slow."""
     if not (block := re.search(rf"^{section}:.*?(?=^\w|\Z)", basis.scenario, re.MULTILINE | re.DOTALL)):
         raise KeyError(f"{section} in {SCENARIO}")
-    return dict(document.parse(block[0], SCENARIO)[0][section])
+    return dict(document.parse(block[0], SCENARIO)[0][section] or {})
 
 
 def _audit(summary: dict[str, Any]) -> str:

@@ -84,6 +84,10 @@ def bars(values: Any, name: object, fill: str, **more: Any) -> Trace:
     return trace | {"marker": {"color": fill}, "hovertemplate": "%{y}: %{x:,.2f}"} | more
 
 
+def column_bars(x: Any, y: Any, name: str, fill: str) -> Trace:
+    return {"type": "bar", "x": x, "y": y, "name": name, "marker": {"color": fill, "line": {"width": 0}}}
+
+
 def line(x: Any, y: Any, name: str, color: str, *, on: str = "y", **style: Any) -> Trace:
     trace = {"type": "scatter", "mode": "lines", "x": x, "y": np.asarray(y, dtype=float), "name": name, "yaxis": on}
     return trace | {"line": {"color": color, "width": 1.5} | style}

@@ -24,6 +24,7 @@ _TEXTS = (
     "load_name",
     "opendss_load",
     "behind_meter",
+    *("ev_source", "ev_charging", "ev_phase", "heat_pump_control", "heat_pump_phase"),
 )
 _INTEGERS = ("bus", "transformer", "feeder")
 

@@ -8,6 +8,7 @@ from agents.arrays import Floats
 from agents.fleet import Offer, Reply
 from cosim.simulators.base import ArraySimulator
 from grids.plain_feeder import Feeder
+from grids.rules.dimming import LOADS
 from grids.solutions import Assumed, Solutions
 
 RecordFeeder = Callable[[Offer, Solutions, Floats], None]  # the last is the PV's output if no home had a battery
@@ -15,7 +16,9 @@ RecordFeeder = Callable[[Offer, Solutions, Floats], None]  # the last is the PV'
 
 def answer(feeder: Feeder, offer: Offer) -> Solutions:
     steps, assumed = offer.first_step + np.arange(len(offer.load_kw)), Assumed(offer.least_kw, offer.export_limit_kw)
-    return feeder.solve_steps(steps, offer.load_kw, offer.load_kvar, offer.pv_kw, offer.output_kw, assumed)
+    return feeder.solve_steps(
+        steps, offer.load_kw, offer.load_kvar, offer.pv_kw, offer.output_kw, assumed, offer.devices_kw
+    )
 
 
 def reply_of(solutions: Solutions) -> Reply:
@@ -44,6 +47,8 @@ class FeederSimulator(ArraySimulator):
             return None
         solutions = answer(self._feeder, offer)
         answered = len(solutions.allowed_kw)
+        if solutions.dimmed_kw is not None:
+            offer = offer._replace(load_kw=offer.load_kw[:answered] - solutions.dimmed_kw[:, LOADS].sum(axis=1))
         self._record(
             offer, solutions, self._pv_alone_kw(offer, answered) if self._has_batteries else solutions.allowed_kw
         )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from cosim.simulators.per_home import OFFER, REPLY, Inputs, PerHomeSimulator
+from cosim.simulators.per_home import DEVICES, DIMMED, OFFER, REPLY, Inputs, PerHomeSimulator
 from grids.flow.flow_results import Reading
 from grids.surroundings import Surroundings
 from scenarios.errors import InputError
@@ -17,7 +17,7 @@ class Feeder(PerHomeSimulator):
         super().__init__(
             {
                 "Feeder": {"public": True, "params": [], "attrs": [*Reading._fields, "converged"]},
-                "Connection": {"public": False, "params": [], "attrs": [*OFFER, *REPLY]},
+                "Connection": {"public": False, "params": [], "attrs": [*OFFER, *DEVICES, *REPLY, *DIMMED]},
                 "Load": {"public": True, "params": ["bus"], "attrs": ["p_kw", "q_kvar"]},
             }
         )
@@ -47,10 +47,12 @@ class Feeder(PerHomeSimulator):
                 for attribute, drawn in (("p_kw", self._drawn.kw), ("q_kvar", self._drawn.kvar)):
                     given = (inputs.get(name, {}).get(attribute, {}).values() for name in self._loads)
                     drawn[-len(self._loads) :] = [sum(filter(None, each)) for each in given]
-            solution = case.feeder.solve(
-                step, *(self._received(inputs, name, np.zeros(len(case.homes))) for name in OFFER)
-            )
+            load_kw, load_kvar, pv_kw, output_kw = self._each_received(inputs, OFFER, 0.0)
+            devices_kw = np.maximum(self._each_received(inputs, DEVICES, 0.0), 0)
+            solution = case.feeder.solve(step, load_kw, load_kvar, pv_kw, output_kw, devices_kw)
+            dimmed_kw = np.zeros_like(devices_kw) if solution.dimmed_kw is None else solution.dimmed_kw
             self._by_home = {name: getattr(solution, name).copy() for name in REPLY}
+            self._by_home |= dict(zip(DIMMED, dimmed_kw, strict=True))
             self._whole = dict(zip(Reading._fields, map(float, solution.reading), strict=True))
             self._whole["converged"] = solution.converged
         return time + self._ticks

@@ -1,20 +1,23 @@
 """What the two public simulators share: a scenario, its steps in mosaik's time, and an entity for each home."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import mosaik_api_v3
 import numpy as np
 
-from agents.fleet import Reply
 from scenarios.building.case import Case, equip
 from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.errors import InputError
 from scenarios.files.loading import load_scenario
 
 Inputs = dict[str, dict[str, dict[str, Any]]]  # by entity, attribute and source
-OFFER, REPLY = ("load_kw", "load_kvar", "pv_kw", "output_kw"), Reply._fields  # public, as attributes of the entities
+# Public, as attributes of the entities. The last two have an entry for each kind of device.
+OFFER = ("load_kw", "load_kvar", "pv_kw", "output_kw")
+REPLY = ("allowed_kw", "inverter_kvar", "vm_pu", "export_limit_kw", "is_thermal", "is_tripped")
+DEVICES = ("ev_kw", "heat_pump_kw", "charge_kw")
+DIMMED = tuple(f"dimmed_{name}" for name in DEVICES)
 
 
 class PerHomeSimulator(mosaik_api_v3.Simulator):  # type: ignore[misc]
@@ -72,6 +75,10 @@ class PerHomeSimulator(mosaik_api_v3.Simulator):  # type: ignore[misc]
             if given and entity in self._home_of:
                 values[self._home_of[entity]] = sum(given)
         return values
+
+    def _each_received(self, inputs: Inputs, attributes: Sequence[str], default: float) -> Any:
+        """A row for each attribute."""
+        return np.array([self._received(inputs, name, np.full(len(self._home_of), default)) for name in attributes])
 
     def _value(self, entity: str, attribute: str) -> Any:
         if attribute not in self._by_home:

@@ -6,6 +6,7 @@ import shutil
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from cosim import results
@@ -32,7 +33,7 @@ from scenarios.schema.scenario import Scenario
 
 _NOTABLE_SHARE = 0.1
 _SHARED = ("seed", "time", "site")
-_SAME_HOMES = ["bus", "load_source", "load_kwh"]
+_SAME_HOMES = ["bus", "load_source"]
 
 
 class Comparison(NamedTuple):
@@ -83,7 +84,7 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
             rows.append({"variant": task.label, "folder": place, **as_row(result.summary), "status": "ok"})
         by_variant = {name: gains.homes_of(result.households) for name, result in runs.items()}
         for name, homes in by_variant.items():
-            if not homes[_SAME_HOMES].equals(next(iter(by_variant.values()))[_SAME_HOMES]):
+            if not _are_same_homes(homes, next(iter(by_variant.values()))):
                 runs[name].summary["warnings"].append("Its homes or their loads differ from the first variant's.")
         homes = gains.by_home(by_variant)
         table = pd.DataFrame(rows).merge(gains.by_variant(homes), how="left").dropna(axis="columns", how="all")
@@ -106,6 +107,12 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
         write_summary(summary, stage)
     forget_others(folder, done, log.input_hashes)
     return Comparison(table, groups, summary)
+
+
+def _are_same_homes(one: pd.DataFrame, other: pd.DataFrame) -> bool:
+    """Cars and heat pumps are equipment, which a variant may change."""
+    own_kwh = [homes.load_kwh - homes.ev_kwh - homes.heat_pump_kwh for homes in (one, other)]
+    return one[_SAME_HOMES].equals(other[_SAME_HOMES]) and np.allclose(own_kwh[0], own_kwh[1], rtol=1e-9, atol=1e-6)
 
 
 def _place(number: int, variant: str) -> str:

@@ -23,6 +23,7 @@ from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
 from grids.audit import Findings
 from grids.conductors.script import load_name
+from grids.network import Device
 from scenarios.building.case import build_case
 from scenarios.building.networks import load_network
 from scenarios.building.parts import divide
@@ -60,17 +61,23 @@ def run_in_parts(scenario: Scenario, folder: Path, where: Where, *, overwrite: b
             (stage / results.NETWORK).write_text(pp.to_json(network.net), encoding="utf-8")
         tables = merging.tables([each.folder for each in done])
         if network and network.conductors:
-            phases = (
-                tables[results.HOUSEHOLDS].set_index("opendss_load").phase[list(map(load_name, range(len(points))))]
-            )
-            (stage / results.OPENDSS_SCRIPT).write_text(
-                network.opendss_script(points, phases.tolist()), encoding="utf-8"
-            )
+            homes = tables[results.HOUSEHOLDS].set_index("opendss_load").loc[list(map(load_name, range(len(points))))]
+            script = network.opendss_script(points, homes.phase.tolist(), _on_own_phases(homes))
+            (stage / results.OPENDSS_SCRIPT).write_text(script, encoding="utf-8")
         store_scenario(scenario, stage / results.SCENARIO)
         _merge(scenario, done, tables, log, stage)
     result = Result(folder)
     forget_others(folder, [], result.summary["input_hashes"])  # they would double the disk that the results take
     return result
+
+
+def _on_own_phases(homes: pd.DataFrame) -> list[Device]:
+    return sorted(
+        Device(home, kind, own)
+        for kind in ("ev", "heat_pump")
+        for home, own in enumerate(homes.get(f"{kind}_phase", []))
+        if own not in ("", homes.phase.iloc[home])
+    )
 
 
 def _merge(scenario: Scenario, done: list[Done], tables: dict[str, pd.DataFrame], log: Log, stage: Path) -> None:

@@ -71,6 +71,10 @@ class Neutrals(NamedTuple):
 class Readout(Protocol):
     """From the solved nodes to all else. The arrays are those of `BatchResults`."""
 
+    @property
+    def export_directions(self) -> Floats:
+        """By branch: 1 if the homes' export flows into its end 0, -1 if into the other, and 0 if it gets none."""
+
     def spread(self, at_nodes: Complexes, source_scale: Floats, voltage: Floats) -> None:
         """Fill in `voltage`, from that of the nodes with a row per step."""
 

@@ -1,4 +1,4 @@
-"""Curtailment rules. Those in `fixed` need no network; the others answer its state at every step."""
+"""Curtailment rules, and dimming. Those in `fixed` need no network; the others answer its state at every step."""
 
 from typing import NamedTuple, Protocol
 

@@ -14,13 +14,15 @@ from scipy.sparse.csgraph import connected_components
 from grids import MAX_LOW_VOLTAGE_KV
 from grids.arrays import Bools, Floats, Ints, kernel
 from grids.flow.circuit import Circuit
-from grids.flow.readout import EXPORT_LOADING, HIGH
-from grids.limits import Limits, excesses
+from grids.flow.flow_results import FlowResults
+from grids.flow.readout import EXPORT_LOADING, HIGH, LOADING, LOW
+from grids.limits import ROUNDING, Limits, excesses
 from grids.step_solver import StepSolver
 
 # An excess of 1 is this far over the limit, so one tolerance serves both kinds.
 PU_PER_EXCESS, PERCENT_PER_EXCESS = 0.1, 100.0
 TOLERANCE = 1e-4
+_NO_LIMIT_PU = 1e6
 
 
 class Tier(NamedTuple):
@@ -49,9 +51,52 @@ class Areas:
             np.zeros(tier.groups, dtype=np.int64),
         )
         if solver.solved:
-            results, limits = solver.flow.results(), (self.limits.max_vm_pu, self.limits.max_loading_percent)
-            _worst(tier.of_place, results.rows, results.branches, *limits, excess, place)
+            self._find_worst(tier, solver.flow.results(), excess, place)
         return excess, place
+
+    def _find_worst(self, tier: Tier, results: FlowResults, excess: Floats, place: Ints) -> None:
+        limits = self.limits.max_vm_pu, self.limits.max_loading_percent
+        _worst(tier.of_place, results.rows, results.branches, *limits, excess, place)
+
+
+class ImportAreas(Areas):
+    """The same for the limits that less import can help to keep: the lowest voltage, and the loading."""
+
+    def __init__(self, circuit: Circuit, limits: Limits, *, by_feeder: bool) -> None:
+        super().__init__(circuit, limits, by_feeder=by_feeder)
+        # `excesses` knows the buses that have limits by a finite highest one.
+        self.limits = limits._replace(
+            max_vm_pu=np.where(np.isfinite(limits.max_vm_pu), _NO_LIMIT_PU, np.inf), max_unbalance_percent=np.inf
+        )
+        self._carries_homes = circuit.readout.export_directions != 0
+
+    def hold(self, solver: StepSolver) -> bool:
+        """An overload by export is not dimming's to mend."""
+        if not solver.solved:
+            return False
+        results = solver.flow.results()
+        is_low = results.rows[LOW] < self.limits.min_vm_pu - ROUNDING
+        return not (is_low.any() or (_import_loading(results) > self.limits.max_loading_percent + ROUNDING).any())
+
+    def _find_worst(self, tier: Tier, results: FlowResults, excess: Floats, place: Ints) -> None:
+        over_percent = np.where(self._carries_homes, _import_loading(results), 0.0) - self.limits.max_loading_percent
+        over = np.concatenate(
+            [(self.limits.min_vm_pu - results.rows[LOW]) / PU_PER_EXCESS, over_percent / PERCENT_PER_EXCESS]
+        )
+        _largest(tier.of_place, over, excess, place)
+
+
+def _import_loading(results: FlowResults) -> Floats:
+    """0 for a branch whose worst phase exports."""
+    loading = results.branches[LOADING]
+    return np.where(loading > results.branches[EXPORT_LOADING], loading, 0.0)
+
+
+@kernel
+def _largest(groups: Ints, over: Floats, excess: Floats, worst: Ints) -> None:
+    for place, group in enumerate(groups):
+        if group >= 0 and over[place] > excess[group]:
+            excess[group], worst[group] = over[place], place
 
 
 @kernel

@@ -1,10 +1,11 @@
-"""Find the highest export limits of a given shape that the network can take, by full power flows alone.
+"""Find the highest limits of a given shape that the network can take, by full power flows alone.
 
 A home's limit is its weight times its group's level. The groups of a tier are searched together, each by the secant
 method inside a bracket, and every guess of a coarser tier has the finer ones searched under it.
 """
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
@@ -17,6 +18,19 @@ _MAX_ROUNDS = 80
 _ROUNDS_PER_BRACKET = 10  # one group's export moves another's voltage, so a bracket goes stale
 
 
+class Limited(Protocol):
+    """A step that can be solved under limits: a `StepSolver` for export, or a step under dimming."""
+
+    @property
+    def surplus_kw(self) -> Floats:
+        """By home, a limit from which it is no longer held back."""
+
+    @property
+    def solver(self) -> StepSolver: ...
+
+    def run(self, limit_kw: Floats) -> bool: ...
+
+
 class Search:
     """It keeps the last levels and slopes as the next step's first guess."""
 
@@ -24,17 +38,17 @@ class Search:
         self._areas = areas
         self._memory = [np.zeros((2, tier.groups)) for tier in areas.tiers]
 
-    def decide(self, solver: StepSolver, weights: Floats, *, start: float | None = None) -> Decision:
+    def decide(self, step: Limited, weights: Floats, *, start: float | None = None) -> Decision:
         """`start` is the level to try first, for weights that are nearly the answer."""
         unlimited = Decision(np.full(len(weights), np.inf), np.zeros(len(weights), dtype=np.bool_))
-        return self._hold(0, solver, weights, unlimited, start)
+        return self._hold(0, step, weights, unlimited, start)
 
-    def _hold(self, depth: int, solver: StepSolver, weights: Floats, outer: Decision, start: float | None) -> Decision:
+    def _hold(self, depth: int, step: Limited, weights: Floats, outer: Decision, start: float | None) -> Decision:
         if depth == len(self._areas.tiers):
-            solver.run(outer.limit_kw)
+            step.run(outer.limit_kw)
             return outer
         tier = self._areas.tiers[depth]
-        most_kw = np.minimum(solver.surplus_kw, outer.limit_kw)
+        most_kw = np.minimum(step.surplus_kw, outer.limit_kw)
         top = np.zeros(tier.groups + 1)  # the last entry takes the homes without a group
         np.maximum.at(top, tier.of_home, np.divide(most_kw, weights, out=np.zeros_like(weights), where=weights > 0))
         inner, place = outer, np.zeros(tier.groups, dtype=np.int64)
@@ -45,8 +59,8 @@ class Search:
             is_limited = np.append((levels < top[:-1]) | (start is not None), False)[tier.of_home]
             limit_kw = np.where(is_limited, weights * np.append(levels, 0)[tier.of_home], np.inf)
             below = outer._replace(limit_kw=np.minimum(limit_kw, outer.limit_kw))
-            inner = self._hold(depth + 1, solver, weights, below, start)
-            excess, place = self._areas.worst(tier, solver)
+            inner = self._hold(depth + 1, step, weights, below, start)
+            excess, place = self._areas.worst(tier, step.solver)
             return excess
 
         is_tight = highest_levels(excess_at, top[:-1], self._memory[depth], start)

@@ -2,24 +2,28 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from agents.arrays import Records
+from agents.arrays import Floats, Records
+from agents.devices import BATTERY, CAR, HEAT_PUMP, NAMES, heat_pump
 from agents.devices.battery import curve_efficiency, no_batteries
 from agents.fleet import Fleet
+from agents.flexible import Equipment, FlexibleLoads
 from agents.homes import Homes
 from agents.tariffs.billing import Terms
 from agents.tariffs.sharing import Community
 from grids.conductors.script import load_name
 from grids.feeder import NetworkFeeder
-from grids.network import Network, Point
+from grids.network import Device, Network, Point
 from grids.plain_feeder import Feeder
 from scenarios.building.cohorts import COMMUNITY_KEY, Cohort, by_home, with_own_batteries
 from scenarios.building.communities import make_community, shared_battery
-from scenarios.building.controllers import Context, make_controllers
+from scenarios.building.controllers import Context, make_controllers, planner_of
 from scenarios.building.feeders import make_feeder, without_batteries
+from scenarios.building.flexible.wiring import devices_on_own_phases
 from scenarios.building.limits import StatedLimits, stated_limits
 from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.building.phases import phases_of
@@ -28,7 +32,7 @@ from scenarios.building.profiles.solar import make_solar
 from scenarios.log import Log
 from scenarios.schema.battery import Battery
 from scenarios.schema.community import COMMUNITY_BATTERY
-from scenarios.schema.controllers import OwnController
+from scenarios.schema.controllers import GreedyController, OwnController
 from scenarios.schema.scenario import OTHER, Scenario
 from scenarios.timeline import Timeline
 
@@ -50,13 +54,22 @@ class Case:
     community: Community | None
     cohorts: list[Cohort]
     points: list[Point]  # by home; none without a network
+    devices: list[Device]  # that are on other phases than their homes
 
     def another_fleet(self, batteries: Records) -> Fleet:
         """The same homes from the start, with these batteries. Users' own controllers are not run again."""
         homes = self.fleet.homes._replace(batteries=batteries)
-        context = Context(self.scenario, homes, self.timeline, Log(), np.full(len(self.homes), np.nan))
-        built_in = [each for each in self.cohorts if not isinstance(each.group.controller, OwnController)]
+        loads = self.fleet.loads and FlexibleLoads(self.fleet.loads.equipment)
+        context = Context(self.scenario, homes, self.timeline, Log(), np.full(len(self.homes), np.nan), loads)
+        built_in = [_without_own_controller(each) for each in self.cohorts]
         return _fleet(built_in, context, self.community, self.feeder, self.terms)
+
+
+def _without_own_controller(cohort: Cohort) -> Cohort:
+    """Its battery is then idle."""
+    if not isinstance(cohort.group.controller, OwnController):
+        return cohort
+    return cohort._replace(group=cohort.group.model_copy(update={"controller": GreedyController(), "battery": None}))
 
 
 def build_case(scenario: Scenario, part: int | None = None) -> Case:
@@ -76,7 +89,7 @@ def equip(
     for_hosting: bool = False,
     own_phases: Mapping[int, str] | None = None,
 ) -> Case:
-    """Give the homes the phases, tariffs, PV and batteries of `cohorts`. Their loads stay the neighbourhood's.
+    """Give the homes the phases, tariffs, PV and devices of `cohorts`. Their own loads stay the neighbourhood's.
 
     Hosting capacity needs no savings, and PV that is as large as it is counted. `own_phases` go by home.
     """
@@ -106,7 +119,12 @@ def equip(
     batteries = _batteries(cohorts)
     # A battery stronger than the PV's inverter has an inverter of its own size.
     rating_kva = np.maximum(solar.inverter_kva, batteries["power_kw"])
-    feeder = make_feeder(neighbourhood, phases, solar.kwp, rating_kva)
+    equipment, ev_source = _flexible(neighbourhood, cohorts, for_hosting=for_hosting)
+    devices, rated_kw = (
+        devices_on_own_phases(neighbourhood.sources, network, cohorts, phases),
+        _rated_kw(equipment, batteries),
+    )
+    feeder = make_feeder(neighbourhood, phases, devices, solar.kwp, rating_kva, rated_kw)
     inverters = feeder.response.inverters if isinstance(feeder, NetworkFeeder) else None
     homes = Homes(
         steps=timeline.steps,
@@ -124,7 +142,9 @@ def equip(
         batteries=batteries,
         limit_is_fixed=not scenario.curtailment.watches_network,
     )
-    context = Context(scenario, homes, timeline, log, target_soc=np.full(len(phases), np.nan))
+    context = Context(
+        scenario, homes, timeline, log, np.full(len(phases), np.nan), equipment and FlexibleLoads(equipment)
+    )
     has_twin = with_savings and not for_hosting and batteries["capacity_kwh"].any()
     twin = without_batteries(neighbourhood, feeder, solar.inverter_kva) if has_twin else None
     table = _describe(cohorts, neighbourhood, phases).assign(
@@ -135,6 +155,8 @@ def equip(
         inverter_kva=rating_kva,
         capacity_kwh=batteries["capacity_kwh"],
     )
+    if equipment:
+        table = table.assign(ev_source=ev_source, **_describe_loads(table, cohorts, equipment, devices, rated_kw))
     community, limits = make_community(scenario, table, log), stated_limits(neighbourhood) if network else None
     fleet = _fleet(cohorts, context, community, feeder, terms)
     table = table.assign(target_soc=context.target_soc)
@@ -152,15 +174,55 @@ def equip(
         community,
         cohorts,
         neighbourhood.points,
+        devices,
     )
+
+
+def _flexible(
+    neighbourhood: Neighbourhood, cohorts: list[Cohort], *, for_hosting: bool
+) -> tuple[Equipment | None, list[str]]:
+    """With where each home's sessions come from."""
+    if not neighbourhood.scenario._has_flexible_loads:
+        return None, []
+    cars = neighbourhood.cars.cars(cohorts, by_number=for_hosting)
+    return Equipment(cars.parameters, cars.sessions, *neighbourhood.heat_pumps.heat_pumps(cohorts)), cars.source
+
+
+def _rated_kw(equipment: Equipment | None, batteries: Records) -> Floats:
+    """By kind of device and home."""
+    rated_kw = np.zeros((len(NAMES), len(batteries)))
+    rated_kw[BATTERY] = batteries["power_kw"]
+    if equipment:
+        rated_kw[CAR] = equipment.cars["charger_kw"]
+        rated_kw[HEAT_PUMP] = [heat_pump.rated_kw(pump) for pump in equipment.heat_pumps]
+    return rated_kw
+
+
+def _describe_loads(
+    table: pd.DataFrame, cohorts: list[Cohort], equipment: Equipment, devices: list[Device], rated_kw: Floats
+) -> dict[str, Any]:
+    texts = {name: np.full(len(table), "", dtype=object) for name in ("ev_charging", "heat_pump_control")}
+    texts["forecast"] = table.forecast.to_numpy(copy=True)
+    for group, _, homes in cohorts:
+        texts["ev_charging"][homes] = group.ev.charging if group.ev else ""
+        texts["heat_pump_control"][homes] = group.heat_pump.control if group.heat_pump else ""
+        if group.plans_loads:
+            texts["forecast"][homes] = planner_of(group).forecast
+    for kind in (CAR, HEAT_PUMP):
+        texts[f"{NAMES[kind]}_phase"] = np.where(rated_kw[kind] > 0, table.phase.to_numpy(), "")
+    for device in devices:
+        texts[f"{device.kind}_phase"][device.home] = device.phases
+    pumps = equipment.heat_pumps
+    sizes = {"charger_kw": rated_kw[CAR], "heat_kw": pumps["heat_kw"], "heat_pump_rated_kw": rated_kw[HEAT_PUMP]}
+    return texts | sizes | {"loss_w_per_k": 1000 * pumps["loss_kw_per_k"]}
 
 
 def _fleet(cohorts: list[Cohort], context: Context, community: Community | None, feeder: Feeder, terms: Terms) -> Fleet:
     controllers = make_controllers([cohort for cohort in cohorts if cohort.key != COMMUNITY_KEY], context)
     if community is None or community.battery is None:
-        return Fleet(context.homes, controllers)
+        return Fleet(context.homes, controllers, loads=context.loads)
     shared = shared_battery(community, cohorts[-1], context, feeder.export_limit_kw, terms)
-    return Fleet(context.homes, controllers, shared)
+    return Fleet(context.homes, controllers, shared, context.loads)
 
 
 def _batteries(cohorts: list[Cohort]) -> Records:

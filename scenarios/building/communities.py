@@ -55,7 +55,7 @@ def make_community(scenario: Scenario, homes: pd.DataFrame, log: Log) -> Communi
 def shared_battery(
     community: Community, cohort: Cohort, context: Context, export_limit_kw: Floats, terms: Terms
 ) -> SharedBattery:
-    homes, own, members = context.homes, cohort.homes, community.members
+    homes, own, members = context.foreseen, cohort.homes, community.members
     needs, mean_member = _foreseen_needs(homes, community, export_limit_kw), _mean_member(homes, community)
     # The plan can look ahead only as far as the members' prices are known too.
     ended = 0 * (mean_member.buy_price.values + mean_member.sell_price.values)
@@ -70,7 +70,9 @@ def shared_battery(
         max_output_kw=np.array([np.inf]),
         batteries=homes.batteries[own],
     )
-    (controller,) = make_controllers([cohort._replace(homes=_ONLY)], dataclasses.replace(context, homes=whole))
+    (controller,) = make_controllers(
+        [cohort._replace(homes=_ONLY)], dataclasses.replace(context, homes=whole, loads=None)
+    )
     trade = Trade(mean_member, float(terms.vat[members].mean()))
     return SharedBattery(homes, community, needs, whole, controller if isinstance(controller, Mpc) else None, trade)
 

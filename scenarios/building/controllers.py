@@ -1,6 +1,7 @@
 """From each group's settings to one controller of each type, for all the homes that use it."""
 
 import datetime
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -15,8 +16,10 @@ from agents.controllers.mpc.controller import Mpc
 from agents.controllers.mpc.horizon import Settings
 from agents.controllers.mpc.problem import TIMINGS
 from agents.controllers.own import Own
+from agents.flexible import FlexibleLoads
 from agents.homes import Homes
 from agents.tariffs.clock_prices import MADEIRA_OFF_PEAK, ClockPrice
+from agents.usual_loads import with_usual_loads
 from scenarios.building import own_controllers
 from scenarios.building.cohorts import Cohort
 from scenarios.building.prices import price_of
@@ -35,13 +38,30 @@ class Context:
     timeline: Timeline
     log: Log
     target_soc: Floats  # by home, filled in by pre-charge for the results
+    loads: FlexibleLoads | None = None
+
+    @functools.cached_property
+    def foreseen(self) -> Homes:
+        """For a controller that forecasts the load, and does not work out the cars and heat pumps for itself."""
+        return with_usual_loads(self.homes, self.loads.equipment) if self.loads else self.homes
 
 
 def make_controllers(cohorts: list[Cohort], context: Context) -> list[Controller]:
-    by_maker: dict[_Maker, list[Cohort]] = {}
+    """The MPC comes first, as it may plan the loads of another controller's homes."""
+    by_maker: dict[_Maker, list[Cohort]] = {_mpc: []}
     own = []
     for cohort in cohorts:
         group = cohort.group
+        if group.plans_loads:
+            by_maker[_mpc].append(cohort)
+            context.log.notice(_FORECAST_NOTICES[planner_of(group).forecast].format("mpc"))
+            if isinstance(group.controller, MpcController):
+                continue
+            if group.battery:
+                context.log.notice(
+                    f"In group {group.name}, the MPC plans the car or heat pump, and {group.controller.type} runs the "
+                    "battery. For one plan, set controller: mpc."
+                )
         if isinstance(group.controller, OwnController):
             own.append(_own(cohort, group.controller, context))
         elif group.battery:
@@ -49,11 +69,21 @@ def make_controllers(cohorts: list[Cohort], context: Context) -> list[Controller
             if forecast := getattr(group.controller, "forecast_used", ""):
                 context.log.notice(_FORECAST_NOTICES[forecast].format(group.controller.type))
         elif group.controller.type == "mpc" and group.pv:
-            by_maker.setdefault(_mpc, []).append(cohort._replace(group=group.model_copy(update=_for_pv_alone(context))))
+            by_maker[_mpc].append(cohort._replace(group=group.model_copy(update=_for_pv_alone(context))))
             context.log.notice(f"Group {group.name} has no battery, so its MPC only turns PV down at negative prices.")
         elif group.controller.type != "greedy":
             context.log.notice(f"Group {group.name} has no battery, so its {group.controller.type} controller is idle.")
-    return [make(users, context) for make, users in by_maker.items()] + own
+        if group.controller.type == "mpc" and group.has_flexible_loads:
+            context.log.notice(
+                f"The MPC does not steer the car or heat pump of group {group.name}. For that, set its `charging` or "
+                "`control` to mpc."
+            )
+    return [make(users, context) for make, users in by_maker.items() if users] + own
+
+
+def planner_of(group: Group) -> MpcController:
+    """The settings with which the MPC plans for this group."""
+    return group.controller if isinstance(group.controller, MpcController) else MpcController()
 
 
 def _for_pv_alone(context: Context) -> dict[str, MpcController]:
@@ -65,7 +95,7 @@ def stated_off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline) 
     """The controller's own hours, or else the tariff's cheapest. Pre-charge falls back on Madeira's."""
     if isinstance(group.controller, PrechargeController) and group.controller.off_peak:
         return _during(group.controller.off_peak.span.table(), timeline)
-    if (cheapest := _cheapest_hours(scenario, group)) is not None:
+    if (cheapest := cheapest_hours(scenario, group)) is not None:
         return _during(cheapest, timeline)
     return _during(MADEIRA_OFF_PEAK.table(), timeline) if isinstance(group.controller, PrechargeController) else None
 
@@ -75,7 +105,7 @@ def off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline, log: Lo
     if (
         isinstance(controller, PrechargeController)
         and not controller.off_peak
-        and _cheapest_hours(scenario, group) is None
+        and cheapest_hours(scenario, group) is None
     ):
         log.notice(
             f"Tariff {group.tariff} has no off-peak hours, so group {group.name} pre-charges from 23:00 to 09:00. "
@@ -85,7 +115,7 @@ def off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline, log: Lo
     return _during(MADEIRA_OFF_PEAK.table(), timeline) if stated is None else stated
 
 
-def _cheapest_hours(scenario: Scenario, group: Group) -> Bools | None:
+def cheapest_hours(scenario: Scenario, group: Group) -> Bools | None:
     price = price_of(scenario, str(group.tariff), "buy")
     return table if isinstance(price, ClockPrice) and (table := price.off_peak_table()).any() else None
 
@@ -99,9 +129,14 @@ def _members(cohorts: list[Cohort]) -> Ints:
     return np.concatenate([cohort.homes for cohort in cohorts])
 
 
+def _by_group(cohorts: list[Cohort], value: Callable[[Group], Any]) -> Any:
+    """`value` of each member's group."""
+    return np.array([own for cohort in cohorts for own in [value(cohort.group)] * len(cohort.homes)])
+
+
 def _by_member(cohorts: list[Cohort], value: Callable[[Any], Any]) -> Any:
     """`value` of each member's controller settings."""
-    return np.array([own for cohort in cohorts for own in [value(cohort.group.controller)] * len(cohort.homes)])
+    return _by_group(cohorts, lambda group: value(group.controller))
 
 
 def _own(cohort: Cohort, keys: OwnController, context: Context) -> Controller:
@@ -113,7 +148,8 @@ def _own(cohort: Cohort, keys: OwnController, context: Context) -> Controller:
     def failure(error: BaseException, step: int) -> Exception:
         return own_controllers.failure(error, keys, key, origin, f"at {time_of(step):%Y-%m-%d %H:%M}")
 
-    return Own(context.homes, cohort.homes, own_controllers.instance(keys, key, origin, context.log), time_of, failure)
+    theirs = own_controllers.instance(keys, key, origin, context.log)
+    return Own(context.foreseen, cohort.homes, theirs, time_of, failure, context.loads)
 
 
 def _greedy(cohorts: list[Cohort], context: Context) -> Controller:
@@ -129,14 +165,14 @@ def _precharge(cohorts: list[Cohort], context: Context) -> Controller:
         if target == "auto":
             context.log.notice("Controller precharge has a target chosen with hindsight, from the whole run.")
             context.target_soc[homes] = [
-                precharge.auto_target_soc(context.homes, home, off_peaks[-1]) for home in homes
+                precharge.auto_target_soc(context.foreseen, home, off_peaks[-1]) for home in homes
             ]
         elif target != "forecast":
             context.target_soc[homes] = target
     members = _members(cohorts)
     days = _by_member(cohorts, lambda each: each.forecast_days if each.forecast_used else precharge.FIXED_TARGET)
     settings = precharge.Settings(members, context.target_soc[members], days, np.array(off_peaks))
-    return precharge.Precharge(context.homes, settings)
+    return precharge.Precharge(context.foreseen, settings)
 
 
 def _night(cohorts: list[Cohort], context: Context) -> Controller:
@@ -146,7 +182,7 @@ def _night(cohorts: list[Cohort], context: Context) -> Controller:
         _by_member(cohorts, lambda each: each.type == "cheapest_slot"),
         _by_member(cohorts, lambda each: getattr(each, "forecast_days", 1)),
     )
-    return night.Night(context.homes, settings)
+    return night.Night(context.foreseen, settings)
 
 
 def _mpc(cohorts: list[Cohort], context: Context) -> Controller:
@@ -154,6 +190,10 @@ def _mpc(cohorts: list[Cohort], context: Context) -> Controller:
         context.log.notice(
             "The MPC plans with the inverter curve's efficiency at half power; the battery follows the curve."
         )
+    runs_inverter = _by_member(cohorts, lambda each: isinstance(each, MpcController))
+    cohorts = [
+        each._replace(group=each.group.model_copy(update={"controller": planner_of(each.group)})) for each in cohorts
+    ]
     settings = Settings(
         _members(cohorts),
         _by_member(cohorts, lambda each: 60 * minutes(each.horizon) // context.timeline.step_seconds),
@@ -164,8 +204,10 @@ def _mpc(cohorts: list[Cohort], context: Context) -> Controller:
         _by_member(cohorts, lambda each: TIMINGS[each.timing]),
         _by_member(cohorts, lambda each: each.grid_charging),
         _by_member(cohorts, lambda each: each.battery_export),
+        runs_inverter,
+        _by_group(cohorts, lambda group: group.has_flexible_loads),
     )
-    return Mpc(context.homes, settings)
+    return Mpc(context.homes, settings, context.loads)
 
 
 _Maker = Callable[[list[Cohort], Context], Controller]

@@ -1,4 +1,4 @@
-"""From a scenario's curtailment and inverter keys to the feeder model."""
+"""From a scenario's curtailment, dimming and inverter keys to the feeder model."""
 
 import copy
 from collections.abc import Callable
@@ -9,8 +9,9 @@ import numpy as np
 from agents.arrays import Floats
 from grids.feeder import NetworkFeeder, Response
 from grids.flow.circuit import Circuit
+from grids.network import Device
 from grids.plain_feeder import Feeder
-from grids.rules import Rule, fixed, madeira
+from grids.rules import Rule, dimming, fixed, madeira
 from grids.rules.areas import Areas
 from grids.rules.envelope import Envelope
 from grids.sequences.model import unsupported
@@ -36,7 +37,15 @@ _WATCHING: dict[str, Callable[[Circuit, Areas, Floats], Rule]] = {  # by `sharin
 }
 
 
-def make_feeder(neighbourhood: Neighbourhood, phases: list[str], kwp: Floats, rating_kva: Floats) -> Feeder:
+def make_feeder(
+    neighbourhood: Neighbourhood,
+    phases: list[str],
+    devices: list[Device],
+    kwp: Floats,
+    rating_kva: Floats,
+    devices_kw: Floats,
+) -> Feeder:
+    """`devices` are those on their own phases. `devices_kw` are the ratings of all, by kind and home."""
     scenario, keys = neighbourhood.scenario, neighbourhood.scenario.curtailment
     caps = keys.model_dump(include={"limit_kw", "share_of_kwp"}, exclude_none=True)
     export_limit_kw = _FIXED.get(keys.rule, fixed.no_limit)(kwp, **caps)
@@ -55,15 +64,25 @@ def make_feeder(neighbourhood: Neighbourhood, phases: list[str], kwp: Floats, ra
     for line in describe(scenario.inverter, rating_kva) if scenario.inverter.standard else []:
         neighbourhood.log.notice(line)
     check_single_phase(scenario.inverter, rating_kva, phases, neighbourhood.log)
-    response = _response(neighbourhood, rating_kva)
-    return NetworkFeeder(
-        export_limit_kw, neighbourhood.reference(phases), response, neighbourhood.surroundings, fast=is_fast
-    )
+    response = _response(neighbourhood, rating_kva)._replace(dimming=_dimming(neighbourhood, devices_kw))
+    wired = neighbourhood.wired(phases, devices)
+    return NetworkFeeder(export_limit_kw, wired.reference, response, wired.surroundings, fast=is_fast)
+
+
+def _dimming(neighbourhood: Neighbourhood, rated_kw: Floats) -> Callable[[Circuit], dimming.Dimming] | None:
+    keys = neighbourhood.scenario.dimming
+    if keys.rule == "none":
+        return None
+    guarantee = dimming.section_14a(rated_kw, keys.control) if keys.control else dimming.envelope(rated_kw)
+    if ((rated_kw > 0) & ~guarantee.is_covered).any():
+        neighbourhood.log.notice("§14a does not cover devices of 4.2 kW or less, so those are never dimmed.")
+    limits, by_feeder = stated_limits(neighbourhood), keys.scope == "feeder"
+    return lambda circuit: dimming.Dimming(circuit, limits.on(circuit.model), guarantee, by_feeder=by_feeder)
 
 
 def without_batteries(neighbourhood: Neighbourhood, feeder: Feeder, pv_kva: Floats) -> Feeder | None:
     """The same with the PV's own inverters, if anything answers the network. Else it is mere arithmetic."""
-    if not (isinstance(feeder, NetworkFeeder) and feeder.response.answers_the_network):
+    if not (isinstance(feeder, NetworkFeeder) and feeder.response.holds_output_back):
         return None
     reference, response = copy.deepcopy(feeder.reference), _response(neighbourhood, pv_kva)
     return NetworkFeeder(feeder.export_limit_kw, reference, response, feeder.surroundings, fast=feeder.is_fast)

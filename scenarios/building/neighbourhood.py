@@ -1,16 +1,20 @@
 """What stays the same whatever equipment the homes get: the period, the network, the homes and their loads."""
 
 import datetime
+from typing import NamedTuple
 
 import numpy as np
 
+from agents import devices as kinds
 from agents.arrays import Floats
 from grids import topology
 from grids.flow.reference import ReferenceFlow
-from grids.network import Network, Shaped
+from grids.network import Device, Network, Shaped
 from grids.sources import NetworkError
-from grids.surroundings import Surroundings
+from grids.surroundings import OwnPhases, Surroundings
 from scenarios.building.cohorts import cohorts_of
+from scenarios.building.flexible.cars import CarSources
+from scenarios.building.flexible.heat_pumps import HeatSources
 from scenarios.building.networks import load_network, unusable
 from scenarios.building.parts import Part, cut_out
 from scenarios.building.placement import place
@@ -33,6 +37,13 @@ from scenarios.timeline import Timeline, midnight
 
 _MAX_HOME_STEPS = 1_000_000_000  # 8 GB of loads
 _SLACK = ("feeder", "slack_vm_pu")
+
+
+class _Wired(NamedTuple):
+    phases: list[str]
+    devices: list[Device]
+    reference: ReferenceFlow
+    surroundings: Surroundings | None
 
 
 class Neighbourhood:
@@ -65,7 +76,7 @@ class Neighbourhood:
                 f"makes {timeline.steps:,} steps for {homes:,} homes, and their product may be {_MAX_HOME_STEPS:,}"
             )
             raise origin.error(("time", "days"), problem + " at most. Take fewer days or longer steps.")
-        site = Place(scenario.site.latitude, scenario.site.longitude) if scenario.site else None
+        site = Place(scenario._location.latitude, scenario._location.longitude) if scenario._location else None
         self.files = SeriesFiles(origin, timeline, log, site=site)
         own = OwnProfiles(network, shapes, timeline, log) if network and shapes else None
         self.sources = Sources(scenario, self.points, self.files, own, timeline, log, self.part, dealer)
@@ -74,38 +85,57 @@ class Neighbourhood:
         numbers, everyone = self.sources.numbers(np.arange(homes)).tolist(), existing.customers
         self.customers = {home: everyone[number] for home, number in enumerate(numbers) if number < len(everyone)}
         self.customer_ids = [customer.id for customer in everyone]  # of the whole scenario
+        self.cars, self.heat_pumps = CarSources(self.sources, self.customer_ids), HeatSources(self.sources)
         self.surroundings = self._surroundings(network, own) if network else None
         self.nominal_v: Floats = np.full(homes, np.nan)  # the rating of each home's bus
         if network:
             self.nominal_v[:] = topology.rated_v(network.net, [point.bus for point in self.points])
-        self._reference: tuple[list[str], ReferenceFlow] | None = None
+        self._wired: _Wired | None = None
 
-    def reference(self, phases: list[str]) -> ReferenceFlow:
-        """The reference solver with the homes on these phases. The last one is kept, as a study asks for it again."""
+    def wired(self, phases: list[str], devices: list[Device]) -> _Wired:
+        """With homes and devices on these phases. The last is kept, as a study asks for it again."""
         network, feeder = self.network, self.scenario.feeder
         assert network
         assert feeder
+        last = self._wired
+        if last and (last.phases, last.devices) == (phases, devices):
+            return last
         try:
-            if self._reference is None:
-                self._reference = phases, network.reference(self.points, phases)
-            elif self._reference[0] != phases:
-                self._reference = phases, self._reference[1].with_phases(phases)
+            if last and not (last.devices or devices):
+                reference = last.reference.with_phases(phases)
+            else:
+                reference = network.reference(self.points, phases, devices)
         except NetworkError as error:
             raise unusable(feeder, self.scenario._origin, error) from None
-        for text in self._reference[1].doubts:
+        for text in reference.doubts:
             self.log.warn(text)
-        return self._reference[1]
+        self._wired = _Wired(phases, devices, reference, self._with_devices(devices))
+        return self._wired
+
+    def _with_devices(self, devices: list[Device]) -> Surroundings | None:
+        if not devices:
+            return self.surroundings
+        kind, home = np.array([(kinds.NAMES.index(each.kind), each.home) for each in devices]).T
+        own = OwnPhases(kind, home, np.zeros((self.timeline.steps, len(devices))))
+        return (self.surroundings or Surroundings.steady(self.timeline.steps))._replace(own_phases=own)
 
     def add_loads(self, buses: list[int]) -> Surroundings:
         """For homes that are equipped afterwards. The last entries of its `kw` and `kvar` are theirs, to be set."""
         assert self.network
         self.network.others.extend(Shaped(bus, 0, "", 0, "") for bus in buses)
-        steps, none, nobody = self.timeline.steps, np.zeros(0), np.zeros(0, dtype=np.int64)
-        old = self.surroundings or Surroundings(np.ones(steps), np.zeros((0, steps)), none, nobody, none, nobody)
+        steps = self.timeline.steps
+        old = self.surroundings or Surroundings.steady(steps)
         zeros, steady = np.zeros(len(buses)), np.full(len(buses), len(old.shapes))
-        more = (np.concatenate(pair) for pair in zip(old[2:], (zeros, steady, zeros, steady), strict=True))
-        self._reference = None
-        self.surroundings = Surroundings(old.source_scale, np.vstack([old.shapes, np.ones(steps)]), *more)
+        kw, kw_shape, kvar, kvar_shape = (
+            np.concatenate(pair)
+            for pair in zip(
+                (old.kw, old.kw_shape, old.kvar, old.kvar_shape), (zeros, steady, zeros, steady), strict=True
+            )
+        )
+        self._wired = None
+        self.surroundings = Surroundings(
+            old.source_scale, np.vstack([old.shapes, np.ones(steps)]), kw, kw_shape, kvar, kvar_shape
+        )
         return self.surroundings
 
     def _surroundings(self, network: Network, own: OwnProfiles | None) -> Surroundings | None:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from scenarios.errors import InputError, Origin, suggest
 from scenarios.log import Log
 from scenarios.readers import ReadError, files
-from scenarios.readers.formats.listing import read_listing
+from scenarios.readers.formats.listing import NoHeadingsError, read_listing
 from scenarios.readers.notes import Notes
 from scenarios.readers.numbers import Numbers
 from scenarios.readers.table import Table, as_text, matches, texts
@@ -59,12 +59,21 @@ class CustomerTable(NamedTuple):
 def read_customers(keys: Customers, origin: Origin, log: Log) -> CustomerTable:
     notes, data = Notes(keys.file, log), files.read_bytes(origin, _KEY, keys.file, log)
     try:
-        table = read_listing(data, keys.sheet, keys.columns.id or "id", notes)
+        table = _listing(data, keys, notes)
         columns = _columns(table, keys.columns, notes)
         customers = _rows(_cleaned(table, columns, notes), columns, keys, notes)
     except ReadError as error:
         raise InputError(f"{origin.place(_KEY)}: customers: {notes.place(error.line)}: {error}") from None
     return CustomerTable(customers, "meter" in columns)
+
+
+def _listing(data: bytes, keys: Customers, notes: Notes) -> Table:
+    heading = keys.columns.id or "id"
+    try:
+        return read_listing(data, keys.sheet, lambda row: any(same_name(cell, heading) for cell in row), notes)
+    except NoHeadingsError as found:
+        remedy = "Name the column of ids with `columns: {id: ...}`."
+        raise ReadError(f"it has no column {heading!r}.{found} {remedy}") from None
 
 
 def _columns(table: Table, headings: Headings, notes: Notes) -> dict[str, int]:

@@ -29,6 +29,7 @@ class Sunlight(NamedTuple):
     kwp: float | None
     modelled: bool  # by us, from irradiance
     typical: bool  # a year made up of months from different years
+    has_temperature: bool = False
 
 
 @dataclass(frozen=True)

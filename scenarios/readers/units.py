@@ -1,4 +1,4 @@
-"""Units, as factors to kW, to a price per kWh, or to volts."""
+"""Units, as factors to kW, to a price per kWh, to volts, or to °C."""
 
 import functools
 import re
@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from scenarios.readers import ReadError
 
-Kind = Literal["load", "pv", "price", "voltage"]
+Kind = Literal["load", "pv", "price", "voltage", "temperature"]
 TOLD_APART: tuple[Kind, ...] = ("price", "load", "voltage")  # by their units alone
 
 _KILO = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
@@ -21,6 +21,7 @@ _PATTERNS = {
     **dict.fromkeys(("load", "pv"), _POWER + _PER_INTERVAL),
     "price": _PRICE,
     "voltage": r"p\.?u\.?|k?v",
+    "temperature": r"(?:[°o] ?|deg(?:rees?)?[ _]?)[cf]|celsius|fahrenheit|kelvin|(?<=[(\[_ ])[cfk](?=[])]|$)",
 }
 _OTHER = (
     r"k?varh?|kva|kwp|°c|deg ?c|wh?/m2|m3|m/s|hz|%"
@@ -30,12 +31,17 @@ CHOICES = {
     **dict.fromkeys(("load", "pv"), "kW, W, kWh or Wh"),
     "price": "one like EUR/MWh, EUR/kWh or ct/kWh",
     "voltage": "pu, V or kV",
+    "temperature": "°C, °F or K",
 }
 
 
 class Unit(NamedTuple):
-    factor: float  # to kW, kWh, a price per kWh, volts or pu
+    factor: float  # to kW, kWh, a price per kWh, volts, pu or °C
     is_energy: bool = False
+    offset: float = 0.0  # added after the factor
+
+
+_TEMPERATURES = {"c": Unit(1.0), "f": Unit(1 / 1.8, offset=-32 / 1.8), "k": Unit(1.0, offset=-273.15)}
 
 
 def _plain(text: str) -> str:
@@ -92,10 +98,12 @@ def names_one(text: str) -> bool:
 def parse(unit: str, kind: Kind) -> Unit:
     plain = _plain(unit).strip()
     match = re.fullmatch(_PATTERNS[kind], plain)
+    if kind == "temperature" and (match or plain in _TEMPERATURES):
+        return _TEMPERATURES[plain[0] if plain[0] in _TEMPERATURES else plain[-1]]
     if kind == "price" and not match:
         match = re.fullmatch(rf"(?:({_CENTS})|[a-z]{{3}}) ?_ ?([km])wh", plain)
     if not match:
-        what = kind if kind in ("price", "voltage") else "power or energy"
+        what = kind if kind in ("price", "voltage", "temperature") else "power or energy"
         raise ReadError(f"{unit!r} is not a unit of {what}. Set `unit` to {CHOICES[kind]}.")
     if kind == "voltage":
         return Unit(1000.0 if plain == "kv" else 1.0)

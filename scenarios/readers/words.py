@@ -16,64 +16,65 @@ def says(text: str, vocabulary: frozenset[str]) -> bool:
     return not vocabulary.isdisjoint(words(text))
 
 
-def _any_of(text: str) -> frozenset[str]:
+def any_of(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-START = _any_of(
+START = any_of(
     "start starting starttime startdate begin beginning beginn anfang from von ab van vanaf debut inicio desde inizio "
     "fra fran od startzeit startdatum"
 )
-END = _any_of(
+END = any_of(
     "end ending ended endtime enddate ende endzeit enddatum to until till bis tot einde eind fin fim fine hasta "
     "til slut"
 )
-TIME = _any_of(
+TIME = any_of(
     "time timestamp datetime date epoch unix ts t utc mtu zeit zeitstempel datum data fecha hora tijd ms s seconds"
 )
 # A time that belongs to the record, and not to what it measures.
-BOOKKEEPING = _any_of("created updated modified received exported published inserted erstellt")
-HOUR = _any_of("hour hours hr he hora heure stunde ora uur godzina timme hourending")
-PERIOD = _any_of("period periodo periode interval intervall intervalo sp slot ptu mtu quarter viertelstunde hh")
+BOOKKEEPING = any_of("created updated modified received exported published inserted erstellt")
+HOUR = any_of("hour hours hr he hora heure stunde ora uur godzina timme hourending")
+PERIOD = any_of("period periodo periode interval intervall intervalo sp slot ptu mtu quarter viertelstunde hh")
 CALENDAR = {
-    "year": _any_of("year yr yyyy jahr ano annee anno jaar"),
-    "month": _any_of("month mo monat mes mois mese maand"),
-    "day": _any_of("day dy tag dia jour giorno dag"),
-    "minute": _any_of("minute minutes min minuto minuut"),
+    "year": any_of("year yr yyyy jahr ano annee anno jaar"),
+    "month": any_of("month mo monat mes mois mese maand"),
+    "day": any_of("day dy tag dia jour giorno dag"),
+    "minute": any_of("minute minutes min minuto minuut"),
 }
-ZONE = _any_of("timezone tz zone offset zeitzone")
-TOTAL = _any_of("total totals totaal totale sum summe gesamt subtotal soma suma somme average mean mittelwert")
-UNIT = _any_of("unit units uom einheit eenheid unite unidad unidade unita enhet enhed")
-CURRENCY = _any_of("currency wahrung devise moneda moeda valuta")
-HOME = _any_of("customer household home house site meter")
-METER = HOME | _any_of(
+ZONE = any_of("timezone tz zone offset zeitzone")
+TOTAL = any_of("total totals totaal totale sum summe gesamt subtotal soma suma somme average mean mittelwert")
+UNIT = any_of("unit units uom einheit eenheid unite unidad unidade unita enhet enhed")
+CURRENCY = any_of("currency wahrung devise moneda moeda valuta")
+HOME = any_of("customer household home house site meter")
+METER = HOME | any_of(
     "id ean mpan nmi cups cpe pod prm pdl malo melo lclid serial meterid contador compteur zahler zahlpunkt "
     "zahlernummer"
 )
-REGISTER = _any_of("obis register channel kanal category direction")
-IDENTITY = METER | REGISTER | _any_of("sensor entity postcode")
-STATUS = _any_of("status quality flag flags estado qualitat statut validation estimated")
-COUNTER = _any_of(
+REGISTER = any_of("obis register channel kanal category direction")
+IDENTITY = METER | REGISTER | any_of("sensor entity postcode")
+STATUS = any_of("status quality flag flags estado qualitat statut validation estimated")
+COUNTER = any_of(
     "cumulative cumulated cumul accumulated counter odometer index zahlerstand zaehlerstand meterstand stand kumuliert "
     "acumulado lifetime"
 )
+TEMPERATURE = any_of("temp temperature temperatur temperatura temperatuur aussentemperatur lufttemperatur outdoor t2m")
 # What an energy bill has beside electricity.
-NOT_ELECTRICITY = _any_of("gas gaz erdgas water wasser eau cost costs kosten cout coste custo price preis prix")
+NOT_ELECTRICITY = any_of("gas gaz erdgas water wasser eau cost costs kosten cout coste custo price preis prix")
 # The registers that share one flow between them, by the time of day.
-TIME_OF_USE = _any_of(
+TIME_OF_USE = any_of(
     "day night dag nacht tag jour nuit peak offpeak off shoulder high low normal normaal dal piek ht nt hp hc t1 t2 t3 "
     "ponta cheias vazio punta llano valle"
 )
 FLOWS = {
-    "import": _any_of(
+    "import": any_of(
         "import imported offtake afname bezug netzbezug consumption consumo consommation verbrauch verbruik load "
         "demand usage soutirage prelievo gc"
     ),
-    "export": _any_of(
+    "export": any_of(
         "export exported injection injectie injecao einspeisung "
         "rucklieferung ruecklieferung teruglevering feedin immissione vertido"
     ),
-    "generation": _any_of(
+    "generation": any_of(
         "pv solar generation generated production producao produccion produzione erzeugung yield ertrag opwek gg"
     ),
 }

@@ -190,8 +190,8 @@ class Series(Section):
     sign: Literal["as_written", "reversed"] = "as_written"
     """`reversed` is for a file that writes load, PV or a meter's import as negative."""
     fill: Literal["mean_day", "nearby_days", "previous", "linear", "zero"] | None = None
-    """How to fill gaps. Default: `nearby_days` for meter files, `mean_day` for other load and PV, and not at all for
-    prices and voltage."""
+    """How to fill gaps. Default: `nearby_days` for meter files, `mean_day` for other load and PV, `linear` for
+    temperature, and not at all for prices and voltage."""
     decimal: Literal[".", ","] | None = None
     """The decimal mark. Default: from the file."""
     align: Literal["exact", "calendar"] = "exact"

@@ -87,15 +87,16 @@ class CheapestSlotController(Forecasting):
 
 
 class MpcController(Forecasting):
-    """Plans the horizon at least cost, again at every step. Without a battery, it only turns PV down at negative
-    prices."""
+    """Plans the horizon at least cost, again at every step. It runs the battery, and a car or heat pump that is set
+    to `mpc`. With none of them, it only turns PV down at negative prices."""
 
     type: Literal["mpc"] = "mpc"
     """Selects this controller."""
     horizon: Duration = "24h"
     """How far it looks ahead: a whole number of steps, up to 7 days."""
     forecast: Forecast = "perfect"
-    """Of load and PV: the truth, the same as 24 hours before, or the mean of recent days."""
+    """Of load, PV, temperature and hot water: the truth, the same as 24 hours before, or the mean of recent days. Only
+    `perfect` knows of a car before it is plugged in."""
     cycle_cost_per_kwh: Annotated[PerKwh, Plausible(0, 2, times_buy_price=True)] = Field(0.0, ge=0)
     """Charged on energy into and out of the cells. It steers the plan, and is not on the bill."""
     terminal_value_per_kwh: Annotated[

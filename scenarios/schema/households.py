@@ -7,7 +7,9 @@ from pydantic import Field, model_validator
 from scenarios.schema.base import Section, Series, Share, Text, refuse
 from scenarios.schema.battery import BatterySettings, PurchasePrice
 from scenarios.schema.controllers import ControllerSettings, GreedyController, PrechargeController
+from scenarios.schema.ev import Ev
 from scenarios.schema.feeder import BusOrName
+from scenarios.schema.heat_pump import HeatPump
 from scenarios.schema.plausible import IDENTIFIER, SHARE_KEPT, Plausible
 from scenarios.schema.units import Degrees, Kva, Kw, Kwh, Kwp
 
@@ -115,7 +117,7 @@ class Consumers(Section):
     tariff: Text | None = None
     """A name from `tariffs`, or a built-in one. Default: the only one in `tariffs`, or else `madeira_single`."""
     contract_kw: Annotated[Kw, Plausible(0.2, 250)] | None = Field(None, gt=0)
-    """Contracted import. No controller charges past it, and `mpc` discharges to stay under it."""
+    """Contracted import. No battery or car charges past it, and `mpc` discharges to stay under it."""
 
 
 class Group(Consumers):
@@ -137,8 +139,20 @@ class Group(Consumers):
     """Default: none."""
     battery: BatterySettings | None = None
     """Default: none."""
+    ev: Ev | None = None
+    """Default: none. `ev: {}` is a usual one."""
+    heat_pump: HeatPump | None = None
+    """Default: none. `heat_pump: {}` is a usual one."""
     controller: ControllerSettings = Field(default_factory=lambda: GreedyController())
     """A name, or a mapping with `type` and its settings. Default: `greedy`."""
+
+    @property
+    def has_flexible_loads(self) -> bool:
+        return bool(self.ev or self.heat_pump)
+
+    @property
+    def plans_loads(self) -> bool:
+        return bool((self.ev and self.ev.charging == "mpc") or (self.heat_pump and self.heat_pump.control == "mpc"))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -24,6 +24,7 @@ THOUSANDS = Slip("its point separates thousands", lambda value: value * 1000 if 
 IN_WATTS = Slip("it is in watts", lambda value: value / 1000)
 IN_WATT_HOURS = Slip("it is in watt-hours", lambda value: value / 1000)
 IN_KILO = Slip("it is in kW", lambda value: value * 1000)
+IN_FAHRENHEIT = Slip("it is in °F", lambda value: round((value - 32) / 1.8, 1))
 IN_CENTS = Slip("it is in cents", lambda value: value / 100)
 IN_PERCENT = Slip("it is in percent", lambda value: value / 100)
 AS_A_SHARE = Slip("it is a share of 1", lambda value: value * 100)

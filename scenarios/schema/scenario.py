@@ -13,14 +13,16 @@ from scenarios.schema.community import COMMUNITY_BATTERY, Community
 from scenarios.schema.controllers import MpcController
 from scenarios.schema.curtailment import Curtailment
 from scenarios.schema.customers import Customers
+from scenarios.schema.dimming import Dimming
 from scenarios.schema.feeder import Feeder
 from scenarios.schema.households import Consumers, Group
 from scenarios.schema.inverter import Inverter
 from scenarios.schema.limits import Limits
 from scenarios.schema.plausible import IDENTIFIER, IN_PERCENT, Plausible
+from scenarios.schema.site import Location, Site
 from scenarios.schema.studies import Hosting, Sizing
 from scenarios.schema.tariffs import Tariff
-from scenarios.schema.units import SHARE, Days, Latitude, Longitude
+from scenarios.schema.units import Days
 
 OTHER = "other"
 _MAX_HORIZON_MINUTES = 7 * 1440
@@ -43,6 +45,10 @@ Column = Literal[
     "pv_to_grid_kw",
     "grid_to_load_kw",
     "grid_to_battery_kw",
+    "ev_kw",
+    "heat_pump_kw",
+    "indoor_c",
+    "dimmed_kw",
     "inverter_kvar",
     "export_limit_kw",
     "vm_a_pu",
@@ -89,17 +95,6 @@ class Time(Section):
         return self
 
 
-class Site(Section):
-    """Where the homes are."""
-
-    latitude: Annotated[Latitude, Plausible(-60, 80)] = Field(ge=-90, le=90)
-    """Degrees north."""
-    longitude: Annotated[Longitude, Plausible(-180, 180)] = Field(ge=-180, le=180)
-    """Degrees east."""
-    clear_sky_index: Annotated[float, SHARE, Plausible(0.3, 1)] | None = Field(None, ge=0.3, le=1)
-    """The mean share of clear-sky sunlight that passes the clouds. Default: typical of Europe at that latitude."""
-
-
 class Record(Section):
     """What goes into `timeseries.parquet`. The other results always cover every home and step."""
 
@@ -131,13 +126,15 @@ class Scenario(Section):
     time: Time
     """When it runs, and in what steps."""
     site: Site | None = None
-    """Needed for synthetic PV."""
+    """Needed for synthetic PV, and for the outdoor temperature."""
     feeder: Feeder | None = None
     """Leave it out to study homes without a grid."""
     limits: Limits = Field(default_factory=lambda: Limits())
     """Default: voltage within 10% of nominal, 100% loading and 2% unbalance."""
     curtailment: Curtailment = Field(default_factory=lambda: Curtailment())
     """Default: no limit."""
+    dimming: Dimming = Field(default_factory=lambda: Dimming())
+    """Default: none."""
     inverter: Inverter = Field(default_factory=lambda: Inverter())
     """Default: no response to voltage."""
     tariffs: dict[Text, Tariff] = Field(default_factory=dict)
@@ -217,7 +214,7 @@ class Scenario(Section):
         for key, user in [*users.items(), ((OTHER,), self.other)]:
             for name in ("load", "pv"):
                 if series := getattr(user, name, None):
-                    series.fill_in(own_by_default=has_own and (name == "load" or self.site is None))
+                    series.fill_in(own_by_default=has_own and (name == "load" or self._location is None))
                     if series.profile == "feeder" and not has_own:
                         problem = "is feeder, but only SimBench networks have profiles. Remove this key."
                         raise refuse(problem, *key, name, "profile")
@@ -234,11 +231,13 @@ class Scenario(Section):
             raise refuse(problem, "inverter", self.inverter.in_use[0])
         if self.feeder is None and self.curtailment.watches_network:
             raise refuse(f"is {self.curtailment.rule}, which needs a feeder. Add one.", "curtailment", "rule")
+        if self.feeder is None and self.dimming.rule != "none":
+            raise refuse(f"is {self.dimming.rule}, which needs a feeder. Add one.", "dimming", "rule")
         for index, group in enumerate(self.households):
             for key in ("share", "buses"):
                 if self.feeder is None and getattr(group, key) is not None and not (self.customers and key == "share"):
                     raise refuse("needs a feeder. Add one, or give `count` instead.", "households", index, key)
-            if group.pv and group.pv.profile == "synthetic" and self.site is None:
+            if group.pv and group.pv.profile == "synthetic" and self._location is None:
                 problem = (
                     "is synthetic, so it needs a place. Add site: {latitude: 32.65, longitude: -16.91}, or a file."
                 )
@@ -252,6 +251,15 @@ class Scenario(Section):
                 problem = f"is {controller.horizon}. Give a whole number of {self.time.step} steps, up to 7d."
                 raise refuse(problem, *place, "controller", "horizon")
         return self
+
+    @property
+    def _location(self) -> Location | None:
+        return self.site.location if self.site else None
+
+    @property
+    def _has_flexible_loads(self) -> bool:
+        """Or dimming, which batteries may bear alone."""
+        return self.dimming.rule != "none" or any(group.has_flexible_loads for group in self.households)
 
     def _controllers(self) -> dict[Key, Any]:
         found: dict[Key, Any] = {("households", nth): group.controller for nth, group in enumerate(self.households)}

@@ -28,16 +28,19 @@ class Sizing(Section):
 
 
 class Hosting(Section):
-    """How `cosim hosting-capacity` raises the uptake of PV, and what stops it."""
+    """How `cosim hosting-capacity` raises the uptake of PV, cars and heat pumps, and what stops it."""
 
     groups: list[Text] | None = Field(None, min_length=1)
-    """The groups whose equipment spreads, in the ratio of their sizes. Default: those with PV and no `buses`."""
+    """The groups whose equipment spreads, in the ratio of their sizes. Default: those with PV, a car or a heat
+    pump, and no `buses`."""
     placements: Annotated[int, Plausible(1, 10_000)] = Field(20, ge=1, le=10_000)
     """How many random orders of the homes are tried."""
     uptake_step: Annotated[float, SHARE, Plausible(0.001, 1)] = Field(0.1, ge=0.001, le=1)
     """Has no effect, as every number of homes is tried."""
     tolerated_curtailment_share: Annotated[Share, Plausible(0, 0.5, slips=(SHARE_KEPT,))] = 0.05
     """Of all available PV, what may be lost to voltage, loading and trips."""
+    tolerated_dimmed_share: Annotated[Share, Plausible(0, 0.5, slips=(SHARE_KEPT,))] = 0.05
+    """Under `dimming`, the share of the steps in which any one home may be dimmed."""
     tolerated_time_share: Annotated[Share, Plausible(0, 0.5, slips=(SHARE_KEPT,))] = 0.0
     """The share of steps in which the limits may be broken."""
     max_vm_pu: HighestVoltage | None = None

@@ -107,6 +107,13 @@ Percent = Annotated[float, Unit("a percentage", {"%": 1}, "%", (plausible.AS_A_S
 Degrees = Annotated[float, Unit("an angle", _ANGLES, "°")]
 Latitude = Annotated[float, Unit("a latitude", _ANGLES | _compass("N", "S"), "°")]
 Longitude = Annotated[float, Unit("a longitude", _ANGLES | _compass("E", "W"), "°")]
+Celsius = Annotated[float, Unit("a temperature", {"°C": 1, "C": 1, "degC": 1}, " °C", (plausible.IN_FAHRENHEIT,))]
+Kelvin = Annotated[float, Unit("a difference in temperature", {"K": 1, "°C": 1}, " K")]
+WattsPerKelvin = Annotated[float, Unit("a heat loss", {"W/K": 1, "kW/K": 1000}, " W/K", (plausible.IN_KILO,))]
+KwhPerKelvin = Annotated[
+    float,
+    Unit("a thermal mass", {"kWh/K": 1, "Wh/K": _MILLI, "MJ/K": Fraction(5, 18)}, " kWh/K", (plausible.IN_WATT_HOURS,)),
+]
 Days = Annotated[int, Unit("a number of days", {"d": 1, "day": 1, "days": 1, "week": 7, "weeks": 7}, " days")]
 PerKwh = Annotated[
     float,

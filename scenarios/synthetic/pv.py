@@ -5,6 +5,7 @@ import pvlib
 
 from agents.arrays import Floats, Ints
 from scenarios import pv_model
+from scenarios.synthetic.noise import smooth_noise
 from scenarios.timeline import DAY, Timeline, utc_times
 
 _SAMPLE_SECONDS = 300
@@ -69,16 +70,10 @@ def _through_clouds(solar_seconds: Ints, seed: int, latitude: float, mean: float
         seasonal = mean * (1 - 0.6 * (1 - mean) * np.clip(latitude / 50, -1, 1) * _winter(days))
         typical = np.clip((seasonal - _OVERCAST) / (_CLEAR - _OVERCAST), 0.01, 0.99)
         # Raising an even spread from 0 to 1 to this power gives it the mean `typical`, with mostly clear or dull days.
-        ranks = (np.argsort(np.argsort(_smooth_noise(chance, 366, 1.5))) + 0.5) / 366
+        ranks = (np.argsort(np.argsort(smooth_noise(chance, 366, 1.5))) + 0.5) / 366
         sunny = 1 - ranks ** (typical / (1 - typical))
         by_sample = np.repeat(sunny, DAY // _SAMPLE_SECONDS)
-        passing = np.tanh(_smooth_noise(chance, len(by_sample), 8)) * np.minimum(by_sample, 1 - by_sample)
+        passing = np.tanh(smooth_noise(chance, len(by_sample), 8)) * np.minimum(by_sample, 1 - by_sample)
         sample = (solar_seconds[years == year] - year.astype("datetime64[s]").astype(np.int64)) // _SAMPLE_SECONDS
         through[years == year] = _OVERCAST + (_CLEAR - _OVERCAST) * (by_sample + passing)[sample]
     return through
-
-
-def _smooth_noise(chance: np.random.Generator, count: int, memory: float) -> Floats:
-    """Standard normal values whose correlation fades over `memory` samples."""
-    fading = np.exp(-np.arange(int(6 * memory)) / memory)
-    return np.convolve(chance.standard_normal(count + len(fading) - 1), fading / np.linalg.norm(fading), "valid")

@@ -1,23 +1,25 @@
 """Have each home's plan solved in each step, and ask for its first move."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
+from agents import flexible
 from agents.arrays import Floats, Ints, Record, Records, inlined, kernel
 from agents.block import Block, ask, ask_all
+from agents.controllers.mpc import in_turn
+from agents.controllers.mpc.by_highs import ByHighs, Household
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan, workspace
+from agents.controllers.mpc.filling import Terms
 from agents.controllers.mpc.horizon import Settings, Start, cut_problem
 from agents.controllers.mpc.problem import LATE, Problem, best_curtailment_kw, greedy_kw
-from agents.controllers.mpc.step_cost import drawn_by_kwh
 from agents.controllers.mpc.thresholds import quick_move_kw
 from agents.controllers.mpc.timing import timed_move_kw
+from agents.devices.heat_pump import Duty
+from agents.flexible import FlexibleLoads, LoadBlock
 from agents.homes import Homes
-
-if TYPE_CHECKING:
-    from agents.controllers.mpc.milp import Milp
 
 _MIN_HOMES_PER_THREAD = 16  # fewer are done before another thread has woken
 _KEPT_FUNCTIONS = 4  # room for a whole plan, in functions of the largest size; most are a thousandth of that
@@ -28,6 +30,9 @@ _BLOCK_WORK = 200_000_000  # plans times their steps squared: a few seconds at w
 # is kept with the start that it was planned from.
 _MOVE = np.dtype(
     [(name, float) for name in ("stored_kwh", "soh", "export_limit_kw", "battery_kw", "curtail_kw", "curtail_alone_kw")]
+)
+_LOAD_MOVE = np.dtype(
+    [(name, float) for name in ("session", "charged_kwh", "indoor_c", "stored_kwh", "ev_kw", *Duty._fields)]
 )
 
 
@@ -40,6 +45,15 @@ class Workspace(NamedTuple):
     plans: Floats  # one, and the two bounds of its ties
 
 
+class _Loads(NamedTuple):
+    """One thread's view of the cars and heat pumps."""
+
+    block: LoadBlock
+    plans: in_turn.Plans
+    known: Records
+    moves: Records
+
+
 def _thread_count(members: int) -> int:
     """NUMBA_NUM_THREADS, which is the number of cores unless the environment sets it, is the most."""
     threads: int = max(min(numba.config.NUMBA_NUM_THREADS, members // _MIN_HOMES_PER_THREAD), 1)
@@ -49,20 +63,24 @@ def _thread_count(members: int) -> int:
 class Mpc:
     reads_export_limit = True
 
-    def __init__(self, homes: Homes, settings: Settings) -> None:
+    def __init__(self, homes: Homes, settings: Settings, loads: FlexibleLoads | None = None) -> None:
         self.counts = {"mpc_highs_fallbacks": 0, "mpc_unproven_plans": 0, "mpc_failed_plans": 0}
         self._homes, self.settings, self.members = homes, settings, settings.home
-        uses_highs = (~settings.exact & (homes.batteries["capacity_kwh"][settings.home] > 0)).any()
+        self._loads, self._highs = loads if settings.has_loads.any() else None, ByHighs(self.counts)
+        uses_highs = (
+            ~settings.exact & (settings.has_loads | (homes.batteries["capacity_kwh"][settings.home] > 0))
+        ).any()
         self.most_steps = 1 if uses_highs else max(_BLOCK_WORK // int((settings.horizon_steps**2).sum()), 2)
         members = len(settings.home)
         threads = _thread_count(members)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
         # Each thread starts with its own share, then takes what the others have not reached.
         orders = (np.roll(np.arange(members), -thread * members // threads) for thread in range(threads))
-        self._milp: Milp | None = None
         self._moves, self._first_move = np.zeros((0, members), _MOVE), 0  # a row per step, from this one
+        self._load_moves = np.zeros((0, members), _LOAD_MOVE)
         self._is_timed = bool((settings.timing != LATE).any())
-        self._shares = [(order, self._workspace()) for order in orders]
+        longest = int(settings.horizon_steps.max())
+        self._shares = [(order, self._workspace(), in_turn.empty_plans(longest)) for order in orders]
         self._needs_whole_horizon = False
 
     def _workspace(self) -> Workspace:
@@ -82,13 +100,17 @@ class Mpc:
 
     def _plan(self, block: Block) -> Ints:
         """For how many steps each member's plans were found."""
-        planned, known = np.full(len(self.members), _UNTAKEN), self._known_moves(block)
-        self._moves, self._first_move = known.copy(), block.first_step
+        planned, known = np.full(len(self.members), _UNTAKEN), self._still_known(self._moves, block)
+        known_loads = self._still_known(self._load_moves, block) if self._loads else self._load_moves
+        self._moves, self._load_moves, self._first_move = known.copy(), known_loads.copy(), block.first_step
 
-        def plan(order: Ints, space: Workspace) -> None:
+        def plan(order: Ints, space: Workspace, plans: in_turn.Plans) -> None:
             own, moves = block._replace(state=block.state.copy()), (known, self._moves)
             optional = (space.functions if self._needs_whole_horizon else None, space.kept if self._is_timed else None)
-            _plan(self._homes, self.settings, own, *moves, planned, order, space, *optional)
+            loads = None
+            if self._loads:
+                loads = _Loads(self._loads.block.with_own_states(), plans, known_loads, self._load_moves)
+            _plan(self._homes, self.settings, own, *moves, planned, order, space, *optional, loads)
 
         others = [self._pool.submit(plan, *share) for share in self._shares[1:]]
         plan(*self._shares[0])
@@ -96,10 +118,10 @@ class Mpc:
             other.result()
         return planned
 
-    def _known_moves(self, block: Block) -> Records:
+    def _still_known(self, moves: Records, block: Block) -> Records:
         """From the block's first step to its last or beyond. A `soh` of 0 fits no start."""
-        left = self._moves[block.first_step - self._first_move :]
-        known = np.zeros((max(len(left), len(block.pv_kw)), len(self.members)), _MOVE)
+        left = moves[block.first_step - self._first_move :]
+        known = np.zeros((max(len(left), len(block.pv_kw)), len(self.members)), moves.dtype)
         known[: len(left)] = left
         return known
 
@@ -109,13 +131,29 @@ class Mpc:
         problem = self.problem(
             member, Start(block.first_step, state["stored_kwh"], state["soh"], block.export_limit_kw[home])
         )
-        battery_kw, curtail_kw = self._move_by_highs_kw(member, problem), 0.0
+        if self._loads and self.settings.has_loads[member]:
+            self._ask_for_loads(self._loads.block.with_own_states(), block, member, problem)
+        battery_kw, curtail_kw = self._move_by_highs_kw(member, problem) if problem.max_kwh else 0.0, 0.0
         if np.isnan(battery_kw):
             battery_kw = greedy_kw(problem, 0)
         else:
             curtail_kw = best_curtailment_kw(problem, battery_kw, is_fixed)
         asked = (battery_kw, curtail_kw, best_curtailment_kw(problem, 0.0, is_fixed))
         ask_all(block, np.array([home]), *(np.array([[kw]]) for kw in asked))
+
+    def _ask_for_loads(self, loads: LoadBlock, block: Block, member: int, problem: Problem) -> None:
+        """In the block's first step. Their plans are added to the problem's load."""
+        settings, home, plans = self.settings, self.members[member], self._shares[0][2]
+        household = Household(loads, home, block.first_step, settings.forecast_days[member])
+        terms = Terms(0, len(problem.load_kw), settings.timing[member], 0.0, bool(settings.runs_inverter[member]))
+        in_turn.foresee(*household, problem, plans)
+        if settings.exact[member]:
+            in_turn.improve(*household, problem, plans, terms)
+        else:
+            self._highs.plan_jointly(household, problem, plans, terms)
+        in_turn.commit(loads, block, 0, home, problem, plans)
+        ev_kw, *duty = plans.requests[0].tolist()
+        flexible.ask(loads, block, 0, home, ev_kw, Duty(*duty))
 
     def problem(self, member: int, start: Start) -> Problem:
         """Valid until the next plan is made."""
@@ -134,20 +172,9 @@ class Mpc:
 
     def _move_by_highs_kw(self, member: int, problem: Problem) -> float:
         """NaN if HiGHS found no plan."""
-        from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.
-
-        timing, space = self.settings.timing[member], self._shares[0][1]
-        self._milp = self._milp or Milp()
-        plan = self._milp.solve(problem, uses_up=timing != LATE)
+        space = self._shares[0][1]
         self.counts["mpc_highs_fallbacks"] += bool(self.settings.exact[member])
-        self.counts["mpc_unproven_plans"] += plan is not None and not plan.proven
-        self.counts["mpc_failed_plans"] += plan is None
-        if plan is None:
-            return np.nan
-        if timing == LATE:
-            return float(plan.battery_kw[0])
-        drawn_kwh = np.array([drawn_by_kwh(problem, battery_kw) for battery_kw in plan.battery_kw])
-        return timed_move_kw(problem, timing, drawn_kwh, space.plans[1:], space.functions)
+        return self._highs.move_kw(problem, self.settings.timing[member], space.plans[1:], space.functions)
 
 
 @kernel
@@ -162,10 +189,11 @@ def _plan(
     space: Workspace,
     for_whole_horizon: Floats | None,
     for_timing: Floats | None,
+    loads: _Loads | None,
 ) -> None:
     """Plan for `members`, and note in `planned` for how many steps that succeeded.
 
-    The last two are room for the solvers that take longest to compile. numba leaves out a solver whose room is None.
+    The last three are room for the solvers that take longest to compile. numba leaves out one whose room is None.
     There is no lock on `planned`. Each thread has its own copy of the state, so two that take one member at once only
     write the same answers twice.
     """
@@ -175,21 +203,58 @@ def _plan(
         home, timing, planned[member], row = settings.home[member], settings.timing[member], 0, 0
         while row < len(block.pv_kw):
             start, move = _start(block, row, home), known[row, member]
-            if not _fits(move, start):
+            is_known = _fits(move, start)
+            if loads is not None and not _loads_fit(loads.known[row, member], loads.block, home):
+                is_known = False
+            if not is_known:
                 problem, move = cut_problem(homes, settings, member, start, space.forecasts), moves[row, member]
-                battery_kw = np.nan if problem.max_kwh else 0.0
-                if problem.max_kwh and settings.exact[member] and timing == LATE:
+                if loads is not None and not _plan_loads(loads, settings, block, row, member, problem):
+                    break
+                has_battery = problem.max_kwh > 0 and settings.runs_inverter[member]
+                battery_kw = np.nan if has_battery else 0.0
+                if has_battery and settings.exact[member] and timing == LATE:
                     battery_kw = quick_move_kw(problem, space.functions)
                     if for_whole_horizon is not None and np.isnan(battery_kw):
                         battery_kw = first_move(problem, for_whole_horizon)[0]
-                elif for_timing is not None and problem.max_kwh and settings.exact[member]:
+                elif for_timing is not None and has_battery and settings.exact[member]:
                     battery_kw = _timed_move_kw(problem, timing, space.functions, for_timing, space.plans)
                 if np.isnan(battery_kw):
+                    move.soh = 0.0  # the loads' move that is kept beside it is from another start
                     break
                 _keep(move, start, problem, battery_kw, homes.limit_is_fixed)
+                if not settings.runs_inverter[member]:
+                    move.curtail_kw = move.curtail_alone_kw = 0.0
+            if loads is not None:
+                own = loads.known[row, member] if is_known else loads.moves[row, member]
+                flexible.ask(loads.block, block, row, home, own.ev_kw, flexible.duty_of(own))
             ask(block, row, home, move.battery_kw, move.curtail_kw, move.curtail_alone_kw)
             row += 1
         planned[member] = row
+
+
+@kernel
+def _plan_loads(loads: _Loads, settings: Settings, block: Block, row: int, member: int, problem: Problem) -> bool:
+    """Keep their first move, and add their plans to the problem's load. False leaves that to HiGHS."""
+    home, now, days = settings.home[member], block.first_step + row, settings.forecast_days[member]
+    move, car, house = loads.moves[row, member], loads.block.cars[home], loads.block.heat_pumps[home]
+    if settings.has_loads[member]:
+        if not settings.exact[member]:
+            return False
+        terms = Terms(0, len(problem.load_kw), settings.timing[member], 0.0, settings.runs_inverter[member])
+        in_turn.foresee(loads.block, home, now, days, problem, loads.plans)
+        in_turn.improve(loads.block, home, now, days, problem, loads.plans, terms)
+        in_turn.commit(loads.block, block, row, home, problem, loads.plans)
+        flexible.write(move, loads.plans.requests[0].ev_kw, flexible.duty_of(loads.plans.requests[0]))
+    move.session, move.charged_kwh = car.session, car.charged_kwh
+    move.indoor_c, move.stored_kwh = house.indoor_c, house.stored_kwh
+    return True
+
+
+@inlined
+def _loads_fit(move: Record, loads: LoadBlock, home: int) -> bool:
+    car, house = loads.cars[home], loads.heat_pumps[home]
+    is_same_car: bool = move.session == car.session and move.charged_kwh == car.charged_kwh
+    return is_same_car and move.indoor_c == house.indoor_c and move.stored_kwh == house.stored_kwh
 
 
 @inlined

@@ -25,6 +25,8 @@ class Settings(NamedTuple):
     timing: Ints  # late for a home without a battery, which only chooses how much PV to give up
     grid_charging: Bools
     battery_export: Bools
+    runs_inverter: Bools  # False where it plans a car or a heat pump for another controller's home
+    has_loads: Bools  # a car or a heat pump, planned or not
 
 
 class Start(NamedTuple):

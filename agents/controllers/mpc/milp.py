@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 from pyomo.contrib.appsi.base import TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
 
-from agents.arrays import Floats
+from agents.arrays import Floats, Records
+from agents.controllers.mpc import joint
 from agents.controllers.mpc.problem import (
     TIE_COST_PER_KWH,
     Problem,
@@ -33,6 +34,7 @@ class Plan(NamedTuple):
     battery_kw: Floats
     cost: float  # eq. 13, plus any excess over the contract, less the value of the energy left
     proven: bool  # False if the search stopped before it had ruled out a cheaper plan
+    requests: Records | None = None  # by step, of the loads that were planned with the battery
 
 
 class Milp:
@@ -42,14 +44,15 @@ class Milp:
         options = {"mip_rel_gap": 0.0, "mip_max_nodes": _MAX_NODES, "mip_feasibility_tolerance": 1e-9} | highs_options
         self._persistent = functools.lru_cache(_KEPT_MODELS)(lambda *shape: (_build(*shape), _highs(options)))
 
-    def load(self, problem: Problem, *, uses_up: bool = False) -> tuple[Any, Any]:
+    def load(self, problem: Problem, loads: joint.Loads | None = None, *, uses_up: bool = False) -> tuple[Any, Any]:
         """The model with this problem's parameters, and its solver."""
         steps, tiers = range(len(problem.load_kw)), problem.tier_price.shape[1] if len(problem.tier_price) else 0
-        model, solver = self._persistent(len(steps), starts_outside(problem), tiers)
+        model, solver = self._persistent(len(steps), starts_outside(problem), tiers, loads and loads.shape)
+        heaviest = problem._replace(load_kw=problem.load_kw + loads.most_kw) if loads else problem
         # The tightest valid bounds for eq. 2, 3 and 9; they also stand in for limits that are infinite.
-        max_buy_kw = np.minimum(problem.load_kw + problem.charge_kw, [most_import_kw(problem, t) for t in steps])
+        max_buy_kw = np.minimum(heaviest.load_kw + problem.charge_kw, [most_import_kw(heaviest, t) for t in steps])
         max_sell_kw = np.clip(problem.pv_kw + problem.discharge_kw - problem.load_kw, 0, problem.export_limit_kw)
-        max_discharge_kw = np.array([most_discharge_kw(problem, t) for t in steps])
+        max_discharge_kw = np.array([most_discharge_kw(heaviest, t) for t in steps])
         finite = problem._replace(
             export_limit_kw=float(max_sell_kw.max()),
             contract_kw=min(problem.contract_kw, float(max_buy_kw.max())),
@@ -69,20 +72,23 @@ class Milp:
         model.low_kwh.set_value(min(problem.min_kwh, problem.stored_kwh))
         model.high_kwh.set_value(max(problem.max_kwh, problem.stored_kwh))
         model.inwards.set_value(1.0 if problem.stored_kwh < problem.min_kwh else -1.0)
+        if loads:
+            joint.store_values(model, problem, loads)
         return model, solver
 
-    def solve(self, problem: Problem, *, uses_up: bool = False) -> Plan | None:
+    def solve(self, problem: Problem, loads: joint.Loads | None = None, *, uses_up: bool = False) -> Plan | None:
         """The best plan found, or None if HiGHS found none.
 
         With `uses_up`, of equally cheap plans it takes one that leaves little energy, as the exact solver's does.
         """
-        model, solver = self.load(problem, uses_up=uses_up)
+        model, solver = self.load(problem, loads, uses_up=uses_up)
         results = solver.solve(model)
         if results.best_feasible_objective is None:
             return None
         results.solution_loader.load_vars()
         battery_kw = np.array([model.charge[t].value - model.discharge[t].value for t in model.steps])
-        return Plan(battery_kw, pyo.value(model.cost), results.termination_condition == TerminationCondition.optimal)
+        is_proven = results.termination_condition == TerminationCondition.optimal
+        return Plan(battery_kw, pyo.value(model.cost), is_proven, joint.requests_of(model) if loads else None)
 
 
 def _highs(options: dict[str, float]) -> Any:
@@ -97,7 +103,7 @@ def _highs(options: dict[str, float]) -> Any:
     return solver
 
 
-def _build(steps: int, from_outside: bool, tiers: int) -> Any:
+def _build(steps: int, from_outside: bool, tiers: int, loads: joint.Shape | None) -> Any:
     m = pyo.ConcreteModel()
     m.steps = pyo.RangeSet(0, steps - 1)
     for name in (*_SERIES, *_BOUNDS):
@@ -122,10 +128,12 @@ def _build(steps: int, from_outside: bool, tiers: int) -> Any:
 
     m.rules = pyo.ConstraintList()
     add, cost = m.rules.add, -m.terminal_value_per_kwh * m.stored[steps - 1]
+    flexible_kw, flexible_cost = joint.add_loads(m, loads) if loads else ([0] * steps, 0)
+    cost += flexible_cost
     for t in m.steps:
         cells_in, cells_out = m.efficiency * m.charge[t], m.discharge[t] / m.efficiency
         before = m.stored[t - 1] if t else m.stored_kwh
-        add(m.buy[t] + m.discharge[t] + m.pv[t] == m.sell[t] + m.charge[t] + m.load_kw[t])  # eq. 1
+        add(m.buy[t] + m.discharge[t] + m.pv[t] == m.sell[t] + m.charge[t] + m.load_kw[t] + flexible_kw[t])  # eq. 1
         add(m.buy[t] <= m.max_buy_kw[t] * m.buying[t])  # eq. 2
         add(m.buy[t] <= m.contract_kw + m.excess[t])
         add(m.sell[t] <= m.max_sell_kw[t] * m.selling[t])  # eq. 3

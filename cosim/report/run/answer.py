@@ -26,7 +26,14 @@ def answer(run: View) -> Answer:
     broken = [limit for limit in run.limits.values() if limit.broken_steps(run.steps).any()]
     verdict, mood = _verdict(run.summary, broken)
     feeder = [*(_breach(run, limit) for limit in broken), _kept(run, broken), _compliance(run.summary, broken)]
-    sentences = [" ".join(filter(None, feeder)), _curtailment(run), _savings(run), _community(run)]
+    sentences = [
+        " ".join(filter(None, feeder)),
+        _devices(run.summary),
+        _dimming(run.summary),
+        _curtailment(run),
+        _savings(run),
+        _community(run),
+    ]
     return Answer(verdict, [each for each in sentences if each], _tiles(run, broken), mood)
 
 
@@ -99,6 +106,32 @@ def _compliance(summary: dict[str, Any], broken: list[Limit]) -> str:
     found = f"broken at {failed:,} of {counted(summary['homes'], 'home')}" if failed else "kept at every home"
     hint = " (indicative: it asks for a week of ten-minute means)" if summary["en50160_indicative"] else ""
     return f"{standard} was {found}{hint}."
+
+
+def _devices(summary: dict[str, Any]) -> str:
+    texts = []
+    if summary.get("cars"):
+        unmet_kwh = summary["ev_unmet_kwh"]
+        got = f"left without {_energy(unmet_kwh)} more" if unmet_kwh > 1e-6 else "always left charged"
+        texts.append(f"{counted(summary['cars'], 'car')} took {amount(summary['ev_kwh'], ' kWh')}, and {got}.")
+    if summary.get("heat_pumps"):
+        texts.append(
+            f"{counted(summary['heat_pumps'], 'heat pump')} made {amount(summary['heat_kwh'], ' kWh')} of heat from "
+            f"{amount(summary['heat_pump_kwh'], ' kWh')}, down to {amount(summary['outdoor_min_c'], ' °C')} outdoors."
+        )
+        cold = summary["max_cold_degree_hours"]
+        texts.append(f"The coldest home lacked {amount(cold)} degree-hours." if cold >= 0.05 else "No home got cold.")
+    return " ".join(texts)
+
+
+def _dimming(summary: dict[str, Any]) -> str:
+    if not summary.get("dimmed_homes"):
+        return ""
+    return (
+        f"Dimming acted for {_duration(summary['dimming_hours'])}, and held back up to "
+        f"{amount(summary['peak_dimmed_kw'], ' kW')}. {counted(summary['dimmed_homes'], 'home')} bore it, the "
+        f"worst-hit for {_duration(summary['max_dimmed_hours'])}."
+    )
 
 
 def _curtailment(run: View) -> str:
@@ -184,6 +217,8 @@ def _tiles(run: View, broken: list[Limit]) -> list[Tile]:
     tiles = [_limit_tile(run, limit, is_broken=limit in broken) for limit in shown]
     if summary["pv_available_kwh"]:
         tiles.append(Tile("PV curtailed", _curtailed(summary), amount(summary["curtailed_kwh"], " kWh")))
+    if summary.get("dimmed_homes"):
+        tiles.append(Tile("Dimming", _duration(summary["dimming_hours"]), counted(summary["dimmed_homes"], "home")))
     if summary["capacity_kwh"]:
         tiles.append(
             Tile(

@@ -79,7 +79,7 @@ def _over_time(run: View) -> Chart:
     near, days_around = (
         ("Worst week", 3) if run.summary["step_minutes"] >= _FINEST_STEP_FOR_A_WEEK else ("Worst day", 0)
     )
-    whole, x_axis, buttons = run.around_worst_day(days_around), axis("Local time", type="date"), []
+    whole, x_axis, buttons = run.around_day_of(run.worst_step[0], days_around), axis("Local time", type="date"), []
     if run.summary["days"] > 2 * (2 * days_around + 1):
         spans = {near: run.clock[whole], "Whole run": run.clock}
         ranges = {name: [str(clock[0]), str(clock[-1])] for name, clock in spans.items()}

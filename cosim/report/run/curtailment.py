@@ -1,15 +1,29 @@
 """The PV that was lost: when, why, and by whom."""
 
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from cosim.headlines.numbers import money, share
 from cosim.headlines.runs import CAUSE_NAMES
 from cosim.report.page import Chart, Section
-from cosim.report.plotting import CAUSE_COLOURS, CURRENCY, Figure, Trace, axis, figure, label, literal, marker, points
+from cosim.report.plotting import (
+    CAUSE_COLOURS,
+    CURRENCY,
+    Figure,
+    Trace,
+    axis,
+    column_bars,
+    figure,
+    label,
+    literal,
+    marker,
+    points,
+)
 from cosim.report.run.view import View
 
 _MOST_BARS = 100
-_HOURLY_UP_TO_DAYS = 7
 
 
 def section(run: View) -> Section:
@@ -24,17 +38,15 @@ def section(run: View) -> Section:
     return Section("Curtailment", charts)
 
 
-def _stacked(cause: str, x: object, kwh: "pd.Series[float]") -> Trace:
-    look = {"color": CAUSE_COLOURS[cause], "line": {"width": 0}}
-    return {"type": "bar", "x": x, "y": kwh.to_numpy(), "name": CAUSE_NAMES[cause].capitalize(), "marker": look}
+def _stacked(cause: str, x: object, kwh: Any) -> Trace:
+    return column_bars(x, np.asarray(kwh), CAUSE_NAMES[cause].capitalize(), CAUSE_COLOURS[cause])
 
 
 def _by_cause(run: View) -> Chart:
-    span, length = ("hour", "h") if run.summary["days"] <= _HOURLY_UP_TO_DAYS else ("day", "D")
     traces = []
     for cause in run.causes:
-        kwh = run.steps[f"curtailed_{cause}_kw"].groupby(run.clock.floor(length)).sum() * run.step_hours
-        traces.append(_stacked(cause, kwh.index.astype(str).tolist(), kwh) | {"offset": 0})
+        span, starts, kwh = run.per_span(run.steps[f"curtailed_{cause}_kw"])
+        traces.append(_stacked(cause, starts, kwh) | {"offset": 0})
     y_axis = axis(f"PV curtailed (kWh per {span})", hoverformat=",.1f")
     drawn = figure(traces, axis("Local time", type="date"), y_axis, barmode="stack", bargap=0)
     return Chart("curtailment_by_cause", "By cause", "All homes together.", drawn)

@@ -17,9 +17,15 @@ _NUMBERS: dict[str, tuple[str, Format]] = {
     "battery_payback_years": ("Battery payback years", amount),
     "system_payback_years": ("System payback years", amount),
     "curtailed_kwh": ("Curtailed kWh", amount),
+    "ev_kwh": ("Car kWh", amount),
+    "ev_unmet_kwh": ("Charge not got kWh", amount),
+    "heat_pump_kwh": ("Heat pump kWh", amount),
+    "cold_degree_hours": ("Cold degree-hours", amount),
+    "dimmed_hours": ("Dimmed hours", amount),
     "self_sufficiency": ("Self-suff.", share),
     "vm_max_pu": ("Highest pu", per_unit),
 }
+_OF_DEVICES = ("ev_kwh", "ev_unmet_kwh", "heat_pump_kwh", "cold_degree_hours", "dimmed_hours")
 
 
 def section(run: View) -> Section:
@@ -39,4 +45,5 @@ def _homes(run: View) -> Table:
     elif run.homes.pv_price.isna().any():
         caption += " The system's payback needs the PV's `price`."
     texts = {"household": "Home", "group": "Group"} | ({"bus_name": "Bus name"} if "bus_name" in run.homes else {})
-    return sortable("Each home", run.homes, texts, _NUMBERS, f"{caption} Click a heading to sort.")
+    numbers = {name: each for name, each in _NUMBERS.items() if name not in _OF_DEVICES or "dimmed_kw" in run.steps}
+    return sortable("Each home", run.homes, texts, numbers, f"{caption} Click a heading to sort.")

@@ -1,7 +1,7 @@
 """A run's results as its charts need them."""
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,10 @@ from cosim.report.limits import Limit, limits_of, usual_figures
 from cosim.report.plotting import Trace, limit_lines
 from cosim.results.stored_network import Wiring, read_wiring
 from cosim.results.stored_run import StoredRun
+from scenarios.readers.timing.zones import place_of
 
 _NEGLIGIBLE_KWH = 1e-6
+_HOURLY_UP_TO_DAYS = 7
 
 
 class WorstBus(NamedTuple):
@@ -65,10 +67,22 @@ class View:
         step = int(self.steps.grid_kw.abs().argmax())
         return step, f"the highest {'import' if self.steps.grid_kw.iloc[step] >= 0 else 'export'} of all homes together"
 
-    def around_worst_day(self, days: int) -> slice:
+    def per_span(self, kw: "pd.Series[float]") -> tuple[str, list[str], Any]:
+        """`hour` or `day`, whichever suits the run, and the start and the energy of each."""
+        span, length = ("hour", "h") if self.summary["days"] <= _HOURLY_UP_TO_DAYS else ("day", "D")
+        kwh = kw.groupby(self.clock.floor(length)).sum() * self.step_hours
+        return span, kwh.index.astype(str).tolist(), kwh.to_numpy()
+
+    @property
+    def is_southern(self) -> bool:
+        """By the site, or else by the time zone."""
+        latitude, place = settings(self.basis, "site").get("latitude"), place_of(self.summary["timezone"])
+        return bool((place.latitude if place else 0) < 0 if latitude is None else latitude < 0)
+
+    def around_day_of(self, step: int, days: int) -> slice:
         """The steps of that day, and of so many on each side."""
         dates = self.clock.normalize()
-        near = np.flatnonzero(np.abs((dates - dates[self.worst_step[0]]).days) <= days)
+        near = np.flatnonzero(np.abs((dates - dates[step]).days) <= days)
         return slice(int(near[0]), int(near[-1]) + 1)
 
     def worst_bus(self, limit: Limit) -> WorstBus | None:

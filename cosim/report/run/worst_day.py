@@ -21,12 +21,12 @@ _POWERS = {
 }
 
 
-class _Day:
+class Day:
     """Its axis counts hours from midnight and is labelled by the clock, which may skip an hour or repeat one."""
 
-    def __init__(self, run: View) -> None:
-        self._steps, self._which = run.steps, run.around_worst_day(0)
-        clock = run.clock[self._which]
+    def __init__(self, run: View, step: int, steps: pd.DataFrame) -> None:
+        self._steps, self.which = steps, run.around_day_of(step, 0)
+        clock = run.clock[self.which]
         self._hours = np.arange(len(clock) + 1) * run.step_hours
         self._times = [*clock.strftime("%H:%M"), "24:00"]
         self.span = [0.0, float(self._hours[-1])]
@@ -36,7 +36,7 @@ class _Day:
 
     def drawing(self, series: "pd.Series[float]") -> tuple[Any, Any]:
         values = series.to_numpy(dtype=float)
-        return self._hours, np.append(values, values[-1])[self._which.start : self._which.stop + 1]
+        return self._hours, np.append(values, values[-1])[self.which.start : self.which.stop + 1]
 
     def line(self, column: str, name: str, fill: str) -> Trace:
         return self.timed(line(*self.drawing(self._steps[column]), name, fill, shape="hv"))
@@ -46,7 +46,8 @@ class _Day:
 
 
 def section(run: View) -> Section:
-    day, (step, why) = _Day(run), run.worst_step
+    step, why = run.worst_step
+    day = Day(run, step, run.steps)
     columns = [
         name for name in _POWERS if name in run.steps and (name == "grid_kw" or run.steps[name].abs().max() > 1e-6)
     ]

@@ -1,5 +1,6 @@
 """`cosim compare`: who gains and who loses under each variant, and what each does to the feeder."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -73,6 +74,20 @@ def _range(table: pd.DataFrame, column: str, what: str, written: Callable[[float
     return f"{what} range{'' if what.endswith('s') else 's'} from {low} ({lowest}) to {high} ({highest})."
 
 
+def _burdens(table: pd.DataFrame) -> list[str]:
+    """What a lower bill or peak may have been bought with."""
+    figures = {
+        "max_dimmed_hours": ("The worst-hit home's dimming", " h"),
+        "ev_unmet_kwh": ("The charge that cars did not get", " kWh"),
+        "max_cold_degree_hours": ("The coldest home's cold", " degree-hours"),
+    }
+    return [
+        _range(table.fillna({column: 0.0}), column, what, functools.partial(amount, unit=unit))
+        for column, (what, unit) in figures.items()
+        if column in table and table[column].max() >= 0.05
+    ]
+
+
 def _answer(table: pd.DataFrame, summary: dict[str, Any], *, is_about_pv: bool) -> Answer:
     bills = _range(table, "bill", "The homes' bills", money)
     curtailed = _range(table, "curtailed_kwh", "Curtailed PV", lambda kwh: amount(kwh, " kWh"))
@@ -83,7 +98,7 @@ def _answer(table: pd.DataFrame, summary: dict[str, Any], *, is_about_pv: bool) 
     limits, is_broken = breaches(table, table.variant.map(_quoted), "variant", summary)
     if table.curtailed_kwh.max() < 0.05 and not is_about_pv:
         curtailed = ""
-    sentences = [limits, bills if is_about_pv else curtailed, peak]
+    sentences = [limits, bills if is_about_pv else curtailed, peak, *_burdens(table)]
     if len(table) > 1:
         losers = [
             f"{row['losing_homes']:,.0f} in {_quoted(row['variant'])}"

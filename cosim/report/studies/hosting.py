@@ -1,4 +1,4 @@
-"""`cosim hosting-capacity`: how much PV the feeder takes, and which limit stops it."""
+"""`cosim hosting-capacity`: how much equipment the feeder takes, and which limit stops it."""
 
 from typing import Any
 
@@ -17,9 +17,14 @@ _MOST_PLACES = 12
 _NUMBERS: dict[str, tuple[str, Format]] = {
     "placement": ("Placement", str),
     "pv_homes": ("Homes with PV", str),
+    "ev_homes": ("Cars", str),
+    "heat_pump_homes": ("Heat pumps", str),
     "uptake": ("Uptake", share),
     "kwp": ("kWp", amount),
     "curtailed_share": ("PV curtailed", share),
+    "max_dimmed_hours": ("Most dimmed hours", amount),
+    "ev_unmet_kwh": ("Charge not got kWh", amount),
+    "cold_degree_hours": ("Cold degree-hours", amount),
 }
 
 
@@ -29,19 +34,26 @@ def page(study: StoredStudy) -> Page:
     table = study.table.assign(
         stop=[_stop(row) for row in rows], when=[_local(row.time, summary["timezone"]) for row in rows]
     )
+    table, what = table.assign(equipped_homes=table.get("equipped_homes", table.pv_homes)), studies.equipment(summary)
     percentiles = [
         Table(
-            f"Percentiles, {case['case']}", ["", *(f"{name[1:]}%" for name in case["kwp"])], studies.hosting_rows(case)
+            f"Percentiles, {case['case']}",
+            ["", *(f"{name[1:]}%" for name in case["kwp"])],
+            studies.hosting_rows(case, summary),
         )
         for case in summary["cases"]
     ]
-    caption = "The most PV that keeps the limits, and what one more home breaks. Click a heading to sort."
+    caption = "The highest uptake that keeps the limits, and what one more home breaks. Click a heading to sort."
     texts = {"case": "Case", "stop": "Stopped by", "when": "Local time"}
-    keys = settings(rests_on, "hosting") | summary.get("limits", {})
+    keys = summary.get("limits") or settings(rests_on, "hosting")
     three_phase = summary.get("three_phase", settings(rests_on, "feeder")["three_phase"])
     limits = studies.hosting_limits(keys, three_phase=three_phase)
     sections = [
-        Section("How much PV the feeder takes", [_holding(table, summary["homes"])], percentiles),
+        Section(
+            f"How {'much' if what == 'PV' else 'many'} {what} the feeder takes",
+            [_holding(table, summary["homes"], what)],
+            percentiles,
+        ),
         Section(
             "What stops it",
             [_stops(table), *filter(None, [binding_map(study, table)])],
@@ -71,23 +83,29 @@ def _answer(table: pd.DataFrame, summary: dict[str, Any]) -> Answer:
     low = "5th percentile" if summary["placements"] >= studies.PLACEMENTS_FOR_A_PERCENTILE else "lowest order"
     tiles = []
     for case in summary["cases"]:
-        counts, name = table.pv_homes[table.case == case["case"]], case["case"].capitalize()
+        counts, name = table.equipped_homes[table.case == case["case"]], case["case"].capitalize()
         span = (
             f"{counts.min():,} to {counts.max():,} homes"
             if counts.nunique() > 1
             else f"always {counted(counts.min(), 'home')}"
         )
-        sentences.append(f"{name}: {span}. " + " ".join(studies.binding_limits(case, summary["placements"])))
+        sentences.append(f"{name}: {span}. " + " ".join(studies.binding_limits(case, summary)))
         for label, percentile in ((low, "p5"), ("median", "p50")):
-            homes, kwp = case["pv_homes"][percentile], case["kwp"][percentile]
-            tiles.append(Tile(f"{name}, {label}", counted(homes, "home"), amount(kwp, " kWp")))
+            homes, kwp = studies.equipped_homes(case)[percentile], case["kwp"][percentile]
+            tiles.append(
+                Tile(
+                    f"{name}, {label}",
+                    counted(homes, "home"),
+                    amount(kwp, " kWp") if studies.spreads_pv(summary) else "",
+                )
+            )
     return Answer(verdict, sentences, tiles, "plain" if holds else "bad")
 
 
-def _holding(table: pd.DataFrame, homes: int) -> Chart:
+def _holding(table: pd.DataFrame, homes: int, what: str) -> Chart:
     traces = []
     for nth, (case, rows) in enumerate(table.groupby("case", sort=False)):
-        held = np.sort(rows.pv_homes.where(rows.holds_at_all, -1))
+        held = np.sort(rows.equipped_homes.where(rows.holds_at_all, -1))
         # Where nothing stopped a placement, the homes ran out, and no more can be said.
         counts = np.arange(min(homes, held[-1] + (not (rows.limit == "none").any())) + 1)
         percent = 100 * (1 - np.searchsorted(held, counts) / len(held))
@@ -104,13 +122,13 @@ def _holding(table: pd.DataFrame, homes: int) -> Chart:
             trace | {"hovertemplate": "%{x} homes: %{y:.0f}%"} | ({"mode": "markers"} if len(counts) == 1 else {})
         )
     x_axis = axis(
-        "Uptake (homes with PV)",
+        f"Uptake (homes with {what})",
         range=[-0.01 * homes, 1.01 * homes],
         tickformat=",d",
         **({"dtick": 1} if homes < 10 else {}),
     )
     drawn = figure(traces, x_axis, axis("Placements within limits (%)", range=[-3, 103], dtick=25), 380)
-    caption = "A placement is a random order in which homes get PV. It counts until it first breaks a limit."
+    caption = f"A placement is a random order in which homes get {what}. It counts until it first breaks a limit."
     return Chart("hosting_capacity", "The chance that the limits hold", caption, drawn, is_wide=True)
 
 

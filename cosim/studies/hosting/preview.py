@@ -1,9 +1,10 @@
 """Prove without a run that a placement's first uptakes keep the limits.
 
-Until the network holds an output back, a home's meter does not depend on the other homes. So each home has only two
-series, from before it adopts and from after, and every uptake is a choice among those. A whole range of uptakes is
-screened at once, by letting each home that adopts within it lie anywhere between its two. The range is then halved,
-with the steps that are still in doubt, down to single uptakes. Their last doubtful steps get a full power flow.
+Until the network holds an output back or dims a load, a home's meter does not depend on the other homes. So each
+home has only two series, from before it adopts and from after, and every uptake is a choice among those. A whole range
+of uptakes is screened at once, by letting each home that adopts within it lie anywhere between its two. The range is
+then halved, with the steps that are still in doubt, down to single uptakes. Their last doubtful steps get a full power
+flow.
 """
 
 from collections.abc import Iterator
@@ -28,10 +29,13 @@ class Undisturbed:
         assert isinstance(case.feeder, NetworkFeeder)
         self.case, self.feeder = case, case.feeder
         self.output_kw = np.empty((case.timeline.steps, len(case.homes)))
+        self.load_kw = np.empty_like(self.output_kw) if case.fleet.loads else None  # with cars and heat pumps
         self.lost_kw, self.available_kw = np.zeros((2, len(case.homes)))  # sums over the steps
         for offer, outcome in without_network(case.fleet, case.feeder.export_limit_kw, case.timeline.steps):
             steps = len(outcome.grid_kw)
             self.output_kw[offer.first_step : offer.first_step + steps] = offer.output_kw[:steps]
+            if self.load_kw is not None:
+                self.load_kw[offer.first_step : offer.first_step + steps] = outcome.load_kw
             self.lost_kw += by_network_kw(outcome).sum(axis=0)  # to an inverter's rating
             self.available_kw += outcome.pv_available_kw.sum(axis=0)
         self.doubtful_steps: Ints | None = None  # in any uptake up to this case's
@@ -75,15 +79,18 @@ class Preview:
         assert screen
         left = []
         for part in self._parts(steps):
-            loads = self._loads(part)
-            one, other = ((mix.feeder.batch_solver, mix.feeder.asked(*loads, *self._offers(mix, part))) for mix in ends)
+            loads = self._case.fleet.homes.loads_in(part)
+            one, other = (
+                (mix.feeder.batch_solver, mix.feeder.asked(*self._loads(mix, part, loads), *self._offers(mix, part)))
+                for mix in ends
+            )
             left.append(part[~clears_between(screen, self._nobody.feeder.conditions_in(part), one, other)])
         return np.concatenate(left)
 
     def _holds(self, mix: _Mix, steps: Ints) -> bool:
         spare = spare_steps(self._case)
         for part in self._parts(steps):
-            loads, offers = self._loads(part), self._offers(mix, part)
+            loads, offers = self._loads(mix, part, self._case.fleet.homes.loads_in(part)), self._offers(mix, part)
             solutions, is_plain = mix.feeder.solve_plain_steps(part, *loads, *offers)
             undisturbed = at_1_pu(mix.feeder.response.inverters, mix.feeder.asked(*loads, *offers))
             if not is_plain.all() or (solutions.allowed_kw != undisturbed.output_kw).any():
@@ -119,8 +126,12 @@ class Preview:
         feeder.screen = self._inspector.screen
         return _Mix(has_adopted, feeder)
 
-    def _loads(self, steps: Ints) -> tuple[Floats, Floats]:
-        return self._case.fleet.homes.loads_in(steps)
+    def _loads(self, mix: _Mix, steps: Ints, own: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+        """In kW and kvar. `own` are the homes' without cars and heat pumps."""
+        before, after = self._nobody.load_kw, self._everybody.load_kw
+        if before is None or after is None:
+            return own
+        return np.where(mix.has_adopted, after[steps], before[steps]), own[1]
 
     def _offers(self, mix: _Mix, steps: Ints) -> tuple[Floats, Floats]:
         """The available PV and the output."""

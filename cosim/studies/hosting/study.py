@@ -13,23 +13,21 @@ import pandas as pd
 
 from cosim import results
 from cosim.analysis.economics import MIN_DAYS
-from cosim.headlines.numbers import counted
+from cosim.headlines.numbers import amount, counted
 from cosim.headlines.studies import planning_case
 from cosim.recording.caveats import behind_meters
 from cosim.recording.summary import count_warnings, provenance, write_summary
 from cosim.report import staged_with_report
 from cosim.results import spreadsheet
 from cosim.studies.hosting.inspector import Breach
-from cosim.studies.hosting.trials import Trials
+from cosim.studies.hosting.trials import Capacity, Trials
 from cosim.studies.hosting.uptake import Uptake
-from cosim.studies.hosting.verdict import Verdict
 from cosim.studies.outcomes import read_json, write_json
 from cosim.studies.runner.dispatch import Where, require_all, reuse_notices, run_tasks
 from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
 from grids.switches import has_rated_switches
 from scenarios.building.inverters import trip_of
-from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.files.storing import store_scenario
 from scenarios.schema.controllers import MpcController
 from scenarios.schema.scenario import Scenario
@@ -53,9 +51,11 @@ def placement_runs(scenario: Scenario, folder: Path, batteries: bool, placement:
     if _Worker.trials is None or _Worker.trials.scenario._origin.packed != scenario._origin.packed:
         _Worker.trials = Trials(scenario)
     neighbourhood = _Worker.trials.neighbourhood
-    held, breach, runs = _Worker.trials.capacity(placement, batteries=batteries)
-    counts = {hashlib.sha256(repr(run).encode()).hexdigest(): {"runs": 1, **each.counts} for run, each in runs.items()}
-    outcome = {"row": _row(held, breach, neighbourhood), "counts": counts, "warnings": neighbourhood.log.warnings}
+    found = _Worker.trials.capacity(placement, batteries=batteries)
+    counts = {
+        hashlib.sha256(repr(run).encode()).hexdigest(): {"runs": 1, **each.counts} for run, each in found.runs.items()
+    }
+    outcome = {"row": _row(found, _Worker.trials), "counts": counts, "warnings": neighbourhood.log.warnings}
     write_json(outcome, folder / _OUTCOME)
 
 
@@ -87,13 +87,15 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
         counts.update(of_run)
     of_runs = dict.fromkeys(log.warnings + sorted({text for each in found for text in each["warnings"]}))
     notices = [text for text in trials.notices if not text.startswith(_OF_ONE_RUN)]
+    tolerances = _TOLERANCES | ({"tolerated_dimmed_share"} if scenario.dimming.rule != "none" else set())
     summary = provenance(scenario, log) | {
         "kind": "hosting_capacity",
         "homes": len(trials.neighbourhood.points),
+        "equipment": trials.uptake.equipment,
         "existing_pv_homes": len(trials.uptake.with_pv),
         "existing_kwp": float(trials.uptake.with_pv.kwp.sum()),
         "three_phase": trials.neighbourhood.network.three_phase,
-        "limits": trials.limits.figures() | keys.model_dump(include=_TOLERANCES),
+        "limits": trials.limits.figures() | keys.model_dump(include=tolerances),
         "placements": keys.placements,
         "cases": [_case(name, table[table.case == name]) for name in names],
         **counts,
@@ -101,7 +103,7 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
         "notices": [*reuse_notices(done), *trials.uptake.notices, *notices],
     }
     planned = planning_case(summary)
-    summary |= {"planning_homes": planned["pv_homes"]["p5"], "planning_kwp": planned["kwp"]["p5"]}
+    summary |= {"planning_homes": planned["equipped_homes"]["p5"], "planning_kwp": planned["kwp"]["p5"]}
     with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.HOSTING)
         spreadsheet.write_csv(trials.uptake.orders(keys.placements), stage / results.HOSTING_ORDERS)
@@ -111,16 +113,20 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
     return summary
 
 
-def _row(held: Verdict | None, breach: Breach | None, neighbourhood: Neighbourhood) -> dict[str, Any]:
+def _row(found: Capacity, trials: Trials) -> dict[str, Any]:
+    held, neighbourhood = found.held, trials.neighbourhood
     assert neighbourhood.network
     pv_homes, kwp, curtailed_share = held[:3] if held else (0, 0.0, math.nan)
-    limit, element, index, value, step = breach or _NO_BREACH
+    equipped = len(neighbourhood.points) - trials.uptake.free_homes + found.adopters if held else 0
+    limit, element, index, value, step = found.breach or _NO_BREACH
     time = "" if step is None else pd.Timestamp(neighbourhood.timeline.edges[step], unit="s", tz="UTC").isoformat()
     figures = {
         "pv_homes": pv_homes,
-        "uptake": pv_homes / len(neighbourhood.points),
+        "equipped_homes": equipped,
+        "uptake": equipped / len(neighbourhood.points),
         "kwp": kwp,
         "curtailed_share": curtailed_share,
+        **(held.of_loads if held else {}),
     }
     return figures | {
         "limit": limit,
@@ -137,7 +143,7 @@ def _case(name: str, rows: pd.DataFrame) -> dict[str, Any]:
     """A percentile is one of the placements' own capacities, so that it is a whole number of homes."""
     figures = {
         column: {f"p{each}": np.percentile(rows[column], each, method="inverted_cdf") for each in PERCENTILES}
-        for column in ("pv_homes", "uptake", "kwp")
+        for column in ("pv_homes", "equipped_homes", "uptake", "kwp")
     }
     places = Counter(
         (row["limit"], row["element"], None if pd.isna(row["index"]) else row["index"], row["name"])
@@ -153,7 +159,17 @@ def _case(name: str, rows: pd.DataFrame) -> dict[str, Any]:
 def _doubts(table: pd.DataFrame, scenario: Scenario, uptake: Uptake) -> list[str]:
     doubts = behind_meters(uptake.with_pv)
     if len(broken := table[~table.holds_at_all]):
-        doubts.append(f"The {broken.limit.iloc[0]} limit is broken before any PV is added, so the capacity is 0.")
+        added = "any PV" if uptake.equipment == ["pv"] else "anything"
+        doubts.append(f"The {broken.limit.iloc[0]} limit is broken before {added} is added, so the capacity is 0.")
+    if "max_dimmed_hours" in table and table.max_dimmed_hours.max() > 0:
+        most = table[["max_dimmed_hours", "ev_unmet_kwh", "cold_degree_hours"]].max().map(amount)
+        doubts.append(
+            f"The capacity rests on dimming. At it, a home is dimmed for up to {most.max_dimmed_hours} h, the cars "
+            f"lack up to {most.ev_unmet_kwh} kWh, and the homes up to {most.cold_degree_hours} degree-hours. See "
+            "hosting.tolerated_dimmed_share."
+        )
+    if any(group.plans_loads for group in uptake.spreading):
+        doubts.append("The capacity depends on when the MPC runs the cars and heat pumps. Try each `timing`.")
     if scenario.time.days < MIN_DAYS:
         doubts.append(
             f"The capacity holds for the {counted(scenario.time.days, 'day')} from {scenario.time.start} only. Another "

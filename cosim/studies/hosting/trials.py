@@ -1,6 +1,7 @@
 """Try a feeder's uptakes: by a preview where that proves enough, and else by a run."""
 
 import functools
+from typing import NamedTuple
 
 from cosim.studies.hosting.inspector import Breach, Inspector
 from cosim.studies.hosting.preview import Preview, Undisturbed
@@ -15,6 +16,13 @@ from scenarios.schema.scenario import Scenario
 Run = tuple[bool, tuple[int, ...]]  # with batteries or not, and the adopters
 
 
+class Capacity(NamedTuple):
+    adopters: int
+    held: Verdict | None  # of the last uptake before the first breach, if there is one before it
+    breach: Breach | None
+    runs: dict[Run, Verdict]  # that were made
+
+
 class Trials:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, self.neighbourhood = scenario, Neighbourhood(scenario)
@@ -25,11 +33,8 @@ class Trials:
         self._nobody: Undisturbed | None = None
         self._everybody: tuple[bool, Undisturbed] | None = None
 
-    def capacity(self, placement: int, *, batteries: bool) -> tuple[Verdict | None, Breach | None, dict[Run, Verdict]]:
-        """The last uptake before the first breach, if there is one before it; that breach; and the runs that were made.
-
-        No uptake is passed over unless it is proved to hold: on three phases, more PV can mend what less of it broke.
-        """
+    def capacity(self, placement: int, *, batteries: bool) -> Capacity:
+        """No uptake is passed over unless it is proved to hold: on three phases, more PV can mend what less broke."""
         runs: dict[Run, Verdict] = {}
 
         def verdict(count: int) -> Verdict:
@@ -40,11 +45,11 @@ class Trials:
         count = self._first_in_doubt(placement, batteries=batteries)
         while not (found := verdict(count)).breach:
             if count == self.uptake.free_homes:
-                return found, None, runs
+                return Capacity(count, found, None, runs)
             count += 1
         while count and (before := verdict(count - 1)).breach:  # a run has the last word, if rounding misled a preview
             count, found = count - 1, before
-        return verdict(count - 1) if count else None, found.breach, runs
+        return Capacity(max(count - 1, 0), verdict(count - 1) if count else None, found.breach, runs)
 
     def _run(self, batteries: bool, adopters: tuple[int, ...]) -> Verdict:
         case = self.uptake.case(adopters, batteries=batteries)
@@ -72,7 +77,12 @@ class Trials:
         order = self.uptake.adopters(placement, self.uptake.free_homes)
         case = self.uptake.case(order, batteries=batteries)
         inspector = self._inspector_for(case)
-        if not self._can_screen(case, inspector):
+        changes_loads = self.uptake.equipment != ["pv"]
+        if (
+            not self._can_screen(case, inspector)
+            or case.devices
+            or (changes_loads and self.scenario.hosting.max_rise_pu)
+        ):
             return 0
         if self._nobody is None:
             nobody = self.uptake.case((), batteries=True)

@@ -11,13 +11,15 @@ from scenarios.schema.controllers import GreedyController
 from scenarios.schema.households import Group
 
 _STREAM = 50_160  # keeps the orders apart from the seed's other draws
+_RATINGS = {"pv": "kwp", "ev": "charger_kw", "heat_pump": "heat_kw"}  # what may spread, and its column
 _OTHER = -1  # among the groups' numbers
 
 
 class Uptake:
-    """Homes with PV that does not spread keep it. All others adopt in turn, and until then have no new equipment.
+    """Homes whose equipment does not spread keep it. Those that lack any that does adopt in turn.
 
-    An adopter keeps its load, its phase unless its new group sets one, and its battery unless that group brings one.
+    An adopter keeps its load, its phase unless its new group sets one, its battery unless that group brings one, and
+    any PV, car or heat pump that it has.
     """
 
     def __init__(self, neighbourhood: Neighbourhood) -> None:
@@ -38,7 +40,11 @@ class Uptake:
                 self._own_phases |= dict.fromkeys(homes.tolist(), group.phase)
         equip(neighbourhood, neighbourhood.cohorts, for_hosting=True)  # so that bad input is found before the first run
         self._homes = self.case((), batteries=True).homes
-        self._free = np.flatnonzero(self._homes.kwp == 0)
+        self.equipment = [kind for kind in _RATINGS if any(getattr(group, kind) for group in self.spreading)]
+        self._has = (
+            self._homes.reindex(columns=list(_RATINGS.values()), fill_value=0).set_axis(list(_RATINGS), axis=1) > 0
+        )
+        self._free = np.flatnonzero(~self._has[self.equipment].all(axis=1))
         self.free_homes = len(self._free)
         self.with_pv = self._homes[self._homes.kwp > 0]  # before any adopts
         # Of two groups whose turn it is, the larger plant goes first, which errs on the safe side.
@@ -56,17 +62,18 @@ class Uptake:
 
     def _choose(self) -> list[int]:
         scenario, named = self._scenario, self._scenario.hosting.groups
-        with_pv = [number for number, group in enumerate(scenario.households) if group.pv]
+        groups = scenario.households
+        equipped = [number for number, group in enumerate(groups) if group.pv or group.has_flexible_loads]
         for position, name in enumerate(named or []):
-            if name not in [scenario.households[number].name for number in with_pv]:
-                raise scenario._origin.error(
-                    ("hosting", "groups", position), f"is {name}, which has no PV. Add `pv` to it."
-                )
-        if not with_pv:
-            raise scenario._origin.error(("households",), "has no group with PV to spread. Add `pv` to one.")
+            if name not in [groups[number].name for number in equipped]:
+                problem = f"is {name}, which has no PV, car or heat pump. Add `pv`, `ev` or `heat_pump` to it."
+                raise scenario._origin.error(("hosting", "groups", position), problem)
+        if not equipped:
+            problem = "has no group with PV, cars or heat pumps to spread. Add `pv`, `ev` or `heat_pump` to one."
+            raise scenario._origin.error(("households",), problem)
         if named:
-            return [number for number in with_pv if scenario.households[number].name in named]
-        return [number for number in with_pv if not scenario.households[number].buses] or with_pv
+            return [number for number in equipped if groups[number].name in named]
+        return [number for number in equipped if not groups[number].buses] or equipped
 
     def adopters(self, placement: int, count: int) -> tuple[int, ...]:
         """The first homes of a placement, in their order."""
@@ -77,14 +84,17 @@ class Uptake:
         stays = np.setdiff1d(np.arange(len(self._own)), adopters)
         cohorts = [self._cohort(number, stays[self._own[stays] == number]) for number in np.unique(self._own[stays])]
         phases = dict(self._own_phases)
-        by_groups: dict[tuple[int, int], list[int]] = {}
+        by_groups: dict[tuple[int, int, bool], list[int]] = {}
+        has_pv = self._has.pv.to_numpy() if adopters else np.zeros(0, dtype=np.bool_)
         for turn, home in enumerate(adopters):
             new, old = self._turns[turn], self._own[home]
-            by_groups.setdefault((new, old if self._groups[old][1].battery else _OTHER), []).append(home)
+            former = self._groups[old][1]
+            keeps_some = former.battery or former.pv or former.has_flexible_loads
+            by_groups.setdefault((new, old if keeps_some else _OTHER, bool(has_pv[home])), []).append(home)
             if _moves_homes(self._groups[new][1]):
                 phases.pop(home, None)
-        for (new, old), homes in by_groups.items():
-            group = _adopted(self._groups[new][1], self._groups[old][1], batteries=batteries)
+        for (new, old, keeps_pv), homes in by_groups.items():
+            group = _adopted(self._groups[new][1], self._groups[old][1], batteries=batteries, keeps_pv=keeps_pv)
             cohorts.append(self._cohort(new, np.array(homes))._replace(group=group))
         return equip(self._neighbourhood, cohorts, for_hosting=True, own_phases=phases)
 
@@ -113,18 +123,22 @@ def _moves_homes(group: Group) -> bool:
     return group.phase != "auto" and not group.buses
 
 
-def _adopted(new: Group, old: Group, *, batteries: bool) -> Group:
+def _adopted(new: Group, old: Group, *, batteries: bool, keeps_pv: bool) -> Group:
+    """A customer's own PV belongs to no group, so `keeps_pv` says whether the home has any."""
     changes: dict[str, object] = {} if _moves_homes(new) else {"phase": "auto"}
     if old.battery and not (batteries and new.battery):
         changes |= {name: getattr(old, name) for name in ("battery", "controller", "tariff", "contract_kw")}
     elif new.battery and not batteries:
-        changes |= {"battery": None, "controller": GreedyController()}
+        changes |= {"battery": None} if new.plans_loads else {"battery": None, "controller": GreedyController()}
+    changes |= {"pv": old.pv} if keeps_pv else {}
+    changes |= {kind: getattr(old, kind) for kind in ("ev", "heat_pump") if getattr(old, kind)}
     return new.model_copy(update=changes)
 
 
-def _largest_first(group: Group) -> tuple[float, float, str]:
+def _largest_first(group: Group) -> tuple[float, float, float, str]:
     kwp, capacity_kwh = (group.pv and group.pv.kwp) or 0.0, group.battery.capacity_kwh if group.battery else 0.0
-    return -kwp, capacity_kwh, str(group.name)
+    drawn_kw = (group.ev.charger_kw if group.ev else 0.0) + ((group.heat_pump and group.heat_pump.heat_kw) or 0.0)
+    return -kwp, -drawn_kw, capacity_kwh, str(group.name)
 
 
 def _in_turn(groups: list[int], sizes: list[int], count: int) -> list[int]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agents.arrays import Floats
+from agents.controllers.mpc.controller import Mpc
 from agents.fleet import Offer, Outcome
 from cosim.simulators.pace import FEW_STEPS
 from cosim.simulators.world import simulate
@@ -16,7 +17,7 @@ from grids.feeder import NetworkFeeder
 from grids.solutions import Solutions
 from scenarios.building.case import Case
 
-CURTAILMENT = "curtailment"
+CURTAILMENT, DIMMING = "curtailment", "dimming"
 _ROUNDING = 1e-9
 _BLOCK_ROWS = 30_000  # steps times homes
 _CHEAP_STEPS = 128  # under a screen and with no plans to make, so many cost about as much as an exchange
@@ -28,6 +29,7 @@ class Verdict(NamedTuple):
     curtailed_share: float  # by the network
     breach: Breach | None
     counts: dict[str, int]  # of failures and fallbacks, up to the breach
+    of_loads: dict[str, float]  # if the run has cars, heat pumps or dimming
 
 
 class _Decided(Exception):
@@ -48,13 +50,29 @@ def judge(case: Case, inspector: Inspector, *, is_screened: bool, names_place: b
     assert isinstance(case.feeder, NetworkFeeder)
     case.feeder.screen, case.feeder.solves_withheld = inspector.screen if is_screened else None, names_place
     referee = _Referee(case, inspector, notes_places=names_place or case.feeder.screen is None)
-    are_steps_cheap = case.feeder.screen is not None and not (case.homes.controller == "mpc").any()
+    are_steps_cheap = case.feeder.screen is not None and not any(
+        isinstance(each, Mpc) for each in case.fleet.controllers
+    )
     with contextlib.suppress(_Decided):
         simulate(case, referee.homes, referee.feeder, block_steps(case), _CHEAP_STEPS if are_steps_cheap else FEW_STEPS)
     share = referee.lost_kw / referee.available_kw if referee.available_kw else 0.0
     counts = {name: sum(step <= referee.last_step for step in steps) for name, steps in case.feeder.counted.items()}
     kwp = case.homes.kwp
-    return Verdict(int((kwp > 0).sum()), float(kwp.sum()), share, referee.breach, counts | case.fleet.counts)
+    return Verdict(
+        int((kwp > 0).sum()), float(kwp.sum()), share, referee.breach, counts | case.fleet.counts, _of_loads(case)
+    )
+
+
+def _of_loads(case: Case) -> dict[str, float]:
+    if (loads := case.fleet.loads) is None:
+        return {}
+    return {
+        "ev_homes": int((case.homes.charger_kw > 0).sum()),
+        "heat_pump_homes": int((case.homes.heat_kw > 0).sum()),
+        "max_dimmed_hours": float(loads.dimmed_steps.max() * case.timeline.step_hours),
+        "ev_unmet_kwh": float(loads.cars["unmet_kwh"].sum()),
+        "cold_degree_hours": float(loads.heat_pumps["cold_degree_hours"].sum()),
+    }
 
 
 def by_network_kw(outcome: Outcome) -> Floats:
@@ -70,6 +88,8 @@ class _Referee:
         self._tolerated_kw = (case.scenario.hosting.tolerated_curtailment_share + _ROUNDING) * self.available_kw
         self._spare_steps, self._found, self._withheld_kw = spare_steps(case), Findings({}, {}), np.zeros(0)
         self._withheld_for_kw: defaultdict[Place, float] = defaultdict(float)
+        self._loads = case.fleet.loads
+        self._most_dimmed_steps = case.scenario.hosting.tolerated_dimmed_share * steps + _ROUNDING
         self.breach: Breach | None = None
         self.last_step = steps
 
@@ -99,4 +119,7 @@ class _Referee:
         if len(too_much):
             element, row = max(self._withheld_for_kw, key=self._withheld_for_kw.__getitem__, default=("", None))
             self.breach, self.last_step = Breach(CURTAILMENT, element, row, math.nan, None), last_step
+            raise _Decided
+        if self._loads and self._loads.dimmed_steps.max() > self._most_dimmed_steps:  # a block ends where it is dimmed
+            self.breach, self.last_step = Breach(DIMMING, "", None, math.nan, None), last_step
             raise _Decided

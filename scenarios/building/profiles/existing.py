@@ -187,7 +187,7 @@ def _plants(homes: list[int], customers: list[Customer], sources: Sources) -> di
 def _own_pv(customer: Customer, sources: Sources) -> Pv:
     scenario = sources.scenario
     pv = (scenario.customers and scenario.customers.pv) or Pv(kwp=1.0)
-    if pv.file is None and scenario.site is None:
+    if pv.file is None and scenario._location is None:
         raise customer.error("has PV, which needs a place. Add site: {latitude: ..., longitude: ...} to the scenario.")
     return pv
 

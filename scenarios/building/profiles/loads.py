@@ -31,7 +31,9 @@ def make_loads(sources: Sources, cohorts: list[Cohort], existing: Existing) -> L
     """A customer's meter or yearly use comes before its group's load."""
     scenario, count = sources.scenario, sum(len(cohort.homes) for cohort in cohorts)
     rows, source = Rows(count, sources.timeline), np.full(count, "synthetic", dtype=object)
-    synthetic = SyntheticLoads(sources.timeline, scenario.seed, scenario.site.latitude if scenario.site else 50.0)
+    synthetic = SyntheticLoads(
+        sources.timeline, scenario.seed, scenario._location.latitude if scenario._location else 50.0
+    )
     numbers, behind_meter = sources.numbers(np.arange(count)).tolist(), np.full(count, "", dtype=object)
     plants = {home: existing.plants[number] for home, number in enumerate(numbers) if number in existing.plants}
     annual_kwh = {

@@ -68,7 +68,7 @@ class Sources:
     def synthetic_pv(self, *, is_cloudless: bool = False) -> "SyntheticPv":
         from scenarios.synthetic.pv import SyntheticPv  # pvlib is slow to import
 
-        site = self.scenario.site
+        site = self.scenario._location
         assert site  # by the schema
         place = (site.latitude, site.longitude, site.clear_sky_index)
         return SyntheticPv(self.timeline, self.scenario.seed, *place, is_cloudless=is_cloudless)

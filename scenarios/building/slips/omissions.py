@@ -55,7 +55,7 @@ def madeira_tariff_elsewhere(scenario: Scenario) -> Iterator[Finding]:
 
 
 def _is_on_madeira(scenario: Scenario) -> bool:
-    if scenario.site is None:
+    if scenario._location is None:
         return scenario.time.timezone == "Atlantic/Madeira"
     (south, north), (west, east) = _MADEIRA_LATITUDES, _MADEIRA_LONGITUDES
-    return south <= scenario.site.latitude <= north and west <= scenario.site.longitude <= east
+    return south <= scenario._location.latitude <= north and west <= scenario._location.longitude <= east

@@ -21,9 +21,9 @@ _POLEWARD_DEGREES = 45
 
 
 def clock_unfit_for_site(scenario: Scenario) -> Iterator[Finding]:
-    if scenario.site is None:
+    if scenario._location is None:
         return
-    site, time = Place(scenario.site.latitude, scenario.site.longitude), scenario.time
+    site, time = Place(scenario._location.latitude, scenario._location.longitude), scenario.time
     if time.timezone != "UTC":
         finding = _miswritten(site, time.timezone) or _far_from_meridian(site, time.timezone, time.start.year)
     elif "timezone" not in time.model_fields_set or not _fits_clock(site.longitude, 0):
@@ -111,7 +111,7 @@ def _distance(one: Place, other: Place) -> float:
 
 def panels_facing_the_pole(scenario: Scenario) -> Iterator[Finding]:
     """Without a site, as with a weather file, the zone's city stands for it."""
-    place = scenario.site or place_of(scenario.time.timezone)
+    place = scenario._location or place_of(scenario.time.timezone)
     if place is None or abs(place.latitude) <= _TROPIC_DEGREES:
         return
     pole, pole_degrees, equator_degrees = ("north", 0, 180) if place.latitude > 0 else ("south", 180, 0)

@@ -28,6 +28,7 @@ from scenarios.readers.values.meters import meter_series
 from scenarios.schema.base import Series
 from scenarios.schema.households import Load, Pv
 from scenarios.schema.meters import MeterFile
+from scenarios.schema.site import Temperature
 from scenarios.timeline import DAY, Timeline, end_at_first_gap, local_text
 
 # The keys that say which series to take and what to do with it. The others say how to read the file.
@@ -38,7 +39,7 @@ Pick = Callable[[list[str]], list[int]]
 @dataclass(frozen=True)
 class Column:
     name: str
-    values: Floats  # by step, in kW, per kWh, or in pu or V; NaN from where the data ends, which is after the run
+    values: Floats  # by step, in kW, per kWh, pu, V or °C; NaN from where the data ends, which is after the run
     mean: float  # over the whole file
     peak: float
     days: float  # that the file spans
@@ -92,6 +93,11 @@ class SeriesFiles:
                 plausibility.check(reading, kind, notes, any_size=rescaled)
                 columns.append(self._column(reading, weights, used, series, kind, max_gap_share, notes))
         return columns
+
+    def has_temperature(self, pv: Pv, key: Key) -> bool:
+        """Whether this PV comes from a weather file that has it."""
+        sunlight = self._parse(pv, key)[0].table.sunlight
+        return bool(sunlight and sunlight.has_temperature)
 
     def read_meters(self, keys: MeterFile, key: Key, wanted: Collection[str] | None = None) -> dict[str, Meter]:
         """By each meter's id, as the file writes it. Import and export are both positive.
@@ -156,6 +162,7 @@ class SeriesFiles:
     def _parse(self, series: Series, key: Key) -> list[Extraction]:
         keys = set(Series.model_fields) - _AFTER_PARSING | set(Pv.FOR_WEATHER)
         reading = repr(sorted(series.model_dump(include=keys, exclude_defaults=True).items()))
+        reading += " as temperature" if isinstance(series, Temperature) else ""  # a weather file has both
         if reading in self._sources:
             return self._sources[reading]
         sources = []
@@ -196,12 +203,13 @@ class SeriesFiles:
         """The weights from intervals to as many steps as the file covers, and the intervals that the run uses."""
         timeline, zone = self._timeline, self._timeline.zone
         starts = timeline.edges[:-1]
-        if sunlight and kind != "pv":
+        is_weather = kind in ("pv", "temperature")
+        if sunlight and not is_weather:
             raise ReadError(f"it holds sunlight, and no {kind}. Use it under `pv`.")
         if series.align == "calendar" or (sunlight and sunlight.typical):
             given = series.measured_at and Place(series.measured_at.latitude, series.measured_at.longitude)
             move = alignment.move_between(given or (sunlight and sunlight.place), series.timezone, self._site, zone)
-            starts = alignment.by_calendar(intervals, timeline, series.timezone or zone, move, solar=kind == "pv")
+            starts = alignment.by_calendar(intervals, timeline, series.timezone or zone, move, solar=is_weather)
             self._log.notice(f"{notes.file} is mapped on to the run by {_kept(move, kind, series.timezone or zone)}.")
         covered = np.minimum.accumulate(resampling.covered(intervals, starts, timeline.step_seconds))
         if not covered[timeline.steps - 1]:
@@ -221,7 +229,7 @@ class SeriesFiles:
 
 def _kept(move: alignment.Move, kind: Kind, file_zone: str) -> str:
     seasons = ", half a year apart as the seasons are opposite" if move.days else ""
-    if kind != "pv":
+    if kind not in ("pv", "temperature"):
         return f"season, weekday and {file_zone} clock time{seasons}"
     if move.seconds:
         way = "earlier" if move.seconds > 0 else "later"

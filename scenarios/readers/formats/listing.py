@@ -1,8 +1,8 @@
-"""A table without times, such as a list of customers, with every cell as text."""
+"""A table that is no series, such as a list of customers or of sessions, with every cell as text."""
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,28 +12,27 @@ from scenarios.readers.formats import archives, parquet, unread
 from scenarios.readers.formats.excel import filled_rows, sheets_of
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Table, texts
-from scenarios.readers.text import listed, same_name
+from scenarios.readers.text import listed
 
 _TITLE_ROWS = 20  # the most above the headings
 _Rows = list[tuple[int, dict[int, Any]]]  # each row's line, and its cells that are not empty by column
 
 
-def read_listing(data: bytes, sheet: str | None, heading: str, notes: Notes) -> Table:
-    """The table starts at the first row that has `heading`."""
+class NoHeadingsError(Exception):
+    """Its message says which the file seems to have, if any."""
 
-    def has_heading(cells: dict[int, Any]) -> bool:
-        return any(same_name(_text(cell), heading) for cell in cells.values())
 
+def read_listing(data: bytes, sheet: str | None, are_headings: Callable[[list[str]], bool], notes: Notes) -> Table:
+    """The table starts at the first row that passes the test. Raises `NoHeadingsError` if there is none."""
     unread.refuse_binary(data)
     data = archives.unpacked(data)
     seen: list[str] = []
     for separator, rows in _readings(data, sheet, notes):
         for nth, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
-            if has_heading(cells):
+            if are_headings(row := [_text(cell) for cell in cells.values()]):
                 return _table(cells, rows[nth + 1 :], separator)
-            seen = max(seen, [_text(cell) for cell in cells.values()], key=len)
-    found = f" Its headings seem to be: {listed(seen)}." if seen else ""
-    raise ReadError(f"it has no column {heading!r}.{found} Name the column of ids with `columns: {{id: ...}}`.")
+            seen = max(seen, row, key=len)
+    raise NoHeadingsError(f" Its headings seem to be: {listed(seen)}." if seen else "")
 
 
 def _readings(data: bytes, sheet: str | None, notes: Notes) -> Iterator[tuple[str | None, _Rows]]:

@@ -1,4 +1,4 @@
-"""A weather file's hours as PV power."""
+"""A weather file's hours as PV power, or as the outdoor temperature."""
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from scenarios.readers.notes import Notes
 from scenarios.readers.table import Place, Sunlight, Table
 from scenarios.schema.base import Series
 from scenarios.schema.households import Pv
+from scenarios.schema.site import Temperature
 from scenarios.timeline import epoch_seconds, utc_times
 
 _ON_PLANE = ["poa_direct", "poa_sky_diffuse", "poa_ground_diffuse"]
@@ -24,7 +25,7 @@ _HOUR = 3600
 
 def power_table(frame: pd.DataFrame, place: Place, kwp: float, seen: int, first_line: int) -> Table:
     starts, lines = epoch_seconds(pd.DatetimeIndex(frame.index)), first_line + np.arange(len(frame))
-    sunlight = Sunlight(place, kwp, modelled=False, typical=False)
+    sunlight = Sunlight(place, kwp, modelled=False, typical=False, has_temperature="temp_air" in frame)
     return _table(starts, seen, "P", "W", frame["P"].to_numpy(), lines, sunlight)
 
 
@@ -39,6 +40,11 @@ def table(
         kept = ~((times.month == 2) & (times.day == 29))
         times = pd.DatetimeIndex([time.replace(year=_TYPICAL_YEAR) for time in times[kept]])
         frame, lines = frame[kept].set_axis(times), lines[kept]
+    sunlight = Sunlight(place, 1.0, modelled=True, typical=typical, has_temperature=True)
+    if isinstance(series, Temperature):
+        if "temp_air" not in frame:
+            raise ReadError("it has no air temperature. Download it again with the weather.")
+        return _table(epoch_seconds(times), seen, "Temperature", "°C", frame["temp_air"].to_numpy(), lines, sunlight)
     pv = series if isinstance(series, Pv) else Pv.model_validate({"kwp": 1})
     falling, effective, light = _on_modules(frame, place, seen, pv, notes)
     air = frame[["temp_air", "wind_speed"]]
@@ -46,9 +52,7 @@ def table(
     air_c, wind = air.interpolate(limit_direction="both").to_numpy().T
     kw = pv_model.kw_per_kwp(falling, effective, air_c, _WIND_AT_ROOF * wind, pv.losses)
     notes.notice(f"PV is modelled from its {light}, with losses of {pv.losses:.0%}.")
-    return _table(
-        epoch_seconds(times), seen, "PV", "kW", kw, lines, Sunlight(place, 1.0, modelled=True, typical=typical)
-    )
+    return _table(epoch_seconds(times), seen, "PV", "kW", kw, lines, sunlight)
 
 
 def _on_modules(frame: pd.DataFrame, place: Place, seen: int, pv: Pv, notes: Notes) -> tuple[Floats, Floats, str]:

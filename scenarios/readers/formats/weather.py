@@ -7,6 +7,7 @@ from scenarios.readers import refusing
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Place, Table
 from scenarios.schema.base import Series
+from scenarios.schema.site import Temperature
 
 
 def read_epw(text: str, series: Series, notes: Notes) -> Table | None:
@@ -61,7 +62,7 @@ def read_pvgis(text: str, series: Series, notes: Notes) -> Table | None:
         offset = where.get("irradiance_time_offset", where.get("irradiance time offset", 0))
         seen = 60 * int(frame.index[0].minute) + round(3600 * float(offset))
         frame = frame.set_axis(frame.index.floor("h")).astype(float)
-        if "P" not in frame:
+        if "P" not in frame or isinstance(series, Temperature):
             return sunlight.table(frame, place, seen, series, notes, first_line=first_line, typical=typical)
         stated = [value for key, value in inputs.items() if key.startswith("Nominal power")]
         kwp = float(stated[0] if stated else inputs["pv_module"]["peak_power"])

@@ -78,6 +78,8 @@ def usable(source: Extraction, kind: Kind, series: Series) -> list[str]:
     names = names or list(source.channels)
     if kind in ("load", "pv"):
         names = [name for name in names if not homes.is_not_electricity(source, name)] or names
+    if kind == "temperature" and (named := [name for name in names if words.says(name, words.TEMPERATURE)]):
+        return [name for name in names if name in named or source.units.of(name, kind)]
     fitting = [name for name in names if source.units.of(name, kind)]
     fitting = [name for name in fitting if words.flow(name) or not source.units.is_borrowed(name)] or fitting
     unstated = [name for name in names if source.units.has_none(name)]

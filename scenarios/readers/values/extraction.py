@@ -146,7 +146,7 @@ class Extraction:
         intervals, spread = axis.intervals, None
         if kind in ("load", "pv") and not signed:
             values = self._not_negative(name, kind, axis, values, series)
-        values = values * unit.factor
+        values = values * unit.factor + unit.offset
         is_counter = series.cumulative
         if is_counter is None and unit.is_energy:
             is_counter = counters.is_counter(name, values, intervals, lambda: self.samples.are_all_counters, self.notes)
@@ -173,12 +173,15 @@ class Extraction:
 
     def unit(self, name: str, kind: Kind, asked: str | None) -> tuple[str, Unit]:
         stated = self.units.of(name, kind) or (units.price_in_any_currency(name) if kind == "price" else None)
+        if kind == "temperature" and not (asked or stated or units.kind_in(name)):
+            self.notes.notice(f"column {name} gives no unit, and is read in °C.")
+            stated = "°C"
         if not (written := asked or stated):
             raise ReadError(f"the header {name!r} gives no unit. Set `unit` to {units.CHOICES[kind]}.")
         unit = units.parse(written, kind)
         if stated and (own := units.parse(stated, kind)) != unit:
             is_hourly = (self.axis(self.channels[name].stack).intervals.seconds == 3600).all()
-            if own.factor != unit.factor or not is_hourly:
+            if (own.factor, own.offset) != (unit.factor, unit.offset) or not is_hourly:
                 self.notes.warn(f"column {name} is read in {written} as the scenario says, against its header.")
         return written, unit
 

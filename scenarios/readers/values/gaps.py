@@ -51,9 +51,11 @@ def filled(reading: FileSeries, used: Ints, kind: Kind, series: Series, most: fl
         remedy = "complete the file, run another period, or set `fill` to previous, linear or mean_day."
         raise ReadError(f"{missing} {_NEVER_MADE_UP[kind]} are never made up unasked: {remedy}", line)
     if kind not in _NEVER_MADE_UP and gaps.size + spread.size > most * used.size:
-        remedy = f"Complete the file, or raise max_gap_share above {most:g}. If an empty cell means 0, set fill: zero."
+        remedy = f"Complete the file, or raise max_gap_share above {most:g}."
+        remedy += "" if kind == "temperature" else " If an empty cell means 0, set fill: zero."
         raise TooManyGapsError(f"{missing} {remedy}", line)
-    how, values = series.fill or ("nearby_days" if isinstance(series, MeterFile) else "mean_day"), values.copy()
+    usual = "linear" if kind == "temperature" else "nearby_days" if isinstance(series, MeterFile) else "mean_day"
+    how, values = series.fill or usual, values.copy()
     clock_zone, is_by_day = "UTC" if kind == "pv" else series.timezone or zone, how in ("mean_day", "nearby_days")
     if spread.size and is_by_day:
         values = _shaped(reading, how, clock_zone)

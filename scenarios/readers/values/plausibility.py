@@ -4,18 +4,21 @@ import numpy as np
 
 from agents.arrays import Floats, Ints
 from agents.devices.ageing import HOURS_PER_YEAR
+from scenarios.readers import ReadError
 from scenarios.readers.intervals import length_text
 from scenarios.readers.notes import Notes
 from scenarios.readers.table import Place
 from scenarios.readers.timing.zones import offset_at, place_of
 from scenarios.readers.units import Kind
 from scenarios.readers.values.file_series import FileSeries
+from scenarios.schema.site import COLDEST_C, HOTTEST_C
 from scenarios.timeline import DAY
 
 _ANNUAL_KWH = (20, 100_000)
 _MOST_PEAK_KW = 1000
 _MOST_PRICE = 50.0  # per kWh, in currencies that are worth about a euro
 _NIGHT_SHARE = 0.02
+_MOST_MEAN_C = 29.0
 
 
 def check(reading: FileSeries, kind: Kind, notes: Notes, *, any_size: bool = False) -> None:
@@ -31,8 +34,22 @@ def check(reading: FileSeries, kind: Kind, notes: Notes, *, any_size: bool = Fal
         furthest, typical = reading.values[np.nanargmax(np.abs(reading.values))], np.nanmedian(np.abs(reading.values))
         if furthest < -max(5.0, 10 * typical) or furthest > max(_MOST_PRICE, 100 * typical):
             notes.warn(f"{name} has a price of {furthest:g} per kWh. If that marks a missing one, empty its cell.")
+    if kind == "temperature":
+        _check_temperature(reading, notes)
     if kind in ("load", "pv") and (longest := int(intervals.seconds.max())) > 3600:
         notes.warn(f"its intervals of {length_text(longest)} hide the peaks that voltages and batteries depend on.")
+
+
+def _check_temperature(reading: FileSeries, notes: Notes) -> None:
+    if (is_odd := (reading.values < COLDEST_C) | (reading.values > HOTTEST_C)).any():
+        first = int(is_odd.argmax())
+        raise ReadError(
+            f"{reading.name} comes to {reading.values[first]:.4g} °C, which is no outdoor temperature. Check `column` "
+            "and `unit`. If it marks a missing value, empty its cell.",
+            reading.line_near(first),
+        )
+    if reading.mean > _MOST_MEAN_C:
+        notes.warn(f"{reading.name} has a mean of {reading.mean:.0f} °C. If it is in Fahrenheit, set unit: °F.")
 
 
 def check_daylight(name: str, edges: Ints, kw: Floats, place: Place | None, zone: str, notes: Notes) -> None:

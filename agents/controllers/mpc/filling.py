@@ -1,0 +1,205 @@
+"""The cheapest way to fill a store that gives nothing back to the meter: a car, a house or a tank of hot water.
+
+Each step offers pieces of supply, each at its own price: from PV that would be exported, bought, or over the
+contract, and by the main supply or a backup. The sum of what has been supplied must stay between `least` and `most`.
+Going forwards, the pieces so far are kept in the order of their price. The cheapest are taken when `least` demands it,
+and the dearest are dropped when `most` leaves no room for them. With convex costs, that is the exact optimum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from agents.arrays import Floats, inlined, kernel
+from agents.controllers.mpc.problem import EARLY, EVEN, LATE, Problem, min_grid_kw
+
+ROD_COST_PER_KWH = 1e-4  # so that of two free supplies, the compressor is used
+_PRICE, _AMOUNT, _STEP = range(3)
+_PIECES_PER_STEP = 8
+_SAME = 1e-9  # as a share
+_HALVINGS = 44
+
+
+class Store(NamedTuple):
+    """By step. Amounts are in any one unit, and `most` is infinite where there is no limit."""
+
+    others_kw: Floats  # the meter without this store, and with no PV turned down
+    main_kw: Floats  # the most
+    main_gain: Floats  # the amount that a kW supplies in the step
+    backup_kw: Floats
+    backup_gain: Floats
+    least: Floats  # in sum, by the step's end
+    most: Floats
+    plan: Floats  # the amount supplied in the step
+    earliest: Floats  # room for another plan
+    pieces: Floats  # room for those of all steps
+    own_pieces: Floats  # and for one step's
+
+
+class Terms(NamedTuple):
+    first: int
+    end: int
+    timing: int
+    final_value: float  # of a further unit at the end
+    turns_pv_down: bool  # at a negative feed-in price
+
+
+def empty_store(steps: int) -> Store:
+    pieces, own_pieces = np.zeros((_PIECES_PER_STEP * steps, 3)), np.zeros((_PIECES_PER_STEP, 3))
+    by_step = {name: np.zeros(steps) for name in Store._fields if "pieces" not in name}
+    return Store(**by_step, pieces=pieces, own_pieces=own_pieces)
+
+
+@inlined
+def rod_surcharge(buy_price: float, sell_price: float) -> float:
+    """Per kWh. It keeps a plan from running the rod just to be paid for the power."""
+    return max(-buy_price, -sell_price, 0.0) + ROD_COST_PER_KWH
+
+
+@inlined
+def planned_kw(store: Store, step: int, amount: float) -> tuple[float, float]:
+    """The power of the main supply and of the backup that give this amount."""
+    main_kw = min(amount / store.main_gain[step], store.main_kw[step])
+    backup_kw = (amount - main_kw * store.main_gain[step]) / store.backup_gain[step]
+    return main_kw, min(backup_kw, store.backup_kw[step]) if backup_kw > _SAME else 0.0
+
+
+@kernel
+def fill(problem: Problem, store: Store, terms: Terms) -> None:
+    """Write the plan. Where `least` cannot be reached, it comes as near as it can, and catches up."""
+    _cheapest(problem, store, terms, terms.timing == EARLY, store.plan)
+    if terms.timing == EVEN:
+        _cheapest(problem, store, terms, True, store.earliest)
+        _level(problem, store, terms)
+
+
+@inlined
+def _price_above(problem: Problem, step: int, meter_kw: float, turns_pv_down: bool) -> tuple[float, float]:
+    """What a kWh more costs at the meter, and the meter power up to which that price holds."""
+    lowest_kw = min(min_grid_kw(problem, step), 0.0)
+    if meter_kw < lowest_kw:
+        return 0.0, lowest_kw
+    if meter_kw < 0:
+        return max(problem.sell_price[step], 0.0) if turns_pv_down else problem.sell_price[step], 0.0
+    if meter_kw < problem.contract_kw:
+        return problem.buy_price[step], problem.contract_kw
+    return problem.buy_price[step] + problem.excess_cost_per_kwh, np.inf
+
+
+@inlined
+def _step_pieces(problem: Problem, store: Store, terms: Terms, step: int) -> int:
+    """Fill `own_pieces`, and say how many there are. A piece that is cheaper than the last is pooled with it."""
+    pieces, count, meter_kw = store.own_pieces, 0, store.others_kw[step]
+    for is_backup in (False, True):
+        until_kw = meter_kw + (store.backup_kw[step] if is_backup else store.main_kw[step])
+        gain = store.backup_gain[step] if is_backup else store.main_gain[step]
+        surcharge = rod_surcharge(problem.buy_price[step], problem.sell_price[step]) if is_backup else 0.0
+        while meter_kw < until_kw:
+            per_kwh, end_kw = _price_above(problem, step, meter_kw, terms.turns_pv_down)
+            end_kw = min(end_kw, until_kw)
+            price, amount = (per_kwh + surcharge) * problem.step_hours / gain, (end_kw - meter_kw) * gain
+            while count and price < pieces[count - 1, _PRICE]:
+                count -= 1
+                pooled = amount + pieces[count, _AMOUNT]
+                price, amount = (price * amount + pieces[count, _PRICE] * pieces[count, _AMOUNT]) / pooled, pooled
+            pieces[count, _PRICE], pieces[count, _AMOUNT] = price, amount
+            count, meter_kw = count + 1, end_kw
+    return count
+
+
+@kernel
+def _cheapest(problem: Problem, store: Store, terms: Terms, is_early: bool, plan: Floats) -> None:
+    """The pieces on offer lie from `dearest` up to `end`, with the cheapest last."""
+    pieces, dearest, end, taken, on_offer = store.pieces, 0, 0, 0.0, 0.0
+    for step in range(terms.first, terms.end):
+        plan[step], room = 0.0, store.most[step] - taken
+        for own in range(_step_pieces(problem, store, terms, step)):
+            price, amount = store.own_pieces[own, _PRICE], store.own_pieces[own, _AMOUNT]
+            if on_offer >= room and (dearest == end or price > pieces[dearest, _PRICE]):
+                break
+            _insert(pieces, dearest, end, price, amount, step, is_early)
+            end, on_offer = end + 1, on_offer + amount
+        while dearest < end and on_offer > room:
+            dropped = min(pieces[dearest, _AMOUNT], on_offer - room)
+            pieces[dearest, _AMOUNT] -= dropped
+            is_gone = pieces[dearest, _AMOUNT] == 0
+            dearest, on_offer = dearest + is_gone, on_offer - dropped if is_gone else room
+        while dearest < end and taken < store.least[step]:
+            used = min(pieces[end - 1, _AMOUNT], store.least[step] - taken)
+            plan[int(pieces[end - 1, _STEP])] += used
+            pieces[end - 1, _AMOUNT] -= used
+            is_gone = pieces[end - 1, _AMOUNT] == 0
+            end, on_offer, taken = end - is_gone, on_offer - used, taken + used if is_gone else store.least[step]
+        on_offer = on_offer if dearest < end else 0.0
+    while dearest < end and pieces[end - 1, _PRICE] < terms.final_value:
+        end -= 1
+        plan[int(pieces[end, _STEP])] += pieces[end, _AMOUNT]
+
+
+@inlined
+def _insert(pieces: Floats, dearest: int, end: int, price: float, amount: float, step: int, is_early: bool) -> None:
+    """Of equally cheap pieces, this one is the latest."""
+    place = end
+    while place > dearest and (pieces[place - 1, _PRICE] <= price if is_early else pieces[place - 1, _PRICE] < price):
+        for column in range(3):
+            pieces[place, column] = pieces[place - 1, column]
+        place -= 1
+    pieces[place, _PRICE], pieces[place, _AMOUNT], pieces[place, _STEP] = price, amount, step
+
+
+@kernel
+def _level(problem: Problem, store: Store, terms: Terms) -> None:
+    """Level the meter in each stretch over which the earliest plan is ahead of the latest."""
+    first, ahead = terms.first, 0.0
+    for step in range(terms.first, terms.end):
+        ahead += store.earliest[step] - store.plan[step]
+        if ahead <= _SAME * store.main_gain[step] or step + 1 == terms.end:
+            if step > first:
+                _level_stretch(problem, store, Terms(first, step + 1, LATE, terms.final_value, terms.turns_pv_down))
+            first, ahead = step + 1, 0.0
+
+
+@kernel
+def _level_stretch(problem: Problem, store: Store, stretch: Terms) -> None:
+    """One price is at the margin throughout. The plan stays between the latest and the earliest, and so is as cheap."""
+    total, low_kw, high_kw = _tied_ranges(problem, store, stretch), np.inf, -np.inf
+    for step in range(stretch.first, stretch.end):
+        low_kw = min(low_kw, store.others_kw[step])
+        high_kw = max(high_kw, store.others_kw[step] + store.main_kw[step] + store.backup_kw[step])
+    for _ in range(_HALVINGS):
+        level_kw, supplied = (low_kw + high_kw) / 2, 0.0
+        for step in range(stretch.first, stretch.end):
+            supplied += _at_level(store, step, level_kw)
+        low_kw, high_kw = (low_kw, level_kw) if supplied > total else (level_kw, high_kw)
+    latest = earliest = supplied = 0.0
+    for step in range(stretch.first, stretch.end):
+        latest, earliest = latest + store.plan[step], earliest + store.earliest[step]
+        store.plan[step] = max(max(min(supplied + _at_level(store, step, low_kw), earliest), latest) - supplied, 0.0)
+        supplied += store.plan[step]
+
+
+@inlined
+def _tied_ranges(problem: Problem, store: Store, stretch: Terms) -> float:
+    """Put each step's least and most at the margin's price into two columns of `pieces`. Returns the total."""
+    margin, total = np.nan, 0.0
+    for step in range(stretch.first, stretch.end):
+        low, high = min(store.plan[step], store.earliest[step]), max(store.plan[step], store.earliest[step])
+        start, total = 0.0, total + store.plan[step]
+        for own in range(_step_pieces(problem, store, stretch, step)):
+            price, amount = store.own_pieces[own, _PRICE], store.own_pieces[own, _AMOUNT]
+            if np.isnan(margin) and start + amount > (low + high) / 2:
+                margin = price
+            if abs(price - margin) <= _SAME * abs(margin):
+                low, high = min(low, start), max(high, start + amount)
+            start += amount
+        store.pieces[step, 0], store.pieces[step, 1] = low, high
+    return total
+
+
+@inlined
+def _at_level(store: Store, step: int, level_kw: float) -> float:
+    power_kw = level_kw - store.others_kw[step]
+    main_kw = min(power_kw, store.main_kw[step])
+    amount: float = main_kw * store.main_gain[step] + (power_kw - main_kw) * store.backup_gain[step]
+    within: float = min(max(amount, store.pieces[step, 0]), store.pieces[step, 1])
+    return within

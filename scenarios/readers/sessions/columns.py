@@ -1,0 +1,184 @@
+"""Which columns of a table hold a session's times, its energy and its car."""
+
+import re
+from typing import NamedTuple
+
+from scenarios.errors import suggest
+from scenarios.readers import ReadError, units, words
+from scenarios.readers.numbers import has_numbers, without_units
+from scenarios.readers.table import Table, as_text, matches
+from scenarios.readers.text import listed, same_name
+from scenarios.readers.timing import stamps
+from scenarios.readers.timing.time_columns import first_row
+from scenarios.readers.words import any_of, says
+from scenarios.schema.ev import SessionHeadings
+
+# Of two columns for the same end, the one that speaks of the plug or the car's stay counts: charging may end sooner.
+_PLUG_IN = any_of("plugin in connect connected connection arrival arrive arrived ankunft eingesteckt aankomst arrivee")
+_PLUG_OUT = any_of(
+    "plugout out unplug unplugged disconnect disconnected disconnection departure depart departed leave abfahrt "
+    "ausgesteckt vertrek"
+)
+_START = words.START | any_of("started ladebeginn ladestart starttijd starttid")
+_END = words.END | any_of("stop stopped finish finished ladeende eindtijd sluttid stopp")
+_CHARGING = any_of("charge charging done")
+_ENERGY = any_of("energy energie energia energi consumption verbrauch verbruik forbruk lademenge charged delivered")
+_DURATION = any_of("duration dauer duur duree duracion varighet hours minutes")
+_NOT_ENERGY = (
+    words.NOT_ELECTRICITY | words.COUNTER | _START | _END | any_of("solar pv green battery capacity requested")
+)
+# One charger serves one home, so its name will do where no car is named.
+_CARS = [
+    any_of("car vehicle ev fahrzeug auto vin bil"),
+    any_of("user driver customer household home nutzer kunde bruker gebruiker participant"),
+    any_of("charger chargepoint cpid cp wallbox evse ladepunkt station meter"),
+    any_of("rfid card tag"),
+]
+_NO_ID = any_of("type model make category kind status state soc kw kwh")
+_A_TIME = rf"{stamps.STAMP}|{stamps.COMPACT}|{stamps.EPOCH}|{stamps.EXCEL}"
+
+
+class Moment(NamedTuple):
+    date: int
+    time: int  # the same column, if it holds both
+
+
+class Columns(NamedTuple):
+    plug_in: Moment
+    plug_out: Moment | None
+    duration: int | None  # where there is no plug-out
+    energy: int
+    car: int | None
+
+
+def are_headings(row: list[str], given: SessionHeadings) -> bool:
+    if named := [name for _, name in given if name]:
+        return any(same_name(cell, name) for cell in row for name in named)
+    has_energy = any(_may_be_energy(cell) for cell in row)
+    return len(row) > 2 and has_energy and any(says(cell, _PLUG_IN | _START | words.TIME) for cell in row)
+
+
+def find_columns(table: Table, given: SessionHeadings) -> tuple[Table, Columns]:
+    """The table comes back with any unit that stood in the energy's cells moved to its heading."""
+    asked = {key: _named(table, key, name) for key, name in given if name}
+    firsts = first_row(table)
+    is_time = matches(firsts, _A_TIME) & ~matches(firsts, "")
+    times = [
+        column
+        for column, name in enumerate(table.names)
+        if is_time[column] and (not firsts[column].as_py().replace(".", "").isdigit() or _says_when(name))
+    ]
+    times = [column for column in times if not says(table.names[column], _DURATION | words.BOOKKEEPING)]
+    moments = _moments(table, sorted({*times, *(asked[key] for key in ("plug_in", "plug_out") if key in asked)}))
+    plug_out = _end(table, moments, asked.get("plug_out"), "plug_out", _PLUG_OUT, _END)
+    starts = [each for each in moments if each != plug_out]
+    plug_in = _end(table, starts, asked.get("plug_in"), "plug_in", _PLUG_IN, _START) or _only_dated(table, starts)
+    others = [column for column in range(len(table.names)) if not any(column in each for each in moments)]
+    durations = [column for column in others if says(table.names[column], _DURATION) or _is_stay(table.names[column])]
+    duration = None if plug_out else _one(table, _rather(table, durations, _PLUG_IN | {"plugged"}), "plug_out")
+    if plug_out is None and duration is None:
+        raise _missing(table, "plug_out", "the time at which the car leaves")
+    table = without_units(table, firsts.to_pylist(), others)
+    energy = asked["kwh"] if "kwh" in asked else _energy(table, others)
+    car = asked["car"] if "car" in asked else _car(table, [each for each in others if each not in (energy, duration)])
+    return table, Columns(plug_in, plug_out, duration, energy, car)
+
+
+def _named(table: Table, key: str, name: str) -> int:
+    found = [column for column, heading in enumerate(table.names) if same_name(heading, name)]
+    if not found:
+        raise ReadError(f"it has no column {name!r} for columns.{key}. {suggest(name, table.names)}")
+    if len(found) > 1:
+        raise ReadError(f"two columns are named {name!r}. Rename or remove one.")
+    return found[0]
+
+
+def _says_when(name: str) -> bool:
+    return says(name, _PLUG_IN | _PLUG_OUT | _START | _END | words.TIME) and not units.names_one(name)
+
+
+def _is_stay(name: str) -> bool:
+    return says(name, _PLUG_IN | {"plugged"}) and says(name, words.TIME)
+
+
+def _may_be_energy(name: str) -> bool:
+    unit = units.in_text(name, "load")
+    return units.parse(unit, "load").is_energy if unit else says(name, _ENERGY)
+
+
+def _moments(table: Table, times: list[int]) -> list[Moment]:
+    """A time of day goes with the nearest date on its left."""
+    moments, date = [], None
+    for column in times:
+        cells = as_text(table.columns[column])
+        if matches(cells, f"|{stamps.TIME}").all() and date is not None and not matches(cells, "").all():
+            moments = [each for each in moments if each != Moment(date, date) or not _is_day(table, date)]
+            moments.append(Moment(date, column))
+        else:
+            date = column
+            moments.append(Moment(column, column))
+    return moments
+
+
+def _is_day(table: Table, column: int) -> bool:
+    return bool(
+        matches(as_text(table.columns[column]), rf"|(?:{stamps.DATE}|{stamps.COMPACT_DATE})(?: 00:00:00)?").all()
+    )
+
+
+def _end(
+    table: Table, moments: list[Moment], asked: int | None, key: str, of_plug: frozenset[str], usual: frozenset[str]
+) -> Moment | None:
+    if asked is not None:
+        return next(each for each in moments if asked in each)
+
+    def heading(moment: Moment) -> str:
+        own = table.names[moment.time]
+        return own if says(own, _PLUG_IN | _PLUG_OUT | _START | _END) else table.names[moment.date]
+
+    found = [each for each in moments if says(heading(each), of_plug)]
+    found = found or [each for each in moments if says(heading(each), usual)]
+    found = [each for each in found if not says(heading(each), _CHARGING)] or found
+    column = _one(table, [each.time for each in found], key)
+    return next((each for each in found if each.time == column), None)
+
+
+def _only_dated(table: Table, moments: list[Moment]) -> Moment:
+    if len(moments) != 1:
+        raise _missing(table, "plug_in", "the time at which the car is plugged in")
+    return moments[0]
+
+
+def _rather(table: Table, columns: list[int], vocabulary: frozenset[str]) -> list[int]:
+    return [column for column in columns if says(table.names[column], vocabulary)] or columns
+
+
+def _one(table: Table, columns: list[int], key: str) -> int | None:
+    if len(columns) > 1:
+        names = listed([table.names[column] for column in columns])
+        raise ReadError(f"several columns could be meant: {names}. Choose one with `columns: {{{key}: ...}}`.")
+    return columns[0] if columns else None
+
+
+def _missing(table: Table, key: str, what: str) -> ReadError:
+    remedy = f"Name it with `columns: {{{key}: ...}}`, from: {listed(table.names)}."
+    return ReadError(f"no column seems to hold {what}. {remedy}")
+
+
+def _energy(table: Table, others: list[int]) -> int:
+    found = [each for each in others if _may_be_energy(table.header(each)) and has_numbers(table.columns[each])]
+    energy = _one(table, [each for each in found if not says(table.names[each], _NOT_ENERGY)], "kwh")
+    if energy is None:
+        raise _missing(table, "kwh", "a session's energy")
+    return energy
+
+
+def _car(table: Table, others: list[int]) -> int | None:
+    """Not one that numbers the sessions."""
+    named = [each for each in others if not says(re.sub(r"(?i)id$", " id", table.names[each]), _NO_ID | {"session"})]
+    for vocabulary in _CARS:
+        if found := [
+            each for each in named if says(re.sub(r"(?i)(?<=[a-z]{3})id$", " id", table.names[each]), vocabulary)
+        ]:
+            return _one(table, _rather(table, found, any_of("id"))[:1], "car")
+    return None
