@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow lint wheel bench bench-against bench-opendss bench-large bench-reading bench-customers bench-studies agreement docs constraints
+.PHONY: demo test test-slow lint wheel bench bench-against bench-opendss bench-large bench-reading bench-customers bench-studies bench-devices agreement docs constraints
 
 demo: .venv/product .venv/kernels
 	$(BIN)/cosim run madeira
@@ -43,6 +43,9 @@ bench-customers: .venv/ready
 
 bench-studies: .venv/ready
 	$(BIN)/python -m benchmarks.studies
+
+bench-devices: .venv/ready
+	$(BIN)/python -m benchmarks.devices
 
 agreement: .venv/ready
 	$(BIN)/python -m benchmarks.agreement

@@ -31,6 +31,7 @@ def write_scenario(
     start: str = "2022-01-01",
     days: int = 365,
     add_per_kwh: float = 0.0,
+    devices: dict[str, Any] | None = None,
 ) -> Path:
     """Every home of one Schutterwald area, or of all, has PV and a battery, on spot prices and under volt-watt."""
     folder.mkdir(parents=True)
@@ -40,6 +41,7 @@ def write_scenario(
         "pv": {"kwp": 6},
         "battery": {"capacity_kwh": 5, "power_kw": 2.5, "standby_w": 10},
         "controller": controller,
+        **(devices or {}),
     }
     scenario = {
         "time": {"start": start, "days": days, "step": "15min", "timezone": "Europe/Berlin"},

@@ -23,9 +23,9 @@ _HAMELIN = (52.1, 9.4)
 
 
 def beside_hamelin(folder: Path, year: int = 2020, seed: int = 1) -> pd.DataFrame:
-    """By hour, in kW per home. The pumps are ground-source with floor heating, as there, and else the defaults.
+    """By hour, in kW per home. The pumps there take their heat from water, so ours are ground-source.
 
-    Their power is scaled to the measured energy, and that is all that is fitted.
+    All other keys are the defaults. Their power is scaled to the measured energy.
     """
     measured = reference_data.hamelin().loc[str(year)]
     measured.temperature_c.to_csv(folder / "weather.csv")
@@ -34,9 +34,7 @@ def beside_hamelin(folder: Path, year: int = 2020, seed: int = 1) -> pd.DataFram
         "seed": seed,
         "time": {"start": str((measured.index[-1] - pd.Timedelta(days=days - 1)).date()), "days": days, "step": "1h"},
         "site": {"temperature": {"file": "weather.csv"}},
-        "households": [
-            {"count": HOMES, "tariff": "madeira_single", "heat_pump": {"source": "ground", "emitter": "floor"}}
-        ],
+        "households": [{"count": HOMES, "tariff": "madeira_single", "heat_pump": {"source": "ground"}}],
         "record": {"groups": []},
     }
     (folder / "hamelin.yaml").write_text(dump(scenario), encoding="utf-8")

@@ -18,7 +18,6 @@ from agents.arrays import Floats, Records
 from agents.controllers.mpc import in_turn, joint
 from agents.controllers.mpc.controller import Mpc
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, whole_plan, workspace
-from agents.controllers.mpc.filling import Terms
 from agents.controllers.mpc.horizon import Start
 from agents.controllers.mpc.milp import Milp
 from agents.controllers.mpc.problem import LATE, Problem
@@ -31,6 +30,7 @@ from scenarios.files.document import dump
 from tests import reference_data
 
 DAYS = 80
+_SEED = 2  # the planner was tuned on the days of seed 17
 _STEPS = 96
 
 
@@ -41,7 +41,7 @@ class Costs(NamedTuple):
 
 
 def cases(folder: Path, days: int, contract_kw: float | None) -> Iterator[Case]:
-    chance, homes = np.random.default_rng(17), reference_data.london_homes().interpolate()
+    chance, homes = np.random.default_rng(_SEED), reference_data.london_homes().interpolate()
     series = {
         "prices": reference_data.german_prices(2022),
         "pv": reference_data.tenerife_pv(),
@@ -101,7 +101,7 @@ def costs(case: Case, milp: Milp) -> Costs:
     assert best
     assert best.proven
     assert best.requests is not None
-    in_turn.improve(*whose, problem, plans, Terms(0, _STEPS, LATE, 0.0, True))
+    in_turn.improve(*whose, problem, plans, in_turn.terms_of(problem, LATE, True))
     with_loads, drawn_kwh = problem._replace(load_kw=plans.meter_kw + problem.pv_kw), np.zeros(_STEPS)
     assert whole_plan(with_loads, workspace(), np.zeros((4 * MAX_BREAKPOINTS, 3)), drawn_kwh)
     battery_kw = np.array([power_to_draw_kw(problem, kwh) for kwh in drawn_kwh])

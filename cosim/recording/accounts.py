@@ -58,10 +58,10 @@ class Accounts:
         self._real, self._no_battery = Account(case, community, has_battery=True), Account(case, community)
         self._neither, self._alone = Account(case, None), Account(case, None) if community else None
 
-    def add(self, first_step: int, chunk: Outcome, pv_alone_kw: Floats) -> Floats | None:
+    def add(self, first_step: int, chunk: Outcome, no_battery_kw: Floats) -> Floats | None:
         """Returns what was shared in a community."""
         prices = chunk.buy_price, chunk.sell_price
-        self._no_battery.add(first_step, chunk.load_kw - pv_alone_kw, prices)
+        self._no_battery.add(first_step, no_battery_kw, prices)
         self._neither.add(first_step, chunk.load_kw, prices)
         if self._alone:
             self._alone.add(first_step, chunk.grid_kw, prices)

@@ -39,7 +39,7 @@ def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any
     ]
     planners = [planner_of(group) for group in planning]
     planners += [group.controller for group in groups if isinstance(group.controller, MpcController)]
-    notices = [_same_loads(households, planning)]
+    notices = [_same_loads(households, planning), _same_dimming(scenario, households)]
     is_chosen = all("timing" in controller.model_fields_set for controller in planners)
     (notices if is_chosen else warnings).append(_timing(sorted({each.timing for each in planners}), figures))
     return Caveats(list(filter(None, warnings)), list(filter(None, notices)))
@@ -95,8 +95,17 @@ def _same_loads(households: pd.DataFrame, planning: list[Group]) -> str:
     if not (follows_sun or any(group.pv for group in planning)):
         return ""
     return (
-        "Savings are against the same loads at the same times, though cars or heat pumps follow the PV here. For what "
-        "the PV is worth to such a home, compare with a variant that has none."
+        "What PV saves is against the same loads at the same times, though cars or heat pumps follow the PV here. For "
+        "what the PV is worth to such a home, compare with a variant that has none."
+    )
+
+
+def _same_dimming(scenario: Scenario, households: pd.DataFrame) -> str:
+    if scenario.dimming.rule == "none" or not households.capacity_kwh.any():
+        return ""
+    return (
+        "The batteries' savings are against the same loads at the same times, as they were planned and dimmed. For "
+        "the dimming that batteries spare or cause, compare with a variant that has none."
     )
 
 

@@ -13,6 +13,7 @@ from cosim.analysis.fairness import lost_money_per_hour
 from cosim.analysis.flows import Flows
 from cosim.recording.accounts import Accounts
 from cosim.recording.load_log import LoadLog
+from cosim.recording.no_batteries import NoBatteries
 from cosim.recording.projection import yearly_savings
 from cosim.recording.stored_energy import StoredEnergy
 from scenarios.building.case import Case
@@ -37,6 +38,7 @@ class Ledger:
         count = len(case.homes)
         self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros(count))
         self._accounts, self._loads = Accounts(case), LoadLog(case)
+        self._no_batteries = NoBatteries(case)
         self._stored = StoredEnergy(case) if self._homes.batteries["capacity_kwh"].any() else None
         self._soh_sum = np.zeros(count)
         self._vm_min_pu, self._vm_max_pu = np.full((2, count), np.nan)
@@ -48,6 +50,7 @@ class Ledger:
 
     def add(self, first_step: int, chunk: Outcome, flows: Flows, pv_alone_kw: Floats) -> None:
         """Each array has a row per step and a column per home. `pv_alone_kw` is the output with no battery anywhere."""
+        alone = self._no_batteries.of(first_step, chunk, pv_alone_kw)
         imported, discharge = np.maximum(chunk.grid_kw, 0), np.maximum(-chunk.battery_kw, 0)
         solar_to_load = chunk.solar_discharge_kw * (flows.battery_to_load_kw / np.where(discharge > 0, discharge, 1))
         powers = {
@@ -61,12 +64,12 @@ class Ledger:
             + flows.pv_to_battery_kw
             - (chunk.solar_discharge_kw - solar_to_load),
             "self_supplied_kw": flows.pv_to_load_kw + solar_to_load,
-            "self_consumed_no_battery_kw": np.minimum(pv_alone_kw, chunk.load_kw),
-            "curtailed_no_battery_kw": chunk.pv_available_kw - pv_alone_kw,
+            "self_consumed_no_battery_kw": np.minimum(alone.pv_kw, alone.load_kw),
+            "curtailed_no_battery_kw": chunk.pv_available_kw - alone.pv_kw,
         }
         for name, power in powers.items():
             self._sums[f"{name}h"] += power.sum(axis=0) * self._homes.step_hours
-        if (shared_kw := self._accounts.add(first_step, chunk, pv_alone_kw)) is not None:
+        if (shared_kw := self._accounts.add(first_step, chunk, alone.load_kw - alone.pv_kw)) is not None:
             self._by_step["community_shared_kw"].append(np.maximum(shared_kw, 0).sum(axis=1))
         self._loads.add(chunk)
         if self._stored:
@@ -80,7 +83,7 @@ class Ledger:
         self._over_contract += (imported > self._homes.contract_kw + _CONTRACT_TOLERANCE_KW).sum(axis=0)
         for name in (*_POWERS, "battery", "grid"):
             self._by_step[f"{name}_kw"].append(getattr(chunk, f"{name}_kw").sum(axis=1))
-        self._by_step["grid_no_battery_kw"].append((chunk.load_kw - pv_alone_kw).sum(axis=1))
+        self._by_step["grid_no_battery_kw"].append((alone.load_kw - alone.pv_kw).sum(axis=1))
         for name, members in self._controlled.items():
             self._by_step[f"battery_{name}_kw"].append(chunk.battery_kw[:, members].sum(axis=1))
             for figure in MEANS_BY_CAPACITY:

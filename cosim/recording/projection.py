@@ -17,6 +17,7 @@ from cosim.analysis.economics import MIN_DAYS, year_weights
 from cosim.recording.accounts import Account
 from cosim.recording.replay import replay
 from scenarios.building.case import Case
+from scenarios.building.controllers import loads_follow_battery
 from scenarios.schema.controllers import OwnController
 
 _WORN = 0.75  # of the run's own health; after a first year, that is near the mean of the next nine
@@ -68,7 +69,8 @@ def credited(case: Case, saving: Floats) -> Floats:
 
 def _differs_from_replay(case: Case) -> bool:
     has_own = any(isinstance(cohort.group.controller, OwnController) for cohort in case.cohorts)
-    return has_own or case.scenario.dimming.rule != "none" or case.feeder_without_batteries is not None
+    moves_loads = case.scenario.dimming.rule != "none" or any(loads_follow_battery(each.group) for each in case.cohorts)
+    return has_own or moves_loads or case.feeder_without_batteries is not None
 
 
 def _replayed(case: Case, soh: Floats, soc: Floats) -> _Use:

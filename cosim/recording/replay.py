@@ -19,6 +19,7 @@ class Meters(NamedTuple):
     """A row per step, and a column per home."""
 
     first_step: int
+    load_kw: Floats
     grid_kw: Floats
     no_battery_kw: Floats
     stored_kwh: Floats  # after the step
@@ -30,4 +31,4 @@ def replay(case: Case, fleet: Fleet, until: int) -> Iterator[Meters]:
         alone_kw = np.minimum(offer.output_alone_kw[: len(outcome.grid_kw)], fleet.homes.max_output_kw)
         alone_kw = case.feeder.under_rule_kw(outcome.load_kw, alone_kw)
         stored_kwh = np.nan_to_num(outcome.soc * outcome.soh) * fleet.homes.batteries["capacity_kwh"]
-        yield Meters(offer.first_step, outcome.grid_kw, outcome.load_kw - alone_kw, stored_kwh)
+        yield Meters(offer.first_step, outcome.load_kw, outcome.grid_kw, outcome.load_kw - alone_kw, stored_kwh)

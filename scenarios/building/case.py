@@ -1,8 +1,7 @@
 """Build everything that a run needs. All bad input is found here, before the first step."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,13 @@ from agents.flexible import Equipment, FlexibleLoads
 from agents.homes import Homes
 from agents.tariffs.billing import Terms
 from agents.tariffs.sharing import Community
-from grids.conductors.script import load_name
 from grids.feeder import NetworkFeeder
 from grids.network import Device, Network, Point
 from grids.plain_feeder import Feeder
 from scenarios.building.cohorts import COMMUNITY_KEY, Cohort, by_home, with_own_batteries
 from scenarios.building.communities import make_community, shared_battery
-from scenarios.building.controllers import Context, make_controllers, planner_of
+from scenarios.building.controllers import Context, make_controllers
+from scenarios.building.describing import describe, describe_loads
 from scenarios.building.feeders import make_feeder, without_batteries
 from scenarios.building.flexible.wiring import devices_on_own_phases
 from scenarios.building.limits import StatedLimits, stated_limits
@@ -31,9 +30,8 @@ from scenarios.building.prices import make_prices, make_terms
 from scenarios.building.profiles.solar import make_solar
 from scenarios.log import Log
 from scenarios.schema.battery import Battery
-from scenarios.schema.community import COMMUNITY_BATTERY
 from scenarios.schema.controllers import GreedyController, OwnController
-from scenarios.schema.scenario import OTHER, Scenario
+from scenarios.schema.scenario import Scenario
 from scenarios.timeline import Timeline
 
 
@@ -58,11 +56,18 @@ class Case:
 
     def another_fleet(self, batteries: Records) -> Fleet:
         """The same homes from the start, with these batteries. Users' own controllers are not run again."""
-        homes = self.fleet.homes._replace(batteries=batteries)
-        loads = self.fleet.loads and FlexibleLoads(self.fleet.loads.equipment)
-        context = Context(self.scenario, homes, self.timeline, Log(), np.full(len(self.homes), np.nan), loads)
         built_in = [_without_own_controller(each) for each in self.cohorts]
-        return _fleet(built_in, context, self.community, self.feeder, self.terms)
+        return _fleet(built_in, self._context(batteries), self.community, self.feeder, self.terms)
+
+    def fleet_without_batteries(self) -> Fleet:
+        built_in = [_without_own_controller(each) for each in self.cohorts]
+        bare = [each._replace(group=each.group.model_copy(update={"battery": None})) for each in built_in]
+        return _fleet(bare, self._context(no_batteries(len(self.homes))), None, self.feeder, self.terms)
+
+    def _context(self, batteries: Records) -> Context:
+        homes = self.fleet.homes._replace(batteries=batteries)
+        loads = FlexibleLoads(self.fleet.loads.equipment) if self.fleet.loads else None
+        return Context(self.scenario, homes, self.timeline, Log(), np.full(len(self.homes), np.nan), loads)
 
 
 def _without_own_controller(cohort: Cohort) -> Cohort:
@@ -147,7 +152,7 @@ def equip(
     )
     has_twin = with_savings and not for_hosting and batteries["capacity_kwh"].any()
     twin = without_batteries(neighbourhood, feeder, solar.inverter_kva) if has_twin else None
-    table = _describe(cohorts, neighbourhood, phases).assign(
+    table = describe(cohorts, neighbourhood, phases).assign(
         load_source=loads.source,
         pv_source=solar.source,
         behind_meter=loads.behind_meter,
@@ -156,7 +161,7 @@ def equip(
         capacity_kwh=batteries["capacity_kwh"],
     )
     if equipment:
-        table = table.assign(ev_source=ev_source, **_describe_loads(table, cohorts, equipment, devices, rated_kw))
+        table = table.assign(ev_source=ev_source, **describe_loads(table, cohorts, equipment, devices, rated_kw))
     community, limits = make_community(scenario, table, log), stated_limits(neighbourhood) if network else None
     fleet = _fleet(cohorts, context, community, feeder, terms)
     table = table.assign(target_soc=context.target_soc)
@@ -198,25 +203,6 @@ def _rated_kw(equipment: Equipment | None, batteries: Records) -> Floats:
     return rated_kw
 
 
-def _describe_loads(
-    table: pd.DataFrame, cohorts: list[Cohort], equipment: Equipment, devices: list[Device], rated_kw: Floats
-) -> dict[str, Any]:
-    texts = {name: np.full(len(table), "", dtype=object) for name in ("ev_charging", "heat_pump_control")}
-    texts["forecast"] = table.forecast.to_numpy(copy=True)
-    for group, _, homes in cohorts:
-        texts["ev_charging"][homes] = group.ev.charging if group.ev else ""
-        texts["heat_pump_control"][homes] = group.heat_pump.control if group.heat_pump else ""
-        if group.plans_loads:
-            texts["forecast"][homes] = planner_of(group).forecast
-    for kind in (CAR, HEAT_PUMP):
-        texts[f"{NAMES[kind]}_phase"] = np.where(rated_kw[kind] > 0, table.phase.to_numpy(), "")
-    for device in devices:
-        texts[f"{device.kind}_phase"][device.home] = device.phases
-    pumps = equipment.heat_pumps
-    sizes = {"charger_kw": rated_kw[CAR], "heat_kw": pumps["heat_kw"], "heat_pump_rated_kw": rated_kw[HEAT_PUMP]}
-    return texts | sizes | {"loss_w_per_k": 1000 * pumps["loss_kw_per_k"]}
-
-
 def _fleet(cohorts: list[Cohort], context: Context, community: Community | None, feeder: Feeder, terms: Terms) -> Fleet:
     controllers = make_controllers([cohort for cohort in cohorts if cohort.key != COMMUNITY_KEY], context)
     if community is None or community.battery is None:
@@ -249,56 +235,3 @@ def _battery_fields(keys: Battery) -> dict[str, float]:
         "follows_curve": keys.efficiency == "inverter_curve",
         "ages": keys.ageing == "warranty",
     }
-
-
-def _names(numbers: Iterable[int], digits: int, customer_ids: list[str]) -> list[str]:
-    """A home that is no customer is `h` and its number, with a `+` if a customer is called that."""
-    names, taken = [], set(customer_ids)
-    for number in numbers:
-        name = customer_ids[number] if number < len(customer_ids) else f"h{number + 1:0{digits}}"
-        while number >= len(customer_ids) and name in taken:
-            name += "+"
-        names.append(name)
-    return names
-
-
-def _describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[str]) -> pd.DataFrame:
-    network, part, buses = (
-        neighbourhood.network,
-        neighbourhood.part,
-        [point.bus for point in neighbourhood.points] or None,
-    )
-    group_of = {home: cohort.group for cohort in cohorts for home in cohort.homes.tolist()}
-    groups = [group_of[home] for home in range(len(group_of))]
-    positions = [network.positions[bus] for bus in buses] if network and buses else [(None, None, np.nan)] * len(groups)
-    transformer, feeder, distance_m = zip(*positions, strict=True)
-    has_shared = cohorts[-1].key == COMMUNITY_KEY
-    numbers = part.numbers.tolist() if part else range(len(groups) - has_shared)
-    digits = max(len(str(len(part.points if part else numbers))), 3)
-    labels = {home: customer.group for home, customer in neighbourhood.customers.items() if customer.group}
-    table = pd.DataFrame(
-        {
-            "household": _names(numbers, digits, neighbourhood.customer_ids)
-            + ([COMMUNITY_BATTERY] if has_shared else []),
-            "group": [
-                labels.get(home, OTHER) if group.name == OTHER else group.name for home, group in enumerate(groups)
-            ],
-            "bus": pd.Series(buses, index=range(len(groups)), dtype="Int64"),
-            "bus_name": [network.bus_names[bus] for bus in buses] if network and buses else "",
-            "load_name": [point.name for point in neighbourhood.points] or "",
-            "phase": phases,
-            "transformer": pd.array(transformer, dtype="Int64"),
-            "feeder": pd.array(feeder, dtype="Int64"),
-            "distance_m": np.array(distance_m, dtype=np.float64),
-            "controller": [group.controller.type if group.battery else "" for group in groups],
-            "forecast": [getattr(group.controller, "forecast_used", "") if group.battery else "" for group in groups],
-            "tariff": [group.tariff for group in groups],
-            "pv_price": np.array([group.pv.price if group.pv else 0.0 for group in groups], dtype=np.float64),
-            "battery_price": np.array(
-                [group.battery.price if group.battery else 0.0 for group in groups], dtype=np.float64
-            ),
-        }
-    )
-    if network and network.conductors:
-        table["opendss_load"] = [load_name(number) for number in (numbers if part else range(len(groups)))]
-    return table

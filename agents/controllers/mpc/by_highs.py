@@ -71,7 +71,7 @@ class ByHighs:
             requests[name] = plan.requests[name]
         plans.meter_kw[:steps] = problem.load_kw - problem.pv_kw + _total_kw(requests) + plan.battery_kw
         cheapest, least_cost = requests.copy(), _cost(problem, plans, terms)
-        in_turn.improve(*household, problem, plans, terms)
+        in_turn.improve(*household, problem, plans, terms._replace(trust=0.0))  # its plan is fixed
         if _cost(problem, plans, terms) > least_cost + _SAME_COST:  # as where buying is cheaper than selling
             requests[:] = cheapest
 

@@ -12,7 +12,6 @@ from agents.block import Block, ask, ask_all
 from agents.controllers.mpc import in_turn
 from agents.controllers.mpc.by_highs import ByHighs, Household
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan, workspace
-from agents.controllers.mpc.filling import Terms
 from agents.controllers.mpc.horizon import Settings, Start, cut_problem
 from agents.controllers.mpc.problem import LATE, Problem, best_curtailment_kw, greedy_kw
 from agents.controllers.mpc.thresholds import quick_move_kw
@@ -145,7 +144,7 @@ class Mpc:
         """In the block's first step. Their plans are added to the problem's load."""
         settings, home, plans = self.settings, self.members[member], self._shares[0][2]
         household = Household(loads, home, block.first_step, settings.forecast_days[member])
-        terms = Terms(0, len(problem.load_kw), settings.timing[member], 0.0, bool(settings.runs_inverter[member]))
+        terms = in_turn.terms_of(problem, settings.timing[member], settings.runs_inverter[member])
         in_turn.foresee(*household, problem, plans)
         if settings.exact[member]:
             in_turn.improve(*household, problem, plans, terms)
@@ -240,7 +239,7 @@ def _plan_loads(loads: _Loads, settings: Settings, block: Block, row: int, membe
     if settings.has_loads[member]:
         if not settings.exact[member]:
             return False
-        terms = Terms(0, len(problem.load_kw), settings.timing[member], 0.0, settings.runs_inverter[member])
+        terms = in_turn.terms_of(problem, settings.timing[member], settings.runs_inverter[member])
         in_turn.foresee(loads.block, home, now, days, problem, loads.plans)
         in_turn.improve(loads.block, home, now, days, problem, loads.plans, terms)
         in_turn.commit(loads.block, block, row, home, problem, loads.plans)

@@ -15,7 +15,7 @@ from agents.controllers.mpc.problem import EARLY, EVEN, LATE, Problem, min_grid_
 
 ROD_COST_PER_KWH = 1e-4  # so that of two free supplies, the compressor is used
 _PRICE, _AMOUNT, _STEP = range(3)
-_PIECES_PER_STEP = 8
+_PIECES_PER_STEP = 10
 _SAME = 1e-9  # as a share
 _HALVINGS = 44
 
@@ -31,6 +31,9 @@ class Store(NamedTuple):
     least: Floats  # in sum, by the step's end
     most: Floats
     plan: Floats  # the amount supplied in the step
+    taken_price: Floats  # of the last piece that `least` took at the step's end; minus infinity if none
+    dropped_price: Floats  # likewise for `most`; infinity if none
+    cell_value: Floats  # of a kWh in the home's battery, for terms that count on it
     earliest: Floats  # room for another plan
     pieces: Floats  # room for those of all steps
     own_pieces: Floats  # and for one step's
@@ -42,6 +45,8 @@ class Terms(NamedTuple):
     timing: int
     final_value: float  # of a further unit at the end
     turns_pv_down: bool  # at a negative feed-in price
+    trust: float = 0.0  # how far a price moves to `cell_value`, for what the battery could give or take
+    wear: float = 0.0  # per unit: saved by the main supply, and spent by the backup
 
 
 def empty_store(steps: int) -> Store:
@@ -73,17 +78,59 @@ def fill(problem: Problem, store: Store, terms: Terms) -> None:
         _level(problem, store, terms)
 
 
+@kernel
+def value_cells(problem: Problem, store: Store, meter_kw: Floats, turns_pv_down: bool) -> None:
+    """Fill in `cell_value`: what a further kWh in the battery is worth in each step, beside this meter.
+
+    The battery is such a store too, once its supply is counted from full discharge. The main supply is to discharge
+    less, and the backup is to charge. The value changes only in steps that end with the battery empty or full.
+    """
+    steps, hours, efficiency, stored_kwh = (
+        len(problem.load_kw),
+        problem.step_hours,
+        problem.efficiency,
+        problem.stored_kwh,
+    )
+    for step in range(steps):
+        least_kw = min_grid_kw(problem, step) if problem.battery_export else 0.0
+        discharge_kw = min(problem.discharge_kw, max(meter_kw[step] - least_kw, 0.0))
+        store.others_kw[step], store.main_kw[step] = meter_kw[step] - discharge_kw, discharge_kw
+        store.backup_kw[step] = min(problem.charge_kw, np.inf if problem.grid_charging else max(-meter_kw[step], 0.0))
+        store.main_gain[step], store.backup_gain[step] = hours / efficiency, hours * efficiency
+        stored_kwh -= (discharge_kw / efficiency + problem.standby_kw) * hours
+        store.least[step] = min(problem.min_kwh, problem.stored_kwh) - stored_kwh
+        store.most[step] = max(problem.max_kwh, problem.stored_kwh) - stored_kwh
+    value = problem.terminal_value_per_kwh
+    _cheapest(
+        problem,
+        store,
+        Terms(0, steps, LATE, value, turns_pv_down, 0.0, problem.cycle_cost_per_kwh),
+        False,
+        store.plan,
+    )
+    for step in range(steps - 1, -1, -1):
+        store.cell_value[step] = value = max(min(value, store.dropped_price[step]), store.taken_price[step])
+
+
 @inlined
-def _price_above(problem: Problem, step: int, meter_kw: float, turns_pv_down: bool) -> tuple[float, float]:
-    """What a kWh more costs at the meter, and the meter power up to which that price holds."""
-    lowest_kw = min(min_grid_kw(problem, step), 0.0)
-    if meter_kw < lowest_kw:
-        return 0.0, lowest_kw
+def _price_above(problem: Problem, store: Store, terms: Terms, step: int, meter_kw: float) -> tuple[float, float]:
+    """What a kWh more costs, and the meter power up to which that price holds."""
+    buy, lowest_kw = problem.buy_price[step], min(min_grid_kw(problem, step), 0.0)
+    if meter_kw >= problem.contract_kw:
+        return buy + problem.excess_cost_per_kwh, np.inf
+    sell = max(problem.sell_price[step], 0.0) if terms.turns_pv_down else problem.sell_price[step]
+    price, end_kw = (
+        (0.0, lowest_kw) if meter_kw < lowest_kw else (sell, 0.0) if meter_kw < 0 else (buy, problem.contract_kw)
+    )
+    if terms.trust == 0 or meter_kw >= problem.discharge_kw:
+        return price, end_kw
+    if meter_kw < -problem.charge_kw:
+        return price, min(end_kw, -problem.charge_kw)
     if meter_kw < 0:
-        return max(problem.sell_price[step], 0.0) if turns_pv_down else problem.sell_price[step], 0.0
-    if meter_kw < problem.contract_kw:
-        return problem.buy_price[step], problem.contract_kw
-    return problem.buy_price[step] + problem.excess_cost_per_kwh, np.inf
+        stored_price = (store.cell_value[step] - problem.cycle_cost_per_kwh) * problem.efficiency
+        return price + terms.trust * max(min(stored_price, buy) - price, 0.0), end_kw
+    drawn_price = (store.cell_value[step] + problem.cycle_cost_per_kwh) / problem.efficiency
+    return price - terms.trust * max(price - max(drawn_price, sell), 0.0), min(end_kw, problem.discharge_kw)
 
 
 @inlined
@@ -95,9 +142,10 @@ def _step_pieces(problem: Problem, store: Store, terms: Terms, step: int) -> int
         gain = store.backup_gain[step] if is_backup else store.main_gain[step]
         surcharge = rod_surcharge(problem.buy_price[step], problem.sell_price[step]) if is_backup else 0.0
         while meter_kw < until_kw:
-            per_kwh, end_kw = _price_above(problem, step, meter_kw, terms.turns_pv_down)
+            per_kwh, end_kw = _price_above(problem, store, terms, step, meter_kw)
             end_kw = min(end_kw, until_kw)
             price, amount = (per_kwh + surcharge) * problem.step_hours / gain, (end_kw - meter_kw) * gain
+            price += terms.wear if is_backup else -terms.wear
             while count and price < pieces[count - 1, _PRICE]:
                 count -= 1
                 pooled = amount + pieces[count, _AMOUNT]
@@ -113,21 +161,25 @@ def _cheapest(problem: Problem, store: Store, terms: Terms, is_early: bool, plan
     pieces, dearest, end, taken, on_offer = store.pieces, 0, 0, 0.0, 0.0
     for step in range(terms.first, terms.end):
         plan[step], room = 0.0, store.most[step] - taken
+        store.taken_price[step], store.dropped_price[step] = -np.inf, np.inf
         for own in range(_step_pieces(problem, store, terms, step)):
             price, amount = store.own_pieces[own, _PRICE], store.own_pieces[own, _AMOUNT]
             if on_offer >= room and (dearest == end or price > pieces[dearest, _PRICE]):
+                store.dropped_price[step] = price
                 break
             _insert(pieces, dearest, end, price, amount, step, is_early)
             end, on_offer = end + 1, on_offer + amount
         while dearest < end and on_offer > room:
             dropped = min(pieces[dearest, _AMOUNT], on_offer - room)
             pieces[dearest, _AMOUNT] -= dropped
+            store.dropped_price[step] = pieces[dearest, _PRICE]
             is_gone = pieces[dearest, _AMOUNT] == 0
             dearest, on_offer = dearest + is_gone, on_offer - dropped if is_gone else room
         while dearest < end and taken < store.least[step]:
             used = min(pieces[end - 1, _AMOUNT], store.least[step] - taken)
             plan[int(pieces[end - 1, _STEP])] += used
             pieces[end - 1, _AMOUNT] -= used
+            store.taken_price[step] = pieces[end - 1, _PRICE]
             is_gone = pieces[end - 1, _AMOUNT] == 0
             end, on_offer, taken = end - is_gone, on_offer - used, taken + used if is_gone else store.least[step]
         on_offer = on_offer if dearest < end else 0.0
@@ -155,37 +207,37 @@ def _level(problem: Problem, store: Store, terms: Terms) -> None:
         ahead += store.earliest[step] - store.plan[step]
         if ahead <= _SAME * store.main_gain[step] or step + 1 == terms.end:
             if step > first:
-                _level_stretch(problem, store, Terms(first, step + 1, LATE, terms.final_value, terms.turns_pv_down))
+                _level_stretch(problem, store, terms, first, step + 1)
             first, ahead = step + 1, 0.0
 
 
 @kernel
-def _level_stretch(problem: Problem, store: Store, stretch: Terms) -> None:
+def _level_stretch(problem: Problem, store: Store, terms: Terms, first: int, end: int) -> None:
     """One price is at the margin throughout. The plan stays between the latest and the earliest, and so is as cheap."""
-    total, low_kw, high_kw = _tied_ranges(problem, store, stretch), np.inf, -np.inf
-    for step in range(stretch.first, stretch.end):
+    total, low_kw, high_kw = _tied_ranges(problem, store, terms, first, end), np.inf, -np.inf
+    for step in range(first, end):
         low_kw = min(low_kw, store.others_kw[step])
         high_kw = max(high_kw, store.others_kw[step] + store.main_kw[step] + store.backup_kw[step])
     for _ in range(_HALVINGS):
         level_kw, supplied = (low_kw + high_kw) / 2, 0.0
-        for step in range(stretch.first, stretch.end):
+        for step in range(first, end):
             supplied += _at_level(store, step, level_kw)
         low_kw, high_kw = (low_kw, level_kw) if supplied > total else (level_kw, high_kw)
     latest = earliest = supplied = 0.0
-    for step in range(stretch.first, stretch.end):
+    for step in range(first, end):
         latest, earliest = latest + store.plan[step], earliest + store.earliest[step]
         store.plan[step] = max(max(min(supplied + _at_level(store, step, low_kw), earliest), latest) - supplied, 0.0)
         supplied += store.plan[step]
 
 
 @inlined
-def _tied_ranges(problem: Problem, store: Store, stretch: Terms) -> float:
+def _tied_ranges(problem: Problem, store: Store, terms: Terms, first: int, end: int) -> float:
     """Put each step's least and most at the margin's price into two columns of `pieces`. Returns the total."""
     margin, total = np.nan, 0.0
-    for step in range(stretch.first, stretch.end):
+    for step in range(first, end):
         low, high = min(store.plan[step], store.earliest[step]), max(store.plan[step], store.earliest[step])
         start, total = 0.0, total + store.plan[step]
-        for own in range(_step_pieces(problem, store, stretch, step)):
+        for own in range(_step_pieces(problem, store, terms, step)):
             price, amount = store.own_pieces[own, _PRICE], store.own_pieces[own, _AMOUNT]
             if np.isnan(margin) and start + amount > (low + high) / 2:
                 margin = price

@@ -1,6 +1,8 @@
 """Plan a home's car, hot water and house in turn, each against the others' plans. The battery's plan follows.
 
 Every device starts from what its rule would do on the forecast. One that is not meant for the MPC stays with that.
+The heat pump pays for what the battery could give or take at the battery's own marginal value, or it would heat ahead
+of dear hours that the battery covers for less. The car would empty a battery, so it counts on none.
 """
 
 import functools
@@ -11,13 +13,14 @@ import numpy as np
 from agents.arrays import Floats, Record, Records, inlined, kernel, kernel_part
 from agents.block import Block
 from agents.controllers.load_rules import charging_kw, thermostat
-from agents.controllers.mpc.filling import Store, Terms, empty_store, fill, planned_kw
+from agents.controllers.mpc.filling import Store, Terms, empty_store, fill, planned_kw, value_cells
 from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem
 from agents.devices import car, heat_pump
 from agents.devices.heat_pump import Demands
 from agents.flexible import REQUEST, LoadBlock, as_set, duty_of, write
 from agents.forecasts import PERFECT, expect
 
+_TRUST = 0.9  # under 1, so that of the hours that the battery would cover, the cheapest on the grid still come first
 _DEMANDS = np.dtype([(name, float) for name in Demands._fields])
 
 
@@ -59,6 +62,20 @@ def home_at(loads: LoadBlock, home: int, now: int, forecast_days: int) -> Home:
 
 
 @kernel
+def terms_of(problem: Problem, timing: int, runs_inverter: bool) -> Terms:
+    """For the whole horizon."""
+    return Terms(
+        0,
+        len(problem.load_kw),
+        timing,
+        0.0,
+        runs_inverter,
+        _TRUST if runs_inverter and problem.max_kwh > 0 else 0.0,
+        0.0,
+    )
+
+
+@kernel
 def foresee(loads: LoadBlock, number: int, now: int, forecast_days: int, problem: Problem, plans: Plans) -> None:
     """Fill in the demands on the heat pump, and what the rules would request."""
     home, steps, hours = home_at(loads, number, now, forecast_days), len(problem.load_kw), problem.step_hours
@@ -94,6 +111,8 @@ def improve(
     if home.charger.charging == car.BY_PLAN:
         _plan_car(home, problem, plans, terms)
     if home.pump.is_planned:
+        if terms.trust:
+            value_cells(problem, plans.store, plans.meter_kw, terms.turns_pv_down)
         _plan_heat(home, problem, plans, terms, False)
         _plan_heat(home, problem, plans, terms, True)
     if home.charger.charging == car.BY_PLAN or not home.pump.is_planned:
@@ -155,7 +174,11 @@ def _plan_car(home: Home, problem: Problem, plans: Plans, terms: Terms) -> None:
             store.main_gain[step], store.backup_gain[step], store.backup_kw[step] = hours, hours, 0.0
             store.least[step], store.most[step] = 0.0, needed_kwh
         store.least[last - 1] = due_kwh(home.charger, session, needed_kwh, end, hours)
-        fill(problem, store, Terms(first, last, terms.timing, early_charge_value(problem), terms.turns_pv_down))
+        fill(
+            problem,
+            store,
+            Terms(first, last, terms.timing, early_charge_value(problem), terms.turns_pv_down, 0.0, 0.0),
+        )
         for step in range(first, last):
             ev_kw, _ = planned_kw(store, step, store.plan[step])
             plans.requests[step].ev_kw += ev_kw
