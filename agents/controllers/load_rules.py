@@ -27,7 +27,7 @@ def thermostat(parameters: Record, state: Record, now: Demands, hours: float) ->
     to_reserve_kw = heat_pump.heat_to_store_kw(state, now, reserve_kwh, hours)
     water_heat_kw = min(to_full_kw, now.capacity_kw - space_heat_kw)
     rod_water_kw = min(max(to_reserve_kw - water_heat_kw, 0.0), parameters.backup_kw - rod_space_kw)
-    return Duty(space_heat_kw / now.space_cop, water_heat_kw / now.water_cop, rod_space_kw, rod_water_kw)
+    return Duty(space_heat_kw * (1 / now.space_cop), water_heat_kw * (1 / now.water_cop), rod_space_kw, rod_water_kw)
 
 
 @kernel

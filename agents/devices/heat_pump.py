@@ -108,8 +108,8 @@ def rated_kw(parameters: Record) -> float:
 @inlined
 def indoor_after_c(parameters: Record, indoor_c: float, outdoor_c: float, heat_kw: float) -> float:
     """The exact solution over a step in which heat and weather are constant."""
-    steady_c = outdoor_c + parameters.gains_k + heat_kw / parameters.loss_kw_per_k
-    after_c: float = steady_c + parameters.retention * (indoor_c - steady_c)
+    unheated_c = outdoor_c + parameters.gains_k
+    after_c: float = unheated_c + parameters.retention * (indoor_c - unheated_c) + heat_kw * kelvin_per_kw(parameters)
     return after_c
 
 
@@ -123,7 +123,7 @@ def kelvin_per_kw(parameters: Record) -> float:
 @inlined
 def heat_to_reach_kw(parameters: Record, state: Record, now: Demands, target_c: float) -> float:
     unheated_c = indoor_after_c(parameters, state.indoor_c, now.outdoor_c, 0.0)
-    return max(target_c - unheated_c, 0.0) / kelvin_per_kw(parameters)
+    return max(target_c - unheated_c, 0.0) * (1 / kelvin_per_kw(parameters))
 
 
 @inlined

@@ -13,7 +13,7 @@ from scenarios.readers import ReadError, files
 from scenarios.readers.formats.listing import NoHeadingsError, read_listing
 from scenarios.readers.notes import Notes
 from scenarios.readers.numbers import Numbers
-from scenarios.readers.table import Table, as_text, matches, texts
+from scenarios.readers.table import Table, as_text, matches, texts, with_nulls
 from scenarios.readers.text import listed, same_name
 from scenarios.readers.words import TOTAL, words
 from scenarios.schema.customers import Customers, Headings
@@ -149,7 +149,7 @@ def _rows(table: Table, columns: dict[str, int], keys: Customers, notes: Notes) 
 def _numbers(table: Table, columns: dict[str, int], keys: Customers, notes: Notes) -> dict[str, list[float | None]]:
     given = [columns[name] for name in _MOST if name in columns]
     for column in given:
-        table.columns[column] = pc.if_else(pc.equal(table.columns[column], ""), None, table.columns[column])
+        table.columns[column] = with_nulls(table.columns[column])
     numbers, found = Numbers(table, given, keys.decimal or (None if table.separator else "."), notes), {}
     for name, most in _MOST.items():
         values = np.full(len(table.lines), np.nan)

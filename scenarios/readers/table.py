@@ -83,6 +83,12 @@ def as_text(cells: Cells) -> Cells:
     return pc.if_else(pc.is_in(trimmed, texts(list(MISSING))), "", trimmed).fill_null("")
 
 
+def with_nulls(cells: Cells) -> Cells:
+    """Text, with null for an empty cell."""
+    text = as_text(cells)
+    return pc.if_else(pc.is_in(text, texts(["", "NaT"])), None, text)
+
+
 def matches(cells: Cells, pattern: str) -> Bools:
     """Which cells are, as a whole and in any letter case, what `pattern` describes."""
     found = pc.match_substring_regex(cells, f"(?i)^(?:{pattern})$").fill_null(False)

@@ -79,6 +79,7 @@ def assert_same_in_single_steps(path, monkeypatch):
         pd.testing.assert_frame_equal(getattr(in_blocks, table), getattr(in_steps, table), rtol=1e-7, atol=1e-6)
     np.testing.assert_allclose(in_blocks.timeseries.vm_pu, in_steps.timeseries.vm_pu, rtol=0, atol=1e-9)
     assert in_blocks.summary["warnings"] == in_steps.summary["warnings"]
+    return in_steps
 
 
 @pytest.mark.parametrize(
@@ -129,3 +130,18 @@ def test_blocks_grow_while_they_are_answered_whole_and_stop_at_a_chunks_end():
         offered.append(pace.steps_from(step))
         pace.answered(answered, offered[-1])
     assert offered == [32, 64, 4, 100, 24, 24, 1]
+
+
+@SLOW
+@pytest.mark.parametrize("rule", ["section_14a", "envelope"])
+def test_cars_and_heat_pumps_under_dimming(study, monkeypatch, rule):
+    keys = {"dimming": {"rule": rule}, "limits": {"min_vm_pu": 1.0}, "inverter": VOLT_WATT}
+    path = village(study, ["greedy", "greedy", CONTROLLERS["mpc"], CONTROLLERS["mpc, even"]], 0, **keys)
+    devices = {"site.temperature": -3}
+    for nth, (charging, control) in enumerate(
+        [("solar", "mpc"), ("timer", "thermostat"), ("mpc", "mpc"), ("mpc", "mpc")]
+    ):
+        devices[f"households.{nth}.ev"] = {"annual_kwh": 9000, "charging": charging}
+        devices[f"households.{nth}.heat_pump"] = {"control": control}
+    scenario = cosim.load_scenario(path, devices)
+    assert assert_same_in_single_steps(scenario, monkeypatch).summary["dimming_hours"] > 2

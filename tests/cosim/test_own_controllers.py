@@ -6,6 +6,7 @@ from pytest import approx
 import cosim
 from scenarios.examples import FOLDER
 from tests.checks import assert_batteries_close, assert_meters_balance
+from tests.flexible import STEADY, car, hourly
 
 BATTERY = {"capacity_kwh": 10, "power_kw": 3}
 
@@ -116,3 +117,16 @@ def test_the_example_is_short_and_curtails_less_than_greedy():
         for more in ({}, {"households.storage.controller": "greedy"})
     )
     assert aware < 0.8 * greedy
+
+
+def test_it_sees_and_sets_a_car_and_a_heat_pump_and_an_old_one_leaves_them_be(study):
+    """It spreads the charge over the stay, and stops the heat pump at noon."""
+    body = "return {'ev_kw': now.ev_needs_kwh / now.ev_hours_left.clip(1), "
+    body += "'heat_pump_kw': 0 if now.step == 12 else np.nan}"
+    home = {"ev": car(study, ("01 18:00", "01 22:00", 10)), "heat_pump": STEADY, "battery": BATTERY}
+    steps = study.run(home | {"controller": own(study, body)}, site={"temperature": 0}).timeseries
+    assert_allclose(steps.ev_kw, hourly(dict.fromkeys(range(18, 22), 2.5), 24))
+    assert steps.heat_pump_kw[11:14].tolist() == approx([1.635, 0, 7 / 2.6], abs=0.001)
+    assert steps.indoor_c[12] == approx(3 + 17 * np.exp(-1 / 28))
+    old = study.run(home | {"controller": own(study, "return now.pv_kw - now.load_kw")}, site={"temperature": 0})
+    assert old.timeseries.equals(study.run(home, site={"temperature": 0}).timeseries)

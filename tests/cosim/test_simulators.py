@@ -12,6 +12,7 @@ from pytest import approx
 
 import cosim
 from cosim import simulators
+from tests.flexible import STEADY, car
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CSV_EXAMPLE = runpy.run_path(str(EXAMPLES / "feeder_with_a_csv_load.py"))
@@ -84,3 +85,34 @@ def test_our_feeder_takes_a_load_from_the_stock_csv_simulator():
 def test_a_world_whose_time_does_not_fit_is_refused(study):
     with pytest.raises(cosim.InputError, match="not a whole number of the world's time_resolution, 7200 s"):
         simulators.Households().init("homes", 7200, str(study.write()))
+
+
+def test_an_entity_per_home_is_dimmed_as_in_a_run_and_takes_set_points(study):
+    home = {"ev": car(study, ("01 18:00", "01 23:00", 40)), "heat_pump": STEADY}
+    home |= {"battery": {"capacity_kwh": 10, "power_kw": 10}, "controller": {"type": "precharge", "target_soc": 0.9}}
+    keys = {"feeder": {"source": "kerber_landnetz_freileitung_1"}, "site": {"temperature": 0}}
+    path = study.write(home, dimming={"rule": "envelope"}, limits={"min_vm_pu": 0.97}, **keys)
+    expected, homes, feeder = cosim.run(path), simulators.Households(), simulators.Feeder()
+    names, devices = expected.households.household.tolist(), ["ev_kw", "heat_pump_kw", "charge_kw"]
+
+    def passed(source, attributes):
+        data = source.get_data(dict.fromkeys(names, attributes))
+        return {name: {key: {"source": value} for key, value in own.items()} for name, own in data.items()}
+
+    for simulator in (homes, feeder):
+        simulator.init("it", 3600, str(path))
+    replies = {}
+    for time in range(24):
+        homes.step(time, replies, 0)
+        feeder.step(time, passed(homes, [*OFFER, *devices]), 0)
+        replies = passed(feeder, [*REPLY, *(f"dimmed_{name}" for name in devices)])
+        last = homes.get_data({names[0]: ["last_grid_kw", "last_ev_kw", "indoor_c", "dimmed_kw"]})[names[0]]
+        if time:
+            row = expected.timeseries.iloc[(time - 1) * len(names)]
+            assert list(last.values()) == approx([row.grid_kw, row.ev_kw, row.indoor_c, row.dimmed_kw], abs=1e-7)
+    assert min(expected.feeder.dimmed_kw[[0, 18]]) > 1
+
+    homes.init("it", 3600, str(path))
+    homes.step(0, {names[0]: {"set_heat_pump_kw": {"source": 0.5}, "set_ev_kw": {"source": 5.0}}}, 0)
+    asked = homes.get_data({name: ["heat_pump_kw", "ev_kw"] for name in names[:2]})
+    assert [list(each.values()) for each in asked.values()] == [[0.5, 0], [approx(1.635, abs=0.001), 0]]

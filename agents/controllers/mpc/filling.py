@@ -6,16 +6,17 @@ Going forwards, the pieces so far are kept in the order of their price. The chea
 and the dearest are dropped when `most` leaves no room for them. With convex costs, that is the exact optimum.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from agents.arrays import Floats, inlined, kernel
+from agents.arrays import Floats, Records, inlined, kernel
 from agents.controllers.mpc.problem import EARLY, EVEN, LATE, Problem, min_grid_kw
 
 ROD_COST_PER_KWH = 1e-4  # so that of two free supplies, the compressor is used
-_PRICE, _AMOUNT, _STEP = range(3)
+_PIECE = np.dtype([("price", float), ("amount", float), ("step", np.uint64)])
 _PIECES_PER_STEP = 10
+_FIRST, _ONE = cast(int, np.uint64(0)), cast(int, np.uint64(1))  # numba checks a signed index for a negative one
 _SAME = 1e-9  # as a share
 _HALVINGS = 44
 
@@ -35,8 +36,10 @@ class Store(NamedTuple):
     dropped_price: Floats  # likewise for `most`; infinity if none
     cell_value: Floats  # of a kWh in the home's battery, for terms that count on it
     earliest: Floats  # room for another plan
-    pieces: Floats  # room for those of all steps
-    own_pieces: Floats  # and for one step's
+    least_tied: Floats  # and for the range of each step's equally cheap amounts
+    most_tied: Floats
+    pieces: Records  # and for those of all steps
+    own_pieces: Records  # and for one step's
 
 
 class Terms(NamedTuple):
@@ -50,7 +53,7 @@ class Terms(NamedTuple):
 
 
 def empty_store(steps: int) -> Store:
-    pieces, own_pieces = np.zeros((_PIECES_PER_STEP * steps, 3)), np.zeros((_PIECES_PER_STEP, 3))
+    pieces, own_pieces = np.zeros(_PIECES_PER_STEP * steps, _PIECE), np.zeros(_PIECES_PER_STEP, _PIECE)
     by_step = {name: np.zeros(steps) for name in Store._fields if "pieces" not in name}
     return Store(**by_step, pieces=pieces, own_pieces=own_pieces)
 
@@ -64,9 +67,10 @@ def rod_surcharge(buy_price: float, sell_price: float) -> float:
 @inlined
 def planned_kw(store: Store, step: int, amount: float) -> tuple[float, float]:
     """The power of the main supply and of the backup that give this amount."""
-    main_kw = min(amount / store.main_gain[step], store.main_kw[step])
-    backup_kw = (amount - main_kw * store.main_gain[step]) / store.backup_gain[step]
-    return main_kw, min(backup_kw, store.backup_kw[step]) if backup_kw > _SAME else 0.0
+    beyond = amount - store.main_kw[step] * store.main_gain[step]
+    if beyond <= _SAME * store.backup_gain[step]:
+        return min(amount / store.main_gain[step], store.main_kw[step]), 0.0
+    return store.main_kw[step], min(beyond / store.backup_gain[step], store.backup_kw[step])
 
 
 @kernel
@@ -137,20 +141,20 @@ def _price_above(problem: Problem, store: Store, terms: Terms, step: int, meter_
 def _step_pieces(problem: Problem, store: Store, terms: Terms, step: int) -> int:
     """Fill `own_pieces`, and say how many there are. A piece that is cheaper than the last is pooled with it."""
     pieces, count, meter_kw = store.own_pieces, 0, store.others_kw[step]
-    for is_backup in (False, True):
-        until_kw = meter_kw + (store.backup_kw[step] if is_backup else store.main_kw[step])
-        gain = store.backup_gain[step] if is_backup else store.main_gain[step]
-        surcharge = rod_surcharge(problem.buy_price[step], problem.sell_price[step]) if is_backup else 0.0
+    until_kw, gain, surcharge, wear = meter_kw + store.main_kw[step], store.main_gain[step], 0.0, -terms.wear
+    for is_backup in range(2):
+        if is_backup:
+            until_kw, gain, wear = meter_kw + store.backup_kw[step], store.backup_gain[step], terms.wear
+            surcharge = rod_surcharge(problem.buy_price[step], problem.sell_price[step])
         while meter_kw < until_kw:
             per_kwh, end_kw = _price_above(problem, store, terms, step, meter_kw)
             end_kw = min(end_kw, until_kw)
-            price, amount = (per_kwh + surcharge) * problem.step_hours / gain, (end_kw - meter_kw) * gain
-            price += terms.wear if is_backup else -terms.wear
-            while count and price < pieces[count - 1, _PRICE]:
+            price, amount = (per_kwh + surcharge) * problem.step_hours / gain + wear, (end_kw - meter_kw) * gain
+            while count and price < pieces[count - 1].price:
                 count -= 1
-                pooled = amount + pieces[count, _AMOUNT]
-                price, amount = (price * amount + pieces[count, _PRICE] * pieces[count, _AMOUNT]) / pooled, pooled
-            pieces[count, _PRICE], pieces[count, _AMOUNT] = price, amount
+                pooled = amount + pieces[count].amount
+                price, amount = (price * amount + pieces[count].price * pieces[count].amount) / pooled, pooled
+            pieces[count].price, pieces[count].amount = price, amount
             count, meter_kw = count + 1, end_kw
     return count
 
@@ -158,45 +162,45 @@ def _step_pieces(problem: Problem, store: Store, terms: Terms, step: int) -> int
 @kernel
 def _cheapest(problem: Problem, store: Store, terms: Terms, is_early: bool, plan: Floats) -> None:
     """The pieces on offer lie from `dearest` up to `end`, with the cheapest last."""
-    pieces, dearest, end, taken, on_offer = store.pieces, 0, 0, 0.0, 0.0
-    for step in range(terms.first, terms.end):
-        plan[step], room = 0.0, store.most[step] - taken
-        store.taken_price[step], store.dropped_price[step] = -np.inf, np.inf
+    pieces, dearest, end, taken, on_offer = store.pieces, _FIRST, _FIRST, 0.0, 0.0
+    for step in range(np.uint64(terms.first), np.uint64(terms.end)):
+        plan[step], room, least = 0.0, store.most[step] - taken, store.least[step]
+        taken_price, dropped_price = -np.inf, np.inf
         for own in range(_step_pieces(problem, store, terms, step)):
-            price, amount = store.own_pieces[own, _PRICE], store.own_pieces[own, _AMOUNT]
-            if on_offer >= room and (dearest == end or price > pieces[dearest, _PRICE]):
-                store.dropped_price[step] = price
+            price, amount = store.own_pieces[own].price, store.own_pieces[own].amount
+            if on_offer >= room and (dearest == end or price > pieces[dearest].price):
+                dropped_price = price
                 break
             _insert(pieces, dearest, end, price, amount, step, is_early)
-            end, on_offer = end + 1, on_offer + amount
+            end, on_offer = end + _ONE, on_offer + amount
         while dearest < end and on_offer > room:
-            dropped = min(pieces[dearest, _AMOUNT], on_offer - room)
-            pieces[dearest, _AMOUNT] -= dropped
-            store.dropped_price[step] = pieces[dearest, _PRICE]
-            is_gone = pieces[dearest, _AMOUNT] == 0
-            dearest, on_offer = dearest + is_gone, on_offer - dropped if is_gone else room
-        while dearest < end and taken < store.least[step]:
-            used = min(pieces[end - 1, _AMOUNT], store.least[step] - taken)
-            plan[int(pieces[end - 1, _STEP])] += used
-            pieces[end - 1, _AMOUNT] -= used
-            store.taken_price[step] = pieces[end - 1, _PRICE]
-            is_gone = pieces[end - 1, _AMOUNT] == 0
-            end, on_offer, taken = end - is_gone, on_offer - used, taken + used if is_gone else store.least[step]
+            piece = pieces[dearest]
+            dropped_price = piece.price
+            if piece.amount > on_offer - room:
+                piece.amount, on_offer = piece.amount - (on_offer - room), room
+            else:
+                dearest, on_offer = dearest + _ONE, on_offer - piece.amount
+        while dearest < end and taken < least:
+            piece = pieces[end - _ONE]
+            used, taken_price = min(piece.amount, least - taken), piece.price
+            plan[piece.step] += used
+            piece.amount, on_offer = piece.amount - used, on_offer - used
+            end, taken = (end, least) if piece.amount > 0 else (end - _ONE, taken + used)
         on_offer = on_offer if dearest < end else 0.0
-    while dearest < end and pieces[end - 1, _PRICE] < terms.final_value:
-        end -= 1
-        plan[int(pieces[end, _STEP])] += pieces[end, _AMOUNT]
+        store.taken_price[step], store.dropped_price[step] = taken_price, dropped_price
+    while dearest < end and pieces[end - _ONE].price < terms.final_value:
+        end -= _ONE
+        plan[pieces[end].step] += pieces[end].amount
 
 
 @inlined
-def _insert(pieces: Floats, dearest: int, end: int, price: float, amount: float, step: int, is_early: bool) -> None:
+def _insert(pieces: Records, dearest: int, end: int, price: float, amount: float, step: int, is_early: bool) -> None:
     """Of equally cheap pieces, this one is the latest."""
     place = end
-    while place > dearest and (pieces[place - 1, _PRICE] <= price if is_early else pieces[place - 1, _PRICE] < price):
-        for column in range(3):
-            pieces[place, column] = pieces[place - 1, column]
-        place -= 1
-    pieces[place, _PRICE], pieces[place, _AMOUNT], pieces[place, _STEP] = price, amount, step
+    while place > dearest and (pieces[place - _ONE].price <= price if is_early else pieces[place - _ONE].price < price):
+        pieces[place] = pieces[place - _ONE]
+        place -= _ONE
+    pieces[place].price, pieces[place].amount, pieces[place].step = price, amount, step
 
 
 @kernel
@@ -232,19 +236,19 @@ def _level_stretch(problem: Problem, store: Store, terms: Terms, first: int, end
 
 @inlined
 def _tied_ranges(problem: Problem, store: Store, terms: Terms, first: int, end: int) -> float:
-    """Put each step's least and most at the margin's price into two columns of `pieces`. Returns the total."""
+    """Find each step's least and most at the margin's price. Returns the total."""
     margin, total = np.nan, 0.0
     for step in range(first, end):
         low, high = min(store.plan[step], store.earliest[step]), max(store.plan[step], store.earliest[step])
         start, total = 0.0, total + store.plan[step]
         for own in range(_step_pieces(problem, store, terms, step)):
-            price, amount = store.own_pieces[own, _PRICE], store.own_pieces[own, _AMOUNT]
+            price, amount = store.own_pieces[own].price, store.own_pieces[own].amount
             if np.isnan(margin) and start + amount > (low + high) / 2:
                 margin = price
             if abs(price - margin) <= _SAME * abs(margin):
                 low, high = min(low, start), max(high, start + amount)
             start += amount
-        store.pieces[step, 0], store.pieces[step, 1] = low, high
+        store.least_tied[step], store.most_tied[step] = low, high
     return total
 
 
@@ -253,5 +257,5 @@ def _at_level(store: Store, step: int, level_kw: float) -> float:
     power_kw = level_kw - store.others_kw[step]
     main_kw = min(power_kw, store.main_kw[step])
     amount: float = main_kw * store.main_gain[step] + (power_kw - main_kw) * store.backup_gain[step]
-    within: float = min(max(amount, store.pieces[step, 0]), store.pieces[step, 1])
+    within: float = min(max(amount, store.least_tied[step]), store.most_tied[step])
     return within

@@ -1,8 +1,8 @@
-"""Plan a home's car, hot water and house in turn, each against the others' plans. The battery's plan follows.
+"""Plan a home's hot water, car and house in turn, each against the others' plans. The battery's plan follows.
 
 Every device starts from what its rule would do on the forecast. One that is not meant for the MPC stays with that.
-The heat pump pays for what the battery could give or take at the battery's own marginal value, or it would heat ahead
-of dear hours that the battery covers for less. The car would empty a battery, so it counts on none.
+Beside a battery the house is planned once more, with the prices moved towards the battery's marginal value. Or else it
+would heat ahead of dear hours that the battery covers for less.
 """
 
 import functools
@@ -20,7 +20,7 @@ from agents.devices.heat_pump import Demands
 from agents.flexible import REQUEST, LoadBlock, as_set, duty_of, write
 from agents.forecasts import PERFECT, expect
 
-_TRUST = 0.9  # under 1, so that of the hours that the battery would cover, the cheapest on the grid still come first
+_TRUST = 0.75  # under 1, as that value holds only at the margin
 _DEMANDS = np.dtype([(name, float) for name in Demands._fields])
 
 
@@ -64,15 +64,8 @@ def home_at(loads: LoadBlock, home: int, now: int, forecast_days: int) -> Home:
 @kernel
 def terms_of(problem: Problem, timing: int, runs_inverter: bool) -> Terms:
     """For the whole horizon."""
-    return Terms(
-        0,
-        len(problem.load_kw),
-        timing,
-        0.0,
-        runs_inverter,
-        _TRUST if runs_inverter and problem.max_kwh > 0 else 0.0,
-        0.0,
-    )
+    trust = _TRUST if runs_inverter and problem.max_kwh > 0 else 0.0
+    return Terms(0, len(problem.load_kw), timing, 0.0, runs_inverter, trust, 0.0)
 
 
 @kernel
@@ -108,19 +101,22 @@ def improve(
 ) -> None:
     """One round. `terms` cover the whole horizon."""
     home = home_at(loads, number, now, forecast_days)
-    if home.charger.charging == car.BY_PLAN:
-        _plan_car(home, problem, plans, terms)
+    alone = Terms(terms.first, terms.end, terms.timing, terms.final_value, terms.turns_pv_down, 0.0, 0.0)
     if home.pump.is_planned:
-        if terms.trust:
-            value_cells(problem, plans.store, plans.meter_kw, terms.turns_pv_down)
-        _plan_heat(home, problem, plans, terms, False)
-        _plan_heat(home, problem, plans, terms, True)
-    if home.charger.charging == car.BY_PLAN or not home.pump.is_planned:
+        _plan_heat(home, problem, plans, alone, False)
+    if home.charger.charging == car.BY_PLAN:
+        _plan_car(home, problem, plans, alone)
+    if not home.pump.is_planned:
         return
-    # The car's rule answers the heat pump's plan, as it does the thermostat.
+    if _plan_heat(home, problem, plans, alone, True) and terms.trust:
+        value_cells(problem, plans.store, plans.meter_kw, terms.turns_pv_down)
+        _plan_heat(home, problem, plans, terms, True)
+    # A car's rule answers the heat pump's plan, as it does the thermostat. A planned car gives way at the contract.
     hours, request = problem.step_hours, plans.requests[0]
     others_kw = plans.meter_kw[0] - request.ev_kw
-    request.ev_kw = charging_kw(home.charger, home.sessions, home.car, now, hours, others_kw, problem.contract_kw)
+    if home.charger.charging != car.BY_PLAN:
+        request.ev_kw = charging_kw(home.charger, home.sessions, home.car, now, hours, others_kw, problem.contract_kw)
+    request.ev_kw = max(min(request.ev_kw, problem.contract_kw - others_kw), 0.0)
     plans.meter_kw[0] = others_kw + request.ev_kw
 
 
@@ -175,9 +171,7 @@ def _plan_car(home: Home, problem: Problem, plans: Plans, terms: Terms) -> None:
             store.least[step], store.most[step] = 0.0, needed_kwh
         store.least[last - 1] = due_kwh(home.charger, session, needed_kwh, end, hours)
         fill(
-            problem,
-            store,
-            Terms(first, last, terms.timing, early_charge_value(problem), terms.turns_pv_down, 0.0, 0.0),
+            problem, store, Terms(first, last, terms.timing, early_charge_value(problem), terms.turns_pv_down, 0.0, 0.0)
         )
         for step in range(first, last):
             ev_kw, _ = planned_kw(store, step, store.plan[step])
@@ -186,9 +180,9 @@ def _plan_car(home: Home, problem: Problem, plans: Plans, terms: Terms) -> None:
 
 
 @kernel
-def _plan_heat(home: Home, problem: Problem, plans: Plans, terms: Terms, is_house: bool) -> None:
-    """The house or the hot water, with as much of compressor and rod as the other's plan leaves."""
-    store = plans.store
+def _plan_heat(home: Home, problem: Problem, plans: Plans, terms: Terms, is_house: bool) -> bool:
+    """The house or the hot water, with what the other leaves of compressor and rod. Says whether it gets any heat."""
+    store, supplied = plans.store, 0.0
     if is_house:
         _bound_house(home, plans, terms.end)
     else:
@@ -210,6 +204,8 @@ def _plan_heat(home: Home, problem: Problem, plans: Plans, terms: Terms, is_hous
         else:
             request.water_kw, request.rod_water_kw = main_kw, rod_kw
         plans.meter_kw[step] = store.others_kw[step] + main_kw + rod_kw
+        supplied += store.plan[step]
+    return supplied > 0
 
 
 @inlined

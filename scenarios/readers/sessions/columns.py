@@ -1,12 +1,13 @@
 """Which columns of a table hold a session's times, its energy and its car."""
 
+import dataclasses
 import re
 from typing import NamedTuple
 
 from scenarios.errors import suggest
 from scenarios.readers import ReadError, units, words
 from scenarios.readers.numbers import has_numbers, without_units
-from scenarios.readers.table import Table, as_text, matches
+from scenarios.readers.table import Table, as_text, matches, with_nulls
 from scenarios.readers.text import listed, same_name
 from scenarios.readers.timing import stamps
 from scenarios.readers.timing.time_columns import first_row
@@ -61,6 +62,7 @@ def are_headings(row: list[str], given: SessionHeadings) -> bool:
 def find_columns(table: Table, given: SessionHeadings) -> tuple[Table, Columns]:
     """The table comes back with any unit that stood in the energy's cells moved to its heading."""
     asked = {key: _named(table, key, name) for key, name in given if name}
+    table = dataclasses.replace(table, columns=[with_nulls(cells) for cells in table.columns])
     firsts = first_row(table)
     is_time = matches(firsts, _A_TIME) & ~matches(firsts, "")
     times = [
@@ -102,7 +104,7 @@ def _is_stay(name: str) -> bool:
 
 
 def _may_be_energy(name: str) -> bool:
-    unit = units.in_text(name, "load")
+    unit = units.in_text(re.sub(r"(?<=Wh)(?=[A-Z])", " ", name), "load")  # as in `kWhDelivered`
     return units.parse(unit, "load").is_energy if unit else says(name, _ENERGY)
 
 

@@ -64,8 +64,6 @@ def _without_totals(table: Table, notes: Notes) -> Table:
 
 
 def _numbers(table: Table, column: int, keys: Sessions, notes: Notes, *, are_large: bool) -> Floats:
-    cells = as_text(table.columns[column])
-    table.columns[column] = pc.if_else(pc.equal(cells, ""), None, cells)
     decimal = keys.decimal or (None if table.separator else ".")
     return Numbers(table, list(range(len(table.columns))), decimal, notes).column(column, are_large)
 
@@ -121,7 +119,7 @@ def _joined(table: Table, moment: Moment) -> Cells:
     """Empty where either part is."""
     date, time = (as_text(table.columns[column]) for column in moment)
     if moment.date == moment.time:
-        return pc.if_else(matches(date, "NaT"), "", date)
+        return date
     both = pc.binary_join_element_wise(pc.replace_substring(date, " 00:00:00", ""), time, " ")
     return pc.if_else(matches(date, "") | matches(time, ""), "", both)
 

@@ -59,7 +59,7 @@ def test_the_capacity_is_that_of_plain_runs_of_every_uptake(study, monkeypatch, 
     trials = Trials(cosim.load_scenario(path))
     quick = [trials.capacity(placement, batteries=True) for placement in (1, 2, 3)]
     monkeypatch.setattr(Pace, "steps_from", lambda self, step: 1)
-    for placement, (held, breach, runs) in enumerate(quick, start=1):
+    for placement, (_, held, breach, runs) in enumerate(quick, start=1):
         plainly_held, plain_breach = every_uptake(trials, placement)
         assert held[:3] == approx(plainly_held[:3], abs=1e-9)
         assert held.counts == plainly_held.counts
@@ -67,3 +67,27 @@ def test_the_capacity_is_that_of_plain_runs_of_every_uptake(study, monkeypatch, 
         assert breach.value == approx(plain_breach.value, abs=1e-7, nan_ok=True)
         if name in ("overvoltage", "unbalance", "loading", "rise", "some of the time", "a cap", "mpc"):
             assert len(runs) == 2  # nothing holds an output back, so the preview finds the uptake that breaks
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("home", "keys"),
+    [
+        ({"ev": {"annual_kwh": 9000}, "heat_pump": {}}, {}),
+        (
+            {"ev": {"annual_kwh": 9000, "charging": "solar"}, "pv": {"kwp": 9}, "heat_pump": {}},
+            {"dimming": {"rule": "section_14a"}},
+        ),
+    ],
+)
+def test_the_same_holds_for_cars_and_heat_pumps(study, monkeypatch, home, keys):
+    keys = keys | {"feeder": {"source": "kerber_landnetz_freileitung_1"}, "limits": {"min_vm_pu": 0.975}}
+    path = study.write(home, time={"days": 3}, site={"latitude": 50, "longitude": 0}, **keys)
+    trials = Trials(cosim.load_scenario(path))
+    quick = [trials.capacity(placement, batteries=True) for placement in (1, 2, 3)]
+    monkeypatch.setattr(Pace, "steps_from", lambda self, step: 1)
+    for placement, found in enumerate(quick, start=1):
+        held, breach = every_uptake(trials, placement)
+        assert found.held.of_loads == approx(held.of_loads, abs=1e-6)
+        assert 0 < found.adopters == held.of_loads["ev_homes"] < 13
+        assert found.breach._replace(value=0) == breach._replace(value=0)
