@@ -54,7 +54,7 @@ class ByHighs:
         return timed_move_kw(problem, timing, drawn_kwh, ranges, work)
 
     def plan_jointly(self, household: Household, problem: Problem, plans: in_turn.Plans, terms: Terms) -> None:
-        """Replace the rules' requests by those of the joint plan. A round in turn then chooses among equal plans."""
+        """Replace the rules' requests by those of the joint plan. A round beside its battery then settles ties."""
         from agents.controllers.mpc import joint
 
         home, steps = in_turn.home_at(*household), len(problem.load_kw)
@@ -71,7 +71,7 @@ class ByHighs:
             requests[name] = plan.requests[name]
         plans.meter_kw[:steps] = problem.load_kw - problem.pv_kw + _total_kw(requests) + plan.battery_kw
         cheapest, least_cost = requests.copy(), _cost(problem, plans, terms)
-        in_turn.improve(*household, problem, plans, terms._replace(trust=0.0))  # its plan is fixed
+        in_turn.improve(*household, problem, plans, terms._replace(trust=0.0, is_whole=True))
         if _cost(problem, plans, terms) > least_cost + _SAME_COST:  # as where buying is cheaper than selling
             requests[:] = cheapest
 

@@ -32,7 +32,7 @@ class Store(NamedTuple):
     least: Floats  # in sum, by the step's end
     most: Floats
     plan: Floats  # the amount supplied in the step
-    taken_price: Floats  # of the last piece that `least` took at the step's end; minus infinity if none
+    taken_price: Floats  # of the last piece that `least` took; minus infinity if none, and infinity if too few
     dropped_price: Floats  # likewise for `most`; infinity if none
     cell_value: Floats  # of a kWh in the home's battery, for terms that count on it
     earliest: Floats  # room for another plan
@@ -50,6 +50,7 @@ class Terms(NamedTuple):
     turns_pv_down: bool  # at a negative feed-in price
     trust: float = 0.0  # how far a price moves to `cell_value`, for what the battery could give or take
     wear: float = 0.0  # per unit: saved by the main supply, and spent by the backup
+    is_whole: bool = True  # or else only the plan's first step is wanted, and the others mean nothing
 
 
 def empty_store(steps: int) -> Store:
@@ -75,11 +76,39 @@ def planned_kw(store: Store, step: int, amount: float) -> tuple[float, float]:
 
 @kernel
 def fill(problem: Problem, store: Store, terms: Terms) -> None:
-    """Write the plan. Where `least` cannot be reached, it comes as near as it can, and catches up."""
-    _cheapest(problem, store, terms, terms.timing == EARLY, store.plan)
+    """Write the plan. Where `least` cannot be reached, it comes as near as it can, and catches up.
+
+    A backup is seldom worth its price, so a whole plan is first made without it.
+    """
+    with_backup = True
+    if terms.is_whole:
+        _cheapest(problem, store, terms, terms.timing == EARLY, False, store.plan)
+        with_backup = _needs_backup(problem, store, terms)
+    if with_backup:
+        _cheapest(problem, store, terms, terms.timing == EARLY, True, store.plan)
     if terms.timing == EVEN:
-        _cheapest(problem, store, terms, True, store.earliest)
+        _cheapest(problem, store, terms, True, with_backup, store.earliest)
         _level(problem, store, terms)
+
+
+@inlined
+def _value_before(store: Store, step: int, value: float) -> float:
+    """What a further unit is worth in a step, given what it is worth in the next."""
+    before: float = max(min(value, store.dropped_price[step]), store.taken_price[step])
+    return before
+
+
+@inlined
+def _needs_backup(problem: Problem, store: Store, terms: Terms) -> bool:
+    value = terms.final_value
+    for step in range(terms.end - 1, terms.first - 1, -1):
+        value = _value_before(store, step, value)
+        if store.backup_kw[step] > 0 and store.plan[step] >= (1 - _SAME) * store.main_kw[step] * store.main_gain[step]:
+            per_kwh, _ = _price_above(problem, store, terms, step, store.others_kw[step] + store.main_kw[step])
+            per_kwh += rod_surcharge(problem.buy_price[step], problem.sell_price[step])
+            if per_kwh * problem.step_hours < value * store.backup_gain[step]:
+                return True
+    return False
 
 
 @kernel
@@ -87,33 +116,35 @@ def value_cells(problem: Problem, store: Store, meter_kw: Floats, turns_pv_down:
     """Fill in `cell_value`: what a further kWh in the battery is worth in each step, beside this meter.
 
     The battery is such a store too, once its supply is counted from full discharge. The main supply is to discharge
-    less, and the backup is to charge. The value changes only in steps that end with the battery empty or full.
+    less, and the backup is to charge. The value changes only in steps that end with the battery empty or full. It need
+    not be exact, so one step stands for each hour, with the hour's mean meter.
     """
-    steps, hours, efficiency, stored_kwh = (
-        len(problem.load_kw),
-        problem.step_hours,
-        problem.efficiency,
-        problem.stored_kwh,
-    )
+    steps, hours, efficiency = len(problem.load_kw), problem.step_hours, problem.efficiency
+    stored_kwh, per_hour = problem.stored_kwh, round(1 / hours)
     for step in range(steps):
+        store.main_kw[step] = store.backup_kw[step] = 0.0
+        store.least[step], store.most[step] = -np.inf, np.inf
+    for first in range(0, steps, per_hour):
+        mean_kw, step = meter_kw[first : first + per_hour].mean(), min(first + per_hour, steps) - 1
         least_kw = min_grid_kw(problem, step) if problem.battery_export else 0.0
-        discharge_kw = min(problem.discharge_kw, max(meter_kw[step] - least_kw, 0.0))
-        store.others_kw[step], store.main_kw[step] = meter_kw[step] - discharge_kw, discharge_kw
-        store.backup_kw[step] = min(problem.charge_kw, np.inf if problem.grid_charging else max(-meter_kw[step], 0.0))
+        discharge_kw = min(problem.discharge_kw, max(mean_kw - least_kw, 0.0))
+        store.others_kw[step], store.main_kw[step] = mean_kw - discharge_kw, discharge_kw
+        store.backup_kw[step] = min(problem.charge_kw, np.inf if problem.grid_charging else max(-mean_kw, 0.0))
         store.main_gain[step], store.backup_gain[step] = hours / efficiency, hours * efficiency
-        stored_kwh -= (discharge_kw / efficiency + problem.standby_kw) * hours
-        store.least[step] = min(problem.min_kwh, problem.stored_kwh) - stored_kwh
-        store.most[step] = max(problem.max_kwh, problem.stored_kwh) - stored_kwh
+        stored_kwh -= discharge_kw / efficiency + problem.standby_kw
+        store.least[step] = (min(problem.min_kwh, problem.stored_kwh) - stored_kwh) * hours
+        store.most[step] = (max(problem.max_kwh, problem.stored_kwh) - stored_kwh) * hours
     value = problem.terminal_value_per_kwh
     _cheapest(
         problem,
         store,
-        Terms(0, steps, LATE, value, turns_pv_down, 0.0, problem.cycle_cost_per_kwh),
+        Terms(0, steps, LATE, value, turns_pv_down, 0.0, problem.cycle_cost_per_kwh, True),
         False,
+        True,
         store.plan,
     )
     for step in range(steps - 1, -1, -1):
-        store.cell_value[step] = value = max(min(value, store.dropped_price[step]), store.taken_price[step])
+        store.cell_value[step] = value = _value_before(store, step, value)
 
 
 @inlined
@@ -138,11 +169,11 @@ def _price_above(problem: Problem, store: Store, terms: Terms, step: int, meter_
 
 
 @inlined
-def _step_pieces(problem: Problem, store: Store, terms: Terms, step: int) -> int:
+def _step_pieces(problem: Problem, store: Store, terms: Terms, step: int, with_backup: bool) -> int:
     """Fill `own_pieces`, and say how many there are. A piece that is cheaper than the last is pooled with it."""
     pieces, count, meter_kw = store.own_pieces, 0, store.others_kw[step]
     until_kw, gain, surcharge, wear = meter_kw + store.main_kw[step], store.main_gain[step], 0.0, -terms.wear
-    for is_backup in range(2):
+    for is_backup in range(1 + with_backup):
         if is_backup:
             until_kw, gain, wear = meter_kw + store.backup_kw[step], store.backup_gain[step], terms.wear
             surcharge = rod_surcharge(problem.buy_price[step], problem.sell_price[step])
@@ -160,19 +191,21 @@ def _step_pieces(problem: Problem, store: Store, terms: Terms, step: int) -> int
 
 
 @kernel
-def _cheapest(problem: Problem, store: Store, terms: Terms, is_early: bool, plan: Floats) -> None:
+def _cheapest(problem: Problem, store: Store, terms: Terms, is_early: bool, with_backup: bool, plan: Floats) -> None:
     """The pieces on offer lie from `dearest` up to `end`, with the cheapest last."""
     pieces, dearest, end, taken, on_offer = store.pieces, _FIRST, _FIRST, 0.0, 0.0
+    undecided = 0  # pieces of the first step
     for step in range(np.uint64(terms.first), np.uint64(terms.end)):
         plan[step], room, least = 0.0, store.most[step] - taken, store.least[step]
         taken_price, dropped_price = -np.inf, np.inf
-        for own in range(_step_pieces(problem, store, terms, step)):
+        for own in range(_step_pieces(problem, store, terms, step, with_backup)):
             price, amount = store.own_pieces[own].price, store.own_pieces[own].amount
             if on_offer >= room and (dearest == end or price > pieces[dearest].price):
                 dropped_price = price
                 break
             _insert(pieces, dearest, end, price, amount, step, is_early)
             end, on_offer = end + _ONE, on_offer + amount
+            undecided += step == terms.first
         while dearest < end and on_offer > room:
             piece = pieces[dearest]
             dropped_price = piece.price
@@ -180,14 +213,18 @@ def _cheapest(problem: Problem, store: Store, terms: Terms, is_early: bool, plan
                 piece.amount, on_offer = piece.amount - (on_offer - room), room
             else:
                 dearest, on_offer = dearest + _ONE, on_offer - piece.amount
+                undecided -= piece.step == terms.first
         while dearest < end and taken < least:
             piece = pieces[end - _ONE]
             used, taken_price = min(piece.amount, least - taken), piece.price
             plan[piece.step] += used
             piece.amount, on_offer = piece.amount - used, on_offer - used
             end, taken = (end, least) if piece.amount > 0 else (end - _ONE, taken + used)
+            undecided -= (piece.step == terms.first) & (piece.amount == 0)
+        if undecided == 0 and not terms.is_whole:
+            return
         on_offer = on_offer if dearest < end else 0.0
-        store.taken_price[step], store.dropped_price[step] = taken_price, dropped_price
+        store.taken_price[step], store.dropped_price[step] = np.inf if taken < least else taken_price, dropped_price
     while dearest < end and pieces[end - _ONE].price < terms.final_value:
         end -= _ONE
         plan[pieces[end].step] += pieces[end].amount
@@ -241,7 +278,7 @@ def _tied_ranges(problem: Problem, store: Store, terms: Terms, first: int, end: 
     for step in range(first, end):
         low, high = min(store.plan[step], store.earliest[step]), max(store.plan[step], store.earliest[step])
         start, total = 0.0, total + store.plan[step]
-        for own in range(_step_pieces(problem, store, terms, step)):
+        for own in range(_step_pieces(problem, store, terms, step, True)):
             price, amount = store.own_pieces[own].price, store.own_pieces[own].amount
             if np.isnan(margin) and start + amount > (low + high) / 2:
                 margin = price

@@ -1,8 +1,8 @@
 """Plan a home's hot water, car and house in turn, each against the others' plans. The battery's plan follows.
 
 Every device starts from what its rule would do on the forecast. One that is not meant for the MPC stays with that.
-Beside a battery the house is planned once more, with the prices moved towards the battery's marginal value. Or else it
-would heat ahead of dear hours that the battery covers for less.
+The house's prices are moved towards the marginal value of the home's battery. Or else it would heat ahead of dear hours
+that the battery covers for less.
 """
 
 import functools
@@ -14,7 +14,7 @@ from agents.arrays import Floats, Record, Records, inlined, kernel, kernel_part
 from agents.block import Block
 from agents.controllers.load_rules import charging_kw, thermostat
 from agents.controllers.mpc.filling import Store, Terms, empty_store, fill, planned_kw, value_cells
-from agents.controllers.mpc.problem import TIE_COST_PER_KWH, Problem
+from agents.controllers.mpc.problem import EVEN, TIE_COST_PER_KWH, Problem
 from agents.devices import car, heat_pump
 from agents.devices.heat_pump import Demands
 from agents.flexible import REQUEST, LoadBlock, as_set, duty_of, write
@@ -63,9 +63,10 @@ def home_at(loads: LoadBlock, home: int, now: int, forecast_days: int) -> Home:
 
 @kernel
 def terms_of(problem: Problem, timing: int, runs_inverter: bool) -> Terms:
-    """For the whole horizon."""
-    trust = _TRUST if runs_inverter and problem.max_kwh > 0 else 0.0
-    return Terms(0, len(problem.load_kw), timing, 0.0, runs_inverter, trust, 0.0)
+    """For the house, which comes last. Unless a battery's plan follows, only its first step matters."""
+    has_battery = runs_inverter and problem.max_kwh > 0
+    trust = _TRUST if has_battery else 0.0
+    return Terms(0, len(problem.load_kw), timing, 0.0, runs_inverter, trust, 0.0, has_battery or timing == EVEN)
 
 
 @kernel
@@ -99,18 +100,18 @@ def foresee(loads: LoadBlock, number: int, now: int, forecast_days: int, problem
 def improve(
     loads: LoadBlock, number: int, now: int, forecast_days: int, problem: Problem, plans: Plans, terms: Terms
 ) -> None:
-    """One round. `terms` cover the whole horizon."""
+    """One round, on the terms of `terms_of`."""
     home = home_at(loads, number, now, forecast_days)
-    alone = Terms(terms.first, terms.end, terms.timing, terms.final_value, terms.turns_pv_down, 0.0, 0.0)
+    alone = Terms(terms.first, terms.end, terms.timing, terms.final_value, terms.turns_pv_down, 0.0, 0.0, True)
     if home.pump.is_planned:
         _plan_heat(home, problem, plans, alone, False)
     if home.charger.charging == car.BY_PLAN:
         _plan_car(home, problem, plans, alone)
     if not home.pump.is_planned:
         return
-    if _plan_heat(home, problem, plans, alone, True) and terms.trust:
+    if terms.trust:
         value_cells(problem, plans.store, plans.meter_kw, terms.turns_pv_down)
-        _plan_heat(home, problem, plans, terms, True)
+    _plan_heat(home, problem, plans, terms, True)
     # A car's rule answers the heat pump's plan, as it does the thermostat. A planned car gives way at the contract.
     hours, request = problem.step_hours, plans.requests[0]
     others_kw = plans.meter_kw[0] - request.ev_kw
@@ -171,7 +172,9 @@ def _plan_car(home: Home, problem: Problem, plans: Plans, terms: Terms) -> None:
             store.least[step], store.most[step] = 0.0, needed_kwh
         store.least[last - 1] = due_kwh(home.charger, session, needed_kwh, end, hours)
         fill(
-            problem, store, Terms(first, last, terms.timing, early_charge_value(problem), terms.turns_pv_down, 0.0, 0.0)
+            problem,
+            store,
+            Terms(first, last, terms.timing, early_charge_value(problem), terms.turns_pv_down, 0.0, 0.0, True),
         )
         for step in range(first, last):
             ev_kw, _ = planned_kw(store, step, store.plan[step])
@@ -180,9 +183,9 @@ def _plan_car(home: Home, problem: Problem, plans: Plans, terms: Terms) -> None:
 
 
 @kernel
-def _plan_heat(home: Home, problem: Problem, plans: Plans, terms: Terms, is_house: bool) -> bool:
-    """The house or the hot water, with what the other leaves of compressor and rod. Says whether it gets any heat."""
-    store, supplied = plans.store, 0.0
+def _plan_heat(home: Home, problem: Problem, plans: Plans, terms: Terms, is_house: bool) -> None:
+    """The house or the hot water, with what the other leaves of compressor and rod."""
+    store = plans.store
     if is_house:
         _bound_house(home, plans, terms.end)
     else:
@@ -197,15 +200,13 @@ def _plan_heat(home: Home, problem: Problem, plans: Plans, terms: Terms, is_hous
         store.main_gain[step] = store.backup_gain[step] * cop
         store.backup_kw[step] = home.pump.backup_kw - (request.rod_water_kw if is_house else request.rod_space_kw)
     fill(problem, store, terms)
-    for step in range(terms.end):
+    for step in range(terms.end if terms.is_whole else 1):
         request, (main_kw, rod_kw) = plans.requests[step], planned_kw(store, step, store.plan[step])
         if is_house:
             request.space_kw, request.rod_space_kw = main_kw, rod_kw
         else:
             request.water_kw, request.rod_water_kw = main_kw, rod_kw
         plans.meter_kw[step] = store.others_kw[step] + main_kw + rod_kw
-        supplied += store.plan[step]
-    return supplied > 0
 
 
 @inlined
