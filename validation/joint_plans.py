@@ -30,7 +30,7 @@ from scenarios.files.document import dump
 from tests import reference_data
 
 DAYS = 80
-_SEED = 3  # the planner was tuned on other days
+_SEED = 4  # the planner was tuned on other days
 _STEPS = 96
 
 

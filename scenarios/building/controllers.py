@@ -88,9 +88,7 @@ def planner_of(group: Group) -> MpcController:
 
 def loads_follow_battery(group: Group) -> bool:
     """Whether the plan for its car or heat pump would be another without its battery."""
-    if not (group.battery and group.plans_loads and isinstance(group.controller, MpcController)):
-        return False
-    return group.controller.solver == "highs" or bool(group.heat_pump and group.heat_pump.control == "mpc")
+    return bool(group.battery and group.plans_loads and isinstance(group.controller, MpcController))
 
 
 def _for_pv_alone(context: Context) -> dict[str, MpcController]:

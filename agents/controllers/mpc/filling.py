@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from agents.arrays import Floats, Records, inlined, kernel
-from agents.controllers.mpc.problem import EARLY, EVEN, LATE, Problem, min_grid_kw
+from agents.controllers.mpc.problem import EARLY, EVEN, Problem, min_grid_kw
 
 ROD_COST_PER_KWH = 1e-4  # so that of two free supplies, the compressor is used
 _PIECE = np.dtype([("price", float), ("amount", float), ("step", np.uint64)])
@@ -36,6 +36,7 @@ class Store(NamedTuple):
     dropped_price: Floats  # likewise for `most`; infinity if none
     cell_value: Floats  # of a kWh in the home's battery, for terms that count on it
     earliest: Floats  # room for another plan
+    cell_spare: Floats  # the least kWh that the battery's own plan leaves in it, from this step on
     least_tied: Floats  # and for the range of each step's equally cheap amounts
     most_tied: Floats
     pieces: Records  # and for those of all steps
@@ -49,6 +50,7 @@ class Terms(NamedTuple):
     final_value: float  # of a further unit at the end
     turns_pv_down: bool  # at a negative feed-in price
     trust: float = 0.0  # how far a price moves to `cell_value`, for what the battery could give or take
+    spare_kw: float = np.inf  # the most that the battery is counted on to give
     wear: float = 0.0  # per unit: saved by the main supply, and spent by the backup
     is_whole: bool = True  # or else only the plan's first step is wanted, and the others mean nothing
 
@@ -113,7 +115,7 @@ def _needs_backup(problem: Problem, store: Store, terms: Terms) -> bool:
 
 @kernel
 def value_cells(problem: Problem, store: Store, meter_kw: Floats, turns_pv_down: bool) -> None:
-    """Fill in `cell_value`: what a further kWh in the battery is worth in each step, beside this meter.
+    """Fill in `cell_value` and `cell_spare`, from the battery's earliest plan beside this meter.
 
     The battery is such a store too, once its supply is counted from full discharge. The main supply is to discharge
     less, and the backup is to charge. The value changes only in steps that end with the battery empty or full. It need
@@ -135,16 +137,13 @@ def value_cells(problem: Problem, store: Store, meter_kw: Floats, turns_pv_down:
         store.least[step] = (min(problem.min_kwh, problem.stored_kwh) - stored_kwh) * hours
         store.most[step] = (max(problem.max_kwh, problem.stored_kwh) - stored_kwh) * hours
     value = problem.terminal_value_per_kwh
-    _cheapest(
-        problem,
-        store,
-        Terms(0, steps, LATE, value, turns_pv_down, 0.0, problem.cycle_cost_per_kwh, True),
-        False,
-        True,
-        store.plan,
-    )
+    terms = Terms(0, steps, EARLY, value, turns_pv_down, 0.0, 0.0, problem.cycle_cost_per_kwh, True)
+    _cheapest(problem, store, terms, True, True, store.plan)
+    supplied, spare_kwh = store.plan[:steps].sum(), np.inf
     for step in range(steps - 1, -1, -1):
         store.cell_value[step] = value = _value_before(store, step, value)
+        store.cell_spare[step] = spare_kwh = min(spare_kwh, (supplied - store.least[step]) / hours)
+        supplied -= store.plan[step]
 
 
 @inlined
@@ -157,7 +156,10 @@ def _price_above(problem: Problem, store: Store, terms: Terms, step: int, meter_
     price, end_kw = (
         (0.0, lowest_kw) if meter_kw < lowest_kw else (sell, 0.0) if meter_kw < 0 else (buy, problem.contract_kw)
     )
-    if terms.trust == 0 or meter_kw >= problem.discharge_kw:
+    if terms.trust == 0:
+        return price, end_kw
+    covered_kw = min(problem.discharge_kw, max(store.others_kw[step], 0.0) + terms.spare_kw)
+    if meter_kw >= covered_kw:
         return price, end_kw
     if meter_kw < -problem.charge_kw:
         return price, min(end_kw, -problem.charge_kw)
@@ -165,7 +167,7 @@ def _price_above(problem: Problem, store: Store, terms: Terms, step: int, meter_
         stored_price = (store.cell_value[step] - problem.cycle_cost_per_kwh) * problem.efficiency
         return price + terms.trust * max(min(stored_price, buy) - price, 0.0), end_kw
     drawn_price = (store.cell_value[step] + problem.cycle_cost_per_kwh) / problem.efficiency
-    return price - terms.trust * max(price - max(drawn_price, sell), 0.0), min(end_kw, problem.discharge_kw)
+    return price - terms.trust * max(price - max(drawn_price, sell), 0.0), min(end_kw, covered_kw)
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 Every device starts from what its rule would do on the forecast. One that is not meant for the MPC stays with that.
 The house's prices are moved towards the marginal value of the home's battery. Or else it would heat ahead of dear hours
-that the battery covers for less.
+that the battery covers for less. So are the car's, but only for what the battery would otherwise have left over.
 """
 
 import functools
@@ -66,7 +66,7 @@ def terms_of(problem: Problem, timing: int, runs_inverter: bool) -> Terms:
     """For the house, which comes last. Unless a battery's plan follows, only its first step matters."""
     has_battery = runs_inverter and problem.max_kwh > 0
     trust = _TRUST if has_battery else 0.0
-    return Terms(0, len(problem.load_kw), timing, 0.0, runs_inverter, trust, 0.0, has_battery or timing == EVEN)
+    return Terms(0, len(problem.load_kw), timing, 0.0, runs_inverter, trust, np.inf, 0.0, has_battery or timing == EVEN)
 
 
 @kernel
@@ -102,15 +102,21 @@ def improve(
 ) -> None:
     """One round, on the terms of `terms_of`."""
     home = home_at(loads, number, now, forecast_days)
-    alone = Terms(terms.first, terms.end, terms.timing, terms.final_value, terms.turns_pv_down, 0.0, 0.0, True)
+    alone = Terms(terms.first, terms.end, terms.timing, terms.final_value, terms.turns_pv_down, 0.0, 0.0, 0.0, True)
+    has_session = car.begun_by(home.sessions, home.car, now + terms.end) > home.car.session
+    plans_car = home.charger.charging == car.BY_PLAN and has_session
     if home.pump.is_planned:
         _plan_heat(home, problem, plans, alone, False)
-    if home.charger.charging == car.BY_PLAN:
-        _plan_car(home, problem, plans, alone)
+    if plans_car:
+        for step in range(terms.end):
+            plans.meter_kw[step] -= plans.requests[step].ev_kw
+            plans.requests[step].ev_kw = 0.0
+    if terms.trust and (plans_car or home.pump.is_planned):
+        value_cells(problem, plans.store, plans.meter_kw, terms.turns_pv_down)
+    if plans_car:
+        _plan_car(home, problem, plans, terms)
     if not home.pump.is_planned:
         return
-    if terms.trust:
-        value_cells(problem, plans.store, plans.meter_kw, terms.turns_pv_down)
     _plan_heat(home, problem, plans, terms, True)
     # A car's rule answers the heat pump's plan, as it does the thermostat. A planned car gives way at the contract.
     hours, request = problem.step_hours, plans.requests[0]
@@ -150,11 +156,8 @@ def early_charge_value(problem: Problem) -> float:
 
 @kernel
 def _plan_car(home: Home, problem: Problem, plans: Plans, terms: Terms) -> None:
-    """Session by session, in kWh. A car never takes the meter past the contract."""
+    """Session by session, in kWh, onto plans that have no car yet. A car never takes the meter past the contract."""
     store, hours, end = plans.store, problem.step_hours, home.now + terms.end
-    for step in range(terms.end):
-        plans.meter_kw[step] -= plans.requests[step].ev_kw
-        plans.requests[step].ev_kw = 0.0
     for nth in range(home.car.session, car.begun_by(home.sessions, home.car, end)):
         session, needed_kwh = home.sessions[nth], car.needed_kwh(home.sessions, home.car, nth)
         first = max(int(session.plug_in) - home.now, 0)
@@ -163,19 +166,17 @@ def _plan_car(home: Home, problem: Problem, plans: Plans, terms: Terms) -> None:
             continue
         for step in range(first, last):
             plugged = car.hours_within(session.plug_in, session.plug_out, home.now + step, 1.0)
-            spare_kw = max(problem.contract_kw - plans.meter_kw[step], 0.0)
+            room_kw = max(problem.contract_kw - plans.meter_kw[step], 0.0)
             store.others_kw[step], store.main_kw[step] = (
                 plans.meter_kw[step],
-                min(plugged * home.charger.charger_kw, spare_kw),
+                min(plugged * home.charger.charger_kw, room_kw),
             )
             store.main_gain[step], store.backup_gain[step], store.backup_kw[step] = hours, hours, 0.0
             store.least[step], store.most[step] = 0.0, needed_kwh
         store.least[last - 1] = due_kwh(home.charger, session, needed_kwh, end, hours)
-        fill(
-            problem,
-            store,
-            Terms(first, last, terms.timing, early_charge_value(problem), terms.turns_pv_down, 0.0, 0.0, True),
-        )
+        spare_kw = store.cell_spare[first] * problem.efficiency / ((last - first) * hours) if terms.trust else 0.0
+        value, trust = early_charge_value(problem), terms.trust if spare_kw > car.ROUNDING_KWH else 0.0
+        fill(problem, store, Terms(first, last, terms.timing, value, terms.turns_pv_down, trust, spare_kw, 0.0, True))
         for step in range(first, last):
             ev_kw, _ = planned_kw(store, step, store.plan[step])
             plans.requests[step].ev_kw += ev_kw
