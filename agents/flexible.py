@@ -119,7 +119,8 @@ def as_set(loads: LoadBlock, block: Block, row: int, home: int, ev_kw: float, du
     _, most_kw = car.power_range_kw(charger, sessions, loads.cars[home], step, hours)
     others_kw = loads.household_kw[row, home] + heat_pump.total_kw(duty) - block.pv_kw[row, home]
     wanted_kw = ev_kw if np.isnan(set_ev_kw) else set_ev_kw
-    return max(min(wanted_kw, most_kw, block.contract_kw[home] - others_kw), 0.0), duty
+    room_kw = block.contract_kw[home] - others_kw
+    return car.within_room_kw(sessions, loads.cars[home], min(wanted_kw, most_kw), room_kw, step), duty
 
 
 @kernel

@@ -97,7 +97,7 @@ def costs(case: Case, milp: Milp) -> Costs:
     home = in_turn.home_at(*whose)
     in_turn.foresee(*whose, problem, plans)
     by_rules = _cost(problem, home, plans, plans.requests, _greedy_kw(problem, plans.meter_kw))
-    best = milp.solve(problem, joint.loads_of(home, plans, _STEPS, problem.step_hours))
+    best = milp.solve(problem, joint.loads_of(home, plans, problem))
     assert best
     assert best.proven
     assert best.requests is not None

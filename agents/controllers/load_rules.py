@@ -36,15 +36,16 @@ def charging_kw(
 ) -> float:
     """`meter_kw` is what the home draws without car and battery. From solar, a car buys only what cannot wait."""
     most_kwh = urgent_kwh = 0.0
+    most_kw = min(parameters.charger_kw, max(contract_kw - meter_kw, 0.0))
     for nth in range(state.session, car.begun_by(sessions, state, now + 1)):
         session, needed_kwh = sessions[nth], car.needed_kwh(sessions, state, nth)
-        own_kwh = min(needed_kwh, parameters.charger_kw * car.hours_within(session.start, session.plug_out, now, hours))
+        own_kwh = min(needed_kwh, most_kw * car.hours_within(session.start, session.plug_out, now, hours))
         later_kwh = parameters.sure_kw * max(session.plug_out - now - 1, 0.0) * hours
         most_kwh, urgent_kwh = most_kwh + own_kwh, urgent_kwh + min(max(needed_kwh - later_kwh, 0.0), own_kwh)
     wanted_kw = most_kwh / hours
     if parameters.charging == car.FROM_SOLAR:
         wanted_kw = min(max(-meter_kw, urgent_kwh / hours), wanted_kw)
-    return max(min(wanted_kw, contract_kw - meter_kw), 0.0)
+    return wanted_kw
 
 
 @kernel

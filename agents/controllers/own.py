@@ -83,6 +83,7 @@ class Own:
 
     def decide(self, block: Block) -> int:
         members, step = self.members, block.first_step
+        self._remember_load(block)
         now = Now(self._homes, members, block, self._time_of(step), self._loads)
         try:
             asked = _as_request(self._theirs.decide(now), len(members))
@@ -93,12 +94,19 @@ class Own:
         battery_kw, curtail_kw = np.nan_to_num(asked[:2])
         if self._loads:
             self._loads.set_first_step(block, members, asked[2:])
+            self._remember_load(block)
         load_kw, pv_kw = block.load_kw[0, members], block.pv_kw[0, members]
         curtail_kw = np.clip(curtail_kw, 0, pv_kw)
         spare_kw = self._homes.contract_kw[members] - (load_kw - pv_kw) - curtail_kw
         battery_kw = np.minimum(battery_kw, np.maximum(spare_kw, 0))
         ask_all(block, members, battery_kw[None], curtail_kw[None], curtail_kw[None])
         return 1
+
+    def _remember_load(self, block: Block) -> None:
+        """Forecasts go by what the cars and heat pumps asked for, where their rules would have done otherwise."""
+        if self._loads:
+            history = self._homes.load_kw
+            history.values[history.row[self.members], block.first_step] = block.load_kw[0, self.members]
 
 
 def _as_request(answer: Any, count: int) -> Floats:

@@ -91,3 +91,12 @@ def step(parameters: Record, sessions: Records, state: Record, power_kw: float, 
         if sessions[nth].plug_out <= now + 1:
             state.unmet_kwh += needed_kwh(sessions, state, nth)
             state.session, state.charged_kwh = nth + 1, 0.0
+
+
+@kernel
+def within_room_kw(sessions: Records, state: Record, power_kw: float, room_kw: float, now: int) -> float:
+    """`power_kw` is a mean over the step. The contract's room holds at each moment for which the car is there."""
+    plugged = 0.0
+    for nth in range(state.session, begun_by(sessions, state, now + 1)):
+        plugged += hours_within(sessions[nth].plug_in, sessions[nth].plug_out, now, 1.0)
+    return max(min(power_kw, plugged * room_kw), 0.0) if plugged else 0.0

@@ -45,6 +45,7 @@ STATE = np.dtype(
         ("indoor_c", float),
         ("stored_kwh", float),  # in the hot water
         ("heat_kwh", float),  # so far, into house and store
+        ("backup_kwh", float),  # of that, by the rod
         ("cold_degree_hours", float),  # so far, under `low_c`
         ("unmet_kwh", float),  # so far, of hot water
     ]
@@ -194,6 +195,7 @@ def step(parameters: Record, state: Record, now: Demands, duty: Duty, hours: flo
     space_heat_kw = duty.space_kw * now.space_cop + duty.rod_space_kw
     water_heat_kw = duty.water_kw * now.water_cop + duty.rod_water_kw
     state.heat_kwh += (space_heat_kw + water_heat_kw) * hours
+    state.backup_kwh += (duty.rod_space_kw + duty.rod_water_kw) * hours
     state.indoor_c = indoor_after_c(parameters, state.indoor_c, now.outdoor_c, space_heat_kw)
     if state.indoor_c < parameters.low_c - _ROUNDING:
         state.cold_degree_hours += (parameters.low_c - state.indoor_c) * hours

@@ -73,7 +73,11 @@ def _count(text: str) -> int:
 def _inspect_flags(inspect: argparse.ArgumentParser) -> None:
     inspect.add_argument("file", metavar="FILE", help="with * in its name, all that fit are joined")
     inspect.add_argument("--csv", action="store_true", help="print time,value rows: UTC starts, in kW or per kWh")
-    inspect.add_argument("--kind", choices=("load", "pv", "price", "voltage"), help="default: from the unit")
+    inspect.add_argument(
+        "--kind",
+        choices=("load", "pv", "price", "voltage", "temperature", "sessions"),
+        help="default: a series, by its unit",
+    )
     keys = inspect.add_argument_group("how to read it", "Each is also a key beside `file` in a scenario.")
     keys.add_argument("--column", metavar="NAME", help="a column, meter or register; several as 'A + B' or 'A - B'")
     keys.add_argument("--unit", help="such as kW, kWh, Wh, EUR/MWh or ct/kWh")

@@ -101,7 +101,7 @@ def hosting(summary: dict[str, Any], folder: Path) -> None:
     console = _console()
     console.print(f"{summary['name']}: {runs.period(summary)}\n", style="bold", soft_wrap=True)
     verdict, *reasons = studies.planning_sentences(summary)
-    limits = studies.hosting_limits(summary["limits"], three_phase=summary["three_phase"])
+    limits = studies.hosting_limits(summary["limits"], summary, three_phase=summary["three_phase"])
     console.print(verdict, style="bold", soft_wrap=True)
     console.print(" ".join([*reasons, f"{limits}\n"]), soft_wrap=True)
     for case in summary["cases"]:

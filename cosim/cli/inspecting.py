@@ -3,16 +3,23 @@
 import argparse
 import re
 import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 from pydantic import ValidationError
 
+from cosim.headlines.numbers import counted
 from scenarios.errors import InputError, Origin
-from scenarios.readers import units
+from scenarios.log import Log
+from scenarios.readers import ReadError, files, units
 from scenarios.readers.inspection import Found, Inspection, inspect
 from scenarios.readers.intervals import length_text
+from scenarios.readers.sessions.cars import recorded_cars
 from scenarios.readers.values.file_series import FileSeries
 from scenarios.schema.base import Series
+from scenarios.schema.ev import Sessions
 from scenarios.schema.messages import explain
 from scenarios.timeline import local_text
 
@@ -25,6 +32,8 @@ def show(arguments: argparse.Namespace) -> None:
     if "cumulative" in keys:
         keys["cumulative"] = keys["cumulative"] == "true"
     try:
+        if arguments.kind == "sessions":
+            return _show_sessions(Sessions.model_validate(keys))
         series = Series.model_validate(keys)
     except ValidationError as error:
         raise explain(error, Origin("cosim inspect")) from None
@@ -36,9 +45,28 @@ def show(arguments: argparse.Namespace) -> None:
         _print_rows(found.series[0])
     else:
         print(*map(_printable, _summary(found, arguments.file)), sep="\n")
-    remarks = [f"Note: {each}" for each in found.log.notices] + [f"Warning: {each}" for each in found.log.warnings]
-    for remark in remarks:
-        print(_printable(_with_flags(remark, arguments.file)), file=sys.stderr if arguments.csv else sys.stdout)
+    return _print_remarks(found.log, arguments.file, sys.stderr if arguments.csv else sys.stdout)
+
+
+def _print_remarks(log: Log, file: str, stream: TextIO) -> None:
+    for remark in [f"Note: {each}" for each in log.notices] + [f"Warning: {each}" for each in log.warnings]:
+        print(_printable(_with_flags(remark, file)), file=stream)
+
+
+def _show_sessions(keys: Sessions) -> None:
+    log = Log()
+    try:
+        cars = recorded_cars(keys, Origin(folder=Path()), lambda _, path: files.contents(path, log), "UTC", log)
+    except ReadError as error:
+        raise InputError(_with_flags(str(error), keys.file)) from None
+    rows = [("Car", "First plug-in, UTC", "Sessions", "kWh", "Median stay, h")]
+    for car in cars[:_SHOWN]:
+        stay_hours, first = np.median(car.plug_out - car.plug_in) / 3600, local_text(car.plug_in[0], "UTC")
+        rows.append((car.name or "-", first, f"{len(car.kwh):,}", f"{car.kwh.sum():,.3f}", f"{stay_hours:.1f}"))
+    total_kwh, sessions = sum(car.kwh.sum() for car in cars), sum(len(car.kwh) for car in cars)
+    total = f"All: {counted(len(cars), 'car')}, {counted(sessions, 'session')}, {total_kwh:,.3f} kWh"
+    print(*map(_printable, _aligned(rows)), total, sep="\n")
+    _print_remarks(log, keys.file, sys.stdout)
 
 
 def _with_flags(message: str, file: str) -> str:
@@ -89,14 +117,7 @@ def _summary(found: Inspection, file: str) -> list[str]:
         ("Column", "Unit", "Values", "Missing", "Total", "Mean", "Least", "Most"),
         *(_row(each, readings) for each in found.series[:_SHOWN]),
     ]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    table = [
-        "  ".join(
-            cell.rjust(width) if nth > 1 else cell.ljust(width)
-            for nth, (cell, width) in enumerate(zip(row, widths, strict=True))
-        )
-        for row in rows
-    ]
+    table = _aligned(rows)
     if len(readings) > _SHOWN:
         table.append(f"... and {len(readings) - _SHOWN:,} more. --column shows one.")
     if found.homes is not None:
@@ -104,6 +125,18 @@ def _summary(found: Inspection, file: str) -> list[str]:
     if any(each.kind is None for each in found.series):
         table.append("A column with the unit ? is shown as it is written. --unit gives it one.")
     return [*(f"{name:<12}{fact}" for name, fact in facts.items() if fact), "", *table]
+
+
+def _aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
+    """The first two columns are text, and the others figures."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(width) if nth > 1 else cell.ljust(width)
+            for nth, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]
 
 
 def _as_load(found: Inspection) -> str:
@@ -132,8 +165,8 @@ def _row(found: Found, every: list[FileSeries]) -> tuple[str, ...]:
     missing = int(np.isnan(reading.values).sum())
     lacking = missing + (0 if reading.spread is None else int(reading.spread.sum()))
     unit = units.spelled(reading.unit) or "?"
-    # Prices and voltages are shown in the file's own unit.
-    scale = 1 / units.parse(reading.unit, found.kind).factor if found.kind and not is_power else 1.0
+    # All but powers are shown in the file's own unit.
+    own = units.parse(reading.unit, found.kind) if found.kind and not is_power else units.Unit(1.0)
     figures = (reading.mean, np.nanmin(reading.values), np.nanmax(reading.values))
     return (
         reading.name,
@@ -141,5 +174,5 @@ def _row(found: Found, every: list[FileSeries]) -> tuple[str, ...]:
         f"{reading.intervals.count - lacking:,}",
         f"{lacking:,}",
         f"{_kwh(found):,.3f} kWh" if is_power else "",
-        *(f"{each:,.3f} kW" if is_power else f"{each * scale:.7g}" for each in figures),
+        *(f"{each:,.3f} kW" if is_power else f"{(each - own.offset) / own.factor:.7g}" for each in figures),
     )

@@ -23,6 +23,13 @@ _OF_DEVICES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "Dimming, h": ("dimming_hours", amount),
     "  in the worst-hit home, h": ("max_dimmed_hours", amount),
 }
+_OF_PV_IN_SWEEP = ("curtailed_kwh", "peak_export_kw", "vm_max_pu")
+_OF_DEVICES_IN_SWEEP: dict[str, tuple[str, Callable[[float], str]]] = {
+    "vm_min_pu": ("Lowest pu", per_unit),
+    "trafo_loading_percent": ("Transformer %", amount),
+    "dimming_hours": ("Dimming h", amount),
+    "ev_unmet_kwh": ("Charge not got kWh", amount),
+}
 PLACEMENTS_FOR_A_PERCENTILE = 20  # with fewer, the lowest of them is all that can be said of the 5th
 
 
@@ -98,6 +105,11 @@ def sweep_rows(varied: list[str], runs: list[dict[str, Any]]) -> list[tuple[str,
         "vm_max_pu": ("Highest pu", per_unit),
         "limits_kept": ("Limits kept", yes_or_no),
     }
+    if any("dimming_hours" in run for run in runs):
+        has_pv = any(run.get("pv_available_kwh") for run in runs)
+        shown = {
+            key: each for key, each in shown.items() if has_pv or key not in _OF_PV_IN_SWEEP
+        } | _OF_DEVICES_IN_SWEEP
     shown = {key: each for key, each in shown.items() if key in runs[0]}
     rows = [(*varied, "Status", *(label for label, _ in shown.values()))]
     for run in runs:
@@ -107,8 +119,15 @@ def sweep_rows(varied: list[str], runs: list[dict[str, Any]]) -> list[tuple[str,
 
 
 def equipment(summary: dict[str, Any]) -> str:
-    """What a hosting study spreads."""
-    return listed([_EQUIPMENT[name] for name in summary.get("equipment", ["pv"])])
+    """What a hosting study spreads. In a mix of groups, a home gets only some of it."""
+    *others, last = (_EQUIPMENT[name] for name in summary.get("equipment", ["pv"]))
+    return f"{', '.join(others)} or {last}" if summary.get("is_mixed") else listed([*others, last])
+
+
+def _homes_by_kind(case: dict[str, Any], summary: dict[str, Any]) -> dict[str, dict[str, float]]:
+    """By percentile, in a mix of groups."""
+    kinds = summary["equipment"] if summary.get("is_mixed") else []
+    return {_EQUIPMENT[kind]: case[f"{kind}_homes"] for kind in kinds if f"{kind}_homes" in case}
 
 
 def equipped_homes(case: dict[str, Any]) -> dict[str, int]:
@@ -120,6 +139,10 @@ def hosting_rows(case: dict[str, Any], summary: dict[str, Any]) -> list[tuple[st
     """A column per percentile."""
     rows = [
         (f"Homes with {equipment(summary)}", *(f"{homes:,}" for homes in equipped_homes(case).values())),
+        *(
+            (f"  with {kind}", *(f"{each:,.0f}" for each in homes.values()))
+            for kind, homes in _homes_by_kind(case, summary).items()
+        ),
         ("Uptake", *(f"{share:.0%}" for share in case["uptake"].values())),
     ]
     return [*rows, ("kWp", *map(amount, case["kwp"].values()))] if spreads_pv(summary) else rows
@@ -144,6 +167,9 @@ def planning_sentences(summary: dict[str, Any]) -> list[str]:
     if not case.get("holds_at_all", True):
         return [f"The feeder breaks a limit before any {what} {'is' if what == 'PV' else 'are'} added."]
     uptake = f"{equipped_homes(case)['p5']:,} of the feeder's {counted(summary['homes'], 'home')}"
+    if by_kind := _homes_by_kind(case, summary):
+        counts = [f"{kind} in {homes['p5']:,.0f}" for kind, homes in by_kind.items()]
+        uptake += f" ({listed(counts)})"
     if has_pv:
         uptake += f", {'or' if what == 'PV' else 'with'} {amount(case['kwp']['p5'], ' kWp')}"
     if has_pv and (existing := summary.get("existing_pv_homes")):
@@ -167,11 +193,12 @@ def planning_sentences(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def hosting_limits(keys: dict[str, Any], *, three_phase: bool) -> str:
+def hosting_limits(keys: dict[str, Any], summary: dict[str, Any], *, three_phase: bool) -> str:
     limits = limits_in_words(keys, three_phase=three_phase)
     if keys["max_rise_pu"]:
         limits.append(f"a rise of {keys['max_rise_pu']:g} pu")
-    limits.append(f"{share(keys['tolerated_curtailment_share'])} of the PV lost to the network")
+    if spreads_pv(summary) or summary["existing_pv_homes"]:
+        limits.append(f"{share(keys['tolerated_curtailment_share'])} of the PV lost to the network")
     if "tolerated_dimmed_share" in keys:
         limits.append(f"a home dimmed in {share(keys['tolerated_dimmed_share'])} of the steps")
     if spare := keys["tolerated_time_share"]:

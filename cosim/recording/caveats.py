@@ -19,6 +19,7 @@ from scenarios.schema.tariffs import PriceSeries
 
 _NOTABLE_KWH = 0.05
 _NOTABLE_UNMET, _NOTABLE_DEFERRED = 0.01, 0.03  # of what the devices needed
+_NOTABLE_BACKUP = 0.2  # of the heat
 _NOTABLE_DEGREE_HOURS = 1.0
 _NOTABLE_RESALE = 0.01  # of what the group's batteries discharged
 
@@ -33,13 +34,14 @@ def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any
     groups = _with_batteries(scenario, households)
     warnings = [_resale(scenario, group, households[households.group == group.name]) for group in groups]
     warnings += [_projection(scenario, groups), _netting(scenario, households), *behind_meters(households)]
-    warnings += _going_without(households)
+    warnings += _going_without(scenario, households)
     planning = [
         group for group in all_groups(scenario).values() if group.plans_loads and group.name in set(households.group)
     ]
     planners = [planner_of(group) for group in planning]
     planners += [group.controller for group in groups if isinstance(group.controller, MpcController)]
-    notices = [_same_loads(households, planning), _same_dimming(scenario, households)]
+    warnings += [_same_loads(households, planning), _own_loads(scenario, households)]
+    notices = [_same_dimming(scenario, households)]
     is_chosen = all("timing" in controller.model_fields_set for controller in planners)
     (notices if is_chosen else warnings).append(_timing(sorted({each.timing for each in planners}), figures))
     return Caveats(list(filter(None, warnings)), list(filter(None, notices)))
@@ -67,18 +69,28 @@ def _with_batteries(scenario: Scenario, households: pd.DataFrame) -> list[Group]
     return [group for group in all_groups(scenario).values() if group.name in present]
 
 
-def _going_without(households: pd.DataFrame) -> list[str]:
+def _going_without(scenario: Scenario, households: pd.DataFrame) -> list[str]:
     """Energy that the devices did not get is on no bill, and in no peak."""
     totals, texts = households[list(TOTALS)].sum(), []
+    groups = [group for group in all_groups(scenario).values() if group.has_flexible_loads]
+    others = ["the dimming"] if scenario.dimming.rule != "none" else []
+    others += ["your controller"] if any(isinstance(group.controller, OwnController) for group in groups) else []
     if totals.ev_unmet_kwh > max(_NOTABLE_UNMET * (totals.ev_kwh + totals.ev_unmet_kwh), _NOTABLE_KWH):
+        causes = ["charger_kw", *(["contract_kw"] if any(group.contract_kw for group in groups) else []), *others]
         texts.append(
-            f"Cars left without {amount(totals.ev_unmet_kwh, ' kWh')} that they needed, which is on no bill. Their "
-            "stays were too short for charger_kw, contract_kw or the dimming: see `ev_unmet_kwh` in households.csv."
+            f"Cars left without {amount(totals.ev_unmet_kwh, ' kWh')} that they needed, which is on no bill. They had "
+            f"too little power in their stays, given {listed(causes)}: see `ev_unmet_kwh` in households.csv."
         )
     if (cold := households.cold_degree_hours > _NOTABLE_DEGREE_HOURS).any():
+        causes = ["heat_kw", "backup_kw", *others]
         texts.append(
-            f"{counted(cold.sum(), 'home')} got cold, down to {households.indoor_min_c.min():.1f} °C. The heat pump "
-            "and its rod were too small, or dimmed: see `cold_degree_hours` in households.csv."
+            f"{counted(cold.sum(), 'home')} got cold, down to {households.indoor_min_c.min():.1f} °C. They had too "
+            f"little heat, given {listed(causes)}: see `cold_degree_hours` in households.csv."
+        )
+    if totals.backup_kwh > max(_NOTABLE_BACKUP * totals.heat_kwh, _NOTABLE_KWH):
+        texts.append(
+            f"The backup rods made {totals.backup_kwh / totals.heat_kwh:.0%} of the heat, at a COP of 1. Check "
+            "heat_kw, which is heat and not electric power."
         )
     if totals.hot_water_unmet_kwh > _NOTABLE_KWH:
         texts.append(f"Hot water ran out, by {amount(totals.hot_water_unmet_kwh, ' kWh')} of heat.")
@@ -95,8 +107,19 @@ def _same_loads(households: pd.DataFrame, planning: list[Group]) -> str:
     if not (follows_sun or any(group.pv for group in planning)):
         return ""
     return (
-        "What PV saves is against the same loads at the same times, though cars or heat pumps follow the PV here. For "
-        "what the PV is worth to such a home, compare with a variant that has none."
+        "What PV saves is against the same loads at the same times, though cars or heat pumps follow the PV here. That "
+        "flatters its saving and its payback. For what it is worth, compare with a variant that has none."
+    )
+
+
+def _own_loads(scenario: Scenario, households: pd.DataFrame) -> str:
+    saving = set(households.group[(households.capacity_kwh > 0) | (households.kwp > 0)])
+    groups = [group for group in all_groups(scenario).values() if group.has_flexible_loads and group.name in saving]
+    if not any(isinstance(group.controller, OwnController) for group in groups):
+        return ""
+    return (
+        "What PV and batteries save is against the same loads at the same times. If your controller sets the car or "
+        "heat pump by them, compare with a variant that has none."
     )
 
 

@@ -12,7 +12,7 @@ from scenarios.building.case import Case
 
 TOTALS = (
     *("ev_kwh", "ev_unmet_kwh", "heat_pump_kwh", "heat_kwh", "cold_degree_hours", "hot_water_unmet_kwh"),
-    *("deferred_kwh", "dimmed_hours"),
+    *("backup_kwh", "deferred_kwh", "dimmed_hours"),
 )
 
 
@@ -49,6 +49,7 @@ class LoadLog:
             "ev_unmet_kwh": loads.cars["unmet_kwh"],
             "heat_pump_kwh": self._kwh["heat_pump"],
             "heat_kwh": loads.heat_pumps["heat_kwh"],
+            "backup_kwh": loads.heat_pumps["backup_kwh"],
             "cold_degree_hours": loads.heat_pumps["cold_degree_hours"],
             "hot_water_unmet_kwh": loads.heat_pumps["unmet_kwh"],
             "deferred_kwh": _owed_to_cars_kwh(loads, self._case.timeline.steps) + _owed_as_heat_kwh(loads, self._case),

@@ -36,8 +36,8 @@ _COUNTS = {
     "a neutral or a star point has lost its connection.",
     "failed_no_battery_steps": "{} steps could not be solved without the batteries, so the savings "
     "ignore the inverter curves there.",
-    "unmet_limit_steps": "In {} steps a rule could not hold its limits, even with all the curtailment or dimming that "
-    "it may use: see `limits_held` in feeder.parquet. The homes' own loads, a guaranteed minimum or the source break "
+    "unmet_limit_steps": "In {} steps a rule could not hold its limits, however far it held the homes back: "
+    "see `limits_held` in feeder.parquet. The homes' own loads, a guaranteed minimum or the source break "
     "them.",
     "loose_limit_steps": "In {} steps a rule's search for its limits did not settle, and may have curtailed or dimmed "
     "more than was needed.",

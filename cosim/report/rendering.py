@@ -39,7 +39,7 @@ def _templates() -> jinja2.Environment:
 
 def _prose(text: str) -> Markup:
     """Messages are written for the terminal, with commands and columns in backticks."""
-    return Markup(re.sub(r"`([a-z_. -]+)`", r"<code>\1</code>", str(escape(text))))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _period(summary: dict[str, Any]) -> str:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from cosim import results
 from cosim.analysis import HALF_A_CENT, gains
-from cosim.headlines.numbers import listed, money
+from cosim.headlines.numbers import amount, listed, money
 from cosim.headlines.runs import limits_in_words
 from cosim.recording.summary import provenance, write_summary
 from cosim.report import staged_with_report
@@ -98,7 +98,7 @@ def compare(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool) 
             "notices": reuse_notices(done) + said["notices"],
         }
         summaries = {name: result.summary for name, result in runs.items()}
-        summary["warnings"] += _other_limits(summaries) + _charge_in_gains(summaries)
+        summary["warnings"] += _other_limits(summaries) + _charge_in_gains(summaries) + _unbought_in_gains(summaries)
         groups = gains.by_group(homes)
         spreadsheet.write_csv(table, stage / results.COMPARISON)
         spreadsheet.write_csv(groups, stage / results.COMPARED_GROUPS)
@@ -144,6 +144,23 @@ def _charge_in_gains(summaries: dict[str, dict[str, Any]]) -> list[str]:
             warnings.append(
                 f"{name}: the homes' gain of {money(gain)} would be {money(gain + owed)} if the batteries' charge at "
                 "the start and end were valued. A longer run makes that matter less."
+            )
+    return warnings
+
+
+def _unbought_in_gains(summaries: dict[str, dict[str, Any]]) -> list[str]:
+    """Nor does a bill have what cars left without, or what they and the heat pumps still lack at the end."""
+    first, warnings = next(iter(summaries.values())), []
+    for name, summary in summaries.items():
+        more_kwh = sum(summary[key] - first[key] for key in ("deferred_kwh", "ev_unmet_kwh"))
+        buyer = summary if summary["import_kwh"] else first
+        price = buyer["bill_energy"] / buyer["import_kwh"] if buyer["import_kwh"] else 0.0
+        gain, owed = first["bill"] - summary["bill"], more_kwh * price
+        if abs(owed) > max(_NOTABLE_SHARE * abs(gain), HALF_A_CENT):
+            lack = f"{amount(abs(more_kwh), ' kWh')} {'more' if more_kwh > 0 else 'less'}"
+            warnings.append(
+                f"{name}: its cars and heat pumps lack {lack} when they leave or the run ends. With that at the mean "
+                f"price, the homes' gain of {money(gain)} would be {money(gain - owed)}."
             )
     return warnings
 

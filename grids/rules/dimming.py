@@ -103,10 +103,12 @@ class DimmedStep:
 
 
 class Dimming:
-    def __init__(self, circuit: Circuit, limits: Limits, guarantee: Guarantee, *, by_feeder: bool) -> None:
+    def __init__(
+        self, circuit: Circuit, limits: Limits, guarantee: Guarantee, *, by_feeder: bool, three_phase: bool
+    ) -> None:
         self.guarantee, self.areas = guarantee, ImportAreas(circuit, limits, by_feeder=by_feeder)
         wider = [ImportAreas(circuit, limits, by_feeder=False)] if by_feeder else []
-        self._searches = [Search(areas) for areas in (self.areas, *wider)]
+        self._searches = [Search(areas, may_overshoot=three_phase) for areas in (self.areas, *wider)]
 
     def dim(self, step: DimmedStep) -> bool:
         """Leave the step solved with the least dimming that holds. Says whether the search settled.

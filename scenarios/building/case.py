@@ -124,7 +124,7 @@ def equip(
     batteries = _batteries(cohorts)
     # A battery stronger than the PV's inverter has an inverter of its own size.
     rating_kva = np.maximum(solar.inverter_kva, batteries["power_kw"])
-    equipment, ev_source = _flexible(neighbourhood, cohorts, for_hosting=for_hosting)
+    equipment, ev_source = _flexible(neighbourhood, cohorts)
     devices, rated_kw = (
         devices_on_own_phases(neighbourhood.sources, network, cohorts, phases),
         _rated_kw(equipment, batteries),
@@ -183,13 +183,11 @@ def equip(
     )
 
 
-def _flexible(
-    neighbourhood: Neighbourhood, cohorts: list[Cohort], *, for_hosting: bool
-) -> tuple[Equipment | None, list[str]]:
+def _flexible(neighbourhood: Neighbourhood, cohorts: list[Cohort]) -> tuple[Equipment | None, list[str]]:
     """With where each home's sessions come from."""
     if not neighbourhood.scenario._has_flexible_loads:
         return None, []
-    cars = neighbourhood.cars.cars(cohorts, by_number=for_hosting)
+    cars = neighbourhood.cars.cars(cohorts)
     return Equipment(cars.parameters, cars.sessions, *neighbourhood.heat_pumps.heat_pumps(cohorts)), cars.source
 
 

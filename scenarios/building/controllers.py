@@ -60,7 +60,7 @@ def make_controllers(cohorts: list[Cohort], context: Context) -> list[Controller
             if group.battery:
                 context.log.notice(
                     f"In group {group.name}, the MPC plans the car or heat pump, and {group.controller.type} runs the "
-                    "battery. For one plan, set controller: mpc."
+                    "battery. Any forecast of its own may not know of those plans. For one plan, set controller: mpc."
                 )
         if isinstance(group.controller, OwnController):
             own.append(_own(cohort, group.controller, context))

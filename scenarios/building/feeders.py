@@ -77,7 +77,10 @@ def _dimming(neighbourhood: Neighbourhood, rated_kw: Floats) -> Callable[[Circui
     if ((rated_kw > 0) & ~guarantee.is_covered).any():
         neighbourhood.log.notice("§14a does not cover devices of 4.2 kW or less, so those are never dimmed.")
     limits, by_feeder = stated_limits(neighbourhood), keys.scope == "feeder"
-    return lambda circuit: dimming.Dimming(circuit, limits.on(circuit.model), guarantee, by_feeder=by_feeder)
+    three_phase = bool(neighbourhood.network and neighbourhood.network.three_phase)
+    return lambda circuit: dimming.Dimming(
+        circuit, limits.on(circuit.model), guarantee, by_feeder=by_feeder, three_phase=three_phase
+    )
 
 
 def without_batteries(neighbourhood: Neighbourhood, feeder: Feeder, pv_kva: Floats) -> Feeder | None:

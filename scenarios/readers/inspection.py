@@ -18,6 +18,8 @@ from scenarios.readers.values.extraction import Extraction
 from scenarios.readers.values.file_series import FileSeries, Gathering
 from scenarios.schema.base import EVERY_COLUMN, Series
 
+_KINDS: tuple[Kind, ...] = (*units.TOLD_APART, "temperature")
+
 
 @dataclass(frozen=True)
 class Found:
@@ -92,7 +94,8 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
         names = [name for name, channel in source.channels.items() if channel.column not in source.labels]
         names = choosing.usable(source, wanted, series) if wanted else names or list(source.channels)
         if one:
-            names = [name for name in names if wanted or _stated_kind(source, name)] or names
+            # A temperature beside a power or a price is not what the file is for.
+            names = [name for name in names if wanted or _stated_kind(source, name) in units.TOLD_APART] or names
             if len(names) > 1 and {wanted or _stated_kind(source, name) for name in names} == {"load"}:
                 names = _as_load(source, series, source.notes) or names
             if len(names) > 1:
@@ -116,7 +119,7 @@ def _series(source: Extraction, series: Series, asked: Kind | None, *, one: bool
 
 
 def _stated_kind(source: Extraction, name: str) -> Kind | None:
-    return next((kind for kind in units.TOLD_APART if source.units.of(name, kind)), None)
+    return next((kind for kind in _KINDS if source.units.of(name, kind)), None)
 
 
 def _check(found: Found, series: Series, notes: Notes) -> None:

@@ -17,11 +17,14 @@ _CENTS = r"(?:euro?|€)[- ]?(?:cents?|ct)|c€|c ?eur|cent(?:s|imes?|imos?)?|ct
 _WHOLE = r"euros?|dollars?|pounds?|kr\.?|zł|kč|ft|[€$£¥]"
 _CODES = "eur|gbp|usd|aud|nzd|cad|chf|dkk|nok|sek|pln|czk|huf|ron|bgn|jpy|inr|zar|brl"
 _PRICE = rf"(?:({_CENTS})|{_WHOLE}|{_CODES}|[a-z]{{3}}(?= ?/|_per_| per ))(?: ?/ ?|_per_| per | pro | par |_)([km])wh"
+_TENTHS = "0.1 °c"
+_TENTHS_AS_WRITTEN = r"(?:0[.,]1|1/10|tenths? of(?: a)?) ?(?:[°o]|deg(?:rees?)?|grad(?:en)?|) ?c(?:elsius)?(?![a-z])"
 _PATTERNS = {
     **dict.fromkeys(("load", "pv"), _POWER + _PER_INTERVAL),
     "price": _PRICE,
     "voltage": r"p\.?u\.?|k?v",
-    "temperature": r"(?:[°o] ?|deg(?:rees?)?[ _]?)[cf]|celsius|fahrenheit|kelvin|(?<=[(\[_ ])[cfk](?=[])]|$)",
+    "temperature": rf"{_TENTHS}|(?:[°o] ?|deg(?:rees?)?[ _]?)[cf]|celsius|fahrenheit|kelvin"
+    r"|(?<=[(\[_ ])[cfk](?=[])]|$)",
 }
 _OTHER = (
     r"k?varh?|kva|kwp|°c|deg ?c|wh?/m2|m3|m/s|hz|%"
@@ -31,7 +34,7 @@ CHOICES = {
     **dict.fromkeys(("load", "pv"), "kW, W, kWh or Wh"),
     "price": "one like EUR/MWh, EUR/kWh or ct/kWh",
     "voltage": "pu, V or kV",
-    "temperature": "°C, °F or K",
+    "temperature": "°C, °F, K or 0.1 °C",
 }
 
 
@@ -47,7 +50,7 @@ _TEMPERATURES = {"c": Unit(1.0), "f": Unit(1 / 1.8, offset=-32 / 1.8), "k": Unit
 def _plain(text: str) -> str:
     # `powerKw` is two words. `peakW` could be split in two ways, and is left whole.
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-VX-Z])|(?<=[a-z][a-jln-z])(?=W)", " ", text)
-    plain = unicodedata.normalize("NFKC", spaced).lower()
+    plain = re.sub(_TENTHS_AS_WRITTEN, _TENTHS, unicodedata.normalize("NFKC", spaced).lower())
     plain = re.sub(r"(?<![a-z])(kilo|mega|)watts?(?:[ _-]?(h)(?:ours?)?)?(?![a-z])", _symbol, plain)
     return re.sub(r"(?<![a-z])([km]?w)[ _·*.-]h(?![a-z0-9])", r"\1h", plain)
 
@@ -98,6 +101,8 @@ def names_one(text: str) -> bool:
 def parse(unit: str, kind: Kind) -> Unit:
     plain = _plain(unit).strip()
     match = re.fullmatch(_PATTERNS[kind], plain)
+    if kind == "temperature" and plain == _TENTHS:
+        return Unit(0.1)
     if kind == "temperature" and (match or plain in _TEMPERATURES):
         return _TEMPERATURES[plain[0] if plain[0] in _TEMPERATURES else plain[-1]]
     if kind == "price" and not match:
@@ -114,5 +119,5 @@ def parse(unit: str, kind: Kind) -> Unit:
 
 def spelled(unit: str) -> str:
     """`EUR/MWh` for `eur/mwh`."""
-    text = re.sub(rf"(?<![a-z])(?:{_CODES})(?![a-z])", lambda code: code[0].upper(), unit.lower())
+    text = re.sub(rf"(?<![a-z])(?:{_CODES}|°[cf])(?![a-z])", lambda code: code[0].upper(), unit.lower())
     return re.sub(r"(?<![a-z])(k|[mg]|)([wv])(?=h?(?![a-z]))", lambda m: m[0].upper().replace("K", "k"), text)

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from scenarios.schema.base import Section, Share, Text, refuse
 from scenarios.schema.battery import Battery, with_preset
 from scenarios.schema.controllers import ControllerSettings, GreedyController, MpcController
-from scenarios.schema.feeder import BusOrName
+from scenarios.schema.feeder import IndexOrName
 from scenarios.schema.plausible import Plausible
 from scenarios.schema.units import Kw, Kwh, PerKwh, Watts
 
@@ -25,7 +25,7 @@ class CommunityBattery(Battery):
     """Drawn from the cells; at `soc_min`, from the grid."""
     idle_w: Annotated[Watts, Plausible(0.5, 20_000, or_zero=True)] | None = Field(None, ge=0)
     """Drawn instead of `standby_w` under `idle_below_soc`."""
-    bus: BusOrName | None = None
+    bus: IndexOrName | None = None
     """Any low-voltage bus, by its name or pandapower index. Needed with a feeder."""
     controller: ControllerSettings = Field(default_factory=lambda: GreedyController())
     """`greedy`, or `mpc` with its settings."""

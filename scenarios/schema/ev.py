@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.schema.base import Duration, Section, Share, Text, Zone, minutes, refuse
-from scenarios.schema.plausible import Plausible
+from scenarios.schema.plausible import IDENTIFIER, Plausible
 from scenarios.schema.tariffs import Span
 from scenarios.schema.units import Kw, Kwh
 
@@ -19,11 +19,17 @@ def _as_phases(value: Any) -> Any:
 
 
 _PHASES = Literal["auto", "single", "a", "b", "c", "abc"]
-Phases = Annotated[_PHASES, BeforeValidator(_as_phases, json_schema_input_type=_PHASES | Literal[1, 3])]
+Phases = Annotated[_PHASES, IDENTIFIER, BeforeValidator(_as_phases, json_schema_input_type=_PHASES | Literal[1, 3])]
 
 
 def _none_for_zero(value: Any) -> Any:
     return None if re.fullmatch(r"none|0+ ?[a-z]*", str(value)) else value
+
+
+def _span_in_two_keys(value: Any) -> Any:
+    if isinstance(value, str | list):
+        raise refuse("needs its start and its end as two keys. Write it like {from: 22:00, to: 06:00}.")
+    return value
 
 
 class SessionHeadings(Section):
@@ -34,7 +40,7 @@ class SessionHeadings(Section):
     plug_out: Text | None = None
     """The same for when it leaves."""
     kwh: Text | None = None
-    """The energy that it took."""
+    """The energy that it took. It may be a sum or a difference of columns, like `Meter end - Meter start`."""
     car: Text | None = None
     """Its id, if the file has several cars."""
 
@@ -79,7 +85,7 @@ class Ev(Section):
     charging: Literal["arrival", "timer", "solar", "mpc"] = "arrival"
     """At once; when the timer allows; from PV surplus, and from the grid as late as it can; or at least cost, with the
     settings of the group's `mpc` controller if it has one."""
-    timer: Span | None = None
+    timer: Annotated[Span | None, BeforeValidator(_span_in_two_keys)] = None
     """`timer`: when charging may begin. Default: the cheapest hours of a time-of-use tariff, or else 22:00 to 06:00."""
     random_delay: Annotated[Duration | None, BeforeValidator(_none_for_zero)] = "10min"
     """`timer`: each start is later by up to this. `none` has all cars start together."""

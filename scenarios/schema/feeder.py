@@ -13,18 +13,12 @@ SIMBENCH = "simbench:"
 
 
 def _index_or_name(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, int | str | None):
-        raise refuse(f"is {value!r}. Give the transformer's index or name.")
-    return value
-
-
-def _bus(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | str):
-        raise refuse(f"is {value!r}. Give a bus's index or name.")
+        raise refuse(f"is {value!r}. Give an index or a name.")
     return value
 
 
-BusOrName = Annotated[int | str, IDENTIFIER, BeforeValidator(_bus)]
+IndexOrName = Annotated[int | str, IDENTIFIER, BeforeValidator(_index_or_name)]
 
 
 class VoltageSeries(Series):
@@ -53,15 +47,6 @@ class ZeroSequence(Section):
     """The same for its reactance."""
 
 
-def _row(value: Any) -> Any:
-    if isinstance(value, bool) or not isinstance(value, int | str):
-        raise refuse(f"is {value!r}. Give an index or a name.")
-    return value
-
-
-RowOrName = Annotated[int | str, IDENTIFIER, BeforeValidator(_row)]
-
-
 class TapControl(Section):
     """Transformers that hold their low-voltage busbar in a band."""
 
@@ -69,7 +54,7 @@ class TapControl(Section):
     """In per unit of the busbar's rating, or in volts like `228 V`. In three phases it holds for their mean."""
     max_vm_pu: Annotated[Voltage, Plausible(0.9, 1.15)]
     """The band should be wider than one position of the tap."""
-    transformers: list[RowOrName] | None = Field(None, min_length=1)
+    transformers: list[IndexOrName] | None = Field(None, min_length=1)
     """By index or name. Default: all that feed low voltage."""
     step_percent: Annotated[float, Plausible(0.3, 5)] | None = Field(None, gt=0, le=10)
     """Of one position. Default: the transformer's own, or else 2.5."""
@@ -106,15 +91,15 @@ _CHANGES = {  # by the key that says what is changed: the keys that say how
 class NetworkChange(Section):
     """One change to the network: to a `line`, a `trafo` or a `switch`, or a new line that starts at `from_bus`."""
 
-    line: RowOrName | None = None
+    line: IndexOrName | None = None
     """By index or name."""
-    trafo: RowOrName | None = None
+    trafo: IndexOrName | None = None
     """By index or name."""
-    switch: RowOrName | None = None
+    switch: IndexOrName | None = None
     """By index or name. In an OpenDSS model it is a line."""
-    from_bus: RowOrName | None = None
+    from_bus: IndexOrName | None = None
     """A new line needs `to_bus`, `length_km` and `std_type` too."""
-    to_bus: RowOrName | None = None
+    to_bus: IndexOrName | None = None
     """By index or name."""
     length_km: Annotated[float, Plausible(0.001, 5)] | None = Field(None, gt=0, le=100)
     """Of a new line."""
@@ -151,7 +136,7 @@ class Feeder(Section):
 
     source: Text
     """A built-in name, `simbench:CODE`, a pandapower `.json` or `.xlsx` file, or an OpenDSS `.dss` or `.txt` file."""
-    transformer: Annotated[int | str | None, IDENTIFIER, BeforeValidator(_index_or_name)] = None
+    transformer: IndexOrName | None = None
     """Keep only this transformer's area, by index or name."""
     upstream: Literal["stiff", "impedance"] = "stiff"
     """What stands for the network above `transformer`: a stiff source, or its own lines and transformers."""

@@ -1,8 +1,8 @@
 """A home's heat pump, and the house that it heats."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.schema.base import Section, Share, refuse
 from scenarios.schema.ev import Phases
@@ -14,6 +14,12 @@ _USUAL = {"loss_w_per_k": 250.0, "heat_kw": 7.0, "mass_kwh_per_k": 7.0}
 _USUAL_SPREAD = 0.3
 _STORE_DAYS, _LEAST_STORE_KWH = 1.6, 1.0
 _Indoor = Annotated[Celsius, Plausible(15, 26), Field(ge=0, le=100)]
+
+
+def _two(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise refuse("needs a lowest and a highest temperature, like [20, 22]. With [21, 21], the MPC has no room.")
+    return value
 
 
 class HeatPump(Section):
@@ -30,7 +36,9 @@ class HeatPump(Section):
     logarithm. Default: 0.3, or 0 if any of the three is given."""
     gains_k: Annotated[Kelvin, Plausible(0, 10)] = Field(3.0, ge=0, le=30)
     """Free heat from people, appliances and sun, as the kelvins by which it warms the house."""
-    comfort_c: list[_Indoor] = Field(default_factory=lambda: [20.0, 22.0], min_length=2, max_length=2)
+    comfort_c: Annotated[list[_Indoor], BeforeValidator(_two)] = Field(
+        default_factory=lambda: [20.0, 22.0], min_length=2, max_length=2
+    )
     """The thermostat holds the first, and the MPC stays between the two. Default: `[20, 22]`."""
     source: Literal["air", "ground"] = "air"
     """Where it takes its heat from."""

@@ -8,7 +8,7 @@ from scenarios.schema.base import Section, Series, Share, Text, refuse
 from scenarios.schema.battery import BatterySettings, PurchasePrice
 from scenarios.schema.controllers import ControllerSettings, GreedyController, PrechargeController
 from scenarios.schema.ev import Ev
-from scenarios.schema.feeder import BusOrName
+from scenarios.schema.feeder import IndexOrName
 from scenarios.schema.heat_pump import HeatPump
 from scenarios.schema.plausible import IDENTIFIER, SHARE_KEPT, Plausible
 from scenarios.schema.units import Degrees, Kva, Kw, Kwh, Kwp
@@ -129,7 +129,7 @@ class Group(Consumers):
     """Of the feeder's connection points, placed at random."""
     count: Annotated[int, Plausible(0, MAX_HOMES)] | None = Field(None, ge=0, le=MAX_HOMES)
     """A number of homes, placed at random. Without a feeder, the default is 1."""
-    buses: list[BusOrName] | None = Field(None, min_length=1)
+    buses: list[IndexOrName] | None = Field(None, min_length=1)
     """Buses by name or pandapower index, a home each."""
     phase: Literal["auto", "a", "b", "c", "ab", "bc", "ac", "abc"] = "auto"
     """Under `three_phase`. `auto` is the phase of the network's load, or else a, b and c in turn."""

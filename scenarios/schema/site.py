@@ -13,7 +13,7 @@ _Outdoor = Annotated[Celsius, Plausible(-35, 30), Field(ge=COLDEST_C, le=HOTTEST
 
 
 class Temperature(Series):
-    """The outdoor temperature: synthetic, or from a series or a weather file. `unit` is `°C`, `°F` or `K`."""
+    """The outdoor temperature: synthetic, or from a series or a weather file. `unit` is `°C`, `°F`, `K` or `0.1 °C`."""
 
     mean_c: Annotated[Celsius, Plausible(-5, 30)] | None = Field(None, ge=-20, le=35)
     """Synthetic: the year's mean. Default: typical of Europe's lowlands at that latitude."""

@@ -20,17 +20,31 @@ def usual_mean_c(latitude: float) -> float:
     return float(np.interp(abs(latitude), _LATITUDES, _MEAN_C))
 
 
+def usual_c(timeline: Timeline, latitude: float) -> Floats:
+    """By step, from the season alone."""
+    winter = np.cos(2 * np.pi * (timeline.edges[:-1] / DAY - _coldest_day(latitude)) / 365.2425)
+    return np.asarray(usual_mean_c(latitude) - _away_from_equator(latitude) * _SEASON_K * winter)
+
+
+def _coldest_day(latitude: float) -> float:
+    return _COLDEST_DAY + (0 if latitude >= 0 else 182.6)
+
+
+def _away_from_equator(latitude: float) -> float:
+    return min(abs(latitude) / 50, 1)
+
+
 def outdoor_c(timeline: Timeline, seed: int, latitude: float, longitude: float, mean_c: float) -> Floats:
     """In the middle of each step."""
     days = (timeline.edges[:-1] + timeline.step_seconds / 2) / DAY + longitude / 360  # by the sun, since 1970
     first, last = (int(each // 365.2425) for each in (days[0], days[-1]))
     years = np.arange(first - 1, last + 2)
-    coldest_day, away_from_equator = _COLDEST_DAY + (0 if latitude >= 0 else 182.6), min(abs(latitude) / 50, 1)
+    coldest_day = _coldest_day(latitude)
     winter = np.cos(2 * np.pi * (days - coldest_day) / 365.2425)
     swing_k = _WINTER_DAY_SWING_K + (_SUMMER_DAY_SWING_K - _WINTER_DAY_SWING_K) * (1 - winter) / 2
     by_hour_k = swing_k * np.cos(2 * np.pi * (days - _WARMEST_HOUR / 24))
     over_days_k = -_SEASON_K * winter + _weather_k(days, years, seed) - _cold_spells_k(days, years, seed, coldest_day)
-    return np.asarray(mean_c + away_from_equator * over_days_k + by_hour_k)
+    return np.asarray(mean_c + _away_from_equator(latitude) * over_days_k + by_hour_k)
 
 
 def _weather_k(days: Floats, years: Ints, seed: int) -> Floats:

@@ -28,6 +28,15 @@ def cars(tmp_path_factory):
         "before the run": {"ev": car(study, ("2023-12-31 23:00", "01 07:00", 15))},
         "after the run": {"ev": car(study, ("02 23:00", "03 07:00", 15))},
         "contract": {"ev": car(study, EVENING), "load": study.series([1] * 48), "contract_kw": 5},
+        "contract, half a step": {"ev": car(study, ("01 18:20", "01 18:50", 3)), "contract_kw": 5},
+        "mpc, half a step": {"ev": car(study, ("01 18:20", "01 18:50", 3), charging="mpc"), "contract_kw": 5},
+        "mpc, unsure": {
+            "ev": car(study, ("01 16:00", "01 22:00", 10), charging="mpc"),
+            "load": study.series([0] * 21 + [4] * 27),
+            "contract_kw": 10,
+            "controller": {"type": "mpc", "forecast": "persistence"},
+            **FLAT,
+        },
         "timer": {"ev": car(study, EVENING, **timer), **FLAT},
         "timer by tariff": {"ev": car(study, EVENING, **timer)},
         "timer, no time": {"ev": car(study, ("01 18:00", "01 23:00", 22), **timer), **FLAT},
@@ -64,6 +73,9 @@ def cars(tmp_path_factory):
         ("before the run", {0: 4}, 0),
         ("after the run", {47: 11}, 0),
         ("contract", dict.fromkeys(range(18, 23), 4) | {23: 2}, 0),
+        ("contract, half a step", {18: 2.5}, 0.5),
+        ("mpc, half a step", {18: 2.5}, 0.5),
+        ("mpc, unsure", {20: 5, 21: 5}, 0),
         ("timer", {22: 11, 23: 11}, 0),
         ("timer by tariff", {25: 11, 26: 11}, 0),
         ("timer, no time", {18: 11, 19: 11}, 0),
@@ -92,7 +104,24 @@ def test_a_car_is_load_and_what_it_lacks_is_said(cars):
     assert (home.over_contract_steps, home.bill) == approx((0, 8 * 0.1 + (40 + 22) * 0.4))
     assert by_group(cars, "solar before battery")[0].battery_kw[10:14].tolist() == approx([0, 0, 2, 3])
     assert by_group(cars, "after the run")[1].deferred_kwh == approx(4)
-    assert "Cars left without 5.8 kWh" in " ".join(cars.summary["warnings"])
+    assert "Cars left without 6.8 kWh" in " ".join(cars.summary["warnings"])
+
+
+@pytest.mark.slow
+def test_the_joint_plan_keeps_the_same_margin_and_the_contract_in_part_of_a_step(study):
+    highs = {"type": "mpc", "forecast": "persistence", "solver": "highs", "horizon": "8h"}
+    home = {"load": study.series([0] * 21 + [4] * 3), "contract_kw": 10, "controller": highs}
+    ev = car(study, ("01 03:20", "01 03:50", 6), ("01 16:00", "01 22:00", 10), charging="mpc")
+    falling = {"buy": study.series(np.linspace(0.4, 0.3, 24), "EUR/kWh")}
+    steps = study.run(home | {"ev": ev}, tariffs={"falling": falling}).timeseries
+    assert_allclose(steps.ev_kw, hourly({3: 5, 20: 5, 21: 5}, 24), atol=1e-6)
+
+
+def test_a_rod_that_does_the_compressors_work_is_counted_and_warned_of(study):
+    """The house needs 4.25 kW."""
+    result = study.run({"heat_pump": STEADY | {"heat_kw": 2}}, site={"temperature": 0})
+    assert result.households.backup_kwh[0] == approx(24 * 2.25)
+    assert "The backup rods made 53% of the heat" in " ".join(result.summary["warnings"])
 
 
 def test_a_random_delay_spreads_the_starts_evenly_and_keeps_the_energy(study):

@@ -138,7 +138,7 @@ def test_plans_too_large_for_the_exact_solver_go_to_highs_and_are_counted(study,
 
 
 def test_a_plan_that_highs_cannot_make_is_counted_and_run_greedily(study, monkeypatch):
-    monkeypatch.setattr(milp.Milp, "solve", lambda self, problem, uses_up: None)
+    monkeypatch.setattr(milp.Milp, "solve", lambda self, problem, loads, uses_up: None)
     with pytest.warns(UserWarning, match="72 MPC plans failed"):
         result = village(study, controller={"solver": "highs"})
     assert result.summary["bill"] == village(study, controller={"type": "greedy"}).summary["bill"]

@@ -38,8 +38,8 @@ def one_step(
     fleet = Fleet(Homes(1, hours, *profiles, one(0), one(np.inf), one(np.inf), batteries), [controller])
     output_kw = fleet.offer(one(np.nan), one(limit_kw)).output_kw[0]
     allowed_kw = np.minimum(output_kw, min(load_kw + limit_kw, curve_kw))
-    reply = Reply._make(each[None] for each in (allowed_kw, one(0), one(1), one(limit_kw), one(0) > 0, one(0) > 0))
-    return Outcome._make(each[0, 0] for each in fleet.settle(reply))
+    reply = Reply(*(each[None] for each in (allowed_kw, one(0), one(1), one(limit_kw), one(0) > 0, one(0) > 0)))
+    return Outcome._make(None if each is None else each[0, 0] for each in fleet.settle(reply))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from pytest import approx
 import cosim
 from scenarios.examples import FOLDER
 from tests.checks import assert_batteries_close, assert_meters_balance
-from tests.flexible import STEADY, car, hourly
+from tests.flexible import NO_LOAD, STEADY, car, hourly
 
 BATTERY = {"capacity_kwh": 10, "power_kw": 3}
 
@@ -117,6 +117,14 @@ def test_the_example_is_short_and_curtails_less_than_greedy():
         for more in ({}, {"households.storage.controller": "greedy"})
     )
     assert aware < 0.8 * greedy
+
+
+def test_its_forecast_goes_by_what_the_car_did_and_not_by_its_rule(study):
+    """It puts the first day's charge off to 21:00. On the next, the battery is asked for what it expects an hour on."""
+    body = "return {'ev_kw': 11 * (now.step >= 21), 'battery_kw': now.forecast(2).load_kw[:, 1] / 10 * (now.step > 24)}"
+    home = {"ev": car(study, ("01 18:00", "01 22:00", 10)), "load": NO_LOAD, "battery": BATTERY}
+    steps = study.run(home | {"controller": own(study, body)}, time={"days": 2}).timeseries
+    assert_allclose(steps.battery_kw, hourly({44: 1}), atol=1e-9)
 
 
 def test_it_sees_and_sets_a_car_and_a_heat_pump_and_an_old_one_leaves_them_be(study):

@@ -174,6 +174,30 @@ def test_a_charger_draws_on_its_own_phases_as_runpp_3ph_has_it(study):
         assert_allclose(by_step(result, name)[18], net.res_bus_3ph[name][table.bus], atol=1e-5)
 
 
+@pytest.mark.parametrize("lowest_pu", [0.93, 0.96])
+def test_dimming_two_phases_stops_before_it_sinks_the_third(study, lowest_pu):
+    """With 6 kW on a and the cars off, the neutral's shift takes a under 0.88 pu. Near balance is the best there is."""
+    cook = {"phase": "a", "load": study.series([0] * 18 + [6] + [0] * 5) | {"power_factor": 1}}
+    ev = car(study, ("01 18:00", "01 19:00", 7.4), charger_kw=7.4)
+    homes = [{"count": 1} | each for each in (cook, *({"phase": each, "load": NO_LOAD, "ev": ev} for each in "bc"))]
+    feeder = street(study, 3) | {"three_phase": True, "zero_sequence": {}}
+    result = study.run(*homes, feeder=feeder, dimming=ENVELOPE, limits={"min_vm_pu": lowest_pu})
+
+    def by_pandapower_pu(car_kw):
+        net = pp.from_json(str(result.folder / "network.json"))
+        pp.create_asymmetric_load(net, 1, p_a_mw=0.006, p_b_mw=car_kw / 1000, p_c_mw=car_kw / 1000)
+        pp.runpp_3ph(net, numba=False, max_iteration=60)
+        return net.res_bus_3ph.loc[1, ["vm_a_pu", "vm_b_pu", "vm_c_pu"]].min()
+
+    car_kw = by_step(result, "ev_kw")[18].max()
+    less, found, more = (by_pandapower_pu(car_kw + change) for change in (-0.05, 0, 0.05))
+    if lowest_pu == 0.93:
+        assert less > found > 0.93 - 1e-6 > more
+    else:
+        assert 0.96 > found > max(less, more)
+    assert result.summary["unmet_limit_steps"] == (lowest_pu == 0.96)
+
+
 def test_by_conductor_the_stored_script_replays_a_charger_on_three_phases(study):
     (study.folder / "master.dss").write_text(model("four wires"))
     result = study.run({"ev": car(study, EVENING)}, feeder={"source": "master.dss", "three_phase": True})

@@ -125,7 +125,7 @@ def test_units_work_on_the_command_line(study, capsys):
     [
         ("Battery", "capacity_kwh", "7 kWh", "7 kW"),
         ("Battery", "soc_max", "95 %", "95 kWh"),
-        ("Site", "longitude", "16.91° W", "16.91° N"),
+        ("MeasuredAt", "longitude", "16.91° W", "16.91° N"),
         ("Time", "start", "2024-6-1", "1/6/2024"),
     ],
 )

@@ -62,7 +62,7 @@ class ByHighs:
         planned = ["ev_kw"] if home.charger["charging"] == car.BY_PLAN else []
         planned += Duty._fields if home.pump["is_planned"] else ()
         ruled_kw = _total_kw(requests) - sum(requests[name] for name in planned)
-        loads = joint.loads_of(home, plans, steps, problem.step_hours)
+        loads = joint.loads_of(home, plans, problem)
         plan = self._solve(problem._replace(load_kw=problem.load_kw + ruled_kw), loads) if planned else None
         if plan is None or plan.requests is None:
             in_turn.improve(*household, problem, plans, terms)

@@ -33,6 +33,7 @@ class Home(NamedTuple):
     car: Record
     pump: Record
     house: Record
+    knows_ahead: bool  # by a perfect forecast
 
 
 class Plans(NamedTuple):
@@ -57,8 +58,9 @@ def home_at(loads: LoadBlock, home: int, now: int, forecast_days: int) -> Home:
     """Only a perfect forecast knows of a session before the step in which the car is plugged in."""
     charger, state = loads.equipment.cars[home], loads.cars[home]
     sessions = loads.equipment.sessions[charger["first_session"] : charger["end_session"]]
-    known = len(sessions) if forecast_days == PERFECT else car.begun_by(sessions, state, now + 1)
-    return Home(now, charger, sessions[:known], state, loads.equipment.heat_pumps[home], loads.heat_pumps[home])
+    pump, house, knows_ahead = loads.equipment.heat_pumps[home], loads.heat_pumps[home], forecast_days == PERFECT
+    known = len(sessions) if knows_ahead else car.begun_by(sessions, state, now + 1)
+    return Home(now, charger, sessions[:known], state, pump, house, knows_ahead)
 
 
 @kernel
@@ -123,7 +125,7 @@ def improve(
     others_kw = plans.meter_kw[0] - request.ev_kw
     if home.charger.charging != car.BY_PLAN:
         request.ev_kw = charging_kw(home.charger, home.sessions, home.car, now, hours, others_kw, problem.contract_kw)
-    request.ev_kw = max(min(request.ev_kw, problem.contract_kw - others_kw), 0.0)
+    request.ev_kw = car.within_room_kw(home.sessions, home.car, request.ev_kw, problem.contract_kw - others_kw, now)
     plans.meter_kw[0] = others_kw + request.ev_kw
 
 
@@ -140,7 +142,7 @@ def commit(loads: LoadBlock, block: Block, row: int, number: int, problem: Probl
 
 @kernel
 def due_kwh(charger: Record, session: Record, needed_kwh: float, end: int, hours: float) -> float:
-    """What a session must have by the step `end`, if it is to be served in full."""
+    """What a session must have by the step `end`, if it is to be served in full whatever the other loads then do."""
     due: float = max(needed_kwh - charger.sure_kw * max(session.plug_out - end, 0.0) * hours, 0.0)
     return due
 
@@ -169,11 +171,12 @@ def _plan_car(home: Home, problem: Problem, plans: Plans, terms: Terms) -> None:
             room_kw = max(problem.contract_kw - plans.meter_kw[step], 0.0)
             store.others_kw[step], store.main_kw[step] = (
                 plans.meter_kw[step],
-                min(plugged * home.charger.charger_kw, room_kw),
+                plugged * min(home.charger.charger_kw, room_kw),
             )
             store.main_gain[step], store.backup_gain[step], store.backup_kw[step] = hours, hours, 0.0
             store.least[step], store.most[step] = 0.0, needed_kwh
-        store.least[last - 1] = due_kwh(home.charger, session, needed_kwh, end, hours)
+            if step == last - 1 or not home.knows_ahead:
+                store.least[step] = due_kwh(home.charger, session, needed_kwh, home.now + step + 1, hours)
         spare_kw = store.cell_spare[first] * problem.efficiency / ((last - first) * hours) if terms.trust else 0.0
         value, trust = early_charge_value(problem), terms.trust if spare_kw > car.ROUNDING_KWH else 0.0
         fill(problem, store, Terms(first, last, terms.timing, value, terms.turns_pv_down, trust, spare_kw, 0.0, True))

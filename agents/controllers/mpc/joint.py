@@ -16,7 +16,7 @@ from agents.devices import car, heat_pump
 from agents.devices.heat_pump import Duty
 from agents.flexible import REQUEST
 
-_UNMET_CHARGE, _LACK_OF_HEAT = 0.5, 10.0  # a kWh's cost, as multiples of that over the contract
+_UNMET_CHARGE, _BEHIND, _LACK_OF_HEAT = 0.5, 0.4, 10.0  # a kWh's cost, as multiples of that over the contract
 _BY_STEP = (*heat_pump.Demands._fields, "highest_c", "reserve_kwh", "rod_surcharge")
 _OF_HOUSE = ("backup_kw", "loss_kw_per_k", "mass_kwh_per_k", "retention", "gains_k", "low_c", "store_kwh")
 _SCALARS = ("indoor_start_c", "water_start_kwh", "early_value", "may_buy", "may_resell", "most_surplus_kw")
@@ -35,7 +35,7 @@ class Loads(NamedTuple):
     highest_c: Floats  # by step: the comfort band's top, unless the weather alone takes the house past it
     charger_kw: Floats  # by session and step
     needed_kwh: Floats  # by session
-    due_kwh: Floats
+    due_kwh: Floats  # by session, and by the end of each step
 
     @property
     def shape(self) -> Shape:
@@ -50,22 +50,28 @@ class Loads(NamedTuple):
         return np.asarray(most_kw + compressor_kw + self.home.pump["backup_kw"])
 
 
-def loads_of(home: Home, plans: Plans, steps: int, hours: float) -> Loads:
+def loads_of(home: Home, plans: Plans, problem: Problem) -> Loads:
     """`plans` are those of `in_turn.foresee`."""
+    steps, hours = len(problem.load_kw), problem.step_hours
     numbers, end = range(0), home.now + steps
     if home.charger["charging"] == car.BY_PLAN:
         numbers = range(home.car["session"], car.begun_by(home.sessions, home.car, end))
     sessions, starts = home.sessions[numbers], home.now + np.arange(steps)
     plugged = np.minimum(sessions["plug_out"][:, None], starts + 1) - np.maximum(sessions["plug_in"][:, None], starts)
     needed = [car.needed_kwh(home.sessions, home.car, nth) for nth in numbers]
-    due = [due_kwh(home.charger, session, kwh, end, hours) for session, kwh in zip(sessions, needed, strict=True)]
+    due = np.zeros_like(plugged)
+    for nth, (session, kwh) in enumerate(zip(sessions, needed, strict=True)):
+        for step in range(steps - 1 if home.knows_ahead else 0, steps):
+            due[nth, step] = due_kwh(home.charger, session, kwh, home.now + step + 1, hours)
     highest_c, indoor_c = np.full(steps, home.pump["high_c"]), float(home.house["indoor_c"])
     for step in range(steps if home.pump["is_planned"] else 0):
         unheated_c = heat_pump.indoor_after_c(home.pump, indoor_c, plans.demands["outdoor_c"][step], 0.0)
         indoor_c = max(unheated_c, home.pump["low_c"])
         highest_c[step] = max(highest_c[step], indoor_c)
-    charger_kw = home.charger["charger_kw"] * np.maximum(plugged, 0)
-    return Loads(home, plans.demands[:steps], highest_c, charger_kw, np.array(needed), np.array(due))
+    # The model holds a step's mean to the contract. For a part of a step, the room is that beside the rules' loads.
+    room_kw = np.maximum(problem.contract_kw - (plans.meter_kw - plans.requests["ev_kw"])[:steps], 0)
+    charger_kw = np.maximum(plugged, 0) * np.minimum(home.charger["charger_kw"], np.where(plugged < 1, room_kw, np.inf))
+    return Loads(home, plans.demands[:steps], highest_c, charger_kw, np.array(needed), due)
 
 
 def add_loads(m: Any, shape: Shape) -> tuple[list[Any], Any]:
@@ -89,16 +95,20 @@ def add_loads(m: Any, shape: Shape) -> tuple[list[Any], Any]:
 
 def _add_car(m: Any, sessions: int) -> Any:
     m.sessions = pyo.RangeSet(0, sessions - 1)
-    m.charger_kw = pyo.Param(m.sessions, m.steps, mutable=True, initialize=0.0)
-    m.needed_kwh, m.due_kwh = (pyo.Param(m.sessions, mutable=True, initialize=0.0) for _ in range(2))
+    m.charger_kw, m.due_kwh = (pyo.Param(m.sessions, m.steps, mutable=True, initialize=0.0) for _ in range(2))
+    m.needed_kwh = pyo.Param(m.sessions, mutable=True, initialize=0.0)
     m.session_kw = pyo.Var(m.sessions, m.steps, bounds=lambda _, s, t: (0, m.charger_kw[s, t]))
-    m.unmet_kwh = pyo.Var(m.sessions, within=pyo.NonNegativeReals)
-    cost = 0
+    m.charged_kwh = pyo.Var(m.sessions, m.steps, bounds=lambda _, s, __: (0, m.needed_kwh[s]))
+    m.behind_kwh = pyo.Var(m.sessions, m.steps, within=pyo.NonNegativeReals)
+    cost, last = 0, m.steps.last()
     for s in m.sessions:
-        charged_kwh = m.step_hours * sum(m.session_kw[s, t] for t in m.steps)
-        m.rules.add(charged_kwh <= m.needed_kwh[s])
-        m.rules.add(charged_kwh + m.unmet_kwh[s] >= m.due_kwh[s])
-        cost += _UNMET_CHARGE * m.excess_cost_per_kwh * m.unmet_kwh[s] + m.early_value * (m.needed_kwh[s] - charged_kwh)
+        for t in m.steps:
+            before_kwh = m.charged_kwh[s, t - 1] if t else 0
+            m.rules.add(m.charged_kwh[s, t] == before_kwh + m.step_hours * m.session_kw[s, t])
+            m.rules.add(m.charged_kwh[s, t] + m.behind_kwh[s, t] >= m.due_kwh[s, t])
+            weight = _UNMET_CHARGE if t == last else _BEHIND / len(m.steps)
+            cost += weight * m.excess_cost_per_kwh * m.behind_kwh[s, t]
+        cost += m.early_value * (m.needed_kwh[s] - m.charged_kwh[s, last])
     return cost
 
 
@@ -143,11 +153,12 @@ def store_values(model: Any, problem: Problem, loads: Loads) -> None:
         "reserve_kwh": [heat_pump.reserve_kwh(pump, left_kwh, (step + 1) * hours) for step in range(steps)],
         "rod_surcharge": list(map(rod_surcharge, problem.buy_price, problem.sell_price)),
         "needed_kwh": loads.needed_kwh,
-        "due_kwh": loads.due_kwh,
     }
     for name, values in series.items():
         getattr(model, name).store_values(dict(enumerate(map(float, values))), check=False)
-    model.charger_kw.store_values({key: float(kw) for key, kw in np.ndenumerate(loads.charger_kw)}, check=False)
+    for name in ("charger_kw", "due_kwh"):
+        by_session_and_step = {key: float(value) for key, value in np.ndenumerate(getattr(loads, name))}
+        getattr(model, name).store_values(by_session_and_step, check=False)
 
 
 def requests_of(model: Any) -> Records:

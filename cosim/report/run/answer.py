@@ -112,7 +112,7 @@ def _devices(summary: dict[str, Any]) -> str:
     texts = []
     if summary.get("cars"):
         unmet_kwh = summary["ev_unmet_kwh"]
-        got = f"left without {_energy(unmet_kwh)} more" if unmet_kwh > 1e-6 else "always left charged"
+        got = f"left {_energy(unmet_kwh)} short in all" if unmet_kwh > 1e-6 else "always left charged"
         texts.append(f"{counted(summary['cars'], 'car')} took {amount(summary['ev_kwh'], ' kWh')}, and {got}.")
     if summary.get("heat_pumps"):
         texts.append(

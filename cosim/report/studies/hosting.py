@@ -47,7 +47,7 @@ def page(study: StoredStudy) -> Page:
     texts = {"case": "Case", "stop": "Stopped by", "when": "Local time"}
     keys = summary.get("limits") or settings(rests_on, "hosting")
     three_phase = summary.get("three_phase", settings(rests_on, "feeder")["three_phase"])
-    limits = studies.hosting_limits(keys, three_phase=three_phase)
+    limits = studies.hosting_limits(keys, summary, three_phase=three_phase)
     sections = [
         Section(
             f"How {'much' if what == 'PV' else 'many'} {what} the feeder takes",

@@ -36,6 +36,7 @@ PERCENTILES = (5, 25, 50, 75, 95)
 _WITH, _WITHOUT = "with batteries", "without batteries"
 _DAYS_TO_FORGET_THE_START = 3
 _TOLERANCES = {"max_rise_pu", "tolerated_curtailment_share", "tolerated_time_share"}
+_NOTABLE = 0.05  # kWh or degree-hours
 _OUTCOME = "placement.json"
 _OF_ONE_RUN = ("PV is synthetic", "Homes are placed at random")
 _NO_BREACH = Breach("none", "", None, math.nan, None)
@@ -92,6 +93,9 @@ def hosting_capacity(scenario: Scenario, folder: Path, where: Where, *, overwrit
         "kind": "hosting_capacity",
         "homes": len(trials.neighbourhood.points),
         "equipment": trials.uptake.equipment,
+        "is_mixed": any(
+            not getattr(group, kind) for group in trials.uptake.spreading for kind in trials.uptake.equipment
+        ),
         "existing_pv_homes": len(trials.uptake.with_pv),
         "existing_kwp": float(trials.uptake.with_pv.kwp.sum()),
         "three_phase": trials.neighbourhood.network.three_phase,
@@ -142,8 +146,9 @@ def _row(found: Capacity, trials: Trials) -> dict[str, Any]:
 def _case(name: str, rows: pd.DataFrame) -> dict[str, Any]:
     """A percentile is one of the placements' own capacities, so that it is a whole number of homes."""
     figures = {
-        column: {f"p{each}": np.percentile(rows[column], each, method="inverted_cdf") for each in PERCENTILES}
-        for column in ("pv_homes", "equipped_homes", "uptake", "kwp")
+        column: {f"p{each}": np.percentile(rows[column].fillna(0), each, method="inverted_cdf") for each in PERCENTILES}
+        for column in ("pv_homes", "ev_homes", "heat_pump_homes", "equipped_homes", "uptake", "kwp")
+        if column in rows
     }
     places = Counter(
         (row["limit"], row["element"], None if pd.isna(row["index"]) else row["index"], row["name"])
@@ -161,19 +166,13 @@ def _doubts(table: pd.DataFrame, scenario: Scenario, uptake: Uptake) -> list[str
     if len(broken := table[~table.holds_at_all]):
         added = "any PV" if uptake.equipment == ["pv"] else "anything"
         doubts.append(f"The {broken.limit.iloc[0]} limit is broken before {added} is added, so the capacity is 0.")
-    if "max_dimmed_hours" in table and table.max_dimmed_hours.max() > 0:
-        most = table[["max_dimmed_hours", "ev_unmet_kwh", "cold_degree_hours"]].max().map(amount)
-        doubts.append(
-            f"The capacity rests on dimming. At it, a home is dimmed for up to {most.max_dimmed_hours} h, the cars "
-            f"lack up to {most.ev_unmet_kwh} kWh, and the homes up to {most.cold_degree_hours} degree-hours. See "
-            "hosting.tolerated_dimmed_share."
-        )
+    doubts += _going_without(table) if "max_dimmed_hours" in table else []
     if any(group.plans_loads for group in uptake.spreading):
         doubts.append("The capacity depends on when the MPC runs the cars and heat pumps. Try each `timing`.")
     if scenario.time.days < MIN_DAYS:
         doubts.append(
             f"The capacity holds for the {counted(scenario.time.days, 'day')} from {scenario.time.start} only. Another "
-            "season may bind sooner, and the curtailed share is that of these days."
+            f"season may bind sooner{', and the curtailed share is that of these days' if table.kwp.any() else ''}."
         )
     if spare := scenario.hosting.tolerated_time_share:
         doubts.append(
@@ -192,3 +191,24 @@ def _doubts(table: pd.DataFrame, scenario: Scenario, uptake: Uptake) -> list[str
     if uptake.has_batteries and scenario.time.days < _DAYS_TO_FORGET_THE_START:
         doubts.append("In so short a run, the capacity with batteries depends on their `soc_initial`.")
     return doubts
+
+
+def _going_without(table: pd.DataFrame) -> list[str]:
+    """A device that is not served burdens the feeder less."""
+    most, texts = table[["max_dimmed_hours", "ev_unmet_kwh", "cold_degree_hours"]].max(), []
+    if most.max_dimmed_hours > 0:
+        texts.append(
+            f"The capacity rests on dimming. At it, a home is dimmed for up to {amount(most.max_dimmed_hours)} h. See "
+            "hosting.tolerated_dimmed_share."
+        )
+    if most.ev_unmet_kwh > _NOTABLE:
+        texts.append(
+            f"At the capacity, cars leave without up to {amount(most.ev_unmet_kwh, ' kWh')} in all. If they got that, "
+            "the capacity might be lower."
+        )
+    if most.cold_degree_hours > _NOTABLE:
+        texts.append(
+            f"At the capacity, the homes lack up to {amount(most.cold_degree_hours)} degree-hours in all. If they "
+            "were kept warm, the capacity might be lower."
+        )
+    return texts

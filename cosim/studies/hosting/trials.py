@@ -81,6 +81,7 @@ class Trials:
         if (
             not self._can_screen(case, inspector)
             or case.devices
+            or self.neighbourhood.cars.has_reshuffled
             or (changes_loads and self.scenario.hosting.max_rise_pu)
         ):
             return 0

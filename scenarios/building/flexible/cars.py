@@ -19,6 +19,7 @@ from scenarios.synthetic.sessions import SyntheticSessions
 from scenarios.timeline import DAY, Timeline
 
 _NIGHT = ClockSpan(22 * 60, 6 * 60)
+_QUARTER_HOUR = 900
 _SURE_SHARE_OF_CONTRACT = 0.5  # the rest is left to the home's other loads
 _DELAYS = 4093  # a prime, so that the minutes of a day pick different ones on each day
 _NOTABLE_MISSING_DAYS, _NOTABLE_MISSING_SHARE = 14, 0.1
@@ -36,19 +37,19 @@ class CarSources:
 
     def __init__(self, sources: Sources, customer_ids: list[str]) -> None:
         self._sources, self._customer_ids = sources, customer_ids
+        self.has_reshuffled = False  # whether a home's car has ever depended on which other homes have one
         self._files: dict[str, list[Car]] = {}
         self._windows: dict[str, tuple[Ints, Ints]] = {}
         self._synthetic = functools.cache(self._synthetic_car)
 
-    def cars(self, cohorts: list[Cohort], *, by_number: bool) -> Cars:
-        """With `by_number`, a home gets the same car of a file whichever other homes have one."""
+    def cars(self, cohorts: list[Cohort]) -> Cars:
         count, parts, first = sum(len(cohort.homes) for cohort in cohorts), [np.zeros(0, car.SESSION)], 0
         parameters, source = np.zeros(count, car.PARAMETERS), [""] * count
         for cohort in cohorts:
             if (ev := cohort.group.ev) is None:
                 continue
             sure_kw = min(ev.charger_kw, _SURE_SHARE_OF_CONTRACT * (cohort.group.contract_kw or np.inf))
-            for home, own in zip(cohort.homes.tolist(), self._of_cohort(cohort, ev, cohorts, by_number), strict=True):
+            for home, own in zip(cohort.homes.tolist(), self._of_cohort(cohort, ev, cohorts), strict=True):
                 start = self._timed(cohort, ev, own, home, sure_kw) if ev.charging == "timer" else own.plug_in
                 parts.append(_in_steps(own, start, ev.charger_kw, self._sources.timeline))
                 parameters[home] = ev.charger_kw, sure_kw, car.CHARGING[ev.charging], first, first + len(parts[-1])
@@ -56,6 +57,11 @@ class CarSources:
                 first += len(parts[-1])
         if "synthetic" in source:
             self._sources.log.notice("Charging sessions are synthetic, after those of Norwegian flats in 2018 to 2020.")
+        if any(source) and self._sources.scenario.feeder and self._sources.timeline.step_seconds > _QUARTER_HOUR:
+            self._sources.log.notice(
+                "A car's power is its mean over the step, so steps of more than 15 minutes understate the peaks, and "
+                "the dimming that they would need."
+            )
         return Cars(parameters, np.concatenate(parts), source)
 
     @functools.cached_property
@@ -71,7 +77,7 @@ class CarSources:
             return Car("", never, never, np.zeros(0), 0.0)
         return Car("", *self._model.of_car(number, annual_kwh, spread), 0.0)
 
-    def _of_cohort(self, cohort: Cohort, ev: Ev, cohorts: list[Cohort], by_number: bool) -> list[Car]:
+    def _of_cohort(self, cohort: Cohort, ev: Ev, cohorts: list[Cohort]) -> list[Car]:
         sources, numbers = self._sources, self._sources.numbers(cohort.homes).tolist()
         if ev.sessions is None:
             return [self._synthetic(number, ev.annual_kwh or 0.0, ev.annual_spread) for number in numbers]
@@ -80,8 +86,8 @@ class CarSources:
             self._files[keys] = read_cars(ev.sessions, key, sources.scenario._origin, sources.timeline, sources.log)
         whole = sources.part.whole if sources.part else cohorts
         alike = [each.homes for each in whole if each.group.ev and each.group.ev.sessions == ev.sessions]
-        users = range(len(sources.points)) if by_number else sorted(np.concatenate(alike).tolist())
-        dealt = self._dealt(self._files[keys], list(users), ev.sessions)
+        users = sorted(np.concatenate(alike).tolist())
+        dealt = self._dealt(self._files[keys], users, ev.sessions)
         return [dealt[number] for number in numbers]
 
     def _dealt(self, cars: list[Car], users: list[int], keys: Sessions) -> dict[int, Car]:
@@ -90,13 +96,16 @@ class CarSources:
         dealt = {user: by_name[ids[user]] for user in users if user < len(ids) and ids[user] in by_name}
         left = [user for user in users if user not in dealt]
         free = [each for each in cars if each.name not in ids] or cars
+        gaps = sorted(round(each.missing_days) for each in free)
+        longest_gap = gaps[min(max(len(left), 1), len(free)) - 1]
+        fitting = [each for each in free if round(each.missing_days) <= longest_gap]
         if len(free) > len(left):
-            best = sorted(range(len(free)), key=lambda nth: round(free[nth].missing_days))[: len(left)]
             log.notice(
                 f"{keys.file}: of its {len(cars):,} cars, {len(users):,} are used: see ev_source in households.csv."
             )
-            free = [free[nth] for nth in sorted(best)]
-        dealt |= {user: free[turn % len(free)] for turn, user in enumerate(left)}
+        places = _places(left, len(fitting))
+        self.has_reshuffled |= longest_gap > gaps[0] or places != [user % len(fitting) for user in left]
+        dealt |= {user: fitting[place] for user, place in zip(left, places, strict=True)}
         if repeats := len(dealt) - len({each.name for each in dealt.values()}):
             log.warn(
                 f"{keys.file} has too few cars, so {repeats:,} of {len(dealt):,} homes repeat another's sessions. "
@@ -136,6 +145,20 @@ class CarSources:
             table = (ev.timer.span if ev.timer else _NIGHT).table() if cheapest is None else cheapest
             self._windows[name] = _windows(table, sources.timeline)
         return self._windows[name]
+
+
+def _places(users: list[int], cars: int) -> list[int]:
+    """Each home gets the car at its own number, or the next that is free. None repeats until all are in use."""
+    places: list[int] = []
+    for turn, user in enumerate(users):
+        if turn % cars == 0:
+            is_free = [True] * cars
+        place = user % cars
+        while not is_free[place]:
+            place = (place + 1) % cars
+        is_free[place] = False
+        places.append(place)
+    return places
 
 
 def _windows(table: Bools, timeline: Timeline) -> tuple[Ints, Ints]:

@@ -13,6 +13,7 @@ from scenarios.timeline import DAY
 
 _KEY: Key = ("site", "temperature")
 _CENTRAL_EUROPE = Place(50.0, 10.0)
+_HEATING_SEASON_C, _ODDLY_WARM_K = 12.0, 9.0
 _OF_WEATHER_FILE = {"file", "timezone", "align", "measured_at", "fill", "max_gap_share"}
 
 
@@ -29,7 +30,22 @@ def outdoor_c(sources: Sources) -> Floats:
         return _synthetic(sources, keys.mean_c if keys else None)
     values = sources.files.read(keys, key, "temperature", max_gap_share=keys.max_gap_share or 0.0)[0].values
     known = values[~np.isnan(values)]
+    if keys.unit is None:
+        _check_against_season(sources, keys.file, float(known[: timeline.steps].mean()))
     return np.concatenate([known, np.resize(known[-DAY // timeline.step_seconds :], len(values) - len(known))])
+
+
+def _check_against_season(sources: Sources, file: str, mean_c: float) -> None:
+    """A frost in Fahrenheit would pass for a mild day."""
+    place = sources.scenario._location or place_of(sources.timeline.zone)
+    if place is None:
+        return
+    usual_c = temperature.usual_c(sources.timeline, place.latitude)[: sources.timeline.steps].mean()
+    if usual_c < _HEATING_SEASON_C and mean_c > usual_c + _ODDLY_WARM_K:
+        sources.log.warn(
+            f"{file} has a mean of {mean_c:.0f} °C in the run, where about {usual_c:.0f} °C is usual. If it is in "
+            "Fahrenheit, set unit: °F. If it is right, set unit: °C."
+        )
 
 
 def _weather_file(sources: Sources) -> tuple[Temperature, Key] | None:

@@ -1,6 +1,7 @@
 """A table that is no series, such as a list of customers or of sessions, with every cell as text."""
 
 import csv
+import dataclasses
 import io
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -30,7 +31,8 @@ def read_listing(data: bytes, sheet: str | None, are_headings: Callable[[list[st
     for separator, rows in _readings(data, sheet, notes):
         for nth, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
             if are_headings(row := [_text(cell) for cell in cells.values()]):
-                return _table(cells, rows[nth + 1 :], separator)
+                titles = [" ".join(map(_text, above.values())) for _, above in rows[:nth]]
+                return dataclasses.replace(_table(cells, rows[nth + 1 :], separator), titles=titles)
             seen = max(seen, row, key=len)
     raise NoHeadingsError(f" Its headings seem to be: {listed(seen)}." if seen else "")
 

@@ -1,5 +1,7 @@
 """Each car's sessions in order, mended where they lack an end or overlap, and moved on to the run."""
 
+import contextlib
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,23 +35,40 @@ class Car(NamedTuple):
 
 
 def read_cars(keys: Sessions, key: Key, origin: Origin, timeline: Timeline, log: Log) -> list[Car]:
-    """In the order in which the file first names them."""
-    notes = whole = Notes(keys.file, log)
+    def contents(name: str, path: Path) -> bytes:
+        return files.read_bytes(origin, (*key, "file"), name, log, path)
+
     try:
-        parts, named = [], files.matching(origin, keys.file)
-        for name, path in named.items():
-            notes = Notes(name, log)
-            rows = read_rows(files.read_bytes(origin, (*key, "file"), name, log, path), keys, timeline.zone, notes)
-            is_one_of_several = len(named) > 1 and not any(rows.car)
-            parts.append(pd.DataFrame(rows._asdict() | ({"car": Path(name).stem} if is_one_of_several else {})))
-        notes = whole
-        cars = [_on_run(car, keys, timeline) for car in _cars(pd.concat(parts, ignore_index=True), keys, notes)]
-        _check_period(cars, keys, timeline, notes)
+        cars = [_on_run(car, keys, timeline) for car in recorded_cars(keys, origin, contents, timeline.zone, log)]
+        with _placed(notes := Notes(keys.file, log)):
+            _check_period(cars, keys, timeline, notes)
     except ReadError as error:
-        raise InputError(
-            f"{origin.place((*key, 'file'))}: {key_text(key)}: {notes.place(error.line)}: {error}"
-        ) from None
+        raise InputError(f"{origin.place((*key, 'file'))}: {key_text(key)}: {error}") from None
     return cars
+
+
+def recorded_cars(
+    keys: Sessions, origin: Origin, contents: Callable[[str, Path], bytes], zone: str, log: Log
+) -> list[Car]:
+    """In the order in which the file first names them. An error says in which file and line it lies."""
+    parts, whole = [], Notes(keys.file, log)
+    with _placed(whole):
+        named = files.matching(origin, keys.file)
+    for name, path in named.items():
+        with _placed(notes := Notes(name, log)):
+            rows = read_rows(contents(name, path), keys, zone, notes)
+        is_one_of_several = len(named) > 1 and not any(rows.car)
+        parts.append(pd.DataFrame(rows._asdict() | ({"car": Path(name).stem} if is_one_of_several else {})))
+    with _placed(whole):
+        return _cars(pd.concat(parts, ignore_index=True), keys, whole)
+
+
+@contextlib.contextmanager
+def _placed(notes: Notes) -> Iterator[None]:
+    try:
+        yield
+    except ReadError as error:
+        raise ReadError(f"{notes.place(error.line)}: {error}") from None
 
 
 def _cars(rows: pd.DataFrame, keys: Sessions, notes: Notes) -> list[Car]:
@@ -130,6 +149,8 @@ def _by_calendar(car: Car, file_zone: str, timeline: Timeline) -> Car:
 
 def _check_period(cars: list[Car], keys: Sessions, timeline: Timeline, notes: Notes) -> None:
     spans = [(car.plug_in[0], car.plug_out[-1]) for car in cars if len(car.kwh)]
+    if not any(car.kwh[(car.plug_out > timeline.start) & (car.plug_in < timeline.end)].any() for car in cars):
+        notes.warn("none of its sessions lies within the run, so no car charges. Check time.start and time.days.")
     if keys.align == "calendar":
         if not spans:
             raise ReadError("it has no sessions at the run's season, in any year. Run a season that it covers.")

@@ -3,6 +3,7 @@
 import datetime
 import functools
 import importlib.resources
+import itertools
 import re
 import zoneinfo
 
@@ -59,15 +60,30 @@ def in_header(header: str) -> str | None:
     for name in re.findall(r"[A-Z][a-z]+/[A-Z][A-Za-z_]+", header):
         if name in _places():
             return str(name)
-    text = re.sub(r"(?<=[a-z])(?=UTC|Utc|GMT|CET)", " ", header).lower()
+    text = re.sub(r"(?<=[a-z])(?=UTC|Utc|GMT|CET)|(?<=UTC|GMT)(?=[A-Z][a-z])", " ", header).lower()
     if found := re.search(r"(?<![a-z])(?:utc|gmt) ?([+-]) ?(\d\d?)(?::?00)?(?![\d:.])", text):
-        hours = int(found[2])
-        return f"Etc/GMT{'-' if found[1] == '+' else '+'}{hours}" if 0 < hours <= 12 else None if hours else "UTC"
+        return _steady_zone(int(found[1] + found[2]))
     named = [word for word in re.findall("[a-z]+", text) if word in ZONE_NAMES and word.upper() in header]
     named += re.findall(r"(?<![a-z])cet(?![a-z])", text)
     if named:  # Australia's market keeps AEST all year
         return "Etc/GMT-10" if named == ["aest"] else ZONE_NAMES[named[0]][1]
-    return "UTC" if re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-])", text) else None
+    return "UTC" if re.search(r"(?<![a-z])(utc|gmt)(?![a-z]| ?[+-]|[ _]offset)", text) else None
+
+
+def _steady_zone(hours_east: int) -> str | None:
+    if not hours_east:
+        return "UTC"
+    return f"Etc/GMT{-hours_east:+d}" if -12 <= hours_east <= 14 else None
+
+
+def _of_open_meteo(titles: list[str]) -> str | None:
+    """Its values stand under their names. Its times keep one offset all year, whichever zone it names."""
+    for names, values in itertools.pairwise(titles):
+        stated = dict(zip(names.split(), values.split(), strict=False))
+        if re.fullmatch(r"-?\d+", stated.get("utc_offset_seconds", "")):
+            hours, rest = divmod(int(stated["utc_offset_seconds"]), 3600)
+            return in_header(stated.get("timezone", "")) if rest else _steady_zone(hours)
+    return None
 
 
 def in_titles(titles: list[str], column: str, other_columns: list[str]) -> str | None:
@@ -79,6 +95,8 @@ def in_titles(titles: list[str], column: str, other_columns: list[str]) -> str |
     def said_of(name: str) -> re.Pattern[str]:
         return re.compile(rf"(?i)(?<!\w){re.escape(name)}(?: is| are)?(?: in |: ?| ?= ?)(\S+(?: ?[+-] ?[\d:]+)?)")
 
+    if zone := _of_open_meteo(titles):
+        return zone
     if other_columns:
         own = {in_header(said) for title in titles for said in said_of(column).findall(title)} - {None}
         if len(own) == 1:

@@ -29,6 +29,7 @@ from scenarios.readers.words import says
 from scenarios.schema.base import Series
 from scenarios.schema.meters import MeterFile
 
+_NO_TEMPERATURE = (-9999, -999.9, -999, -99.9, 999, 999.9, 9999)  # as weather services mark it
 _NIGHT_DRAW_SHARE = 0.02  # of its peak: an inverter's own use, which PV meters record as negative
 
 
@@ -146,6 +147,9 @@ class Extraction:
         intervals, spread = axis.intervals, None
         if kind in ("load", "pv") and not signed:
             values = self._not_negative(name, kind, axis, values, series)
+        if kind == "temperature" and (is_mark := np.isin(values, _NO_TEMPERATURE)).any():
+            self.notes.notice(f"in column {name}, {values[is_mark][0]:g} is taken to mark a missing value.")
+            values = np.where(is_mark, np.nan, values)
         values = values * unit.factor + unit.offset
         is_counter = series.cumulative
         if is_counter is None and unit.is_energy:

@@ -19,6 +19,7 @@ _MOST_PEAK_KW = 1000
 _MOST_PRICE = 50.0  # per kWh, in currencies that are worth about a euro
 _NIGHT_SHARE = 0.02
 _MOST_MEAN_C = 29.0
+_KELVINS = (230, 320)
 
 
 def check(reading: FileSeries, kind: Kind, notes: Notes, *, any_size: bool = False) -> None:
@@ -42,10 +43,12 @@ def check(reading: FileSeries, kind: Kind, notes: Notes, *, any_size: bool = Fal
 
 def _check_temperature(reading: FileSeries, notes: Notes) -> None:
     if (is_odd := (reading.values < COLDEST_C) | (reading.values > HOTTEST_C)).any():
-        first = int(is_odd.argmax())
+        first, remedy = int(is_odd.argmax()), "If it marks a missing value, empty its cell."
+        if _KELVINS[0] < reading.mean < _KELVINS[1]:
+            remedy = "If it is in kelvin, set unit: K."
         raise ReadError(
             f"{reading.name} comes to {reading.values[first]:.4g} °C, which is no outdoor temperature. Check `column` "
-            "and `unit`. If it marks a missing value, empty its cell.",
+            f"and `unit`. {remedy}",
             reading.line_near(first),
         )
     if reading.mean > _MOST_MEAN_C:

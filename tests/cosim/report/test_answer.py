@@ -5,6 +5,7 @@ import json
 import numpy as np
 
 import cosim
+from cosim.report import rendering
 from tests.cosim.report.cases import FLAT, KW_AT, LOSSLESS, exporter, line_feeder, opening, report, trace
 from tests.networks import one_line
 
@@ -39,7 +40,7 @@ def test_a_rules_own_limit_is_not_the_verdicts_but_is_warned_of(study):
     rule = {"rule": "envelope", "max_vm_pu": 1.02}
     result = study.run(exporter(study, {11: 1}), feeder=line_feeder(study, slack_vm_pu=1.03), curtailment=rule)
     assert "The feeder kept its limits." in opening(result)
-    assert "In 24 steps the rule could not hold its limits" in opening(result)
+    assert "In 24 steps a rule could not hold its limits" in opening(result)
 
 
 def test_an_overload_names_its_line(study):
@@ -92,3 +93,8 @@ def test_the_sections_come_in_order_and_end_with_hashes_and_the_audit(study):
     marks = ["Feeder", "Voltage", "Loading", "Batteries", "The worst day", "Curtailment", "Homes and bills"]
     places = [text.index(mark) for mark in (*marks, "The audit passed", *result.summary["input_hashes"].values())]
     assert places == sorted(places)
+
+
+def test_keys_in_a_message_are_shown_as_code_whatever_they_hold():
+    shown = rendering._prose("Give `timing: late` and `a<b`.")
+    assert shown == "Give <code>timing: late</code> and <code>a&lt;b</code>."

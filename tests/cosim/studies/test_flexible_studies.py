@@ -3,6 +3,7 @@
 import re
 
 import pandapower as pp
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -42,12 +43,68 @@ def test_hosting_capacity_by_hand(study, with_pump, keys, homes, limit, words):
         {"ev": car(study, EVENING, charger_kw=3.7), "heat_pump": STEADY} if with_pump else {"ev": car(study, EVENING)}
     )
     hosting = {"placements": 2, "tolerated_dimmed_share": keys.get("share", 0)}
-    path = study.write(home | {"load": NO_LOAD}, hosting=hosting, dimming=keys.get("dimming", {}), **street(study))
-    assert main(["hosting-capacity", str(path), "--out", str(study.folder / "out"), "--workers", "1"]) == 0
-    found = cosim.load_study(study.folder / "out")
+    keys = {"hosting": hosting, "dimming": keys.get("dimming", {}), **street(study)}
+    found = studied(study, "hosting-capacity", home | {"load": NO_LOAD}, **keys)
     assert found.table[["equipped_homes", "ev_homes", "limit"]].to_numpy().tolist() == [[homes, homes, limit]] * 2
     assert (found.summary["planning_homes"], found.table.uptake[0]) == (homes, homes / 8)
     assert words in report(found.folder)
+
+
+def studied(study, command, *homes, flags=(), **keys):
+    path = study.write(*homes, **keys)
+    assert main([command, str(path), *flags, "--out", str(study.folder / "out"), "--workers", "1"]) == 0
+    return cosim.load_study(study.folder / "out")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("cars", [5, 8, 12])
+def test_an_uptake_of_a_files_cars_is_the_same_in_a_run(study, cars):
+    rows = [f"{nth},2024-01-01 18:00,2024-01-01 19:00,{1 + 7 * nth % 11}" for nth in range(cars)]
+    (study.folder / "s.csv").write_text("\n".join(["car,plug_in,plug_out,kwh", *rows]))
+    net = one_line()
+    net.line.max_i_ka = 1.0
+    for _ in range(7):
+        bus = pp.create_bus(net, 0.4)
+        pp.create_line(net, 1, bus, 0.001, "NAYY 4x150 SE")
+        pp.create_load(net, bus, 0)
+    home, keys = (
+        {"load": NO_LOAD, "ev": {"sessions": {"file": "s.csv"}}},
+        {"feeder": study.feeder(net), "other": {"load": NO_LOAD}},
+    )
+    found = studied(study, "hosting-capacity", home, hosting={"placements": 3}, **keys)
+    orders = pd.read_csv(found.folder / "hosting_orders.csv")
+    for row in found.table.itertuples():
+        buses = orders.bus[orders.placement == row.placement].tolist()
+        runs = [study.run(home | {"buses": buses[: row.equipped_homes + more]}, **keys) for more in (0, 1)]
+        assert [each.summary["limits_kept"] for each in runs] == [True, False]
+
+
+@pytest.mark.slow
+def test_a_mix_is_counted_by_kind_and_devices_that_go_without_are_warned_of(study):
+    """The first car takes 2 kW for five hours, of its 22 kWh."""
+    cars, pumps = {"ev": car(study, EVENING), "contract_kw": 2}, {"heat_pump": STEADY | {"heat_kw": 1, "backup_kw": 0}}
+    homes = [each | {"load": NO_LOAD, "count": count} for each, count in ((cars, 1), (pumps, 3))]
+    text = report(studied(study, "hosting-capacity", *homes, hosting={"placements": 1}, **street(study, 4)).folder)
+    assert "cars or heat pumps in 4 of the feeder's 4 homes (cars in 1 and heat pumps in 3)" in text
+    assert "cars leave without up to 12.0 kWh" in text
+    assert "If they were kept warm" in text
+    assert "of the PV lost" not in text
+
+
+@pytest.mark.slow
+def test_a_gain_from_energy_that_is_only_put_off_is_warned_of(study):
+    home = {"name": "h", "load": NO_LOAD, "ev": car(study, ("01 18:00", "02 07:00", 10), charging="solar")}
+    variants = {"at once": {"households.h.ev.charging": "arrival"}, "later": {}}
+    found = studied(study, "compare", home, variants=variants, tariffs={"flat": {"buy": 0.3}})
+    assert "the homes' gain of 3.00 would be 0.00" in " ".join(found.summary["warnings"])
+
+
+@pytest.mark.slow
+def test_a_sweep_of_cars_shows_what_import_does(study, capsys):
+    flags = ["--vary", "households.0.ev.charger_kw=3.7,11"]
+    studied(study, "sweep", {"load": NO_LOAD, "ev": car(study, EVENING)}, flags=flags, **street(study, 1))
+    printed = capsys.readouterr().out
+    assert ("Lowest" in printed, "3.5" in printed, "Curtailed" in printed) == (True, True, False)
 
 
 def test_a_home_with_pv_takes_a_car_and_keeps_its_pv(study):
@@ -68,7 +125,7 @@ def test_the_report_shows_load_by_device_the_winter_day_dimming_unmet_charge_and
     assert list(figures["dimming_by_home"].data[0].y) == [2] * 4
     assert list(figures["unmet_charge_by_home"].data[0].y) == approx([22 - (28.8 - pump_kw) / 2] * 4, abs=0.01)
     assert list(figures["cold_by_home"].data[0].y) == approx(result.households.cold_degree_hours.tolist())
-    assert "4 cars took 54.5 kWh, and left without 33.5 kWh more." in opening(result)
+    assert "4 cars took 54.5 kWh, and left 33.5 kWh short in all." in opening(result)
     assert "Dimming acted for 2 h, and held back up to 16.7 kW. 4 homes bore it, the worst-hit for 2 h." in opening(
         result
     )
@@ -95,4 +152,4 @@ def test_the_shipped_example_shows_what_each_way_does_to_the_peak(tmp_path):
     assert table.peak_import_kw[:3].is_monotonic_increasing
     assert table.bill[:3].is_monotonic_decreasing
     assert (table.limits_kept.tolist(), (table.dimming_hours > 0).tolist()) == ([1, 1, 0, 1], [False] * 3 + [True])
-    assert found.summary["warnings"] == []
+    assert ["when they leave or the run ends" in text for text in found.summary["warnings"]] == [True, True]

@@ -1,5 +1,7 @@
 """Files of charging sessions, and of the outdoor temperature."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
+from cosim.cli import main
 from scenarios.building.case import build_case
 from scenarios.log import Log
 from scenarios.readers.sessions.cars import read_cars
@@ -44,12 +47,67 @@ FORMS = {
     "2024-01-15 18:30,2024-01-15 20:00,2024-01-16 07:00,12.5",
     "meter readings beside": "Start,End,Meter start kWh,Meter end kWh,Max power kW,Energy kWh\n"
     "2024-01-15 18:30,2024-01-16 07:00,100,112.5,11,12.5\nTotal,,,,,12.5",
+    "utc before a word": "UTCTransactionStart,UTCTransactionStop,TotalEnergy\n2024-01-15 17:30,2024-01-16 06:00,12.5",
+    "utc in a title": "All times in UTC\nstart,end,kwh\n2024-01-15 17:30,2024-01-16 06:00,12.5",
+    "a column of zones": "start,end,timezone,kwh\n2024-01-15 17:30,2024-01-16 06:00,Europe/London,12.5",
+    "a zone for each end": "Start Date,Start Time Zone,End Date,End Time Zone,Charging Time,kWh\n"
+    "01/15/2024 09:30 AM,PST,01/16/2024 06:00 AM,UTC,02:00:00,12.5",
+    "duration in words": "Start;Dauer;kWh\n15.01.2024 18:30;12 Std. 30 Min.;12,5",
+    "duration in letters": "Start,Duration (h),kWh\n2024-01-15 18:30,12h30m0s,12.5",
+    "duration in days": "Start;Duration;kWh\n2024-01-15 18:30;0 days, 12:30:00;12.5",
+    "only meter readings": "Start;Ende;Anfangszählerstand (kWh);Endzählerstand (kWh)\n"
+    "15.01.2024 18:30;16.01.2024 07:00;100,00;112,50",
+    "from pv and grid": "Start,End,Solar kWh,Grid kWh\n2024-01-15 18:30,2024-01-16 07:00,2.5,10",
+    "a row of units": "Start;Ende;Energie\n;;Wh\n15.01.2024 18:30;16.01.2024 07:00;12500",
+    "norwegian": "Lader;Tilkoblet;Frakoblet;Forbruk (kWh)\nP1;15.01.2024 18:30;16.01.2024 07:00;12,5",
 }
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_one_session_in_many_forms(study, form):
     assert_allclose(sessions(built(study, FORMS[form])), [[18.5, 31, 12.5]])
+
+
+def test_the_energy_may_be_named_as_a_difference_and_a_lone_reading_is_warned_of(study):
+    text = "startTimestamp,stopTimestamp,meterStart,meterStop\n2024-01-15T17:30Z,2024-01-16T06:00Z,100000,112500"
+    for columns in ({}, {"kwh": "meterStop - meterStart"}):
+        assert_allclose(sessions(built(study, text, unit="Wh", columns=columns)), [[18.5, 31, 12.5]])
+    assert "If it is a meter's reading" in built(study, text, unit="Wh", columns={"kwh": "meterStop"}).log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("headings", "ids", "cars", "warning"),
+    [
+        ("Kundennummer", ["1001", "1002", "1001"], 2, None),
+        ("ChargeBoxId,ConnectorId", ["A,1", "B,1", "A,2"], 2, None),
+        ("Ladepunkt,Ladestation", ["1,A", "1,B", "1,A"], 2, None),
+        ("Wallbox,RFID", ["A,x", "A,y", "A,x"], 1, None),
+        ("Wallbox,Fahrzeug", ["A,ID.3", "B,ID.3", "A,ID.3"], 1, "those of 1 car, but Wallbox has 2 values"),
+        ("Anschluss-ID,Nr", ["7,1", "8,2", "7,3"], 1, "those of 1 car, but Anschluss-ID has 2 values"),
+    ],
+)
+def test_which_column_tells_cars_apart(study, headings, ids, cars, warning):
+    rows = [f"{each},2024-01-15 {hour}:00,2024-01-15 {hour}:30,5" for each, hour in zip(ids, (10, 12, 14), strict=True)]
+    case = built(study, f"{headings},{PLAIN}" + "\n".join(rows), cars)
+    assert sessions(case)[:, 2].sum() == 15
+    doubts = [text for text in case.log.warnings if "tells homes apart" in text]
+    assert [warning in text for text in doubts] == ([True] if warning else [])
+
+
+def test_an_assumed_clock_a_charging_time_and_a_run_without_sessions_are_said(study):
+    log = built(study, "Start,Ladedauer,kWh\n2024-01-10 18:00,02:00:00,5\n2024-01-20 18:00,02:00:00,5").log
+    assert "is read as Europe/Berlin time" in " ".join(log.notices)
+    assert "Ladedauer stands for the stay" in " ".join(log.warnings)
+    assert "none of its sessions lies within the run" in " ".join(log.warnings)
+
+
+def test_inspect_shows_sessions_and_a_temperature(study, capsys):
+    (study.folder / "s.csv").write_text(FORMS["utc in a title"] + "\n2024-01-17 10:00,2024-01-17 11:30,4")
+    assert main(["inspect", str(study.folder / "s.csv"), "--kind", "sessions"]) == 0
+    assert capsys.readouterr().out.splitlines()[1].split() == ["-", "2024-01-15", "17:30", "2", "16.500", "7.0"]
+    (study.folder / "w.csv").write_text("time,T [°F]\n2024-01-01 00:00,23\n2024-01-01 01:00,41", encoding="utf-8")
+    assert main(["inspect", str(study.folder / "w.csv")]) == 0
+    assert re.search(r"°F +2 +0 +32 +23 +41", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("write", ["to_excel", "to_parquet"])
@@ -94,6 +152,8 @@ def test_another_years_sessions_keep_their_weekday_and_clock_time(study):
         (PLAIN + "01/02/2024 18:00,01/02/2024 20:00,5", "Set date_order"),
         (PLAIN + "2024-01-15 20:00,2024-01-15 18:00,5", "end before they begin"),
         (PLAIN + "2019-01-15 18:00,2019-01-15 20:00,5", "it covers 2019-01-15 18:00 to .*align: calendar"),
+        ("start,duration,kwh\n2024-01-15 18:00,all night,5", "s.csv:2: 'all night' is not a duration"),
+        ("start,end,timezone,kwh\n2024-01-15 18:00,2024-01-15 20:00,Mars,5", "Mars, which is not one known zone"),
         (PLAIN + "2024-01-15,2024-01-16,5", "no time of day"),
         ("start,kwh,cost\n2024-01-15 18:00,5,1", "no column seems to hold the time at which the car leaves"),
         (PLAIN + "\n".join(f"2024-01-15 18:0{n},2024-01-15 22:00,5" for n in range(8)), "If it has several cars"),
@@ -128,6 +188,8 @@ def outdoor_c(study, home=(), **keys):
         ("temp_k", 268.15, {}),
         ("value", 23, {"unit": "°F"}),
         ("temp_c", -5, {}),
+        ("T (0.1 degrees Celsius)", -50, {}),
+        ("value", -50, {"unit": "0.1 °C"}),
     ],
 )
 def test_a_temperature_in_any_unit_beside_other_columns_with_a_gap(study, header, written, keys):
@@ -139,9 +201,26 @@ def test_a_temperature_in_any_unit_beside_other_columns_with_a_gap(study, header
     assert log.counts["filled_gaps"] == 1
 
 
-def test_a_mark_for_a_missing_temperature_is_refused(study):
-    with pytest.raises(cosim.InputError, match=r"csv:5: value comes to -999 °C"):
-        outdoor_c(study, site={"temperature": study.series([1, 2, 3, -999] + [0] * 20, "°C")})
+def test_a_mark_for_a_missing_temperature_is_a_gap_and_kelvin_is_guessed_at(study):
+    values, log = outdoor_c(study, site={"temperature": study.series([1, 2, 3, -999] + [0] * 20, "°C")})
+    assert (values[3], log.counts["filled_gaps"]) == (1.5, 1)
+    with pytest.raises(cosim.InputError, match=r"csv:2: value comes to 271 °C.*set unit: K"):
+        outdoor_c(study, site={"temperature": study.series([271] * 24, None)})
+
+
+@pytest.mark.parametrize(("written", "unit", "is_odd"), [(19, None, True), (19, "°C", False), (8, None, False)])
+def test_a_frost_in_fahrenheit_does_not_pass_for_a_mild_day(study, written, unit, is_odd):
+    site = {"latitude": 52, "longitude": 13, "temperature": study.series([written] * 24, unit)}
+    assert ("If it is in Fahrenheit" in " ".join(outdoor_c(study, site=site)[1].warnings)) == is_odd
+
+
+@pytest.mark.parametrize(("offset", "zone", "hour"), [(-25200, "America/Denver", 22), (7200, "Europe/Berlin", 13)])
+def test_open_meteo_keeps_the_offset_that_it_states_whatever_the_season(study, offset, zone, hour):
+    times = pd.date_range("2023-12-31", periods=72, freq="h")
+    rows = "\n".join(f"{each:%Y-%m-%dT%H:%M},{5 if each.hour == 15 else 0}" for each in times)
+    names = "latitude,longitude,elevation,utc_offset_seconds,timezone,timezone_abbreviation"
+    (study.folder / "w.csv").write_text(f"{names}\n40,-105,1600,{offset},{zone},X\n\ntime,temperature_2m (C)\n{rows}")
+    assert outdoor_c(study, site={"temperature": {"file": "w.csv"}})[0][:24].argmax() == hour
 
 
 def test_the_temperature_is_that_of_the_pvs_weather_file(study, real_data):
