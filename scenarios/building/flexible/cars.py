@@ -106,17 +106,19 @@ class CarSources:
         places = _places(left, len(fitting))
         self.has_reshuffled |= longest_gap > gaps[0] or places != [user % len(fitting) for user in left]
         dealt |= {user: fitting[place] for user, place in zip(left, places, strict=True)}
-        if repeats := len(dealt) - len({each.name for each in dealt.values()}):
+        if len(dealt) > len({each.name for each in dealt.values()}):
             log.warn(
-                f"{keys.file} has too few cars, so {repeats:,} of {len(dealt):,} homes repeat another's sessions. "
-                "Their peaks coincide far more than real cars' would."
+                f"{keys.file} has fewer cars than homes, so some homes repeat another's sessions. Their peaks "
+                "coincide far more than real cars' would: see ev_source in households.csv."
             )
         timeline = self._sources.timeline
         most_days = max(_NOTABLE_MISSING_DAYS, _NOTABLE_MISSING_SHARE * (timeline.end - timeline.start) / DAY)
-        if absent := sorted({each.name or "its car" for each in dealt.values() if each.missing_days > most_days}):
+        candidates = [*dealt.values(), *(fitting if left else [])]
+        if absent := sorted({each.name or "its car" for each in candidates if each.missing_days > most_days}):
             log.warn(
-                f"{keys.file}: the records of {len(absent):,} cars in use miss more than {most_days:.0f} days of "
-                f"the run, in which they draw nothing: {some_of(absent)}. Energy and peaks may be too low."
+                f"{keys.file}: the records of {len(absent):,} cars that homes may get miss more than "
+                f"{most_days:.0f} days of the run, in which they draw nothing: {some_of(absent)}. Energy and peaks "
+                "may be too low."
             )
         return dealt
 

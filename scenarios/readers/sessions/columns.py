@@ -32,8 +32,8 @@ _DURATION = any_of(
     "duration dauer duur duree duracion varighet hours minutes ladedauer ladezeit standzeit laadtijd laadduur ladetid"
 )
 _METER_START, _METER_END = _START | any_of("anfangszahlerstand initial"), _END | any_of("endzahlerstand final")
-_FROM_PV, _FROM_GRID = any_of("solar pv green sonne"), any_of("grid netz netzbezug")
-_NOT_ENERGY = words.NOT_ELECTRICITY | any_of("battery capacity requested")
+_FROM_PV, _FROM_GRID = any_of("solar pv green sonne solarenergie"), any_of("grid netz netzbezug netzenergie")
+_NOT_ENERGY = words.NOT_ELECTRICITY | any_of("battery capacity requested kwhrequested")
 _NOT_WHOLE = words.COUNTER | _METER_START | _METER_END | _FROM_PV
 # One charger serves one home, so its name will do where no car is named. A home may have several cards.
 _CARS = [
@@ -45,7 +45,7 @@ _CARS = [
 ]
 _CARDS = any_of("rfid card tag")
 _ID = any_of("id nr no number nummer")
-_NO_ID = any_of("type model make category kind status state soc kw kwh")
+_NO_ID = any_of("type model make category kind status state soc session")
 _TERMS = re.compile(r" ([+-]) ")
 _A_TIME = rf"{stamps.STAMP}|{stamps.COMPACT}|{stamps.EPOCH}|{stamps.EXCEL}"
 
@@ -220,7 +220,8 @@ def _energy(table: Table, others: list[int]) -> dict[int, int]:
 def _car(table: Table, others: list[int], notes: Notes) -> int | None:
     """Not one that numbers the sessions. Cars that are taken for one would charge at one home."""
     names = {each: re.sub(r"(?i)(?<=[a-z]{2})(id|nr|nummer)$", r" \1", table.names[each]) for each in others}
-    counts = {each: len(table.distinct(each)[0]) for each in others if not says(names[each], _NO_ID | {"session"})}
+    others = [each for each in others if not (says(names[each], _NO_ID) or _is_meter(names[each]))]
+    counts = {each: len(table.distinct(each)[0]) for each in others if not units.names_one(table.header(each))}
     by_kind = [[each for each in counts if says(names[each], kind)] for kind in (*_CARS, _CARDS)]
     found = next(filter(None, by_kind), [])
     car = max(_rather(table, found, any_of("id")), key=counts.__getitem__, default=None)

@@ -11,6 +11,7 @@ from scenarios.readers.table import Place
 from scenarios.readers.timing.zones import offset_at, place_of
 from scenarios.readers.units import Kind
 from scenarios.readers.values.file_series import FileSeries
+from scenarios.readers.words import any_of, says
 from scenarios.schema.site import COLDEST_C, HOTTEST_C
 from scenarios.timeline import DAY
 
@@ -19,6 +20,7 @@ _MOST_PEAK_KW = 1000
 _MOST_PRICE = 50.0  # per kWh, in currencies that are worth about a euro
 _NIGHT_SHARE = 0.02
 _MOST_MEAN_C = 29.0
+_NOT_THE_AIR = any_of("dew dewpoint taupunkt wet apparent soil indoor inside water")
 _KELVINS = (230, 320)
 
 
@@ -51,6 +53,8 @@ def _check_temperature(reading: FileSeries, notes: Notes) -> None:
             f"and `unit`. {remedy}",
             reading.line_near(first),
         )
+    if says(reading.name, _NOT_THE_AIR):
+        notes.warn(f"{reading.name} is taken as the outdoor air's temperature, but seems to be another. Set `column`.")
     if reading.mean > _MOST_MEAN_C:
         notes.warn(f"{reading.name} has a mean of {reading.mean:.0f} °C. If it is in Fahrenheit, set unit: °F.")
 

@@ -43,8 +43,8 @@ FORMS = {
     "duration": "Start,Duration (h),kWh\n2024-01-15 18:30,12.5,12.5",
     "duration on a clock": "Start,Duration,kWh\n2024-01-15 18:30,12:30:00,12.5",
     "epoch": "start,end,kwh\n1705339800,1705384800,12.5",
-    "charging ends sooner": "connectionTime,doneChargingTime,disconnectTime,kWhDelivered\n"
-    "2024-01-15 18:30,2024-01-15 20:00,2024-01-16 07:00,12.5",
+    "charging ends sooner": "connectionTime,doneChargingTime,disconnectTime,kWhRequested,kWhDelivered\n"
+    "2024-01-15 18:30,2024-01-15 20:00,2024-01-16 07:00,20,12.5",
     "meter readings beside": "Start,End,Meter start kWh,Meter end kWh,Max power kW,Energy kWh\n"
     "2024-01-15 18:30,2024-01-16 07:00,100,112.5,11,12.5\nTotal,,,,,12.5",
     "utc before a word": "UTCTransactionStart,UTCTransactionStop,TotalEnergy\n2024-01-15 17:30,2024-01-16 06:00,12.5",
@@ -81,6 +81,7 @@ def test_the_energy_may_be_named_as_a_difference_and_a_lone_reading_is_warned_of
         ("Kundennummer", ["1001", "1002", "1001"], 2, None),
         ("ChargeBoxId,ConnectorId", ["A,1", "B,1", "A,2"], 2, None),
         ("Ladepunkt,Ladestation", ["1,A", "1,B", "1,A"], 2, None),
+        ("Meter at start (Wh),meterStop", ["1,2", "2,3", "3,4"], 1, None),
         ("Wallbox,RFID", ["A,x", "A,y", "A,x"], 1, None),
         ("Wallbox,Fahrzeug", ["A,ID.3", "B,ID.3", "A,ID.3"], 1, "those of 1 car, but Wallbox has 2 values"),
         ("Anschluss-ID,Nr", ["7,1", "8,2", "7,3"], 1, "those of 1 car, but Anschluss-ID has 2 values"),
@@ -133,7 +134,7 @@ def test_cars_are_dealt_out_and_those_that_are_absent_come_last(study):
     text = "user_id," + PLAIN + "\n".join(rows)
     assert built(study, text, 2).homes.ev_source.tolist() == ["s.csv: a", "s.csv: b"]
     assert built(study, text, car="late").homes.ev_source.tolist() == ["s.csv: late"]
-    assert "so 1 of 4 homes repeat" in " ".join(built(study, text, 4).log.warnings)
+    assert "so some homes repeat" in " ".join(built(study, text, 4).log.warnings)
 
 
 def test_another_years_sessions_keep_their_weekday_and_clock_time(study):
@@ -199,6 +200,12 @@ def test_a_temperature_in_any_unit_beside_other_columns_with_a_gap(study, header
     values, log = outdoor_c(study, site={"temperature": {"file": "w.csv"} | keys})
     assert_allclose(values, -5)
     assert log.counts["filled_gaps"] == 1
+
+
+def test_a_dew_point_does_not_pass_for_the_air(study):
+    times = pd.date_range("2024-01-01", periods=24, freq="h", name="time")
+    pd.DataFrame({"dew_point_2m (°C)": -5}, times).to_csv(study.folder / "w.csv")
+    assert "seems to be another" in " ".join(outdoor_c(study, site={"temperature": {"file": "w.csv"}})[1].warnings)
 
 
 def test_a_mark_for_a_missing_temperature_is_a_gap_and_kelvin_is_guessed_at(study):
