@@ -66,6 +66,14 @@ def ask_batteries(block: Block, homes: Ints, battery_kw: Floats) -> None:
 
 
 @inlined
+def asked_grid_kw(block: Block, row: int, home: int) -> float:
+    """The meter's power, if the feeder allows the request."""
+    request = block.requests[row, home]
+    grid_kw: float = block.load_kw[row, home] - (block.pv_kw[row, home] - request.curtail_kw - request.battery_kw)
+    return grid_kw
+
+
+@inlined
 def years_after(block: Block, row: int) -> float:
     """The batteries' age at the end of that step."""
     return (block.first_step + row + 1) * block.step_hours / HOURS_PER_YEAR

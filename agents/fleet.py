@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.arrays import Bools, Floats, Records, kernel
 from agents.block import REQUEST, Block, ask_batteries, without_rounding, years_after
-from agents.controllers import Controller
+from agents.controllers import Controller, ReadsMeters
 from agents.controllers.load_rules import follow_rules
 from agents.controllers.shared_battery import SharedBattery
 from agents.devices import BATTERY, NAMES, battery
@@ -28,7 +28,7 @@ class Offer(NamedTuple):
     output_kw: Floats
     output_alone_kw: Floats  # had the home no battery
     # The later steps' offers stand only as long as every reply is within these:
-    least_kw: Floats  # with less output allowed, the battery would take up the rest
+    least_kw: Floats  # with less output allowed, the battery would take up the rest, or a peak would grow
     export_limit_kw: Floats | None  # by home; None if no controller reads it
     # By step, device and home, if the run has flexible loads or dimming. Any dimming upsets the later offers.
     devices_kw: Floats | None = None
@@ -93,6 +93,7 @@ class Fleet:
         self._most_steps = 1 if shared else min([each.most_steps for each in controllers], default=np.inf)
         self.is_stepwise = self._most_steps == 1
         self._reads_export_limit = any(each.reads_export_limit for each in controllers)
+        self._meter_readers = [each for each in controllers if isinstance(each, ReadsMeters)]
         is_idle = homes.batteries["capacity_kwh"] > 0
         for controller in controllers:
             is_idle[controller.members] = False
@@ -140,6 +141,9 @@ class Fleet:
             _find_outputs(pv_kw, block.requests, outputs)
             self._shared.decide(block, output_kw[0])
         _find_outputs(pv_kw, block.requests, outputs)
+        for own in (reader.with_peaks for reader in self._meter_readers):  # less output would raise their import
+            used_kw = np.minimum(output_kw[:, own], load_kw[:steps, own]) - _NEGLIGIBLE_KW
+            least_kw[:, own] = np.maximum(least_kw[:, own], used_kw)
         limit_kw = export_limit_kw if self._reads_export_limit else None
         offer = Offer(
             first, load_kw[:steps], self._load_kvar[:steps], pv_kw[:steps], output_kw, alone_kw, least_kw, limit_kw
@@ -165,6 +169,8 @@ class Fleet:
             **dict(zip(_SETTLED, np.empty((len(_SETTLED), *reply.allowed_kw.shape)), strict=True)),
         )
         _settle(block, self.state, homes.max_output_kw, homes.limit_is_fixed, reply._replace(dimmed_kw=None), outcome)
+        for reader in self._meter_readers:
+            reader.read_meters(self.step, outcome.grid_kw)
         self.step, self._memory = self.step + steps, block.memory[steps]
         return outcome._replace(**of_loads)
 

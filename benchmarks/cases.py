@@ -32,6 +32,7 @@ def write_scenario(
     days: int = 365,
     add_per_kwh: float = 0.0,
     devices: dict[str, Any] | None = None,
+    tariff: dict[str, Any] | None = None,
 ) -> Path:
     """Every home of one Schutterwald area, or of all, has PV and a battery, on spot prices and under volt-watt."""
     folder.mkdir(parents=True)
@@ -48,7 +49,9 @@ def write_scenario(
         "site": {"latitude": 48.45, "longitude": 7.88},
         "feeder": {"source": "schutterwald", "transformer": area, "slack_vm_pu": 1.06},
         "inverter": {"volt_watt": _VOLT_WATT},
-        "tariffs": {"spot": {"buy": {"file": "prices.csv", "add_per_kwh": add_per_kwh}, "sell": 0.08}},
+        "tariffs": {
+            "spot": {"buy": {"file": "prices.csv", "add_per_kwh": add_per_kwh}, "sell": 0.08, **(tariff or {})}
+        },
         "households": [home, *([home | {"buses": [_SPARE_BUS]}] if area == _AREA else [])],
     }
     path = folder / "benchmark.yaml"

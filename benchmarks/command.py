@@ -34,3 +34,13 @@ def cost_of(*arguments: object, folder: Path | None = None, environment: Mapping
             said.seek(0)
             sys.exit(f"cosim {arguments[0]} failed:\n{said.read()}")
     return Cost(time.perf_counter() - start, most / 1e6)
+
+
+def compiled_cost(scenario: Path) -> Cost:
+    """Of `cosim run`, after a few days each with high and with negative prices have compiled its kernels."""
+    with tempfile.TemporaryDirectory() as out:
+        for start in ("2022-01-01", "2022-06-01", "2022-12-24"):
+            cost_of(
+                "run", scenario, "--out", out, "--overwrite", "--set", f"time.start={start}", "--set", "time.days=7"
+            )
+        return cost_of("run", scenario, "--out", out, "--overwrite")

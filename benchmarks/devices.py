@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.cases import MPC, write_scenario
-from benchmarks.command import Cost, cost_of
+from benchmarks.command import compiled_cost
 from benchmarks.table import Table
 
 _MOST_MB = 1500
@@ -17,16 +17,6 @@ _CASES: dict[str, tuple[Any, dict[str, Any], float]] = {  # the controller, the 
     "rules": ("greedy", {"ev": {"charging": "arrival"}, "heat_pump": {"control": "thermostat"}}, 2),
     "mpc": (MPC, {"ev": {"charging": "mpc"}, "heat_pump": {"control": "mpc"}}, 4),
 }
-_TO_COMPILE = ("2022-01-01", "2022-06-01", "2022-12-24")  # a few days each, with high and with negative prices
-
-
-def _cost(scenario: Path) -> Cost:
-    with tempfile.TemporaryDirectory() as out:
-        for start in _TO_COMPILE:
-            cost_of(
-                "run", scenario, "--out", out, "--overwrite", "--set", f"time.start={start}", "--set", "time.days=7"
-            )
-        return cost_of("run", scenario, "--out", out, "--overwrite")
 
 
 def main(*names: str) -> int:
@@ -34,8 +24,8 @@ def main(*names: str) -> int:
     for name, (controller, devices, most) in _CASES.items():
         if name in names or not names:
             with tempfile.TemporaryDirectory() as folder:
-                alone = _cost(write_scenario(Path(folder, "alone"), controller))
-                with_all = _cost(write_scenario(Path(folder, "all"), controller, devices=devices))
+                alone = compiled_cost(write_scenario(Path(folder, "alone"), controller))
+                with_all = compiled_cost(write_scenario(Path(folder, "all"), controller, devices=devices))
             detail = f"{with_all.seconds:.1f} s and {alone.seconds:.1f} s"
             table.at_most(
                 f"All three devices by {name}, times the battery alone", with_all.seconds / alone.seconds, most, detail

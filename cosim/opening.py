@@ -57,6 +57,8 @@ class Study(StoredStudy, _Shown):
         table: A row per variant, run, candidate or placement.
         groups: A row per variant and group. Like the next, None unless it is a comparison.
         households: A row per variant and home.
+        gains: A row per variant and class of homes, by equipment or yearly use. None in release 0.1.0's results.
+        seeds: A row per variant and seed. None unless there were several seeds.
         figures: The report's charts as Plotly figures, by name.
         folder: Where the files are.
     """

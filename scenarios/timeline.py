@@ -1,5 +1,6 @@
 """The steps of a run, in UTC and on the local clock."""
 
+import calendar
 import datetime
 from dataclasses import dataclass
 from functools import cached_property
@@ -43,6 +44,7 @@ class Timeline:
     steps: int
     look_ahead: int  # further steps, which controllers may see
     zone: str
+    holidays: frozenset[datetime.date] = frozenset()  # in tables, they count as Sundays
 
     @property
     def step_hours(self) -> float:
@@ -61,6 +63,13 @@ class Timeline:
     def clock(self) -> pd.DatetimeIndex:
         """What the local clock shows at the start of every step."""
         return pd.DatetimeIndex(clock_seconds(self.edges[:-1], self.zone).astype("datetime64[s]"))
+
+    @cached_property
+    def day(self) -> Ints:
+        """The local day of every step, counted from the first."""
+        days = self.clock.to_numpy().astype("datetime64[D]").astype(np.int64)
+        counted: Ints = np.maximum.accumulate(days - days[0])
+        return counted
 
     @cached_property
     def month(self) -> Ints:
@@ -100,6 +109,8 @@ class Timeline:
         month, weekday, minute = (
             np.asarray(each) for each in (clock.month - 1, clock.weekday, clock.hour * 60 + clock.minute)
         )
+        if self.holidays:
+            weekday = np.where(clock.normalize().isin(pd.DatetimeIndex(list(self.holidays))), calendar.SUNDAY, weekday)
         return month, weekday, minute
 
     def by_step(self, table: Floats) -> Floats:

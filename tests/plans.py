@@ -110,6 +110,7 @@ def in_pyomo(milp, whole, plan):
         for name, value in values.items():
             getattr(model, name)[step].set_value(float(value), skip_validation=True)
     model.from_preferred.set_value(abs(plan[0, 0] - model.preferred_kw.value))
+    model.departure_kwh.set_value(abs(whole.stored_kwh - plan[0, 2] - model.preferred_drawn_kwh.value))
     levels = [(rule.lb, pyo.value(rule.body), rule.ub) for rule in model.rules.values()]
     levels += [(each.lb, each.value, each.ub) for each in model.component_data_objects(pyo.Var)]
     low, level, high = np.array(levels, dtype=float).T  # a missing bound becomes NaN

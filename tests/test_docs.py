@@ -41,7 +41,9 @@ def test_every_column_and_figure_of_the_results_is_described():
     result = cosim.run(cosim.load_scenario("madeira", {"time.days": 1, "feeder.zero_sequence": {}} | more))
     tables = (result.households, result.feeder, result.timeseries, result.compliance, result.buses, result.branches)
     names = set(result.summary).union(*tables)
-    described = set(re.findall(r"`(\w+)`", page("docs/results.md") + page("docs/economics.md")))
+    described = set(
+        re.findall(r"`(\w+)`", "".join(page(f"docs/{each}.md") for each in ("results", "economics", "tariffs")))
+    )
     names = {re.sub("^battery_(mpc|precharge)_", "battery_greedy_", name) for name in names}
     assert {name for name in names - described if re.sub("^(battery|system)_", "", name) not in described} == set()
     assert set(result.figures) <= set(re.findall(r"`(\w+)`", page("docs/report.md")))
@@ -59,10 +61,10 @@ def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_pag
 
 
 def test_the_tariffs_shown_run(study):
-    tariffs = parse(re.search(r"```yaml\n(.*?)```", page("docs/economics.md"), re.DOTALL)[1], "docs")[0]["tariffs"]
+    tariffs = parse(re.search(r"```yaml\n(.*?)```", page("docs/tariffs.md"), re.DOTALL)[1], "docs")[0]["tariffs"]
     (study.folder / study.series([80] * 744)["file"]).rename(study.folder / "prices.csv")
     homes = [{"load": study.series([1] * 24), "tariff": name} for name in tariffs]
-    expected = [21 * 0.22 + 3 * 0.4 + 0.35 + 3.5 / 31, 24 * 0.2 * 1.19, 24 * 0.1629, 24 * 0.25]
+    expected = [21 * 0.22 + 3 * 0.4 + 0.35 + 3.5 / 31, (24 * 0.2 - 3 * 0.06) * 1.19, 24 * 0.1629, 24 * 0.25]
     assert study.run(*homes, tariffs=tariffs).households.bill.tolist() == approx(expected)
 
 

@@ -1,9 +1,9 @@
 """Controllers: each asks for a battery power, in every step of a block, for the homes that it runs."""
 
 from collections.abc import Mapping
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
-from agents.arrays import Ints
+from agents.arrays import Floats, Ints
 from agents.block import Block
 
 
@@ -28,3 +28,15 @@ class Controller(Protocol):
 
         Only the first step is sure to come as planned, so it keeps nothing of the others outside `block.memory`.
         """
+
+
+@runtime_checkable
+class ReadsMeters(Protocol):
+    """A controller whose later requests depend on what the meters really showed."""
+
+    @property
+    def with_peaks(self) -> Ints:
+        """The homes whose import matters from one step to the next."""
+
+    def read_meters(self, first_step: int, grid_kw: Floats) -> None:
+        """Once for each settled step, with a column for every home."""

@@ -42,12 +42,12 @@ class ClockPrice:
             prices[span.table()] = price
         return prices
 
-    def off_peak_table(self) -> Bools:
-        """Where the price is its month's lowest. A month of one price has no off-peak hours."""
-        prices = self.table()
-        lowest, highest = prices.min(axis=(1, 2), keepdims=True), prices.max(axis=(1, 2), keepdims=True)
-        off_peak: Bools = (prices == lowest) & (lowest < highest)
-        return off_peak
+
+def off_peak_table(prices: Floats) -> Bools:
+    """Where a table has its month's lowest price. A month of one price has no off-peak hours."""
+    lowest, highest = prices.min(axis=(1, 2), keepdims=True), prices.max(axis=(1, 2), keepdims=True)
+    off_peak: Bools = (prices == lowest) & (lowest < highest)
+    return off_peak
 
 
 # Pereira, Cavaleiro and Barros (2020), Table 2 and section 4.4.2, doi:10.3390/app10207366. Export is not paid. The

@@ -35,9 +35,21 @@ def _parser() -> argparse.ArgumentParser:
     hosting = command("hosting-capacity", "find how much PV the feeder takes, and which limit stops it")
     sweep = command("sweep", "simulate every combination of some values, into one table")
     sweep.add_argument(
-        "--vary", action="append", default=[], metavar="KEY=V1,V2", help="a key as for --set, and its values"
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=V1,V2",
+        help="a key as for --set, or `variant`, and its values",
     )
-    sweep.add_argument("--seeds", type=_count, metavar="N", help="run each with N seeds, from the scenario's on")
+    for each in (compare, sweep):
+        each.add_argument("--seeds", type=_count, metavar="N", help="run each with N seeds, from the scenario's on")
+    compare.add_argument(
+        "--revenue-neutral",
+        action="store_true",
+        help="scale each variant's tariff until it collects what the first does",
+    )
+    for each in (run, size, hosting):
+        each.add_argument("--variant", metavar="NAME", help="take this one of the scenario's variants")
     for each in (run, check, size, compare, hosting, sweep):
         what = "a scenario file, or a shipped example's name" + (
             "; or a network, as for feeder.source" if each is check else ""

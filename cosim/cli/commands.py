@@ -71,12 +71,16 @@ def compare(arguments: Namespace) -> None:
     scenario = _scenario(arguments)
     folder, where = _folder(arguments, scenario, "-compare"), _where(arguments)
 
+    from cosim.report.studies.conclusion import answer
+    from cosim.results.stored_study import StoredStudy
     from cosim.studies.compare import compare
 
-    table, groups, summary = compare(scenario, folder, where, overwrite=arguments.overwrite)
-    display.comparison(summary, table[table.status == "ok"].to_dict("records"), groups.to_dict("records"), folder)
+    options = {"overwrite": arguments.overwrite, "revenue_neutral": arguments.revenue_neutral}
+    compare(scenario, folder, where, seeds=arguments.seeds or 1, **options)
+    study = StoredStudy(folder)
+    display.comparison(study, answer(study), folder)
     display.where_to_look(folder)
-    _conclude(summary, folder)
+    _conclude(study.summary, folder)
 
 
 def sweep(arguments: Namespace) -> None:
@@ -119,7 +123,10 @@ def _messages(folder: Path) -> None:
 def _conclude(summary: dict[str, Any], folder: Path) -> None:
     _messages(folder)
     if failed := summary["failed_runs"]:
-        raise RunsFailed(f"{failed} of {summary['runs']} runs failed. Repeating the command does only those again.")
+        flag = "" if summary["kind"] == "sweep" else " with --overwrite"
+        raise RunsFailed(
+            f"{failed} of {summary['runs']} runs failed. Repeating the command{flag} does only those again."
+        )
 
 
 def _where(arguments: Namespace) -> "Where":
@@ -209,7 +216,7 @@ def report(arguments: Namespace) -> None:
 def _scenario(arguments: Namespace) -> "Scenario":
     from cosim.results.inputs import check_scenario_file
     from scenarios.files.document import parse
-    from scenarios.files.loading import load_scenario
+    from scenarios.files.loading import chosen_variant, load_scenario, replaced_settings
 
     overrides = {}
     for setting in arguments.set:
@@ -218,7 +225,13 @@ def _scenario(arguments: Namespace) -> "Scenario":
             raise InputError(f"--set {setting}: there is no value. Write KEY=VALUE, as in --set time.days=7.")
         overrides[key.strip()] = parse(value, f"--set {key}")[0]
     check_scenario_file(Path(arguments.scenario))
-    return load_scenario(arguments.scenario, overrides)
+    scenario = load_scenario(arguments.scenario, overrides)
+    if (name := getattr(arguments, "variant", None)) is None:
+        return scenario
+    chosen = chosen_variant(scenario, name, "--variant")
+    if lost := replaced_settings(scenario, name):
+        raise InputError(lost[0])
+    return chosen
 
 
 def _folder(arguments: Namespace, scenario: "Scenario", suffix: str) -> Path:

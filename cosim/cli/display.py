@@ -9,11 +9,15 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from cosim.headlines import comparison as compared
 from cosim.headlines import runs, studies
-from cosim.headlines.numbers import counted
+from cosim.headlines.numbers import counted, listed, money
 from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REPORT, SIZING, SWEEP
 
 if TYPE_CHECKING:
+    from agents.tariffs.parts import Tariff
+    from cosim.report.page import Answer
+    from cosim.results.stored_study import StoredStudy
     from scenarios.building.case import Case
     from scenarios.building.network_check import NetworkCheck
 
@@ -75,17 +79,20 @@ def sizing(rows: Iterable[Any], folder: Path) -> None:
     console.print(f"The whole table, with the break-even price, is {folder / SIZING}.", soft_wrap=True)
 
 
-def comparison(summary: dict[str, Any], variants: list[Any], groups: list[Any], folder: Path) -> None:
-    console = _console()
-    console.print(
-        f"{summary['name']}: {runs.period(summary | {'homes': int(variants[0]['homes'])})}",
-        style="bold",
-        soft_wrap=True,
-    )
+def comparison(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
+    assert study.gains is not None
+    console, summary = _console(), study.summary
+    variants: list[Any] = study.table[study.table.status == "ok"].to_dict("records")
+    console.print(f"{summary['name']}: {runs.period(summary | {'homes': int(variants[0]['homes'])})}\n", soft_wrap=True)
+    console.print(answer.verdict, style="bold", soft_wrap=True)
+    console.print("\n".join(answer.sentences) + "\n", soft_wrap=True)
     header = ["", *(variant["variant"].replace(" ", "\n") for variant in variants)]
-    _print_whole(console, _table(header, studies.comparison_rows(variants)))
-    title = f"Gain per home against {summary['baseline']}: the mean, and how many gain and lose"
-    _print_whole(console, _table(header, studies.gain_rows(variants, groups), title))
+    _print_whole(console, _table(header, compared.comparison_rows(variants), compared.totals_title(summary)))
+    if study.seeds is not None:
+        _print_whole(console, _table(header, compared.spread_rows(study.seeds), compared.spread_title(summary)))
+    if len(variants) > 1:
+        title = f"Gain per home against {summary['baseline']}. {compared.gain_legend(summary)}"
+        _print_whole(console, _table(header[:1] + header[2:], compared.gain_rows(study.gains, "\n"), title))
     console.print(f"The whole table is {folder / COMPARISON}; it names each variant's own results.", soft_wrap=True)
     console.print(f"Each home's gain is in {folder / COMPARED_HOMES}.", soft_wrap=True)
 
@@ -132,6 +139,21 @@ def _print_whole(console: Console, table: Table) -> None:
     console.print(table, crop=False)
 
 
+def _tariff_line(tariff: "Tariff", steps: int) -> str:
+    """Its parts together, in figures that show a slip in a unit."""
+    parts, with_vat = tariff.parts, 1 + tariff.vat
+    yearly = {
+        "in fixed fees": 365 * sum(part.fixed_per_day for part in parts),
+        "per contracted kW": 365 * sum(part.contract_per_kw_day for part in parts),
+        "per kW of peak": 12 * sum(peak.per_kw_month for peak in tariff.peaks),
+        "on the lowest step of peaks": 12 * sum(peak.step_per_month[0] for peak in tariff.peaks),
+        "of rebate": 365 * sum(part.rebate_per_day for part in parts),
+    }
+    fees = [f"{money(with_vat * amount)} {what}" for what, amount in yearly.items() if amount]
+    prices = f"{tariff.buy_price[:steps].mean():.4g} to buy and {tariff.sell_price[:steps].mean():.4g} to sell"
+    return f"Tariff {tariff.name}, with VAT: a mean of {prices}" + (f"; a year has {listed(fees)}" if fees else "")
+
+
 def case(case: "Case") -> None:
     console, scenario, homes, timeline = _console(), case.scenario, case.homes, case.timeline
     time = scenario.time
@@ -154,6 +176,7 @@ def case(case: "Case") -> None:
         )
         sessions = counted((case.fleet.loads.equipment.sessions["plug_in"] < timeline.steps).sum(), "session")
         lines.append(f"Flexible loads: {cars} with {sessions}, and {pumps}; dimming: {scenario.dimming.rule}")
+    lines += [_tariff_line(tariff, timeline.steps) for tariff in case.tariffs.in_use]
     console.print("\n".join(lines), soft_wrap=True)
     rows = []
     for name, members in homes.groupby("group"):

@@ -30,6 +30,8 @@ _BILL_ITEMS = {
     "fixed": "fixed fee",
     "contract": "contracted power",
     "peak": "peak charge",
+    "export_charge": "export charge",
+    "rebate": "rebate",
     "vat": "VAT",
     "export": "export",
     "community_bought": "bought in the community",
@@ -67,11 +69,13 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
         *((f"  by {CAUSE_NAMES[cause]}", amount(kwh, " kWh")) for cause, kwh in causes.items() if kwh >= 0.05),
         ("Import", amount(summary["import_kwh"], " kWh")),
         ("Export", amount(summary["export_kwh"], " kWh")),
-        ("Bills", money(summary["bill"])),
+        ("Total bills", money(summary["bill"])),
     ]
     items = {name: summary[f"bill_{name}"] for name in _BILL_ITEMS if abs(summary.get(f"bill_{name}", 0)) >= 0.005}
     if len(items) > 1:
         rows += [(f"  {_BILL_ITEMS[name]}", money(total)) for name, total in items.items()]
+    if summary.get("lost_credit", 0) >= HALF_A_CENT:
+        rows.append(("Credit lost to a cap", money(summary["lost_credit"])))
     if summary["capacity_kwh"] or summary["pv_available_kwh"]:
         rows.append(("Saved by PV and batteries", money(summary["system_saving"])))
     if summary["capacity_kwh"]:

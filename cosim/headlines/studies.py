@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from cosim.analysis import HALF_A_CENT, YEARS
-from cosim.headlines.numbers import amount, counted, decimals, listed, money, named, per_unit, share
-from cosim.headlines.runs import CAUSE_NAMES, limits_in_words
+from cosim.headlines.numbers import amount, counted, listed, money, named, per_unit, share
+from cosim.headlines.runs import limits_in_words
 
 SIZING_HEADER = (
     *("Group", "Battery", "Target SOC", "Self-cons.", "Self-suff.", "Saving", "Per price", "NPV", "Cycles", "Health"),
@@ -15,14 +15,6 @@ SIZING_HEADER = (
 
 
 _EQUIPMENT = {"pv": "PV", "ev": "cars", "heat_pump": "heat pumps"}
-_OF_DEVICES: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "Cars, kWh": ("ev_kwh", amount),
-    "  charge not got, kWh": ("ev_unmet_kwh", amount),
-    "Heat pumps, kWh": ("heat_pump_kwh", amount),
-    "  most cold in a home, degree-hours": ("max_cold_degree_hours", amount),
-    "Dimming, h": ("dimming_hours", amount),
-    "  in the worst-hit home, h": ("max_dimmed_hours", amount),
-}
 _OF_PV_IN_SWEEP = ("curtailed_kwh", "peak_export_kw", "vm_max_pu")
 _OF_DEVICES_IN_SWEEP: dict[str, tuple[str, Callable[[float], str]]] = {
     "vm_min_pu": ("Lowest pu", per_unit),
@@ -42,63 +34,10 @@ def indicative(rows: list[dict[str, Any]]) -> str:
     return " (indicative)" if any(row.get("en50160_indicative") == 1 for row in rows) else ""
 
 
-def comparison_rows(variants: list[dict[str, Any]]) -> list[tuple[str, ...]]:
-    """A column per variant."""
-    formats: dict[str, tuple[str, Callable[[Any], str]]] = {
-        "PV curtailed, kWh": ("curtailed_kwh", amount),
-        **{f"  by {name}": (f"curtailed_{cause}_kwh", amount) for cause, name in CAUSE_NAMES.items()},
-        "Least-hit home's loss of PV": ("min_curtailed_share", share),
-        "Worst-hit home's loss of PV": ("max_curtailed_share", share),
-        "Gini of the losses": ("curtailed_gini", lambda value: decimals(value, 2)),
-        "Lost money": ("lost_money", money),
-        **(_OF_DEVICES if any(each.get("dimming_hours") is not None for each in variants) else {}),
-        "Bills": ("bill", money),
-        "  to suppliers": ("supplier_revenue", money),
-        "  to the network": ("network_revenue", money),
-        "Shared, kWh": ("community_received_kwh", amount),
-        "Peak import, kW": ("peak_import_kw", amount),
-        "Peak export, kW": ("peak_export_kw", amount),
-        "Highest voltage, pu": ("vm_max_pu", per_unit),
-        "Lowest voltage, pu": ("vm_min_pu", per_unit),
-        "Unbalance, %": ("unbalance_percent", "{:.2f}".format),
-        "Limits kept": ("limits_kept", yes_or_no),
-        f"Homes outside EN 50160{indicative(variants)}": ("en50160_failed_homes", "{:,.0f}".format),
-        "Line loading, %": ("line_loading_percent", amount),
-        "Transformer loading, %": ("trafo_loading_percent", amount),
-        "Losses, kWh": ("losses_kwh", amount),
-    }
-    return [
-        (label, *(shown(each[key]) if each[key] == each[key] else "-" for each in variants))
-        for label, (key, shown) in formats.items()
-        if key in variants[0] and (any(abs(each[key]) >= 0.05 for each in variants) or not label.startswith(" "))
-    ]
-
-
-def gain_rows(variants: list[dict[str, Any]], groups: list[dict[str, Any]]) -> list[tuple[str, ...]]:
-    """A column per variant, and a row per group."""
-
-    def cell(figures: dict[str, Any] | None) -> str:
-        if figures is None:
-            return "-"
-        mean, gaining, losing = (figures[name] for name in ("mean_gain", "gaining_homes", "losing_homes"))
-        return f"{_gain(mean)}\n{gaining:.0f} and {losing:.0f}"
-
-    found = {(each["group"], each["variant"]): each for each in groups}
-    names = dict.fromkeys(name for name, _ in found)
-    rows = [(name, *(cell(found.get((name, each["variant"]))) for each in variants)) for name in names]
-    if "mean_gain_without_pv" in variants[0]:
-        rows.append(("All without PV", *(_gain(each["mean_gain_without_pv"]) for each in variants)))
-    return rows
-
-
-def _gain(value: float) -> str:
-    return "-" if math.isnan(value) else f"{round(value, 2) + 0:+,.2f}"
-
-
 def sweep_rows(varied: list[str], runs: list[dict[str, Any]]) -> list[tuple[str, ...]]:
     """The header, and a row per run."""
     shown: dict[str, tuple[str, Callable[[float], str]]] = {
-        "bill": ("Bills", money),
+        "bill": ("Total bills", money),
         "curtailed_kwh": ("Curtailed kWh", "{:,.1f}".format),
         "peak_import_kw": ("Peak import kW", "{:,.1f}".format),
         "peak_export_kw": ("Peak export kW", "{:,.1f}".format),

@@ -10,12 +10,12 @@ from cosim.headlines.numbers import amount, counted, listed
 from cosim.recording.load_log import TOTALS
 from scenarios.building.cohorts import all_groups
 from scenarios.building.controllers import planner_of
-from scenarios.building.prices import price_of
 from scenarios.building.profiles.existing import ESTIMATED, UNKNOWN
+from scenarios.building.tariffs.written import parts_of
 from scenarios.schema.controllers import MpcController, OwnController
 from scenarios.schema.households import Group
+from scenarios.schema.prices import PriceSeries
 from scenarios.schema.scenario import Scenario
-from scenarios.schema.tariffs import PriceSeries
 
 _NOTABLE_KWH = 0.05
 _NOTABLE_UNMET, _NOTABLE_DEFERRED = 0.01, 0.03  # of what the devices needed
@@ -33,7 +33,7 @@ def caveats(scenario: Scenario, households: pd.DataFrame, figures: dict[str, Any
     """`figures` are the run's headline. What follows from a key that the user chose is only a notice."""
     groups = _with_batteries(scenario, households)
     warnings = [_resale(scenario, group, households[households.group == group.name]) for group in groups]
-    warnings += [_projection(scenario, groups), _netting(scenario, households), *behind_meters(households)]
+    warnings += [_projection(scenario, groups), *behind_meters(households)]
     warnings += _going_without(scenario, households)
     planning = [
         group for group in all_groups(scenario).values() if group.plans_loads and group.name in set(households.group)
@@ -143,21 +143,10 @@ def _timing(timings: list[str], figures: dict[str, Any]) -> str:
     )
 
 
-def _netting(scenario: Scenario, households: pd.DataFrame) -> str:
-    netted = [name for name, tariff in scenario.tariffs.items() if tariff.net_metering != "none"]
-    given_up_kwh = households.curtailed_choice_kwh[households.tariff.isin(netted)].sum()
-    if given_up_kwh < _NOTABLE_KWH:
-        return ""
-    return (
-        f"Homes under net metering turn down {amount(given_up_kwh, ' kWh')} of PV. The MPC does not know that export "
-        "cancels import there, so their bills may be higher than they need be."
-    )
-
-
 def _resale(scenario: Scenario, group: Group, homes: pd.DataFrame) -> str:
     """Trading at a market price is what such a price is for."""
-    price, resold_kwh = price_of(scenario, str(group.tariff), "sell"), homes.resold_kwh.sum()
-    is_market = isinstance(price, PriceSeries) and not price.monthly_mean
+    prices, resold_kwh = [part.sell for part in parts_of(scenario, str(group.tariff))], homes.resold_kwh.sum()
+    is_market = any(isinstance(price, PriceSeries) and not price.monthly_mean for price in prices)
     if is_market or homes.bill_export.sum() >= 0 or resold_kwh <= _NOTABLE_RESALE * homes.discharge_kwh.sum():
         return ""
     remedy = "Change the controller if yours does."

@@ -31,7 +31,7 @@ class StoredEnergy:
         head = min(max(len(self._head_kw) - first_step, 0), len(billed_kw))
         self._head_kw[first_step : first_step + head] = chunk.grid_kw[:head]
         for account in filter(None, (self._account, self._alone)):
-            account.add(first_step + head, chunk.grid_kw[head:], (chunk.buy_price[head:], chunk.sell_price[head:]))
+            account.add(first_step + head, chunk.grid_kw[head:])
 
         hours, buy, sell = self._case.timeline.step_hours, chunk.buy_price, chunk.sell_price
         charge_kw, discharge_kw = np.maximum(chunk.battery_kw, 0), np.maximum(-chunk.battery_kw, 0)

@@ -89,6 +89,7 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
         **_totals(households),
         "homes": len(homes),
         **({"community_batteries": len(households) - len(homes)} if scenario.community else {}),
+        **({"revenue_neutral_factor": factor} if (factor := scenario.revenue_neutral.factor) != 1 else {}),
         "vm_min_pu": feeder.vm_min_pu.min(),
         "vm_max_pu": feeder.vm_max_pu.max(),
         "line_loading_percent": feeder.line_loading_percent.max(),
@@ -152,7 +153,7 @@ def write_summary(summary: dict[str, Any], folder: Path) -> None:
 
 def _totals(households: pd.DataFrame) -> dict[str, Any]:
     additive = r"_kwh$|^bill|^cycle|^(battery|system|community)_saving$|_revenue$|^lost_money$|^stored_energy_value$"
-    additive += r"|^cold_degree_hours$|^dimmed_hours$"
+    additive += r"|^cold_degree_hours$|^dimmed_hours$|^lost_credit$"
     totals = households.filter(regex=additive).sum()
     unknown = [name for name in BEHIND_THE_METER if name in totals and households[name].isna().any()]
     totals[unknown] = np.nan

@@ -2,7 +2,10 @@
 
 FORMAT_VERSION = 1
 # Those whose version can change a result.
-LIBRARIES = ("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "numpy", "pandas", "scipy", "tzdata")
+LIBRARIES = (
+    *("mosaik", "pandapower", "pvlib", "pyomo", "highspy", "numba", "numpy", "pandas", "scipy"),
+    *("tzdata", "holidays"),
+)
 
 SUMMARY = "summary.json"
 SCENARIO = "scenario.yaml"
@@ -21,6 +24,8 @@ HOSTING_ORDERS = "hosting_orders.csv"
 COMPARISON = "compare.csv"
 COMPARED_GROUPS = "compare_groups.csv"
 COMPARED_HOMES = "compare_homes.csv"
+COMPARED_GAINS = "compare_gains.csv"
+COMPARED_SEEDS = "compare_seeds.csv"
 SWEEP = "sweep.csv"
 VARIANTS = "variants"
 KEPT = ".runs"  # a study's finished runs, by hash
@@ -37,6 +42,8 @@ OURS_IF_LISTED = (
     COMPARISON,
     COMPARED_GROUPS,
     COMPARED_HOMES,
+    COMPARED_GAINS,
+    COMPARED_SEEDS,
     SWEEP,
     VARIANTS,
     INPUTS,

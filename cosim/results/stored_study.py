@@ -10,7 +10,7 @@ from cosim.results.stored import Stored, reading
 from scenarios.errors import InputError
 
 _TEXTS = (
-    *("variant", "folder", "status", "warnings", "error", "household", "group"),
+    *("variant", "folder", "status", "warnings", "error", "household", "group", "equipment", "by", "class"),
     *("candidate", "controller", "forecast", "case", "limit", "element", "name", "time", "bus_name"),
 )
 _IN_EVERY_ROW = {
@@ -33,6 +33,10 @@ class StoredStudy(Stored):
         self.groups, self.households = (
             _table(folder / name, "group", []) if name in self.summary.get("files", []) else None
             for name in (results.COMPARED_GROUPS, results.COMPARED_HOMES)
+        )
+        self.gains, self.seeds = (
+            _table(folder / name, "variant", []) if name in self.summary.get("files", []) else None
+            for name in (results.COMPARED_GAINS, results.COMPARED_SEEDS)
         )
         if manifest.KEY not in self.summary:
             unsealed.check_study(self, self.table, self.groups, self.households)

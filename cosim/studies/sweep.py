@@ -22,12 +22,13 @@ from cosim.studies.runner.packing import Packer
 from cosim.studies.runner.tasks import Task
 from scenarios.building.case import build_case
 from scenarios.errors import InputError
-from scenarios.files.loading import with_values, without_units
+from scenarios.files.loading import chosen_variant, replaced_settings, with_values, without_units
 from scenarios.files.storing import store_scenario
 from scenarios.log import Log
 from scenarios.schema.scenario import Scenario
 
 MAX_RUNS = 100_000
+VARIANT = "variant"  # a key to vary that picks one of the scenario's variants
 
 
 def summary_only(scenario: Scenario, folder: Path) -> None:
@@ -57,13 +58,17 @@ def sweep(
             f"--vary: this makes {count:,} runs, and {MAX_RUNS:,} is the most. Take fewer values or seeds."
         )
     check_target(folder, overwrite=overwrite, inputs=named_files(scenario, varied))
+    bases = {str(name): chosen_variant(scenario, name, "--vary variant") for name in varied.get(VARIANT, [])}
     varied = varied | ({"seed": [scenario.seed + nth for nth in range(seeds)]} if seeds else {})
     settings = [dict(zip(varied, values, strict=True)) for values in itertools.product(*varied.values())]
     packer, tasks, errors = Packer(), dict[int, Task](), dict[int, str]()
     for run, values in enumerate(settings, start=1):
         try:
-            changed = with_values(scenario, values | {"record.groups": []}, "--vary")
-            settings[run - 1] = without_units(changed, values)
+            keys = {key: value for key, value in values.items() if key != VARIANT}
+            changed = with_values(
+                bases[str(values[VARIANT])] if bases else scenario, keys | {"record.groups": []}, "--vary"
+            )
+            settings[run - 1] = values | without_units(changed, keys)
             tasks[run] = Task(f"run {run}", summary_only, packer.pack(changed))
         except InputError as error:
             errors[run] = str(error)
@@ -86,8 +91,9 @@ def sweep(
         "warnings": [f"Run {run} failed: {errors[run]}" for run in sorted(errors)] + said["warnings"],
         "notices": reuse_notices(list(done.values())) + said["notices"],
     }
-    if scenario.variants:
-        summary["notices"].append("The scenario's variants are not used. `cosim compare` runs those.")
+    summary["warnings"] += [text for name in bases for text in replaced_settings(scenario, name)]
+    if scenario.variants and not bases:
+        summary["notices"].append("The scenario's variants are not used. To sweep over them, add --vary variant=A,B.")
     with staged_with_report(folder, overwrite=overwrite) as stage:
         spreadsheet.write_csv(table, stage / results.SWEEP)
         store_scenario(scenario, stage / results.SCENARIO, as_written=True)

@@ -12,7 +12,7 @@ from agents.devices.battery import curve_efficiency, no_batteries
 from agents.fleet import Fleet
 from agents.flexible import Equipment, FlexibleLoads
 from agents.homes import Homes
-from agents.tariffs.billing import Terms
+from agents.tariffs.parts import Tariffs
 from agents.tariffs.sharing import Community
 from grids.feeder import NetworkFeeder
 from grids.network import Device, Network, Point
@@ -26,8 +26,8 @@ from scenarios.building.flexible.wiring import devices_on_own_phases
 from scenarios.building.limits import StatedLimits, stated_limits
 from scenarios.building.neighbourhood import Neighbourhood
 from scenarios.building.phases import phases_of
-from scenarios.building.prices import make_prices, make_terms
 from scenarios.building.profiles.solar import make_solar
+from scenarios.building.tariffs.terms import listed_prices, make_tariffs
 from scenarios.log import Log
 from scenarios.schema.battery import Battery
 from scenarios.schema.controllers import GreedyController, OwnController
@@ -44,7 +44,7 @@ class Case:
     fleet: Fleet
     feeder: Feeder
     feeder_without_batteries: Feeder | None  # only where the network makes it more than arithmetic
-    terms: Terms
+    tariffs: Tariffs
     network: Network | None
     limits: StatedLimits | None  # with a network
     homes: pd.DataFrame  # a row per home, saying what and where it is
@@ -57,17 +57,19 @@ class Case:
     def another_fleet(self, batteries: Records) -> Fleet:
         """The same homes from the start, with these batteries. Users' own controllers are not run again."""
         built_in = [_without_own_controller(each) for each in self.cohorts]
-        return _fleet(built_in, self._context(batteries), self.community, self.feeder, self.terms)
+        return _fleet(built_in, self._context(batteries), self.community, self.feeder)
 
     def fleet_without_batteries(self) -> Fleet:
         built_in = [_without_own_controller(each) for each in self.cohorts]
         bare = [each._replace(group=each.group.model_copy(update={"battery": None})) for each in built_in]
-        return _fleet(bare, self._context(no_batteries(len(self.homes))), None, self.feeder, self.terms)
+        return _fleet(bare, self._context(no_batteries(len(self.homes))), None, self.feeder)
 
     def _context(self, batteries: Records) -> Context:
         homes = self.fleet.homes._replace(batteries=batteries)
         loads = FlexibleLoads(self.fleet.loads.equipment) if self.fleet.loads else None
-        return Context(self.scenario, homes, self.timeline, Log(), np.full(len(self.homes), np.nan), loads)
+        return Context(
+            self.scenario, homes, self.timeline, self.tariffs, Log(), np.full(len(self.homes), np.nan), loads
+        )
 
 
 def _without_own_controller(cohort: Cohort) -> Cohort:
@@ -81,7 +83,8 @@ def build_case(scenario: Scenario, part: int | None = None) -> Case:
     neighbourhood = Neighbourhood(scenario, part)
     if scenario.variants:
         neighbourhood.log.notice(
-            f"This is the scenario without its {len(scenario.variants)} variants. `cosim compare` runs those."
+            f"This is the scenario without its {len(scenario.variants)} variants. `cosim compare` runs those, "
+            "and --variant one of them."
         )
     return equip(neighbourhood, neighbourhood.cohorts)
 
@@ -114,12 +117,9 @@ def equip(
             phase if home in neighbourhood.fixed_phases else network.connection(point.bus, own_phases.get(home, phase))
             for home, (point, phase) in enumerate(zip(neighbourhood.points, phases, strict=True))
         ]
-    buy, sell = (make_prices(scenario, cohorts, side, neighbourhood.files, timeline, log) for side in ("buy", "sell"))
-    terms, loads, solar = (
-        make_terms(scenario, cohorts, timeline, log),
-        neighbourhood.loads,
-        make_solar(neighbourhood.sources, cohorts, neighbourhood.loads.plants, fills_rating=for_hosting),
-    )
+    tariffs = make_tariffs(scenario, cohorts, neighbourhood.files, timeline, log)
+    prices, loads = listed_prices(scenario, tariffs, timeline), neighbourhood.loads
+    solar = make_solar(neighbourhood.sources, cohorts, loads.plants, fills_rating=for_hosting)
     cohorts = with_own_batteries(cohorts, neighbourhood.customers)
     batteries = _batteries(cohorts)
     # A battery stronger than the PV's inverter has an inverter of its own size.
@@ -136,10 +136,10 @@ def equip(
         step_hours=timeline.step_hours,
         load_kw=loads.load_kw,
         pv_kw=solar.pv_kw,
-        buy_price=buy.price,
-        sell_price=sell.price,
-        buy_published=buy.published,
-        sell_published=sell.published,
+        buy_price=prices.buy,
+        sell_price=prices.sell,
+        buy_published=prices.buy_published,
+        sell_published=prices.sell_published,
         reactive=loads.reactive,
         kvar_per_kw=loads.kvar_per_kw,
         contract_kw=by_home(cohorts, [(cohort.group.contract_kw or np.inf,) for cohort in cohorts])[0],
@@ -148,7 +148,7 @@ def equip(
         limit_is_fixed=not scenario.curtailment.watches_network,
     )
     context = Context(
-        scenario, homes, timeline, log, np.full(len(phases), np.nan), equipment and FlexibleLoads(equipment)
+        scenario, homes, timeline, tariffs, log, np.full(len(phases), np.nan), equipment and FlexibleLoads(equipment)
     )
     has_twin = with_savings and not for_hosting and batteries["capacity_kwh"].any()
     twin = without_batteries(neighbourhood, feeder, solar.inverter_kva) if has_twin else None
@@ -163,7 +163,7 @@ def equip(
     if equipment:
         table = table.assign(ev_source=ev_source, **describe_loads(table, cohorts, equipment, devices, rated_kw))
     community, limits = make_community(scenario, table, log), stated_limits(neighbourhood) if network else None
-    fleet = _fleet(cohorts, context, community, feeder, terms)
+    fleet = _fleet(cohorts, context, community, feeder)
     table = table.assign(target_soc=context.target_soc)
     return Case(
         scenario,
@@ -171,7 +171,7 @@ def equip(
         fleet,
         feeder,
         twin,
-        terms,
+        tariffs,
         network,
         limits,
         table,
@@ -201,11 +201,11 @@ def _rated_kw(equipment: Equipment | None, batteries: Records) -> Floats:
     return rated_kw
 
 
-def _fleet(cohorts: list[Cohort], context: Context, community: Community | None, feeder: Feeder, terms: Terms) -> Fleet:
+def _fleet(cohorts: list[Cohort], context: Context, community: Community | None, feeder: Feeder) -> Fleet:
     controllers = make_controllers([cohort for cohort in cohorts if cohort.key != COMMUNITY_KEY], context)
     if community is None or community.battery is None:
         return Fleet(context.homes, controllers, loads=context.loads)
-    shared = shared_battery(community, cohorts[-1], context, feeder.export_limit_kw, terms)
+    shared = shared_battery(community, cohorts[-1], context, feeder.export_limit_kw)
     return Fleet(context.homes, controllers, shared, context.loads)
 
 

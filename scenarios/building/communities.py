@@ -10,10 +10,10 @@ from agents.controllers.mpc.controller import Mpc
 from agents.controllers.shared_battery import Needs, SharedBattery, Trade, needs_of
 from agents.homes import Homes
 from agents.profiles import Profiles
-from agents.tariffs.billing import Terms
 from agents.tariffs.sharing import Community
 from scenarios.building.cohorts import Cohort, is_in_groups
 from scenarios.building.controllers import Context, make_controllers
+from scenarios.building.tariffs.steering import warn_of_ignored
 from scenarios.errors import suggest
 from scenarios.log import Log
 from scenarios.schema.community import COMMUNITY_BATTERY
@@ -52,9 +52,7 @@ def make_community(scenario: Scenario, homes: pd.DataFrame, log: Log) -> Communi
     return Community(members, weights / weights.sum(), fixed, keys.price_per_kwh, keys.network_fee_per_kwh, place)
 
 
-def shared_battery(
-    community: Community, cohort: Cohort, context: Context, export_limit_kw: Floats, terms: Terms
-) -> SharedBattery:
+def shared_battery(community: Community, cohort: Cohort, context: Context, export_limit_kw: Floats) -> SharedBattery:
     homes, own, members = context.foreseen, cohort.homes, community.members
     needs, mean_member = _foreseen_needs(homes, community, export_limit_kw), _mean_member(homes, community)
     # The plan can look ahead only as far as the members' prices are known too.
@@ -70,10 +68,10 @@ def shared_battery(
         max_output_kw=np.array([np.inf]),
         batteries=homes.batteries[own],
     )
-    (controller,) = make_controllers(
-        [cohort._replace(homes=_ONLY)], dataclasses.replace(context, homes=whole, loads=None)
-    )
-    trade = Trade(mean_member, float(terms.vat[members].mean()))
+    alone = dataclasses.replace(context, homes=whole, tariffs=context.tariffs._replace(in_use=[]), loads=None)
+    (controller,) = make_controllers([cohort._replace(homes=_ONLY)], alone)
+    warn_of_ignored(context.tariffs, np.append(np.flatnonzero(members), own), "The community's battery", context.log)
+    trade = Trade(mean_member, float(context.tariffs.vat[members].mean()))
     return SharedBattery(homes, community, needs, whole, controller if isinstance(controller, Mpc) else None, trade)
 
 

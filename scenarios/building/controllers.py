@@ -14,15 +14,19 @@ from agents.controllers import Controller, night, precharge
 from agents.controllers.greedy import Greedy
 from agents.controllers.mpc.controller import Mpc
 from agents.controllers.mpc.horizon import Settings
+from agents.controllers.mpc.peak_state import peak_terms
 from agents.controllers.mpc.problem import TIMINGS
 from agents.controllers.own import Own
 from agents.flexible import FlexibleLoads
 from agents.homes import Homes
-from agents.tariffs.clock_prices import MADEIRA_OFF_PEAK, ClockPrice
+from agents.tariffs.clock_prices import MADEIRA_OFF_PEAK
+from agents.tariffs.marginal import MarginalPrices
+from agents.tariffs.parts import Tariffs
 from agents.usual_loads import with_usual_loads
 from scenarios.building import own_controllers
 from scenarios.building.cohorts import Cohort
-from scenarios.building.prices import price_of
+from scenarios.building.tariffs.steering import note_marginal_prices, tariffs_of, warn_of_ignored
+from scenarios.building.tariffs.written import cheapest_hours, with_holidays
 from scenarios.log import Log
 from scenarios.schema.base import minutes
 from scenarios.schema.controllers import MpcController, OwnController, PrechargeController
@@ -36,6 +40,7 @@ class Context:
     scenario: Scenario
     homes: Homes
     timeline: Timeline
+    tariffs: Tariffs
     log: Log
     target_soc: Floats  # by home, filled in by pre-charge for the results
     loads: FlexibleLoads | None = None
@@ -62,6 +67,8 @@ def make_controllers(cohorts: list[Cohort], context: Context) -> list[Controller
                     f"In group {group.name}, the MPC plans the car or heat pump, and {group.controller.type} runs the "
                     "battery. Any forecast of its own may not know of those plans. For one plan, set controller: mpc."
                 )
+        if group.battery and not isinstance(group.controller, MpcController | OwnController):
+            warn_of_ignored(context.tariffs, cohort.homes, f"Controller {group.controller.type}", context.log)
         if isinstance(group.controller, OwnController):
             own.append(_own(cohort, group.controller, context))
         elif group.battery:
@@ -100,8 +107,8 @@ def stated_off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline) 
     """The controller's own hours, or else the tariff's cheapest. Pre-charge falls back on Madeira's."""
     if isinstance(group.controller, PrechargeController) and group.controller.off_peak:
         return _during(group.controller.off_peak.span.table(), timeline)
-    if (cheapest := cheapest_hours(scenario, group)) is not None:
-        return _during(cheapest, timeline)
+    if (cheapest := cheapest_hours(scenario, str(group.tariff))) is not None:
+        return _during(cheapest, with_holidays(timeline, scenario, str(group.tariff)))
     return _during(MADEIRA_OFF_PEAK.table(), timeline) if isinstance(group.controller, PrechargeController) else None
 
 
@@ -110,7 +117,7 @@ def off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline, log: Lo
     if (
         isinstance(controller, PrechargeController)
         and not controller.off_peak
-        and cheapest_hours(scenario, group) is None
+        and cheapest_hours(scenario, str(group.tariff)) is None
     ):
         log.notice(
             f"Tariff {group.tariff} has no off-peak hours, so group {group.name} pre-charges from 23:00 to 09:00. "
@@ -118,11 +125,6 @@ def off_peak_steps(scenario: Scenario, group: Group, timeline: Timeline, log: Lo
         )
     stated = stated_off_peak_steps(scenario, group, timeline)
     return _during(MADEIRA_OFF_PEAK.table(), timeline) if stated is None else stated
-
-
-def cheapest_hours(scenario: Scenario, group: Group) -> Bools | None:
-    price = price_of(scenario, str(group.tariff), "buy")
-    return table if isinstance(price, ClockPrice) and (table := price.off_peak_table()).any() else None
 
 
 def _during(table: Bools, timeline: Timeline) -> Bools:
@@ -211,8 +213,14 @@ def _mpc(cohorts: list[Cohort], context: Context) -> Controller:
         _by_member(cohorts, lambda each: each.battery_export),
         runs_inverter,
         _by_group(cohorts, lambda group: group.has_flexible_loads),
+        _by_member(cohorts, lambda each: each.forecast == "adaptive"),
+        _by_member(cohorts, lambda each: each.margin),
     )
-    return Mpc(context.homes, settings, context.loads)
+    marginal = None
+    if on_totals := [tariff for tariff in tariffs_of(context.tariffs, settings.home) if tariff.rests_on_totals]:
+        marginal = MarginalPrices(context.tariffs._replace(in_use=on_totals), context.homes, context.foreseen)
+        note_marginal_prices(on_totals, context.log)
+    return Mpc(context.homes, settings, context.loads, peak_terms(context.tariffs, settings.home), marginal)
 
 
 _Maker = Callable[[list[Cohort], Context], Controller]
@@ -228,4 +236,5 @@ _FORECAST_NOTICES = {
     "perfect": "Controller {} has a perfect forecast, so it does better than a real one would.",
     "persistence": "Controller {} forecasts by persistence." + _FIRST_DAY,
     "recent_mean": "Controller {} forecasts by the mean of recent days." + _FIRST_DAY,
+    "adaptive": "Controller {} forecasts by the mean of recent days, corrected by the last hours." + _FIRST_DAY,
 }

@@ -23,7 +23,7 @@ variants:
   spot MPC: &planned
     households.heated.ev.charging: mpc
     households.heated.heat_pump.control: mpc
-    households.heated.controller: &mpc {type: mpc, forecast: persistence, timing: early}
+    households.heated.controller: &mpc {type: mpc, forecast: adaptive, timing: early}
     households.car_only.ev.charging: mpc
     households.car_only.controller: *mpc
   spot MPC, §14a:

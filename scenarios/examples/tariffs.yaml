@@ -1,4 +1,4 @@
-# Flat, 2-TOU, spot and peak-charge tariffs, and what each does to the feeder's peak: cosim compare tariffs
+# Flat, 2-TOU, spot and peak-charge tariffs, and the feeder's peak: cosim compare tariffs --revenue-neutral
 name: tariffs
 description: A village in February, where half the homes have PV and a battery that plans by the tariff.
 time: {start: 2022-02-01, days: 28, timezone: Europe/Berlin}
@@ -11,7 +11,7 @@ households:
     share: 0.5
     pv: {kwp: 5}
     battery: {capacity_kwh: 10, power_kw: 5}
-    controller: {type: mpc, cycle_cost_per_kwh: 0.01}
+    controller: {type: mpc, forecast: adaptive, cycle_cost_per_kwh: 0.01}
   - name: pv_only
     share: 0.1
     pv: {kwp: 5}
@@ -30,5 +30,3 @@ variants:
     households.storage.controller.timing: even
   peak charge:
     tariffs.everyone: {buy: 0.23, sell: 0.08, peak_per_kw_month: 5}
-    # The MPC does not plan for the charge itself. It keeps under a limit, which its owner would set for that reason.
-    households.storage.contract_kw: 2

@@ -99,6 +99,23 @@ def variant(scenario: Scenario, name: str) -> Scenario:
     return _checked(data, dataclasses.replace(origin, lines=lines, overrides=overrides, blanks=blanks))
 
 
+def chosen_variant(scenario: Scenario, name: object, flag: str) -> Scenario:
+    """As `variant`, for a name that a user gave after `flag`."""
+    if str(name) not in scenario.variants:
+        remedy = suggest(str(name), scenario.variants) if scenario.variants else "Add `variants` to it."
+        raise InputError(f"{flag} {name}: {scenario._origin.name} has no such variant. {remedy}")
+    return variant(scenario, str(name))
+
+
+def replaced_settings(scenario: Scenario, name: str) -> list[str]:
+    """A sentence for each of its overrides that this variant undoes."""
+    kept = variant(scenario, name)._origin.overrides
+    lost = [setting for key, setting in scenario._origin.overrides.items() if key not in kept]
+    return [
+        f"{setting}: variant {name} replaces this value. Change it in the file, or leave it out." for setting in lost
+    ]
+
+
 def _checked(data: Any, origin: Origin) -> Scenario:
     try:
         scenario = Scenario.model_validate(data)

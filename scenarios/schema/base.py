@@ -103,6 +103,7 @@ def _share(value: Any) -> Any:
         raise refuse(f"is {value}, but it is a share from 0 to 1, or from 0% to 100%.")
     if isinstance(value, int | float) and not 0 <= value <= 1:
         hint = f" Did you mean {value / 100:g}?" if 1 < value <= 100 else ""
+        hint += f" For {value - 1:.0%} on top, write {value - 1:.4g}." if 1 < value < 1.4 else ""
         raise refuse(f"is {value}, but it is a share from 0 to 1.{hint}")
     return value
 

@@ -8,9 +8,10 @@ from pydantic import BeforeValidator, Discriminator, Field, JsonValue, Tag, mode
 from scenarios.errors import suggest
 from scenarios.schema.base import Duration, Section, Share, Text, refuse, text_or_number
 from scenarios.schema.plausible import Plausible
-from scenarios.schema.tariffs import Span
+from scenarios.schema.prices import Span
 from scenarios.schema.units import Days, PerKwh
 
+_ADAPTIVE_MARGIN = 0.1
 _Auto = Annotated[Literal["auto"], Tag("<text>")]
 
 
@@ -28,12 +29,12 @@ class Forecasting(Section):
     forecast: Forecast = "persistence"
     """Of load and PV: the truth, the same as 24 hours before, or the mean of recent days."""
     recent_days: Annotated[Days, Plausible(1, 60)] = Field(7, ge=1, le=60)
-    """How many days `recent_mean` takes."""
+    """How many days the mean of recent days takes."""
 
     @property
     def forecast_days(self) -> int:
         """As `agents.forecasts` counts them."""
-        return {"perfect": 0, "persistence": 1, "recent_mean": self.recent_days}[self.forecast]
+        return {"perfect": 0, "persistence": 1}.get(self.forecast, self.recent_days)
 
     @property
     def forecast_used(self) -> str:
@@ -94,9 +95,12 @@ class MpcController(Forecasting):
     """Selects this controller."""
     horizon: Duration = "24h"
     """How far it looks ahead: a whole number of steps, up to 7 days."""
-    forecast: Forecast = "perfect"
-    """Of load, PV, temperature and hot water: the truth, the same as 24 hours before, or the mean of recent days. Only
-    `perfect` knows of a car before it is plugged in."""
+    forecast: Literal["perfect", "persistence", "recent_mean", "adaptive"] = "perfect"  # type: ignore[assignment]
+    """Of load, PV, temperature and hot water: the truth, the same as 24 hours before, the mean of recent days, or that
+    mean corrected by the last hours. To judge a tariff, take `adaptive`. Only `perfect` knows of a car beforehand."""
+    planning_margin: Annotated[Share, Plausible(0, 0.5)] | None = None
+    """The battery leaves the greedy move only for a gain per kWh above this share of the mean buy price. Default: 0.1
+    under `adaptive`, and else 0."""
     cycle_cost_per_kwh: Annotated[PerKwh, Plausible(0, 2, times_buy_price=True)] = Field(0.0, ge=0)
     """Charged on energy into and out of the cells. It steers the plan, and is not on the bill."""
     terminal_value_per_kwh: Annotated[
@@ -113,6 +117,12 @@ class MpcController(Forecasting):
     """With `false`, it discharges no more than the home uses."""
     solver: Literal["exact", "highs"] = "exact"
     """`highs` is the slow reference."""
+
+    @property
+    def margin(self) -> float:
+        if self.planning_margin is None:
+            return _ADAPTIVE_MARGIN if self.forecast == "adaptive" else 0.0
+        return float(self.planning_margin)
 
 
 class OwnController(Section):

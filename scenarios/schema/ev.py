@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from scenarios.schema.base import Duration, Section, Share, Text, Zone, minutes, refuse
 from scenarios.schema.plausible import IDENTIFIER, Plausible
-from scenarios.schema.tariffs import Span
+from scenarios.schema.prices import Span
 from scenarios.schema.units import Kw, Kwh
 
 DEFAULT_ANNUAL_KWH = 2500.0

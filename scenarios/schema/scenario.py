@@ -21,7 +21,7 @@ from scenarios.schema.limits import Limits
 from scenarios.schema.plausible import IDENTIFIER, IN_PERCENT, Plausible
 from scenarios.schema.site import Location, Site
 from scenarios.schema.studies import Hosting, Sizing
-from scenarios.schema.tariffs import Tariff
+from scenarios.schema.tariffs import RevenueNeutral, Tariff
 from scenarios.schema.units import Days
 
 OTHER = "other"
@@ -155,6 +155,8 @@ class Scenario(Section):
     """For `cosim hosting-capacity`."""
     variants: dict[Text, dict[Text, Any]] = Field(default_factory=dict)
     """For `cosim compare`: by name, the values that each variant replaces, with keys as for `--set`."""
+    revenue_neutral: RevenueNeutral = Field(default_factory=lambda: RevenueNeutral())
+    """For `cosim compare --revenue-neutral`."""
     record: Record = Field(default_factory=lambda: Record())
     """Default: everything."""
 
@@ -205,6 +207,11 @@ class Scenario(Section):
             if user.tariff not in known:
                 problem = f"is {user.tariff!r}, which is not a tariff. {suggest(str(user.tariff), known)}"
                 raise refuse(problem, *key, "tariff")
+        for name in self.revenue_neutral.tariffs or []:
+            if name not in known:
+                raise refuse(
+                    f"has {name!r}, which is not a tariff. {suggest(name, known)}", "revenue_neutral", "tariffs"
+                )
         return self
 
     @model_validator(mode="after")

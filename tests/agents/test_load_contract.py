@@ -82,7 +82,7 @@ def test_the_meters_balance_and_dimming_acts(run):
     assert (run.timeseries.load_kw - run.timeseries.ev_kw - run.timeseries.heat_pump_kw).min() > 0
 
 
-@pytest.mark.parametrize("name", map("/".join, HOMES))
+@pytest.mark.parametrize("name", ["/".join(each) for each in HOMES])
 def test_a_car_charges_only_while_it_is_there_and_no_more_than_it_needs(run, name):
     (steps, home), hours = by_group(run, name), run.summary["step_minutes"] / 60
     starts = hours * steps.index.to_numpy()
@@ -98,7 +98,7 @@ def test_a_car_charges_only_while_it_is_there_and_no_more_than_it_needs(run, nam
     assert (without_battery_kw[steps.ev_kw > 1e-9] <= 14 + 1e-9).all()
 
 
-@pytest.mark.parametrize("name", map("/".join, HOMES))
+@pytest.mark.parametrize("name", ["/".join(each) for each in HOMES])
 def test_a_houses_heat_is_conserved_and_its_pump_keeps_its_limits(run, name):
     (steps, home), hours = by_group(run, name), run.summary["step_minutes"] / 60
     outdoor_c, after_c = run.feeder.outdoor_c.to_numpy(), steps.indoor_c.to_numpy()

@@ -43,7 +43,7 @@ THREE_PHASE = {"three_phase": True, "zero_sequence": {}}
 SLOW = pytest.mark.slow
 
 
-def village(study, controllers, seed, *, three_phase=False, **keys):
+def village(study, controllers, seed, *, three_phase=False, charges=None, **keys):
     """Two sunny days on a weak line, with prices at which a planning battery waits, trades and turns PV down."""
     start, chance = "2024-06-03", np.random.default_rng(seed)
     prices = study.series(chance.uniform(-0.05, 0.4, 96), "EUR/kWh", start=f"{start}T00:00Z")
@@ -59,7 +59,7 @@ def village(study, controllers, seed, *, three_phase=False, **keys):
         site={"latitude": 38, "longitude": 0, "clear_sky_index": 0.9},
         feeder={"source": "kerber_landnetz_freileitung_1", "slack_vm_pu": source}
         | (THREE_PHASE if three_phase else {}),
-        tariffs={"spot": {"buy": prices, "sell": 0.08}},
+        tariffs={"spot": {"buy": prices, "sell": 0.08, **(charges or {})}},
         **keys,
     )
 
@@ -104,6 +104,16 @@ def test_every_response_of_the_network_with_all_controllers_side_by_side(study, 
 def test_each_controller_alone_so_that_no_other_ends_its_blocks(study, monkeypatch, controller, response):
     seed = list(CONTROLLERS).index(controller)
     assert_same_in_single_steps(village(study, [CONTROLLERS[controller]], seed, **RESPONSES[response]), monkeypatch)
+
+
+@SLOW
+@pytest.mark.parametrize("response", ["volt_watt", "trip"])
+def test_peaks_and_totals_so_far_are_those_of_the_meter_where_the_network_raises_the_import(
+    study, monkeypatch, response
+):
+    controllers = [CONTROLLERS["mpc"], CONTROLLERS["mpc"] | {"forecast": "adaptive"}]
+    charges = {"peak": {"per_kw_month": 20, "averaged_over": "1h", "mean_of": 2}, "net_metering": "month"}
+    assert_same_in_single_steps(village(study, controllers, 1, charges=charges, **RESPONSES[response]), monkeypatch)
 
 
 @pytest.mark.parametrize("steps", [1, 3])

@@ -68,7 +68,7 @@ def test_a_loading_limit_is_booked_as_thermal_and_the_limits_are_recorded(study)
 def test_a_limit_that_zero_export_cannot_hold_is_reported(study):
     slack = study.series([1.0] * 10 + [1.12] * 3 + [1.0] * 11, unit="pu")
     home = {"load": study.series([1] * 24), "pv": study.series([3] * 24)}
-    with pytest.warns(UserWarning, match="In 3 steps the rule could not hold"):
+    with pytest.warns(UserWarning, match="In 3 steps a rule could not hold"):
         result = study.run(home, feeder=study.feeder(one_line(), slack_vm_pu=slack), curtailment={"rule": "envelope"})
     assert result.feeder.index[~result.feeder.limits_held].tolist() == [10, 11, 12]
     assert (result.summary["unmet_limit_steps"], result.summary["curtailed_voltage_kwh"]) == (3, approx(6))

@@ -159,9 +159,3 @@ def test_a_comparison_says_when_a_gain_is_only_the_first_charge(study):
     path = study.write({"load": study.series([1] * 96)}, tariffs={"flat": {"buy": 0.3}}, variants=variants)
     assert main(["compare", str(path), "--out", str(study.folder / "out")]) == 0
     assert "battery: the homes' gain of 1.14 would be 0.00 if" in report(study.folder / "out")
-
-
-def test_pv_that_is_turned_down_under_net_metering_is_warned_of(study):
-    home = {"load": study.series([1] * 96), "pv": study.series(NOON), "controller": "mpc"}
-    summary = study.run(home, tariffs={"netted": {"buy": 0.30, "sell": -0.05, "net_metering": "month"}}).summary
-    assert "under net metering turn down 20.0 kWh" in summary["warnings"][-1]

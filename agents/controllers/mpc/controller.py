@@ -8,17 +8,19 @@ import numpy as np
 
 from agents import flexible
 from agents.arrays import Floats, Ints, Record, Records, inlined, kernel
-from agents.block import Block, ask, ask_all
-from agents.controllers.mpc import in_turn
+from agents.block import Block, ask, ask_all, asked_grid_kw
+from agents.controllers.mpc import in_turn, peak_caps, peak_state
 from agents.controllers.mpc.by_highs import ByHighs, Household
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan, workspace
 from agents.controllers.mpc.horizon import Settings, Start, cut_problem
+from agents.controllers.mpc.peak_caps import Peaks, Plan, pays_for_peaks
 from agents.controllers.mpc.problem import LATE, Problem, best_curtailment_kw, greedy_kw
 from agents.controllers.mpc.thresholds import quick_move_kw
 from agents.controllers.mpc.timing import timed_move_kw
 from agents.devices.heat_pump import Duty
 from agents.flexible import FlexibleLoads, LoadBlock
 from agents.homes import Homes
+from agents.tariffs.marginal import MarginalPrices
 
 _MIN_HOMES_PER_THREAD = 16  # fewer are done before another thread has woken
 _KEPT_FUNCTIONS = 4  # room for a whole plan, in functions of the largest size; most are a thousandth of that
@@ -28,7 +30,8 @@ _BLOCK_WORK = 200_000_000  # plans times their steps squared: a few seconds at w
 # A block that the feeder cuts short is offered again, but most homes are then where they expected to be. So each move
 # is kept with the start that it was planned from.
 _MOVE = np.dtype(
-    [(name, float) for name in ("stored_kwh", "soh", "export_limit_kw", "battery_kw", "curtail_kw", "curtail_alone_kw")]
+    [(name, float) for name in ("stored_kwh", "soh", "export_limit_kw", "peaks_kw")]
+    + [(name, float) for name in ("battery_kw", "curtail_kw", "curtail_alone_kw")]
 )
 _LOAD_MOVE = np.dtype(
     [(name, float) for name in ("session", "charged_kwh", "indoor_c", "stored_kwh", "ev_kw", *Duty._fields)]
@@ -62,14 +65,29 @@ def _thread_count(members: int) -> int:
 class Mpc:
     reads_export_limit = True
 
-    def __init__(self, homes: Homes, settings: Settings, loads: FlexibleLoads | None = None) -> None:
+    def __init__(
+        self,
+        homes: Homes,
+        settings: Settings,
+        loads: FlexibleLoads | None = None,
+        peak_terms: peak_state.PeakTerms | None = None,
+        marginal: MarginalPrices | None = None,
+    ) -> None:
+        homes, self._marginal = marginal.homes if marginal else homes, marginal
         self.counts = {"mpc_highs_fallbacks": 0, "mpc_unproven_plans": 0, "mpc_failed_plans": 0}
         self._homes, self.settings, self.members = homes, settings, settings.home
         self._loads, self._highs = loads if settings.has_loads.any() else None, ByHighs(self.counts)
-        uses_highs = (
-            ~settings.exact & (settings.has_loads | (homes.batteries["capacity_kwh"][settings.home] > 0))
-        ).any()
-        self.most_steps = 1 if uses_highs else max(_BLOCK_WORK // int((settings.horizon_steps**2).sum()), 2)
+        has_battery = homes.batteries["capacity_kwh"][settings.home] > 0
+        pays_peaks = np.zeros(len(has_battery), np.bool_)
+        self._peak_terms, self._peak_states = peak_terms, np.zeros((0, 0, 0))
+        if peak_terms:
+            pays_peaks = peak_terms.of_member[:, 0] != peak_state.NO_CHARGE
+            self._peak_states = peak_state.initial_states(peak_terms)
+        self.with_peaks = settings.home[pays_peaks]
+        uses_highs = (~settings.exact & (settings.has_loads | has_battery)).any()
+        # Where another controller runs the battery, the meter is not known until that has decided.
+        is_stepwise = uses_highs or (pays_peaks & has_battery & ~settings.runs_inverter).any()
+        self.most_steps = 1 if is_stepwise else max(_BLOCK_WORK // int((settings.horizon_steps**2).sum()), 2)
         members = len(settings.home)
         threads = _thread_count(members)
         self._pool = ThreadPoolExecutor(max(threads - 1, 1))
@@ -85,20 +103,38 @@ class Mpc:
     def _workspace(self) -> Workspace:
         steps = self.settings.horizon_steps.max()
         kept = np.zeros((_KEPT_FUNCTIONS * MAX_BREAKPOINTS if self._is_timed else 0, 3))
-        return Workspace(np.zeros((4, steps)), workspace(), kept, np.zeros((3, steps)))
+        return Workspace(np.zeros((5, steps)), workspace(), kept, np.zeros((3, steps)))
+
+    def _peaks(self, space: Workspace) -> Peaks | None:
+        """With a copy of the states."""
+        if self._peak_terms is None:
+            return None
+        _, charges, width = self._peak_states.shape
+        room = np.zeros(width), np.zeros((charges, 2)), np.zeros(self.settings.horizon_steps.max())
+        return Peaks(self._peak_terms, self._peak_states.copy(), *room, space.functions)
+
+    def read_meters(self, first_step: int, grid_kw: Floats) -> None:
+        if self._peak_terms:
+            peak_state.read_meters(self._peak_terms, self._peak_states, self.members, first_step, grid_kw)
+        if self._marginal:
+            self._marginal.read_meters(first_step, grid_kw)
 
     def decide(self, block: Block) -> int:
         """HiGHS is slow, so it is asked only for a block's first step, which is sure to count."""
-        planned = self._plan(block)
-        if not self._needs_whole_horizon and (planned[self.settings.exact] < len(block.pv_kw)).any():
+        rows = len(block.pv_kw)
+        if self._marginal:
+            day_end = self._marginal.revise(block.first_step, int(self.settings.horizon_steps.max()))
+            rows = min(rows, day_end - block.first_step)
+        planned = self._plan(block, rows)
+        if not self._needs_whole_horizon and (planned[self.settings.exact] < rows).any():
             self._needs_whole_horizon = True
-            planned = self._plan(block)
+            planned = self._plan(block, rows)
         for member in np.flatnonzero(planned == 0).tolist():
             self._ask_by_highs(block, member)
         return max(int(planned.min()), 1)
 
-    def _plan(self, block: Block) -> Ints:
-        """For how many steps each member's plans were found."""
+    def _plan(self, block: Block, rows: int) -> Ints:
+        """For how many of the block's first `rows` steps each member's plans were found."""
         planned, known = np.full(len(self.members), _UNTAKEN), self._still_known(self._moves, block)
         known_loads = self._still_known(self._load_moves, block) if self._loads else self._load_moves
         self._moves, self._load_moves, self._first_move = known.copy(), known_loads.copy(), block.first_step
@@ -109,7 +145,19 @@ class Mpc:
             loads = None
             if self._loads:
                 loads = _Loads(self._loads.block.with_own_states(), plans, known_loads, self._load_moves)
-            _plan(self._homes, self.settings, own, *moves, planned, order, space, *optional, loads)
+            _plan(
+                self._homes,
+                self.settings,
+                own,
+                rows,
+                *moves,
+                planned,
+                order,
+                space,
+                *optional,
+                loads,
+                self._peaks(space),
+            )
 
         others = [self._pool.submit(plan, *share) for share in self._shares[1:]]
         plan(*self._shares[0])
@@ -127,15 +175,21 @@ class Mpc:
     def _ask_by_highs(self, block: Block, member: int) -> None:
         home, is_fixed = self.members[member], self._homes.limit_is_fixed
         state = block.state[home]
-        problem = self.problem(
-            member, Start(block.first_step, state["stored_kwh"], state["soh"], block.export_limit_kw[home])
-        )
-        if self._loads and self.settings.has_loads[member]:
-            self._ask_for_loads(self._loads.block.with_own_states(), block, member, problem)
+        start = Start(block.first_step, state["stored_kwh"], state["soh"], block.export_limit_kw[home])
+        problem, capped = self.problem(member, start, has_caps=home in self.with_peaks), None
+        loads = self._loads.block.with_own_states() if self._loads and self.settings.has_loads[member] else None
+        if home in self.with_peaks and (peaks := self._peaks(self._shares[0][1])):
+            capped = Plan(problem, peaks, self.settings, member, block.first_step)
+            peak_caps.choose_levels(capped, peak_caps.Loads(loads, self._shares[0][2]) if loads else None)
+        if loads:
+            self._ask_for_loads(loads, block, member, problem)
+        if capped:
+            peak_caps.set_caps(capped)
         battery_kw, curtail_kw = self._move_by_highs_kw(member, problem) if problem.max_kwh else 0.0, 0.0
         if np.isnan(battery_kw):
             battery_kw = greedy_kw(problem, 0)
         else:
+            battery_kw = peak_caps.with_reserve_kw(capped, self._homes, battery_kw) if capped else battery_kw
             curtail_kw = best_curtailment_kw(problem, battery_kw, is_fixed)
         asked = (battery_kw, curtail_kw, best_curtailment_kw(problem, 0.0, is_fixed))
         ask_all(block, np.array([home]), *(np.array([[kw]]) for kw in asked))
@@ -145,6 +199,7 @@ class Mpc:
         settings, home, plans = self.settings, self.members[member], self._shares[0][2]
         household = Household(loads, home, block.first_step, settings.forecast_days[member])
         terms = in_turn.terms_of(problem, settings.timing[member], settings.runs_inverter[member])
+        terms = terms._replace(is_whole=terms.is_whole or bool(len(problem.peak_cap_kw)))
         in_turn.foresee(*household, problem, plans)
         if settings.exact[member]:
             in_turn.improve(*household, problem, plans, terms)
@@ -154,9 +209,9 @@ class Mpc:
         ev_kw, *duty = plans.requests[0].tolist()
         flexible.ask(loads, block, 0, home, ev_kw, Duty(*duty))
 
-    def problem(self, member: int, start: Start) -> Problem:
+    def problem(self, member: int, start: Start, *, has_caps: bool = False) -> Problem:
         """Valid until the next plan is made."""
-        return cut_problem(self._homes, self.settings, member, start, self._shares[0][1].forecasts)
+        return cut_problem(self._homes, self.settings, member, start, self._shares[0][1].forecasts, has_caps)
 
     def move_kw(self, member: int, problem: Problem) -> float:
         """The battery's power in the first step of any one problem, by the member's solver and timing."""
@@ -181,6 +236,7 @@ def _plan(
     homes: Homes,
     settings: Settings,
     block: Block,
+    rows: int,
     known: Records,
     moves: Records,
     planned: Ints,
@@ -189,10 +245,11 @@ def _plan(
     for_whole_horizon: Floats | None,
     for_timing: Floats | None,
     loads: _Loads | None,
+    peaks: Peaks | None,
 ) -> None:
     """Plan for `members`, and note in `planned` for how many steps that succeeded.
 
-    The last three are room for the solvers that take longest to compile. numba leaves out one whose room is None.
+    The last four are room for the solvers that take longest to compile. numba leaves out one whose room is None.
     There is no lock on `planned`. Each thread has its own copy of the state, so two that take one member at once only
     write the same answers twice.
     """
@@ -200,15 +257,25 @@ def _plan(
         if planned[member] != _UNTAKEN:
             continue
         home, timing, planned[member], row = settings.home[member], settings.timing[member], 0, 0
-        while row < len(block.pv_kw):
+        while row < rows:
             start, move = _start(block, row, home), known[row, member]
-            is_known = _fits(move, start)
+            has_caps, peaks_kw = False, 0.0
+            if peaks is not None:
+                has_caps, peaks_kw = pays_for_peaks(peaks, member), peaks.states[member].sum()
+            is_known = _fits(move, start) and move.peaks_kw == peaks_kw
             if loads is not None and not _loads_fit(loads.known[row, member], loads.block, home):
                 is_known = False
             if not is_known:
-                problem, move = cut_problem(homes, settings, member, start, space.forecasts), moves[row, member]
+                problem, move = (
+                    cut_problem(homes, settings, member, start, space.forecasts, has_caps),
+                    moves[row, member],
+                )
+                if peaks is not None and has_caps:
+                    _choose_caps(Plan(problem, peaks, settings, member, start.step), loads)
                 if loads is not None and not _plan_loads(loads, settings, block, row, member, problem):
                     break
+                if peaks is not None and has_caps and settings.has_loads[member]:
+                    peak_caps.set_caps(Plan(problem, peaks, settings, member, start.step))
                 has_battery = problem.max_kwh > 0 and settings.runs_inverter[member]
                 battery_kw = np.nan if has_battery else 0.0
                 if has_battery and settings.exact[member] and timing == LATE:
@@ -220,15 +287,29 @@ def _plan(
                 if np.isnan(battery_kw):
                     move.soh = 0.0  # the loads' move that is kept beside it is from another start
                     break
+                if peaks is not None and has_caps:
+                    plan = Plan(problem, peaks, settings, member, start.step)
+                    battery_kw = peak_caps.with_reserve_kw(plan, homes, battery_kw)
                 _keep(move, start, problem, battery_kw, homes.limit_is_fixed)
+                move.peaks_kw = peaks_kw
                 if not settings.runs_inverter[member]:
                     move.curtail_kw = move.curtail_alone_kw = 0.0
             if loads is not None:
                 own = loads.known[row, member] if is_known else loads.moves[row, member]
                 flexible.ask(loads.block, block, row, home, own.ev_kw, flexible.duty_of(own))
             ask(block, row, home, move.battery_kw, move.curtail_kw, move.curtail_alone_kw)
+            if peaks is not None:
+                peak_state.read_meter(peaks.terms, peaks.states, member, start.step, asked_grid_kw(block, row, home))
             row += 1
         planned[member] = row
+
+
+@kernel
+def _choose_caps(plan: Plan, loads: _Loads | None) -> None:
+    if loads is None:
+        peak_caps.choose_levels(plan, None)
+    if loads is not None:
+        peak_caps.choose_levels(plan, peak_caps.Loads(loads.block, loads.plans))
 
 
 @kernel
@@ -239,9 +320,10 @@ def _plan_loads(loads: _Loads, settings: Settings, block: Block, row: int, membe
     if settings.has_loads[member]:
         if not settings.exact[member]:
             return False
-        terms = in_turn.terms_of(problem, settings.timing[member], settings.runs_inverter[member])
-        in_turn.foresee(loads.block, home, now, days, problem, loads.plans)
-        in_turn.improve(loads.block, home, now, days, problem, loads.plans, terms)
+        if not len(problem.peak_cap_kw):  # or else they were planned as the caps were chosen
+            terms = in_turn.terms_of(problem, settings.timing[member], settings.runs_inverter[member])
+            in_turn.foresee(loads.block, home, now, days, problem, loads.plans)
+            in_turn.improve(loads.block, home, now, days, problem, loads.plans, terms)
         in_turn.commit(loads.block, block, row, home, problem, loads.plans)
         flexible.write(move, loads.plans.requests[0].ev_kw, flexible.duty_of(loads.plans.requests[0]))
     move.session, move.charged_kwh = car.session, car.charged_kwh

@@ -30,17 +30,33 @@ def first_move(problem: Problem, work: Floats) -> tuple[float, int]:
 
     The power is NaN if the workspace was too small.
     """
+    drawn_kwh, _, most_pieces = _solve(problem, work, problem.margin_per_kwh)
+    return power_to_draw_kw(problem, drawn_kwh), most_pieces
+
+
+@kernel
+def least_cost(problem: Problem, work: Floats) -> float:
+    """Of the best plan, less the value of the energy left. NaN if the workspace was too small."""
+    _, cost, _ = _solve(problem, work, 0.0)
+    low_kwh = min(problem.min_kwh, problem.stored_kwh)  # where `_final_value` is 0
+    return cost - problem.terminal_value_per_kwh * low_kwh
+
+
+@kernel
+def _solve(problem: Problem, work: Floats, margin_per_kwh: float) -> tuple[float, float, int]:
+    """The first step's draw, the plan's cost, and the most breakpoints."""
     to_go, earlier, cost, spare = work[0], work[1], work[2], work[3:]
     most_pieces = pieces = _final_value(problem, to_go)
     for step in range(len(problem.load_kw) - 1, 0, -1):
         pieces = _step_back(problem, step, to_go, pieces, earlier, work[2:])
         if pieces == TOO_MANY:
-            return np.nan, work.shape[1]
+            return np.nan, np.nan, work.shape[1]
         most_pieces = max(most_pieces, pieces)
         to_go, earlier = earlier, to_go
-    cost_pieces = step_cost(problem, 0, cost, spare)
-    drawn_kwh = _best_draw_kwh(problem, problem.stored_kwh, preferred_kw(problem), cost, cost_pieces, to_go, pieces)
-    return power_to_draw_kw(problem, drawn_kwh), most_pieces + 1
+    cost_pieces, stored_kwh, wanted_kw = step_cost(problem, 0, cost, spare), problem.stored_kwh, preferred_kw(problem)
+    drawn_kwh = _best_draw_kwh(problem, stored_kwh, wanted_kw, margin_per_kwh, cost, cost_pieces, to_go, pieces)
+    total = value(cost, cost_pieces, drawn_kwh) + value(to_go, pieces, stored_kwh - drawn_kwh)
+    return drawn_kwh, total, most_pieces + 1
 
 
 @kernel
@@ -61,9 +77,11 @@ def whole_plan(problem: Problem, work: Floats, kept: Floats, drawn_kwh: Floats) 
             return False
     stored_kwh = problem.stored_kwh
     for step in range(steps):
-        wanted_kw = greedy_kw(problem, step) if step else preferred_kw(problem)
+        wanted_kw, margin = (greedy_kw(problem, step), 0.0) if step else (preferred_kw(problem), problem.margin_per_kwh)
         cost_pieces = step_cost(problem, step, cost, spare)
-        drawn_kwh[step] = _best_draw_kwh(problem, stored_kwh, wanted_kw, cost, cost_pieces, kept[first:], pieces)
+        drawn_kwh[step] = _best_draw_kwh(
+            problem, stored_kwh, wanted_kw, margin, cost, cost_pieces, kept[first:], pieces
+        )
         stored_kwh -= drawn_kwh[step]
         if first > 0:
             pieces = int(kept[first - 1, X])
@@ -115,7 +133,14 @@ def _convolve_from_outside(
 
 @kernel
 def _best_draw_kwh(
-    problem: Problem, stored_kwh: float, wanted_kw: float, cost: Floats, cost_pieces: int, to_go: Floats, pieces: int
+    problem: Problem,
+    stored_kwh: float,
+    wanted_kw: float,
+    margin_per_kwh: float,
+    cost: Floats,
+    cost_pieces: int,
+    to_go: Floats,
+    pieces: int,
 ) -> float:
     """The least total lies at a breakpoint of the step's cost, of the cost-to-go, or of the tie rule."""
     least_kwh = max(cost[0, X], stored_kwh - to_go[pieces, X])
@@ -132,6 +157,7 @@ def _best_draw_kwh(
         battery_kw = power_to_draw_kw(problem, drawn_kwh)
         total = value(cost, cost_pieces, drawn_kwh) + value(to_go, pieces, stored_kwh - drawn_kwh)
         total += TIE_COST_PER_KWH * abs(battery_kw - wanted_kw) * problem.step_hours
+        total += margin_per_kwh * abs(drawn_kwh - drawn_by_kwh(problem, wanted_kw))
         if total < best_total:
             best_kwh, best_total = drawn_kwh, total
     return best_kwh

@@ -11,7 +11,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from agents.arrays import Floats, Records, inlined, kernel
-from agents.controllers.mpc.problem import EARLY, EVEN, Problem, min_grid_kw
+from agents.controllers.mpc.problem import EARLY, EVEN, Problem, import_limit_kw, min_grid_kw
 
 ROD_COST_PER_KWH = 1e-4  # so that of two free supplies, the compressor is used
 _PIECE = np.dtype([("price", float), ("amount", float), ("step", np.uint64)])
@@ -150,12 +150,11 @@ def value_cells(problem: Problem, store: Store, meter_kw: Floats, turns_pv_down:
 def _price_above(problem: Problem, store: Store, terms: Terms, step: int, meter_kw: float) -> tuple[float, float]:
     """What a kWh more costs, and the meter power up to which that price holds."""
     buy, lowest_kw = problem.buy_price[step], min(min_grid_kw(problem, step), 0.0)
-    if meter_kw >= problem.contract_kw:
+    limit_kw = import_limit_kw(problem, step)
+    if meter_kw >= limit_kw:
         return buy + problem.excess_cost_per_kwh, np.inf
     sell = max(problem.sell_price[step], 0.0) if terms.turns_pv_down else problem.sell_price[step]
-    price, end_kw = (
-        (0.0, lowest_kw) if meter_kw < lowest_kw else (sell, 0.0) if meter_kw < 0 else (buy, problem.contract_kw)
-    )
+    price, end_kw = (0.0, lowest_kw) if meter_kw < lowest_kw else (sell, 0.0) if meter_kw < 0 else (buy, limit_kw)
     if terms.trust == 0:
         return price, end_kw
     covered_kw = min(problem.discharge_kw, max(store.others_kw[step], 0.0) + terms.spare_kw)

@@ -18,7 +18,7 @@ from agents.controllers.mpc.problem import EVEN, TIE_COST_PER_KWH, Problem
 from agents.devices import car, heat_pump
 from agents.devices.heat_pump import Demands
 from agents.flexible import REQUEST, LoadBlock, as_set, duty_of, write
-from agents.forecasts import PERFECT, expect
+from agents.forecasts import PERFECT, expect, expect_temperature
 
 _TRUST = 0.75  # under 1, as that value holds only at the margin
 _DEMANDS = np.dtype([(name, float) for name in Demands._fields])
@@ -79,7 +79,7 @@ def foresee(loads: LoadBlock, number: int, now: int, forecast_days: int, problem
     if home.pump.heat_kw > 0:
         known = now + (steps if forecast_days == PERFECT else 1)
         draws = equipment.hot_water_kw.values[equipment.hot_water_kw.row[number]]
-        expect(equipment.outdoor_c, now, known, hours, forecast_days, equipment.outdoor_c[now], outdoor_c)
+        expect_temperature(equipment.outdoor_c, now, hours, forecast_days, outdoor_c)
         expect(draws, now, known, hours, forecast_days, 0.0, drawn_kw)
     plans.car[0], plans.house[0] = home.car, home.house
     for step in range(steps):

@@ -18,6 +18,7 @@ from agents.controllers.mpc.problem import (
     preferred_kw,
     starts_outside,
 )
+from agents.controllers.mpc.step_cost import drawn_by_kwh
 
 # HiGHS's tolerances are absolute, and would hide the tie rule in an objective of a few euros.
 _OBJECTIVE_SCALE = 1e4
@@ -26,7 +27,7 @@ _MAX_NODES = 2_000
 _KEPT_MODELS = 8
 
 _SERIES = ("load_kw", "pv_kw", "buy_price", "sell_price")
-_BOUNDS = ("max_buy_kw", "max_sell_kw", "max_discharge_kw")
+_BOUNDS = ("max_buy_kw", "max_sell_kw", "max_discharge_kw", "import_limit_kw")
 _SCALARS = tuple(name for name, kind in Problem.__annotations__.items() if kind is float)
 
 
@@ -58,7 +59,9 @@ class Milp:
             contract_kw=min(problem.contract_kw, float(max_buy_kw.max())),
             max_output_kw=min(problem.max_output_kw, float(problem.pv_kw.max()) + problem.discharge_kw),
         )
-        values = finite._asdict() | dict(zip(_BOUNDS, (max_buy_kw, max_sell_kw, max_discharge_kw), strict=True))
+        limit_kw = np.minimum(problem.peak_cap_kw if len(problem.peak_cap_kw) else max_buy_kw, finite.contract_kw)
+        bounds = (max_buy_kw, max_sell_kw, max_discharge_kw, limit_kw)
+        values = finite._asdict() | dict(zip(_BOUNDS, bounds, strict=True))
         for name in (*_SERIES, *_BOUNDS):
             getattr(model, name).store_values(dict(enumerate(values[name].tolist())), check=False)
         for name in _SCALARS:
@@ -68,6 +71,7 @@ class Milp:
             model.tier_kw.store_values(dict(np.ndenumerate(-np.diff(ends_kw, prepend=problem.charge_kw))), check=False)
             model.tier_price.store_values(dict(np.ndenumerate(problem.tier_price)), check=False)
         model.preferred_kw.set_value(preferred_kw(problem))
+        model.preferred_drawn_kwh.set_value(drawn_by_kwh(problem, preferred_kw(problem)))
         model.left_over_cost.set_value(TIE_COST_PER_KWH / 2 if uses_up else 0.0)
         model.low_kwh.set_value(min(problem.min_kwh, problem.stored_kwh))
         model.high_kwh.set_value(max(problem.max_kwh, problem.stored_kwh))
@@ -108,7 +112,7 @@ def _build(steps: int, from_outside: bool, tiers: int, loads: joint.Shape | None
     m.steps = pyo.RangeSet(0, steps - 1)
     for name in (*_SERIES, *_BOUNDS):
         m.add_component(name, pyo.Param(m.steps, mutable=True, initialize=0.0))
-    for name in (*_SCALARS, "preferred_kw", "left_over_cost", "low_kwh", "high_kwh", "inwards"):
+    for name in (*_SCALARS, "preferred_kw", "preferred_drawn_kwh", "left_over_cost", "low_kwh", "high_kwh", "inwards"):
         m.add_component(name, pyo.Param(mutable=True, initialize=1.0))
 
     for name in ("buy", "sell", "charge", "discharge", "excess"):
@@ -118,7 +122,7 @@ def _build(steps: int, from_outside: bool, tiers: int, loads: joint.Shape | None
     m.pv = pyo.Var(m.steps, bounds=lambda _, t: (0, m.pv_kw[t]))
     m.stored = pyo.Var(m.steps, bounds=(m.low_kwh, m.high_kwh))  # eq. 6, widened to take in the start
     m.inside = pyo.Var(m.steps if from_outside else [], within=pyo.Binary)
-    m.from_preferred = pyo.Var(within=pyo.NonNegativeReals)
+    m.from_preferred, m.departure_kwh = (pyo.Var(within=pyo.NonNegativeReals) for _ in range(2))
 
     m.tiers = pyo.RangeSet(0, tiers - 1)
     for name in ("tier_kw", "tier_price"):
@@ -135,7 +139,7 @@ def _build(steps: int, from_outside: bool, tiers: int, loads: joint.Shape | None
         before = m.stored[t - 1] if t else m.stored_kwh
         add(m.buy[t] + m.discharge[t] + m.pv[t] == m.sell[t] + m.charge[t] + m.load_kw[t] + flexible_kw[t])  # eq. 1
         add(m.buy[t] <= m.max_buy_kw[t] * m.buying[t])  # eq. 2
-        add(m.buy[t] <= m.contract_kw + m.excess[t])
+        add(m.buy[t] <= m.import_limit_kw[t] + m.excess[t])
         add(m.sell[t] <= m.max_sell_kw[t] * m.selling[t])  # eq. 3
         add(m.buying[t] + m.selling[t] <= 1)  # eq. 4
         add(m.stored[t] == before + (cells_in - cells_out - m.standby_kw) * m.step_hours)  # eq. 5
@@ -152,10 +156,12 @@ def _build(steps: int, from_outside: bool, tiers: int, loads: joint.Shape | None
         cost += (bill + wear + m.excess[t] * m.excess_cost_per_kwh) * m.step_hours  # eq. 13
     add(m.from_preferred >= m.charge[0] - m.discharge[0] - m.preferred_kw)
     add(m.from_preferred >= m.preferred_kw - m.charge[0] + m.discharge[0])
+    add(m.departure_kwh >= m.stored_kwh - m.stored[0] - m.preferred_drawn_kwh)
+    add(m.departure_kwh >= m.preferred_drawn_kwh - m.stored_kwh + m.stored[0])
 
     m.cost = pyo.Expression(expr=cost)
     ties = TIE_COST_PER_KWH * m.step_hours * m.from_preferred + m.left_over_cost * m.stored[steps - 1]
-    m.objective = pyo.Objective(expr=_OBJECTIVE_SCALE * (cost + ties))
+    m.objective = pyo.Objective(expr=_OBJECTIVE_SCALE * (cost + ties + m.margin_per_kwh * m.departure_kwh))
     return m
 
 

@@ -12,7 +12,7 @@ from agents.arrays import Floats, inlined, kernel
 TIE_COST_PER_KWH = 1e-7
 LATE, EARLY, EVEN = range(3)
 TIMINGS = {"late": LATE, "early": EARLY, "even": EVEN}
-NO_TIERS = np.zeros((0, 0))
+NO_TIERS, NO_CAPS = np.zeros((0, 0)), np.zeros(0)
 
 
 class Problem(NamedTuple):
@@ -43,6 +43,13 @@ class Problem(NamedTuple):
     # price holds for battery powers from the last tier's end down to its own. The last ends at minus infinity.
     tier_end_kw: Floats = NO_TIERS
     tier_price: Floats = NO_TIERS
+    peak_cap_kw: Floats = NO_CAPS  # by step, under a peak charge. Import above it costs as much as above the contract
+    margin_per_kwh: float = 0.0  # on what the first move takes from the cells or gives them, beyond the preferred one
+
+
+@inlined
+def import_limit_kw(problem: Problem, step: int) -> float:
+    return min(problem.contract_kw, problem.peak_cap_kw[step]) if len(problem.peak_cap_kw) else problem.contract_kw
 
 
 @inlined
@@ -109,7 +116,7 @@ def min_grid_kw(problem: Problem, step: int) -> float:
 @inlined
 def meter_cost_per_hour(problem: Problem, step: int, grid_kw: float) -> float:
     price: float = problem.buy_price[step] if grid_kw > 0 else problem.sell_price[step]
-    return price * grid_kw + problem.excess_cost_per_kwh * max(grid_kw - problem.contract_kw, 0.0)
+    return price * grid_kw + problem.excess_cost_per_kwh * max(grid_kw - import_limit_kw(problem, step), 0.0)
 
 
 @inlined
@@ -122,7 +129,7 @@ def cheapest_grid_kw(problem: Problem, step: int) -> tuple[float, float]:
     if buy >= 0:
         best_kw = lowest_kw if sell >= 0 else max(lowest_kw, 0.0)
         return best_kw, best_kw
-    highest_kw = max(lowest_kw, min(problem.contract_kw, most_import_kw(problem, step)))
+    highest_kw = max(lowest_kw, min(import_limit_kw(problem, step), most_import_kw(problem, step)))
     return lowest_kw if sell > 0 and lowest_kw < 0 else highest_kw, highest_kw
 
 

@@ -7,6 +7,7 @@ from agents.controllers.mpc.piecewise import append, finish, take_lower
 from agents.controllers.mpc.problem import (
     Problem,
     cheapest_grid_kw,
+    import_limit_kw,
     meter_cost_per_hour,
     most_charge_kw,
     most_discharge_kw,
@@ -71,8 +72,9 @@ def _price_below(problem: Problem, step: int, battery_kw: float, aim_kw: float) 
         return 0.0, aim_kw - load_kw
     else:  # all PV is curtailed
         idle_grid_kw, end_kw = load_kw, -np.inf
-    if battery_kw > problem.contract_kw - idle_grid_kw:
-        return problem.buy_price[step] + problem.excess_cost_per_kwh, max(end_kw, problem.contract_kw - idle_grid_kw)
+    room_kw = import_limit_kw(problem, step) - idle_grid_kw
+    if battery_kw > room_kw:
+        return problem.buy_price[step] + problem.excess_cost_per_kwh, max(end_kw, room_kw)
     if battery_kw > -idle_grid_kw:
         return problem.buy_price[step], max(end_kw, -idle_grid_kw)
     return problem.sell_price[step], end_kw

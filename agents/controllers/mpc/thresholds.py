@@ -55,15 +55,16 @@ def quick_move_kw(problem: Problem, work: Floats) -> float:
 
 @inlined
 def _first_pieces(problem: Problem, cost: Floats, cost_pieces: int, pieces: Floats, ranges: Floats) -> int:
-    """The first step's pieces with the tie rule's cost, which splits one of them. Returns how many there are."""
+    """The first step's pieces with the tie rule's cost and the margin, which split one. Returns their number."""
     preferred_kwh, count = drawn_by_kwh(problem, preferred_kw(problem)), 0
+    departure_cost = TIE_COST_PER_KWH + problem.margin_per_kwh
     for piece in range(cost_pieces):
         middle_kwh = _clip(preferred_kwh, cost[piece, X], cost[piece + 1, X])
         for side in range(2):
             start_kwh, end_kwh = (middle_kwh, cost[piece + 1, X]) if side else (cost[piece, X], middle_kwh)
             if start_kwh < end_kwh:
                 pieces[count, X] = start_kwh
-                pieces[count, SLOPE] = cost[piece, SLOPE] + (TIE_COST_PER_KWH if side else -TIE_COST_PER_KWH)
+                pieces[count, SLOPE] = cost[piece, SLOPE] + (departure_cost if side else -departure_cost)
                 ranges[count, _SHIFT] = 0.0
                 ranges[count, _LOW], ranges[count, _HIGH] = problem.stored_kwh - end_kwh, problem.stored_kwh - start_kwh
                 count += 1

@@ -27,7 +27,7 @@ def timed_move_kw(problem: Problem, timing: int, drawn_kwh: Floats, ranges: Floa
     for piece in range(step_cost(problem, 0, own_cost, work[2:])):
         for is_charge in (True, False):
             least_kwh[0], most_kwh[0] = _range_kwh(own_cost, piece, rest_kwh, is_charge, drawn_kwh[0])
-            if most_kwh[0] - least_kwh[0] < _NEAR_KWH:
+            if most_kwh[0] - least_kwh[0] < _NEAR_KWH or not _clears_margin(problem, own_cost[piece, SLOPE], is_charge):
                 continue
             _find_ranges(problem, own_cost[piece, SLOPE], is_charge, drawn_kwh, ranges, work[1:])
             if timing == EARLY:
@@ -37,6 +37,21 @@ def timed_move_kw(problem: Problem, timing: int, drawn_kwh: Floats, ranges: Floa
             if abs(first_kwh - drawn_kwh[0]) > abs(best_kwh - drawn_kwh[0]) + _NEAR_KWH:
                 best_kwh = first_kwh
     return power_to_draw_kw(problem, best_kwh)
+
+
+@kernel
+def _clears_margin(problem: Problem, slope: float, is_charge: bool) -> bool:
+    """Whether a trade at this slope can earn the margin. The later steps are planned without one."""
+    if problem.margin_per_kwh == 0:
+        return True
+    for step in range(1, len(problem.load_kw)):
+        if is_charge:
+            gain = max(problem.buy_price[step], problem.sell_price[step]) * problem.efficiency + slope
+        else:
+            gain = -slope - min(problem.buy_price[step], problem.sell_price[step]) / problem.efficiency
+        if gain - problem.cycle_cost_per_kwh > problem.margin_per_kwh:
+            return True
+    return False
 
 
 @kernel

@@ -14,29 +14,43 @@ def breaches(rows: pd.DataFrame, names: "pd.Series[str]", noun: str, summary: di
     """In sentences, and whether there are any. `noun` is what a row is."""
     if "en50160_failed_homes" not in rows and "vm_max_pu" not in rows:
         return "There is no feeder, so no limit was tested.", False
-    runs: list[Any] = rows.to_dict("records")
     is_coarse = summary["step_minutes"] > 10 or summary["days"] < 7  # for a table that does not say
-    standard = "EN 50160" + indicative([{"en50160_indicative": is_coarse} | run for run in runs])
-    counts = {
-        "failed_steps": "Steps could not be solved",
-        "unmet_limit_steps": "The rule could not hold its own limits",
-        "en50160_failed_homes": f"{standard} was broken",
-    }
-    found: dict[str, list[str]] = {}
-    for name, run, limits in zip(names, runs, limits_by_row(rows), strict=True):
-        for limit in limits.values():
-            if _is_broken(limit, run):
-                found.setdefault(limit.breach, []).append(name)
-    found |= {words: names[rows[column] > 0].tolist() for column, words in counts.items() if column in rows}
+    standard = "EN 50160" + indicative([{"en50160_indicative": is_coarse} | run for run in _records(rows)])
     sentences = [
-        f"{words} in {f'every {noun}' if len(who) == len(rows) else listed(who)}."
-        for words, who in found.items()
+        f"{words} in {f'every {noun}' if len(who) == names.nunique() else listed(who)}."
+        for words, who in _breakers(rows, names, standard).items()
         if who
     ]
     if sentences:
         return " ".join(sentences), True
     which = noun if rows.vm_max_pu.notna().all() else f"{noun} with a feeder"
     return f"Every {which} kept {standard} and {_limits(rows)}.", False
+
+
+def keeps_limits(rows: pd.DataFrame) -> list[str]:
+    """The variants of which no row has a breach."""
+    breaking = {name for who in _breakers(rows, rows.variant, "").values() for name in who}
+    return [name for name in rows.variant.unique() if name not in breaking]
+
+
+def _breakers(rows: pd.DataFrame, names: "pd.Series[str]", standard: str) -> dict[str, list[str]]:
+    """By breach, in words."""
+    counts = {
+        "failed_steps": "Steps could not be solved",
+        "unmet_limit_steps": "The rule could not hold its own limits",
+        "en50160_failed_homes": f"{standard} was broken",
+    }
+    found: dict[str, list[str]] = {}
+    for name, run, limits in zip(names, _records(rows), limits_by_row(rows), strict=True):
+        for limit in limits.values():
+            if _is_broken(limit, run):
+                found.setdefault(limit.breach, []).append(name)
+    found |= {words: names[rows[column] > 0].tolist() for column, words in counts.items() if column in rows}
+    return {words: list(dict.fromkeys(who)) for words, who in found.items()}
+
+
+def _records(rows: pd.DataFrame) -> list[Any]:
+    return rows.to_dict("records")
 
 
 def _is_broken(limit: Limit, run: dict[str, Any]) -> bool:

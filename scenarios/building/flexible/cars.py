@@ -9,9 +9,9 @@ from agents.arrays import Bools, Floats, Ints, Records
 from agents.devices import car
 from agents.tariffs.clock_prices import ClockSpan
 from scenarios.building.cohorts import Cohort
-from scenarios.building.controllers import cheapest_hours
 from scenarios.building.names import some_of
 from scenarios.building.profiles.sources import Sources
+from scenarios.building.tariffs.written import cheapest_hours, with_holidays
 from scenarios.readers.sessions.cars import Car, read_cars
 from scenarios.schema.base import minutes
 from scenarios.schema.ev import Ev, Sessions
@@ -136,7 +136,7 @@ class CarSources:
         """The instants at which they open and close. A last one never opens."""
         sources, name = self._sources, f"{ev.timer} {cohort.group.tariff}"
         if name not in self._windows:
-            cheapest = None if ev.timer else cheapest_hours(sources.scenario, cohort.group)
+            cheapest = None if ev.timer else cheapest_hours(sources.scenario, str(cohort.group.tariff))
             if ev.timer is None:
                 hours = (
                     "from 22:00 to 06:00"
@@ -145,7 +145,9 @@ class CarSources:
                 )
                 sources.log.notice(f"Cars with a timer begin to charge {hours}. Set `timer` to change that.")
             table = (ev.timer.span if ev.timer else _NIGHT).table() if cheapest is None else cheapest
-            self._windows[name] = _windows(table, sources.timeline)
+            self._windows[name] = _windows(
+                table, with_holidays(sources.timeline, sources.scenario, str(cohort.group.tariff))
+            )
         return self._windows[name]
 
 
@@ -165,7 +167,7 @@ def _places(users: list[int], cars: int) -> list[int]:
 
 def _windows(table: Bools, timeline: Timeline) -> tuple[Ints, Ints]:
     start, end = timeline.start - _DAYS_BEFORE * DAY, timeline.edges[-1] + _DAYS_BEFORE * DAY
-    by_minute = Timeline(start, 60, (end - start) // 60, 0, timeline.zone)
+    by_minute = Timeline(start, 60, (end - start) // 60, 0, timeline.zone, timeline.holidays)
     changes = np.diff(by_minute.by_step(table.astype(np.float64)), prepend=0, append=0)
     never = np.iinfo(np.int64).max // 4
     return np.append(by_minute.edges[changes > 0], never), np.append(by_minute.edges[changes < 0], never)

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from scenarios.building.prices import price_of
+from agents.arrays import Floats
+from agents.tariffs.clock_prices import ClockPrice
+from scenarios.building.tariffs.written import parts_of
 from scenarios.errors import InputError, Key
 from scenarios.log import Log
 from scenarios.readers.fitting.run_series import SeriesFiles
 from scenarios.schema.scenario import Scenario
-from scenarios.schema.tariffs import PriceSeries
 from scenarios.timeline import Timeline
 
 
 class BuyPrices:
     def __init__(self, scenario: Scenario, timeline: Timeline) -> None:
-        self._scenario = scenario
+        self._scenario, self._timeline = scenario, timeline
         self._files = SeriesFiles(scenario._origin, timeline, Log())  # the run reports on the files that it uses
         self._medians: dict[str, float | None] = {}
 
@@ -37,11 +38,14 @@ class BuyPrices:
 
     def _median(self, tariff: str) -> float | None:
         """Unlike the mean, it is hardly moved by the one price that has the slip."""
-        price = price_of(self._scenario, tariff, "buy")
-        if not isinstance(price, PriceSeries):
-            return float(np.median(np.abs(price.table())))
-        try:
-            values = self._files.read(price, ("tariffs", tariff, "buy"), "price")[0].values
-        except InputError:
-            return None  # if a home has this tariff, building its prices says why
-        return float(np.nanmedian(np.abs(price.factor * values + price.add_per_kwh)))
+        total: Floats = np.zeros(len(self._timeline.clock))
+        for part in parts_of(self._scenario, tariff):
+            total += part.first_tier_price
+            if isinstance(part.buy, ClockPrice):
+                total += np.median(part.buy.table())
+                continue
+            try:
+                total += part.buy.applied(self._files.read(part.buy, (*part.key, "buy"), "price")[0].values)
+            except InputError:
+                return None  # if a home has this tariff, building its prices says why
+        return float(np.nanmedian(np.abs(total)))

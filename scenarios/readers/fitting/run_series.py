@@ -64,9 +64,19 @@ class SeriesFiles:
         self.passed_over: list[str] = []
 
     def read(
-        self, series: Series, key: Key, kind: Kind, most: int = 1, max_gap_share: float = 0.0, pick: Pick | None = None
+        self,
+        series: Series,
+        key: Key,
+        kind: Kind,
+        most: int = 1,
+        max_gap_share: float = 0.0,
+        pick: Pick | None = None,
+        convert: Callable[[Floats], Floats] | None = None,
     ) -> list[Column]:
-        """The column that `series` names, or else the file's first `most`, or those at the places that `pick` gives."""
+        """The column that `series` names, or else the file's first `most`, or those at the places that `pick` gives.
+
+        `convert` changes the file's values before they are averaged over the steps.
+        """
         notes, columns = Notes(str(series.file), self._log), []
         mapping = functools.lru_cache(maxsize=2)(functools.partial(self._mapping, series, kind, notes))
         with self._placed(key, notes):
@@ -91,7 +101,7 @@ class SeriesFiles:
                 weights, used = mapping(reading.intervals, reading.sunlight)
                 rescaled = isinstance(series, Load) and series.annual_kwh is not None
                 plausibility.check(reading, kind, notes, any_size=rescaled)
-                columns.append(self._column(reading, weights, used, series, kind, max_gap_share, notes))
+                columns.append(self._column(reading, weights, used, series, kind, max_gap_share, notes, convert))
         return columns
 
     def has_temperature(self, pv: Pv, key: Key) -> bool:
@@ -183,12 +193,20 @@ class SeriesFiles:
             yield table, notes
 
     def _column(
-        self, reading: FileSeries, weights: Any, used: Ints, series: Series, kind: Kind, most: float, notes: Notes
+        self,
+        reading: FileSeries,
+        weights: Any,
+        used: Ints,
+        series: Series,
+        kind: Kind,
+        most: float,
+        notes: Notes,
+        convert: Callable[[Floats], Floats] | None = None,
     ) -> Column:
         timeline, intervals = self._timeline, reading.intervals
         values = gaps.filled(reading, used, kind, series, most, timeline.zone, notes)
         by_step = np.full(len(timeline.edges) - 1, np.nan)
-        by_step[: weights.shape[0]] = weights @ values
+        by_step[: weights.shape[0]] = weights @ (convert(values) if convert else values)
         if kind == "pv":
             run = timeline.edges[: timeline.steps + 1], by_step[: timeline.steps]
             plausibility.check_daylight(reading.name, *run, self._site, timeline.zone, notes)

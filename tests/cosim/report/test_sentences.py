@@ -145,7 +145,7 @@ def test_a_hosting_capacity(study, capsys, home, sentence):
         ({"alone": {"feeder": None}}, "There is no feeder"),
         ({"a": {}, "b": {"limits.max_vm_pu": 1.15}}, "Every variant kept EN 50160 (indicative) and its own limits."),
         ({"alone": {"feeder": None}, "tight": {"limits.max_vm_pu": 1.01}}, "Voltage was above 1.01 pu in “tight”."),
-        ({"no PV": {"households.0.pv": None}, "capped": {"curtailment.rule": "zero_export"}}, "Curtailed PV ranges"),
+        ({"no PV": {"households.0.pv": None}, "capped": {"curtailment.rule": "zero_export"}}, "curtailed PV ranges"),
     ],
 )
 def test_a_comparison(study, capsys, variants, sentence):

@@ -19,7 +19,7 @@ def test_a_comparison_of_rules_leads_with_curtailment_and_names_who_breaks_a_lim
     path = study.write(exporter(study, {11: KW_AT[1.12]}), feeder=line_feeder(study), tariffs=FLAT, variants=variants)
     found = done("compare", path)
     assert found.table.variant.tolist() == ["free", "2024"]
-    assert "Curtailed PV ranges from 0.0 kWh (“free”) to 40.0 kWh (“2024”)." in opening(found)
+    assert "Total curtailed PV ranges from 0.0 kWh (“free”) to 40.0 kWh (“2024”)." in opening(found)
     assert "Voltage was above 1.1 pu in “free”." in opening(found)
     assert next(iter(found.figures)) == "curtailment"
     assert found.figures["gains"].data[0].x == approx([-4])
@@ -28,8 +28,8 @@ def test_a_comparison_of_rules_leads_with_curtailment_and_names_who_breaks_a_lim
 def test_a_comparison_of_tariffs_leads_with_gains(study):
     variants = {"now": {}, "dearer": {"tariffs.flat.buy": 0.4}}
     found = done("compare", study.write({"load": study.series([1] * 24)}, tariffs=FLAT, variants=variants))
-    assert "bills range from 7.20 (“now”) to 9.60 (“dearer”). There is no feeder" in opening(found)
-    assert "Homes that pay more than in “now”: 1 in “dearer”." in opening(found)
+    assert "7.20 in “now”, against 9.60 in “dearer”. There is no feeder" in opening(found)
+    assert "In “dearer”, 1 of 1 home pays more than in “now”." in opening(found)
     assert next(iter(found.figures)) == "gains"
 
 

@@ -131,7 +131,9 @@ def test_the_report_shows_load_by_device_the_winter_day_dimming_unmet_charge_and
     )
     names = set(result.summary).union(result.households, result.feeder, result.timeseries, figures)
     described = set(
-        re.findall(r"`(\w+)`", "".join(page(f"docs/{name}.md") for name in ("results", "economics", "report")))
+        re.findall(
+            r"`(\w+)`", "".join(page(f"docs/{name}.md") for name in ("results", "economics", "tariffs", "report"))
+        )
     )
     assert {name for name in names - described if re.sub("^(battery|system)_", "", name) not in described} == set()
 
