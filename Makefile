@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-slow lint wheel bench bench-against bench-opendss bench-large bench-reading bench-customers bench-studies bench-devices bench-peaks agreement docs constraints
+.PHONY: demo test test-slow lint wheel bench bench-against bench-opendss bench-large bench-reading bench-customers bench-studies bench-devices bench-peaks bench-remedies agreement docs constraints
 
 demo: .venv/product .venv/kernels
 	$(BIN)/cosim run madeira
@@ -49,6 +49,9 @@ bench-devices: .venv/ready
 
 bench-peaks: .venv/ready
 	$(BIN)/python -m benchmarks.peak_charges
+
+bench-remedies: .venv/ready
+	$(BIN)/python -m benchmarks.remedies
 
 agreement: .venv/ready
 	$(BIN)/python -m benchmarks.agreement

@@ -33,6 +33,7 @@ def write_scenario(
     add_per_kwh: float = 0.0,
     devices: dict[str, Any] | None = None,
     tariff: dict[str, Any] | None = None,
+    has_volt_watt: bool = True,
 ) -> Path:
     """Every home of one Schutterwald area, or of all, has PV and a battery, on spot prices and under volt-watt."""
     folder.mkdir(parents=True)
@@ -48,7 +49,7 @@ def write_scenario(
         "time": {"start": start, "days": days, "step": "15min", "timezone": "Europe/Berlin"},
         "site": {"latitude": 48.45, "longitude": 7.88},
         "feeder": {"source": "schutterwald", "transformer": area, "slack_vm_pu": 1.06},
-        "inverter": {"volt_watt": _VOLT_WATT},
+        "inverter": {"volt_watt": _VOLT_WATT} if has_volt_watt else {},
         "tariffs": {
             "spot": {"buy": {"file": "prices.csv", "add_per_kwh": add_per_kwh}, "sell": 0.08, **(tariff or {})}
         },

@@ -50,15 +50,16 @@ def load_results(folder: str | os.PathLike[str]) -> Result:
 
 
 class Study(StoredStudy, _Shown):
-    """What `cosim compare`, `sweep`, `size` or `hosting-capacity` stored. A notebook shows it as the report's opening.
+    """What `cosim compare`, `sweep`, `size`, `hosting-capacity` or `remedies` stored. A notebook shows its answer.
 
     Attributes:
         summary: Its `kind`, warnings and notices.
-        table: A row per variant, run, candidate or placement.
+        table: A row per variant, run, candidate, placement or remedy.
         groups: A row per variant and group. Like the next, None unless it is a comparison.
         households: A row per variant and home.
         gains: A row per variant and class of homes, by equipment or yearly use. None in release 0.1.0's results.
         seeds: A row per variant and seed. None unless there were several seeds.
+        works: A row per remedy and work. None unless it is a study of remedies.
         figures: The report's charts as Plotly figures, by name.
         folder: Where the files are.
     """

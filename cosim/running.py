@@ -13,6 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandapower as pp
 
+from agents.arrays import Floats
+from agents.fleet import Offer
 from cosim import results
 from cosim.opening import Result
 from cosim.progress import progress_bar
@@ -24,6 +26,7 @@ from cosim.results.inputs import check_scenario_file, file_of, named_files
 from cosim.results.target import check_target
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder
+from grids.solutions import Solutions
 from scenarios.building.case import Case, build_case
 from scenarios.files.loading import load_scenario
 from scenarios.files.storing import store_scenario
@@ -73,10 +76,20 @@ def run_case(case: Case, folder: Path, *, overwrite: bool, progress: str | None)
     return Result(folder)
 
 
-def simulate_into(case: Case, folder: Path, on_step: Callable[[int], None] = lambda step: None) -> None:
-    """Write all results but the report straight into `folder`."""
+def simulate_into(
+    case: Case,
+    folder: Path,
+    on_step: Callable[[int], None] = lambda step: None,
+    watch: Callable[[Offer, Solutions], None] = lambda offer, solutions: None,
+) -> None:
+    """Write all results but the report straight into `folder`. `watch` sees each of the feeder's answers."""
     with closing(Recorder(case, folder, on_step)) as recorder:
-        simulate(case, recorder.record_homes, recorder.record_feeder, recorder.chunk_steps)
+
+        def record_feeder(offer: Offer, solutions: Solutions, pv_alone_kw: Floats) -> None:
+            recorder.record_feeder(offer, solutions, pv_alone_kw)
+            watch(offer, solutions)
+
+        simulate(case, recorder.record_homes, record_feeder, recorder.chunk_steps)
     _store(case, recorder, folder)
 
 

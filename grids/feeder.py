@@ -13,6 +13,7 @@ import numpy as np
 from grids import MAX_LOW_VOLTAGE_KV
 from grids.arrays import Bools, Floats, Ints
 from grids.batch_solver import Batch, BatchSolver
+from grids.dso_battery import DsoBattery
 from grids.flow.base import Conditions
 from grids.flow.circuit import Circuit
 from grids.flow.fast import FastFlow
@@ -47,6 +48,7 @@ class Response(NamedTuple):
     protection: Protection | None = None
     reactive_when_idle: bool = False
     dimming: Callable[[Circuit], Dimming] | None = None
+    battery: Callable[[Circuit], DsoBattery] | None = None
 
     @property
     def holds_output_back(self) -> bool:
@@ -106,6 +108,7 @@ class NetworkFeeder(Feeder):
         self._dimming = response.dimming(circuit) if response.dimming else None
         if self._rule or self._dimming:
             self.counted |= {"unmet_limit_steps": [], "loose_limit_steps": []}
+        self.battery = response.battery(circuit) if response.battery else None
         self._trips = None
         if response.protection:
             areas = groups_of_rows(circuit, circuit.model.kv > MAX_LOW_VOLTAGE_KV)[circuit.home_rows]
@@ -137,7 +140,8 @@ class NetworkFeeder(Feeder):
     def quiet_limits(self, limits: Limits) -> Limits | None:
         """`limits`, tightened to where a rule or a trip would act. None if a screen is of no use on this feeder."""
         is_large = len(self._circuit.own_power) > MAX_PORTS
-        if not self.is_fast or is_large or self._is_regulated or (self._trips and self._trips.needs_every_voltage):
+        has_own_state = self._is_regulated or self.battery or (self._trips and self._trips.needs_every_voltage)
+        if not self.is_fast or is_large or has_own_state:
             return None
         max_vm_pu, max_percent = limits.max_vm_pu.copy(), limits.max_loading_percent
         if self._rule:
@@ -173,8 +177,11 @@ class NetworkFeeder(Feeder):
                 wanted_kw, awake = np.where(trips.is_off, np.minimum(wanted_kw, 0), wanted_kw), awake & ~trips.is_off
             solver = self._solvers.step
             self._note_devices(step, devices_kw)
-            solver.begin(self.conditions(step), load_kw, load_kvar, wanted_kw, awake)
-            solver.run()
+            run = functools.partial(self._run, solver, step, Asked(load_kw, load_kvar, wanted_kw, awake))
+            if self.battery:
+                self.battery.act(step, solver, run)
+            else:
+                run()
             ruling = self._apply_rules(solver, step, wanted_kw, devices_kw)
             if self._is_regulated and solver.solved:
                 before, self.taps = self.taps, search.next_taps(self.taps, self._solvers.sensors, solver.flow.voltage)
@@ -186,10 +193,16 @@ class NetworkFeeder(Feeder):
         self._count("tap_hunting_steps", step, search.has_hunted)
         self._count("tap_limit_steps", step, search.is_at_limit)
         solution = self._solution(step, solver, ruling)
+        if self.battery:
+            self.battery.end_step(step)
         if trips:
             solution = solution._replace(is_tripped=trips.is_off)
             trips.end_step(solution.vm_pu)
         return solution
+
+    def _run(self, solver: StepSolver, step: int, asked: Asked) -> None:
+        solver.begin(self.conditions(step), *asked)
+        solver.run()
 
     def _note_devices(self, steps: Ints | int, devices_kw: Floats | None) -> None:
         if self.surroundings and devices_kw is not None:
@@ -234,7 +247,8 @@ class NetworkFeeder(Feeder):
         is_upset = assumed.is_upset(solutions, slice(None)) if assumed else np.zeros(len(steps), dtype=np.bool_)
         pauses = np.append(np.flatnonzero(~is_plain | is_upset), len(steps))
         while row < len(steps):
-            if is_plain[row] and self.taps == taps and (trips is None or trips.is_calm):
+            is_calm = (trips is None or trips.is_calm) and (self.battery is None or self.battery.is_at_rest)
+            if is_plain[row] and self.taps == taps and is_calm:
                 end = max(pauses[np.searchsorted(pauses, row)], row + 1)
                 if trips:
                     trips.pass_calm_steps(solutions.vm_pu[row:end])
@@ -274,7 +288,8 @@ class NetworkFeeder(Feeder):
         is_alone = batch.is_solved & self._trips.low_enough(batch.vm_pu) if self._trips else batch.is_solved.copy()
         if self._is_regulated:
             is_alone[is_alone] = self._solvers.sensors.are_in_band(batch.states.voltage[is_alone])
-        if watched := [rule.areas.limits for rule in (self._rule, self._dimming) if rule]:
+        watched = [rule.areas.limits for rule in (self._rule, self._dimming) if rule]
+        if watched := watched + ([self.battery.limits] if self.battery else []):
             for rows in self._results.each_batch(batch.states, np.flatnonzero(is_alone)):
                 for limits in watched:
                     is_alone[rows] &= ~excesses(limits, self._results).broken.any(axis=0)

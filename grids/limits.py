@@ -12,6 +12,7 @@ from grids.flow.readout import HIGH, LOADING, LOW, UNBALANCE
 # Each kind of limit, in the order in which `excesses` gives them.
 KINDS = ("overvoltage", "undervoltage", "trafo_overload", "line_overload", "unbalance")
 OVERVOLTAGE, UNDERVOLTAGE, TRAFO_OVERLOAD, LINE_OVERLOAD, TOO_UNBALANCED = range(len(KINDS))
+SEVERITY = np.array([1000.0, 1000.0, 1.0, 1.0, 50.0])  # by kind: 1% of voltage weighs as much as 10% of loading
 ROUNDING = 1e-9  # in pu or percent: an excess up to this is none
 _TIE = 1e-11  # of places that are this close, the first counts as the worst, so that rounding does not choose
 _LINE = BRANCH_TABLES.index("line")
@@ -35,6 +36,11 @@ class Excesses(NamedTuple):
     @property
     def broken(self) -> Bools:
         return self.amount > ROUNDING
+
+    @property
+    def severity(self) -> Floats:
+        """The amounts on one scale."""
+        return np.asarray(self.amount * SEVERITY[:, None])
 
 
 def on_low_voltage(

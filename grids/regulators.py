@@ -61,7 +61,7 @@ def busbar_controls(net: Net, band: Band, remarks: Remarks) -> list[Control]:
         raise NetworkError("it has no transformer down to low voltage for feeder.tap_control. Remove that key.")
     controls = []
     for index in chosen:
-        if band.step_percent or band.positions or not _has_changer(net.trafo.loc[index]):
+        if band.step_percent or band.positions or not has_changer(net.trafo.loc[index]):
             _fit_changer(net, index, band, remarks)
         bus = int(net.trafo.lv_bus[index])
         controls.append(Control(index, 1, bus, *band.per_unit(float(topology.rated_v(net, [bus])[0]))))
@@ -87,7 +87,7 @@ def regulators_of(net: Net, controls: list[Control], remarks: Remarks) -> list[R
     return list(regulators.values())
 
 
-def _has_changer(trafo: "pd.Series") -> bool:
+def has_changer(trafo: "pd.Series") -> bool:
     numbers = trafo[["tap_neutral", "tap_min", "tap_max", "tap_step_percent"]]
     return bool(trafo.tap_side in SIDES and numbers.notna().all() and trafo.tap_step_percent != 0)
 
@@ -96,7 +96,7 @@ def _fit_changer(net: Net, index: int, band: Band, remarks: Remarks) -> None:
     """It starts from the position nearest to the saved ratio."""
     trafo = net.trafo.loc[index]
     step_percent, positions, saved_percent = _USUAL_STEP_PERCENT, _USUAL_POSITIONS, 0.0
-    if _has_changer(trafo):
+    if has_changer(trafo):
         step_percent, positions = trafo.tap_step_percent, round(trafo.tap_max - trafo.tap_min) + 1
         saved_percent = 0.0 if pd.isna(trafo.tap_pos) else (trafo.tap_pos - trafo.tap_neutral) * step_percent
     else:
@@ -116,7 +116,7 @@ def _fit_changer(net: Net, index: int, band: Band, remarks: Remarks) -> None:
 
 def _regulator(net: Net, control: Control) -> Regulator:
     trafo, name = net.trafo.loc[control.trafo], topology.label(net, "trafo", control.trafo)
-    if not _has_changer(trafo):
+    if not has_changer(trafo):
         raise NetworkError(f"{name} is regulated, but lacks tap_side, tap_neutral, tap_min, tap_max or a step.")
     turns_angle = pd.notna(trafo.tap_step_degree) and trafo.tap_step_degree != 0
     if turns_angle or trafo.get("tap_dependency_table") in (True,) or trafo.get("tap_changer_type") in ("Ideal",):

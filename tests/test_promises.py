@@ -29,7 +29,7 @@ STUDIES = {
 }
 STUDY_FLAGS = "--set --workers --scheduler --out --overwrite"
 FLAGS = {
-    **dict.fromkeys(["run", "size", "hosting-capacity"], f"--variant {STUDY_FLAGS}"),
+    **dict.fromkeys(["run", "size", "hosting-capacity", "remedies"], f"--variant {STUDY_FLAGS}"),
     "compare": f"--seeds --revenue-neutral {STUDY_FLAGS}",
     **dict.fromkeys(["examples", "schema", "report"], ""),
     "sweep": f"--vary --seeds {STUDY_FLAGS}",
@@ -68,7 +68,7 @@ def test_a_result_and_a_study_have_just_their_documented_attributes():
 
     result, study = cosim.load_results(STORED / RUNS[0]), cosim.load_study(STORED / "version_1_studies/sweep")
     assert public(result) == "branches buses compliance feeder figures folder households summary timeseries"
-    assert public(study) == "figures folder gains groups households seeds summary table"
+    assert public(study) == "figures folder gains groups households seeds summary table works"
 
 
 @pytest.mark.parametrize("command", FLAGS)

@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     size = command("size", "simulate candidate batteries for each group, and rank them")
     compare = command("compare", "simulate a scenario's variants, and set them side by side")
     hosting = command("hosting-capacity", "find how much PV the feeder takes, and which limit stops it")
+    remedies = command("remedies", "find the cheapest way to keep the feeder within its limits")
     sweep = command("sweep", "simulate every combination of some values, into one table")
     sweep.add_argument(
         "--vary",
@@ -48,9 +49,9 @@ def _parser() -> argparse.ArgumentParser:
         action="store_true",
         help="scale each variant's tariff until it collects what the first does",
     )
-    for each in (run, size, hosting):
+    for each in (run, size, hosting, remedies):
         each.add_argument("--variant", metavar="NAME", help="take this one of the scenario's variants")
-    for each in (run, check, size, compare, hosting, sweep):
+    for each in (run, check, size, compare, hosting, remedies, sweep):
         what = "a scenario file, or a shipped example's name" + (
             "; or a network, as for feeder.source" if each is check else ""
         )
@@ -58,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--set", action="append", default=[], metavar="KEY=VALUE", help="replace a value, as in time.days=7"
         )
-    for each in (run, size, compare, hosting, sweep):
+    for each in (run, size, compare, hosting, remedies, sweep):
         what = "run the network's independent parts" if each is run else "work"
         place = each.add_mutually_exclusive_group()
         default = "" if each is run else " (default: one for each core)"

@@ -150,6 +150,21 @@ def hosting_capacity(arguments: Namespace) -> None:
     _messages(folder)
 
 
+def remedies(arguments: Namespace) -> None:
+    scenario = _scenario(arguments)
+    folder, where = _folder(arguments, scenario, "-remedies"), _where(arguments)
+
+    from cosim.report.studies.recommendation import answer
+    from cosim.results.stored_study import StoredStudy
+    from cosim.studies.remedies.study import remedies
+
+    remedies(scenario, folder, where, overwrite=arguments.overwrite)
+    study = StoredStudy(folder)
+    display.remedies(study, answer(study), folder)
+    display.where_to_look(folder)
+    _messages(folder)
+
+
 def check(arguments: Namespace) -> None:
     from cosim.studies.compare import variants_of
     from scenarios.building.case import build_case

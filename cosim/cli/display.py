@@ -10,9 +10,10 @@ from rich.console import Console
 from rich.table import Table
 
 from cosim.headlines import comparison as compared
+from cosim.headlines import remedies as remedied
 from cosim.headlines import runs, studies
 from cosim.headlines.numbers import counted, listed, money
-from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REPORT, SIZING, SWEEP
+from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REMEDIES, REPORT, SIZING, SWEEP, WORKS
 
 if TYPE_CHECKING:
     from agents.tariffs.parts import Tariff
@@ -95,6 +96,20 @@ def comparison(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
         _print_whole(console, _table(header[:1] + header[2:], compared.gain_rows(study.gains, "\n"), title))
     console.print(f"The whole table is {folder / COMPARISON}; it names each variant's own results.", soft_wrap=True)
     console.print(f"Each home's gain is in {folder / COMPARED_HOMES}.", soft_wrap=True)
+
+
+def remedies(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
+    console = _console()
+    console.print(f"{study.summary['name']}: {runs.period(study.summary)}\n", soft_wrap=True)
+    console.print(answer.verdict, style="bold", soft_wrap=True)
+    console.print("\n".join(answer.sentences) + "\n", soft_wrap=True)
+    if len(study.table) > 1:
+        rows = remedied.cost_rows(study.table)
+        _print_whole(console, _table(remedied.COST_HEADER, rows, remedied.COST_TITLE))
+        console.print("\n".join(remedied.failures(study.table)), soft_wrap=True)
+        console.print(
+            f"{folder / REMEDIES} names each remedy's own run, and {folder / WORKS} its works.", soft_wrap=True
+        )
 
 
 def sweep(summary: dict[str, Any], table: list[Any], folder: Path) -> None:

@@ -107,7 +107,7 @@ def gain_rows(gains: "pd.DataFrame", between: str) -> list[tuple[str, ...]]:
         spread = f"({_signed(row['lowest_mean_gain'])} to{between}{_signed(row['highest_mean_gain'])})"
         if row["seeds"] < gains.seeds.max():
             spread = f"(in {counted(row['seeds'], 'seed')})"
-        return f"{'~' if row['within_spread'] else ''}{_signed(row['mean_gain'])}{between}{spread}"
+        return f"{_signed(row['mean_gain'])}{'~' if row['within_spread'] else ''}{between}{spread}"
 
     found = {(row["by"], row["class"], row["variant"]): row for row in gains.to_dict("records")}
     variants = gains.variant.unique()[1:]

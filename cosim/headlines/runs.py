@@ -147,10 +147,14 @@ def _burden_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     return rows
 
 
+def breaches_in_words(summary: dict[str, Any]) -> list[str]:
+    return [f"{name} in {counted(summary[key], 'step')}" for key, name in _BREACHES.items() if summary[key]]
+
+
 def _limit_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if not summary.get("limits"):
         return []
-    broken = [f"{name} in {counted(summary[key], 'step')}" for key, name in _BREACHES.items() if summary[key]]
+    broken = breaches_in_words(summary)
     band, *others = limits_in_words(summary["limits"], three_phase=summary["three_phase"])
     return [
         ("Limits", "BROKEN" if broken else "kept"),

@@ -128,6 +128,8 @@ class NetworkLog:
         response, surroundings, keys = self._feeder.response, self._feeder.surroundings, self._case.scenario.feeder
         columns |= {"limits_held": self._limits_held} if response.rule or response.dimming else {}
         columns |= {"tripped_homes": self._tripped} if response.protection else {}
+        if battery := self._feeder.battery:
+            columns |= {"dso_battery_kw": battery.kw, "dso_battery_kwh": battery.kwh}
         columns |= self._neutrals.by_step if self._neutrals else {}
         columns |= self._taps.by_step(self._converged) if self._is_regulated else {}
         has_series = surroundings and keys and not isinstance(keys.slack_vm_pu, float | None)

@@ -98,6 +98,7 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
         "losses_kwh": feeder.losses_kw.sum(min_count=1) * (step_minutes / 60),
         **{name: feeder[name].max() for name in ("neutral_v", "neutral_a") if name in feeder},
         **({"tap_operations": feeder.tap_operations.sum()} if "tap_operations" in feeder else {}),
+        **_dso_battery(scenario, feeder),
         **verdict(feeder),
         **network_stress(feeder, step_minutes / 60),
         **peaks(households, feeder),
@@ -109,6 +110,13 @@ def headline(scenario: Scenario, households: pd.DataFrame, feeder: pd.DataFrame,
         "en50160_indicative": step_minutes > MEAN_MINUTES or scenario.time.days < 7 if has_network else None,
         "groups": [{"group": name, **_totals(by_group[name])} for name in names],
     }
+
+
+def _dso_battery(scenario: Scenario, feeder: pd.DataFrame) -> dict[str, float]:
+    if not (scenario.feeder and (keys := scenario.feeder.battery)):
+        return {}
+    kept_kwh = feeder.dso_battery_kwh.iloc[-1] - keys.rest_soc * keys.capacity_kwh
+    return {"dso_battery_losses_kwh": feeder.dso_battery_kw.sum() * minutes(scenario.time.step) / 60 - kept_kwh}
 
 
 def findings(log: Log, counts: Mapping[str, int], audit: Findings | None, of_figures: Caveats) -> dict[str, Any]:

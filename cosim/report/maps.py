@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cosim.report.layout import Layout
-from cosim.report.plotting import Trace, figure
+from cosim.report.plotting import Trace, figure, points
 from cosim.results.stored_network import Link, Wiring
 
 
@@ -19,6 +19,16 @@ def network_traces(links: list[Link], layout: Layout) -> list[Trace]:
         wire_trace([link for link in links if link.is_closed], layout, color="#aab1b9", width=1.3),
         wire_trace([link for link in links if not link.is_closed], layout, color="#aab1b9", width=1, dash="dot"),
     ]
+
+
+def background_traces(links: list[Link], layout: Layout) -> list[Trace]:
+    """The wires and the transformers, for a study to mark places on."""
+    stations = [layout.middle(link.start, link.end) for link in links if link.element.startswith("trafo")]
+    square = {"symbol": "square-open", "size": 16, "color": "#1c2126", "line": {"width": 2}}
+    traces = [trace | {"showlegend": False} for trace in network_traces(links, layout)]
+    x, y = np.reshape(stations, (-1, 2)).T
+    traces.append(points(x, y, "Transformer", square, ["Transformer"] * len(stations)))
+    return traces
 
 
 def wire_trace(links: list[Link], layout: Layout, **style: Any) -> Trace:

@@ -27,6 +27,9 @@ COMPARED_HOMES = "compare_homes.csv"
 COMPARED_GAINS = "compare_gains.csv"
 COMPARED_SEEDS = "compare_seeds.csv"
 SWEEP = "sweep.csv"
+REMEDIES = "remedies.csv"
+WORKS = "works.csv"
+REMEDY_RUNS = "remedies"
 VARIANTS = "variants"
 KEPT = ".runs"  # a study's finished runs, by hash
 INPUTS = "pandas-inputs"
@@ -45,9 +48,18 @@ OURS_IF_LISTED = (
     COMPARED_GAINS,
     COMPARED_SEEDS,
     SWEEP,
+    REMEDIES,
+    WORKS,
+    REMEDY_RUNS,
     VARIANTS,
     INPUTS,
 )
 FILES = tuple(dict.fromkeys((*OURS_IF_LISTED, *RUN_FILES, SIZING)))
 # By the summary's `kind`.
-STUDY_TABLES = {"sizing": SIZING, "hosting_capacity": HOSTING, "comparison": COMPARISON, "sweep": SWEEP}
+STUDY_TABLES = {
+    "sizing": SIZING,
+    "hosting_capacity": HOSTING,
+    "comparison": COMPARISON,
+    "sweep": SWEEP,
+    "remedies": REMEDIES,
+}

@@ -12,12 +12,14 @@ from scenarios.errors import InputError
 _TEXTS = (
     *("variant", "folder", "status", "warnings", "error", "household", "group", "equipment", "by", "class"),
     *("candidate", "controller", "forecast", "case", "limit", "element", "name", "time", "bus_name"),
+    *("remedy", "what", "still_breaks", "unpriced", "price"),
 )
 _IN_EVERY_ROW = {
     results.SIZING: "controller",
     results.HOSTING: "limit",
     results.COMPARISON: "status",
     results.SWEEP: "status",
+    results.REMEDIES: "remedy",
 }
 _NUMBER = r"-?(0|[1-9]\d*)(\.\d+)?(e[-+]\d+)?"
 
@@ -38,16 +40,17 @@ class StoredStudy(Stored):
             _table(folder / name, "variant", []) if name in self.summary.get("files", []) else None
             for name in (results.COMPARED_GAINS, results.COMPARED_SEEDS)
         )
+        self.works = _table(folder / results.WORKS, "", []) if results.WORKS in self.summary.get("files", []) else None
         if manifest.KEY not in self.summary:
             unsealed.check_study(self, self.table, self.groups, self.households)
 
 
 def _table(path: Path, filled: str, varied: list[str]) -> pd.DataFrame:
-    """A varied key's values are numbers if all are written as such, and else text."""
+    """A varied key's values are numbers if all are written as such, and else text. `filled` may be no column."""
     with reading(path):
         present = pd.read_csv(path, nrows=0).columns
-        table = spreadsheet.read_csv(path, [*varied, *present.intersection(list(_TEXTS))], ("index", "bus"))
-        if table.empty or (table[filled].isna() | (table[filled] == "")).any():
+        table = spreadsheet.read_csv(path, [*varied, *present.intersection(list(_TEXTS))], ("index", "bus", "to_bus"))
+        if filled and (table.empty or (table[filled].isna() | (table[filled] == "")).any()):
             raise ValueError(f"it has no rows, or one without its {filled}")
         return table.assign(**{key: pd.to_numeric(table[key]) for key in varied if _are_numbers(table[key])})
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from cosim.results import FILES, INPUTS, KEPT, SCENARIO, SUMMARY, VARIANTS, manifest
+from cosim.results import FILES, INPUTS, KEPT, REMEDY_RUNS, SCENARIO, SUMMARY, VARIANTS, manifest
 from scenarios.errors import InputError
 
 
@@ -45,7 +45,7 @@ def check_target(folder: Path, *, overwrite: bool, inputs: Iterable[Path] = (), 
 
 def _in_the_way(folder: Path, earlier: list[str], new: Iterable[str]) -> str | None:
     """A user's file that has the name of a result, or of a folder that results go into."""
-    reserved = [name for name in FILES if name not in (VARIANTS, INPUTS)]
+    reserved = [name for name in FILES if name not in (VARIANTS, REMEDY_RUNS, INPUTS)]
     for name in dict.fromkeys([SUMMARY, *reserved, *new]):
         if name not in earlier and os.path.lexists(folder / name):
             return name

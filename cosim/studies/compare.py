@@ -1,8 +1,6 @@
 """`cosim compare`: run a scenario's variants on the same homes and weather, and set their figures side by side."""
 
-import os
 import re
-import shutil
 from pathlib import Path
 from typing import Any
 
@@ -73,9 +71,7 @@ def compare(
     runs = {run: StoredRun(each.folder) for run, each in done.items() if run[0] not in failed}
     with staged_with_report(folder, overwrite=overwrite) as stage:
         for name in [name for name in variants if name not in failed]:
-            source = done[name, scenario.seed].folder
-            for file in kept.checksums(source):
-                _copy(source / file, stage / places[name] / file)
+            kept.copy_run(done[name, scenario.seed].folder, stage / places[name])
         by_seed = _write_tables(runs, places, stage, revenue_neutral=revenue_neutral)
         said = _remarks(runs, has_equal_bills=revenue_neutral and scenario.revenue_neutral.hold == "bills")
         said["warnings"] += [] if revenue_neutral else compare_doubts.other_levels(variants, by_seed)
@@ -200,15 +196,3 @@ def _without_figures(text: str) -> str:
 def _place(number: int, variant: str) -> str:
     name = re.sub(r"[^\w-]+", "_", f"{number}-{variant[:40]}")
     return f"{results.VARIANTS}/{name}"
-
-
-def _copy(source: Path, target: Path) -> None:
-    """The large file is shared with the kept run. Those that a user might edit are not."""
-    target.parent.mkdir(parents=True, exist_ok=True)
-    if source.name == results.TIMESERIES:
-        try:
-            return os.link(source, target)
-        except OSError:
-            pass  # the file system has no links
-    shutil.copyfile(source, target)
-    return None

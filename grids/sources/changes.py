@@ -30,6 +30,7 @@ class Change(NamedTuple):
     length_km: float | None = None
     name: str | None = None
     zero_sequence: tuple[float, float] = (4.0, 4.0)  # over the resistance and reactance of a type that has none
+    own_types: Mapping[str, Any] = {}  # the scenario's, with pandapower's columns. A transformer's has no voltages
 
     def refuse(self, problem: str) -> NetworkError:
         return NetworkError(f"{self.place} {problem}")
@@ -57,6 +58,7 @@ def find(net: Net, table: str, written: int | str, place: str) -> int:
 def standard_type(change: Change, own: Mapping[str, Any], others: Iterable[str] = ()) -> dict[str, Any]:
     """One of the network's own, or of pandapower's. `others` are further names to suggest."""
     types = dict(basic_line_std_types() if change.table == "line" else basic_trafo_std_types()) | dict(own)
+    types |= change.own_types
     if change.std_type not in types:
         start = str(change.std_type)[:2].casefold()
         choices = sorted([*others, *types], key=lambda name: name[:2].casefold() != start)
@@ -124,6 +126,9 @@ def apply(net: Net, change: Change, remarks: Remarks) -> None:
 def _put(table: pd.DataFrame, index: int, values: Mapping[str, Any]) -> None:
     """Whichever type a column has had so far, if it is there at all."""
     for column, value in values.items():
+        if column in table and table[column].dtype in (object, type(value)):  # far quicker
+            table.at[index, column] = value
+            continue
         old = table[column] if column in table else pd.Series(None, table.index, dtype=object)
         table[column] = old.astype(object).mask(table.index == index, value).infer_objects()
 
@@ -146,6 +151,7 @@ def _retype_line(net: Net, index: int, change: Change, remarks: Remarks) -> None
 def _retype_trafo(net: Net, index: int, change: Change, remarks: Remarks) -> None:
     """It keeps its phase shift and vector group, as it must fit the network round it, and the ratio of its tap."""
     kind, old = standard_type(change, net.std_types["trafo"]), net.trafo.loc[index]
+    kind = {"vn_hv_kv": old.vn_hv_kv, "vn_lv_kv": old.vn_lv_kv} | kind
     check_trafo_level(change, kind, *net.bus.vn_kv[[old.hv_bus, old.lv_bus]])
     values = {column: kind[column] for column in _TRAFO_COLUMNS} | {"std_type": change.std_type}
     for zero, positive in (("vk0_percent", "vk_percent"), ("vkr0_percent", "vkr_percent")):

@@ -20,12 +20,12 @@ from grids.plain_feeder import Feeder
 from scenarios.building.cohorts import COMMUNITY_KEY, Cohort, by_home, with_own_batteries
 from scenarios.building.communities import make_community, shared_battery
 from scenarios.building.controllers import Context, make_controllers
-from scenarios.building.describing import describe, describe_loads
+from scenarios.building.describing import describe, describe_loads, household_names
 from scenarios.building.feeders import make_feeder, without_batteries
 from scenarios.building.flexible.wiring import devices_on_own_phases
 from scenarios.building.limits import StatedLimits, stated_limits
 from scenarios.building.neighbourhood import Neighbourhood
-from scenarios.building.phases import phases_of
+from scenarios.building.phases import phases_of, with_moves
 from scenarios.building.profiles.solar import make_solar
 from scenarios.building.tariffs.terms import listed_prices, make_tariffs
 from scenarios.log import Log
@@ -117,6 +117,8 @@ def equip(
             phase if home in neighbourhood.fixed_phases else network.connection(point.bus, own_phases.get(home, phase))
             for home, (point, phase) in enumerate(zip(neighbourhood.points, phases, strict=True))
         ]
+    if scenario.feeder and scenario.feeder.home_phases:
+        phases = with_moves(phases, household_names(cohorts, neighbourhood), neighbourhood)
     tariffs = make_tariffs(scenario, cohorts, neighbourhood.files, timeline, log)
     prices, loads = listed_prices(scenario, tariffs, timeline), neighbourhood.loads
     solar = make_solar(neighbourhood.sources, cohorts, loads.plants, fills_rating=for_hosting)
@@ -127,7 +129,7 @@ def equip(
     equipment, ev_source = _flexible(neighbourhood, cohorts)
     devices, rated_kw = (
         devices_on_own_phases(neighbourhood.sources, network, cohorts, phases),
-        _rated_kw(equipment, batteries),
+        devices_rated_kw(equipment, batteries),
     )
     feeder = make_feeder(neighbourhood, phases, devices, solar.kwp, rating_kva, rated_kw)
     inverters = feeder.response.inverters if isinstance(feeder, NetworkFeeder) else None
@@ -191,7 +193,7 @@ def _flexible(neighbourhood: Neighbourhood, cohorts: list[Cohort]) -> tuple[Equi
     return Equipment(cars.parameters, cars.sessions, *neighbourhood.heat_pumps.heat_pumps(cohorts)), cars.source
 
 
-def _rated_kw(equipment: Equipment | None, batteries: Records) -> Floats:
+def devices_rated_kw(equipment: Equipment | None, batteries: Records) -> Floats:
     """By kind of device and home."""
     rated_kw = np.zeros((len(NAMES), len(batteries)))
     rated_kw[BATTERY] = batteries["power_kw"]

@@ -29,6 +29,13 @@ def _names(numbers: Iterable[int], digits: int, customer_ids: list[str]) -> list
     return names
 
 
+def household_names(cohorts: list[Cohort], neighbourhood: Neighbourhood) -> list[str]:
+    part, has_shared = neighbourhood.part, cohorts[-1].key == COMMUNITY_KEY
+    numbers = part.numbers.tolist() if part else range(sum(len(cohort.homes) for cohort in cohorts) - has_shared)
+    digits = max(len(str(len(part.points if part else numbers))), 3)
+    return _names(numbers, digits, neighbourhood.customer_ids) + ([COMMUNITY_BATTERY] if has_shared else [])
+
+
 def describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[str]) -> pd.DataFrame:
     network, part, buses = (
         neighbourhood.network,
@@ -39,14 +46,11 @@ def describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[s
     groups = [group_of[home] for home in range(len(group_of))]
     positions = [network.positions[bus] for bus in buses] if network and buses else [(None, None, np.nan)] * len(groups)
     transformer, feeder, distance_m = zip(*positions, strict=True)
-    has_shared = cohorts[-1].key == COMMUNITY_KEY
-    numbers = part.numbers.tolist() if part else range(len(groups) - has_shared)
-    digits = max(len(str(len(part.points if part else numbers))), 3)
+    numbers = part.numbers.tolist() if part else range(len(groups))
     labels = {home: customer.group for home, customer in neighbourhood.customers.items() if customer.group}
     table = pd.DataFrame(
         {
-            "household": _names(numbers, digits, neighbourhood.customer_ids)
-            + ([COMMUNITY_BATTERY] if has_shared else []),
+            "household": household_names(cohorts, neighbourhood),
             "group": [
                 labels.get(home, OTHER) if group.name == OTHER else group.name for home, group in enumerate(groups)
             ],
@@ -67,7 +71,7 @@ def describe(cohorts: list[Cohort], neighbourhood: Neighbourhood, phases: list[s
         }
     )
     if network and network.conductors:
-        table["opendss_load"] = [load_name(number) for number in (numbers if part else range(len(groups)))]
+        table["opendss_load"] = [load_name(number) for number in numbers]
     return table
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from agents.arrays import Floats
+from grids.dso_battery import DsoBattery, Rating
 from grids.feeder import NetworkFeeder, Response
 from grids.flow.circuit import Circuit
 from grids.network import Device
@@ -64,8 +65,9 @@ def make_feeder(
     for line in describe(scenario.inverter, rating_kva) if scenario.inverter.standard else []:
         neighbourhood.log.notice(line)
     check_single_phase(scenario.inverter, rating_kva, phases, neighbourhood.log)
-    response = _response(neighbourhood, rating_kva)._replace(dimming=_dimming(neighbourhood, devices_kw))
+    response = _response(neighbourhood, rating_kva)
     wired = neighbourhood.wired(phases, devices)
+    response = response._replace(dimming=_dimming(neighbourhood, devices_kw), battery=_battery(neighbourhood))
     return NetworkFeeder(export_limit_kw, wired.reference, response, wired.surroundings, fast=is_fast)
 
 
@@ -81,6 +83,20 @@ def _dimming(neighbourhood: Neighbourhood, rated_kw: Floats) -> Callable[[Circui
     return lambda circuit: dimming.Dimming(
         circuit, limits.on(circuit.model), guarantee, by_feeder=by_feeder, three_phase=three_phase
     )
+
+
+def _battery(neighbourhood: Neighbourhood) -> Callable[[Circuit], DsoBattery] | None:
+    feeder, surroundings = neighbourhood.scenario.feeder, neighbourhood.surroundings
+    if not (feeder and feeder.battery and surroundings) or neighbourhood.dso_battery_shape is None:
+        return None
+    keys, limits, kw = (
+        feeder.battery,
+        stated_limits(neighbourhood),
+        surroundings.shapes[neighbourhood.dso_battery_shape],
+    )
+    rest_kwh, hours = keys.rest_soc * keys.capacity_kwh, neighbourhood.timeline.step_hours
+    rating = Rating(keys.power_kw, keys.capacity_kwh, rest_kwh, keys.efficiency, hours)
+    return lambda circuit: DsoBattery(rating, limits.on(circuit.model), kw)
 
 
 def without_batteries(neighbourhood: Neighbourhood, feeder: Feeder, pv_kva: Floats) -> Feeder | None:

@@ -1,5 +1,7 @@
 """What stays the same whatever equipment the homes get: the period, the network, the homes and their loads."""
 
+import copy
+import dataclasses
 import datetime
 from typing import NamedTuple
 
@@ -17,7 +19,7 @@ from scenarios.building.flexible.cars import CarSources
 from scenarios.building.flexible.heat_pumps import HeatSources
 from scenarios.building.networks import load_network, unusable
 from scenarios.building.parts import Part, cut_out
-from scenarios.building.placement import place
+from scenarios.building.placement import find_bus, place
 from scenarios.building.profiles.dealing import Dealer
 from scenarios.building.profiles.existing import NOTHING, existing_of
 from scenarios.building.profiles.loads import make_loads
@@ -91,6 +93,30 @@ class Neighbourhood:
         if network:
             self.nominal_v[:] = topology.rated_v(network.net, [point.bus for point in self.points])
         self._wired: _Wired | None = None
+        self._without_battery = self.surroundings, list(network.others) if network else []
+        self.dso_battery_shape = self._connect_battery()
+
+    def _connect_battery(self) -> int | None:
+        """The row of the surroundings' shapes that holds its power, if this part of the network has one."""
+        if not (self.network and self.scenario.feeder and (keys := self.scenario.feeder.battery)):
+            return None
+        key, origin = ("feeder", "battery", "bus"), self.scenario._origin
+        bus = find_bus(keys.bus, key, origin, self.network)
+        if (wired := self.network.wired_phases(bus)) != "abc":
+            raise origin.error(key, f"is {keys.bus}, which only {wired} reaches. Choose a bus with three phases.")
+        if self.part and bus not in topology.supplied_buses(self.network.net):
+            return None
+        surroundings = self.add_loads([bus])
+        surroundings.kw[-1] = 1.0
+        return len(surroundings.shapes) - 1
+
+    def on_network(self, scenario: Scenario, network: Network) -> "Neighbourhood":
+        """The same homes and loads, under a scenario that differs in its network and rules. It has a log of its own."""
+        other, (surroundings, others) = copy.copy(self), self._without_battery
+        other.scenario, other.network = scenario, dataclasses.replace(network, others=list(others))
+        other.log, other.surroundings, other._wired = Log(), surroundings, None
+        other.dso_battery_shape = other._connect_battery()
+        return other
 
     def wired(self, phases: list[str], devices: list[Device]) -> _Wired:
         """With homes and devices on these phases. The last is kept, as a study asks for it again."""

@@ -57,16 +57,31 @@ def open_network(
     read_bytes(origin, SOURCE, source, log)  # for its hash, and the message if it cannot be read
     if suffix == ".xlsx":
         return pandapower_files.from_excel(input_path(origin, source)), {}
-    master, changes, is_own = input_path(origin, source), _changes(feeder), feeder.tap_control == "own"
+    master, changes, is_own = input_path(origin, source), changes_of(feeder), feeder.tap_control == "own"
     return from_opendss(master, lambda path: decode(log.read(path))[0], remarks, changes, with_regulators=is_own), {}
 
 
-def _changes(feeder: Feeder) -> list[Change]:
+def changes_of(feeder: Feeder) -> list[Change]:
+    return [_change(keys, f"feeder.changes[{number}]", feeder) for number, keys in enumerate(feeder.changes)]
+
+
+def own_types(feeder: Feeder, table: str) -> dict[str, dict[str, float]]:
+    """With pandapower's columns."""
+    if table == "line":
+        return {
+            name: {"r_ohm_per_km": keys.r_ohm_per_km, "x_ohm_per_km": keys.x_ohm_per_km}
+            | {"c_nf_per_km": 0.0, "max_i_ka": keys.max_a / 1000}
+            for name, keys in feeder.line_types.items()
+        }
+    return {
+        name: {"sn_mva": keys.kva / 1000, "vk_percent": keys.vk_percent, "vkr_percent": keys.vkr_percent}
+        | {"pfe_kw": keys.no_load_kw, "i0_percent": 100 * keys.no_load_kw / keys.kva}
+        for name, keys in feeder.transformer_types.items()
+    }
+
+
+def _change(keys: NetworkChange, place: str, feeder: Feeder) -> Change:
     ratios = feeder.zero_sequence or ZeroSequence()
-    return [_change(keys, f"feeder.changes[{number}]", ratios) for number, keys in enumerate(feeder.changes)]
-
-
-def _change(keys: NetworkChange, place: str, ratios: ZeroSequence) -> Change:
     table = next((table for table in ("trafo", "switch") if getattr(keys, table) is not None), "line")
     return Change(
         place,
@@ -80,6 +95,7 @@ def _change(keys: NetworkChange, place: str, ratios: ZeroSequence) -> Change:
         length_km=keys.length_km,
         name=keys.name,
         zero_sequence=(ratios.resistance_ratio, ratios.reactance_ratio),
+        own_types=own_types(feeder, table),
     )
 
 
@@ -118,7 +134,7 @@ def _prepared(feeder: Feeder, origin: Origin, log: Log) -> tuple[Network, dict[s
             network = prepare(
                 net,
                 remarks,
-                changes=_changes(feeder),
+                changes=changes_of(feeder),
                 transformer=feeder.transformer,
                 keeps_impedance=feeder.upstream == "impedance",
                 tap_control=_band(taps, origin) if isinstance(taps := feeder.tap_control, TapControl) else taps,

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 from grids.network import Network, Point
 from scenarios.building.cohorts import Cohort
-from scenarios.errors import Origin
+from scenarios.building.neighbourhood import Neighbourhood
+from scenarios.errors import Origin, suggest
 from scenarios.log import Log
 
 
@@ -60,3 +61,21 @@ def _automatic(network: Network, points: list[Point]) -> list[str]:
             phases[home] = ways[turns[transformer] % len(ways)]
             turns[transformer] += 1
     return phases
+
+
+def with_moves(phases: list[str], names: list[str], neighbourhood: Neighbourhood) -> list[str]:
+    """With those of `feeder.home_phases`, which has the homes by these names."""
+    scenario, network = neighbourhood.scenario, neighbourhood.network
+    moved, home_of = list(phases), {name: home for home, name in enumerate(names)}
+    for name, phase in scenario.feeder.home_phases.items() if scenario.feeder else ():
+        key = ("feeder", "home_phases", name)
+        if not (network and network.three_phase):
+            raise scenario._origin.error(key, "does nothing in a balanced flow. Set feeder.three_phase: true.")
+        if name not in home_of and not neighbourhood.part:
+            raise scenario._origin.error(key, f"is no household. {suggest(name, names)}")
+        if name in home_of:
+            bus = neighbourhood.points[home_of[name]].bus
+            moved[home_of[name]] = network.connection(bus, phase)
+            if not set(moved[home_of[name]]) <= set(wired := network.wired_phases(bus)):
+                raise scenario._origin.error(key, f"is {phase}, but only {wired} reaches its bus. Choose from those.")
+    return moved

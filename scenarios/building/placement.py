@@ -50,7 +50,7 @@ def place(scenario: Scenario, network: Network | None, customers: list[Customer]
         placement.members.append([sum(map(len, placement.members))])
         if network and battery.bus is not None:
             placement.points.append(
-                Point(_bus(battery.bus, ("community", "battery", "bus"), scenario._origin, network))
+                Point(find_bus(battery.bus, ("community", "battery", "bus"), scenario._origin, network))
             )
     return placement
 
@@ -123,7 +123,7 @@ def _named_buses(
     for index, group in enumerate(scenario.households):
         for position, written in enumerate(group.buses or []):
             key = ("households", index, "buses", position)
-            bus = _bus(written, key, scenario._origin, network, names)
+            bus = find_bus(written, key, scenario._origin, network, names)
             if bus not in homes_at:
                 homes_at[bus].append(len(points))
                 points.append(Point(bus))
@@ -144,7 +144,7 @@ def _named_buses(
     return members
 
 
-def _bus(written: int | str, key: Key, origin: Origin, network: Network, names: Names | None = None) -> int:
+def find_bus(written: int | str, key: Key, origin: Origin, network: Network, names: Names | None = None) -> int:
     """A number is an index, and text a name."""
     bus, names = written, names or Names("bus", network.bus_names)
     if isinstance(bus, str):

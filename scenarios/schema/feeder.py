@@ -4,10 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from scenarios.schema.base import PerUnit, Section, Series, Text, refuse
+from scenarios.schema.base import PerUnit, Section, Series, Share, Text, refuse
 from scenarios.schema.inverter import Voltage, voltage_number
 from scenarios.schema.limits import NominalVoltage
-from scenarios.schema.plausible import IDENTIFIER, Plausible
+from scenarios.schema.plausible import IDENTIFIER, IN_KILOAMPERES, IN_MVA, Plausible
+from scenarios.schema.units import Kva, Kw, Kwh, Percent
 
 SIMBENCH = "simbench:"
 
@@ -131,6 +132,51 @@ class NetworkChange(Section):
         return self
 
 
+class LineType(Section):
+    """A cable or overhead line of your own."""
+
+    r_ohm_per_km: Annotated[float, Plausible(0.02, 10)] = Field(gt=0)
+    """Of a phase."""
+    x_ohm_per_km: Annotated[float, Plausible(0.02, 1)] = Field(gt=0)
+    """Of a phase."""
+    max_a: Annotated[float, Plausible(10, 1500, slips=(IN_KILOAMPERES,))] = Field(gt=0)
+    """Its rating, in amperes."""
+
+
+class TransformerType(Section):
+    """A transformer of your own. It keeps the voltages and taps of the one that it replaces."""
+
+    kva: Annotated[Kva, Plausible(10, 5000, slips=(IN_MVA,))] = Field(gt=0)
+    """Its rating."""
+    vk_percent: Annotated[Percent, Plausible(1.5, 12)] = Field(4.0, gt=0, le=50)
+    """The short-circuit voltage."""
+    vkr_percent: Annotated[Percent, Plausible(0.2, 3)] = Field(1.1, ge=0)
+    """Its real part: the load losses over the rating."""
+    no_load_kw: Annotated[Kw, Plausible(0, 10)] = Field(0.0, ge=0)
+    """The iron losses."""
+
+    @model_validator(mode="after")
+    def _has_a_reactance(self) -> Self:
+        if self.vkr_percent >= self.vk_percent:
+            raise refuse(f"is {self.vkr_percent:g}, but it is a part of vk_percent. Make it smaller.", "vkr_percent")
+        return self
+
+
+class DsoBattery(Section):
+    """The network operator's battery. It takes or gives the least power that holds `limits`, on three phases."""
+
+    bus: IndexOrName
+    """A low-voltage bus, by index or name."""
+    power_kw: Annotated[Kw, Plausible(1, 10_000)] = Field(gt=0)
+    """The most that it charges or discharges."""
+    capacity_kwh: Annotated[Kwh, Plausible(1, 100_000)] = Field(gt=0)
+    """What it can use."""
+    rest_soc: Annotated[Share, Plausible(0, 1)] = 0.5
+    """It starts here, and goes back as fast as the limits allow: 0 against export, and 1 against import."""
+    efficiency: Annotated[Share, Plausible(0.7, 1)] = Field(0.95, gt=0)
+    """One way."""
+
+
 class Feeder(Section):
     """The network. Each of its low-voltage loads is a connection point."""
 
@@ -142,6 +188,14 @@ class Feeder(Section):
     """What stands for the network above `transformer`: a stiff source, or its own lines and transformers."""
     changes: list[NetworkChange] = Field([], max_length=1000)
     """Made in this order, before anything else."""
+    line_types: dict[Text, LineType] = Field(default_factory=dict)
+    """By name: further values for `std_type`, and for the catalogue of `remedies`."""
+    transformer_types: dict[Text, TransformerType] = Field(default_factory=dict)
+    """Likewise."""
+    home_phases: dict[Text, Literal["a", "b", "c", "ab", "bc", "ac", "abc"]] = Field(default_factory=dict)
+    """By household, under `three_phase`: the phase that it is moved to."""
+    battery: DsoBattery | None = None
+    """Default: none."""
     tap_control: Regulation | None = None
     """A band for the busbars, or `own` for the file's tap controllers or regulators. Default: taps stay as saved."""
     slack_vm_pu: SourceVoltage | None = None

@@ -19,6 +19,7 @@ from scenarios.schema.households import Consumers, Group
 from scenarios.schema.inverter import Inverter
 from scenarios.schema.limits import Limits
 from scenarios.schema.plausible import IDENTIFIER, IN_PERCENT, Plausible
+from scenarios.schema.remedies import Costs, Remedies
 from scenarios.schema.site import Location, Site
 from scenarios.schema.studies import Hosting, Sizing
 from scenarios.schema.tariffs import RevenueNeutral, Tariff
@@ -114,6 +115,7 @@ class Economics(Section):
     multiplies the saving by the battery's health, as the Madeira paper does, which understates it."""
 
 
+# A default that needs no check is only constructed, which spares pydantic setting up each section twice.
 class Scenario(Section):
     """A checked scenario, as `load_scenario` returns it. It cannot be changed: load it again with overrides."""
 
@@ -129,13 +131,13 @@ class Scenario(Section):
     """Needed for synthetic PV, and for the outdoor temperature."""
     feeder: Feeder | None = None
     """Leave it out to study homes without a grid."""
-    limits: Limits = Field(default_factory=lambda: Limits())
+    limits: Limits = Field(default_factory=Limits.model_construct)
     """Default: voltage within 10% of nominal, 100% loading and 2% unbalance."""
     curtailment: Curtailment = Field(default_factory=lambda: Curtailment())
     """Default: no limit."""
     dimming: Dimming = Field(default_factory=lambda: Dimming())
     """Default: none."""
-    inverter: Inverter = Field(default_factory=lambda: Inverter())
+    inverter: Inverter = Field(default_factory=Inverter.model_construct)
     """Default: no response to voltage."""
     tariffs: dict[Text, Tariff] = Field(default_factory=dict)
     """Your own tariffs by name, beside `madeira_single`, `madeira_2tou` and `madeira_3tou`."""
@@ -147,17 +149,21 @@ class Scenario(Section):
     """The connection points that no group takes. Their tariff defaults to the first group's."""
     community: Community | None = None
     """Default: every home for itself."""
-    economics: Economics = Field(default_factory=lambda: Economics())
+    economics: Economics = Field(default_factory=Economics.model_construct)
     """How future savings are discounted."""
-    sizing: Sizing = Field(default_factory=lambda: Sizing())
+    sizing: Sizing = Field(default_factory=Sizing.model_construct)
     """For `cosim size`."""
-    hosting: Hosting = Field(default_factory=lambda: Hosting())
+    hosting: Hosting = Field(default_factory=Hosting.model_construct)
     """For `cosim hosting-capacity`."""
+    remedies: Remedies = Field(default_factory=Remedies.model_construct)
+    """For `cosim remedies`."""
+    costs: Costs = Field(default_factory=Costs.model_construct)
+    """For `cosim remedies`."""
     variants: dict[Text, dict[Text, Any]] = Field(default_factory=dict)
     """For `cosim compare`: by name, the values that each variant replaces, with keys as for `--set`."""
-    revenue_neutral: RevenueNeutral = Field(default_factory=lambda: RevenueNeutral())
+    revenue_neutral: RevenueNeutral = Field(default_factory=RevenueNeutral.model_construct)
     """For `cosim compare --revenue-neutral`."""
-    record: Record = Field(default_factory=lambda: Record())
+    record: Record = Field(default_factory=Record.model_construct)
     """Default: everything."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)

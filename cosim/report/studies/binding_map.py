@@ -5,7 +5,7 @@ import pandas as pd
 
 from cosim.headlines.numbers import counted
 from cosim.report.layout import lay_out
-from cosim.report.maps import drawn_links, framed, network_traces
+from cosim.report.maps import background_traces, drawn_links, framed
 from cosim.report.page import Chart
 from cosim.report.plotting import literal, marker, points
 from cosim.results import NETWORK
@@ -23,11 +23,7 @@ def binding_map(study: StoredStudy, table: pd.DataFrame) -> Chart | None:
     links = drawn_links(wiring, layout)
     places = {("bus", bus): place for bus, place in layout.places.items()}
     places |= {(link.element, link.row): layout.middle(link.start, link.end) for link in links}
-    stations = [layout.middle(link.start, link.end) for link in links if link.element.startswith("trafo")]
-    square = {"symbol": "square-open", "size": 16, "color": "#1c2126", "line": {"width": 2}}
-    traces = [trace | {"showlegend": False} for trace in network_traces(links, layout)]
-    x, y = np.reshape(stations, (-1, 2)).T
-    traces.append(points(x, y, "Transformer", square, ["Transformer"] * len(stations)))
+    traces = background_traces(links, layout)
     for nth, (limit, rows) in enumerate(stopped.groupby("limit")):
         counts = rows.groupby(["element", "index", "stop"]).size().rename("placements").reset_index()
         x, y = np.array([places[each] for each in zip(counts.element, counts["index"], strict=True)]).T

@@ -2,13 +2,14 @@
 
 import contextlib
 import json
+import os
 import re
 import shutil
 import uuid
 from collections.abc import Collection, Iterable
 from pathlib import Path
 
-from cosim.results import FILES, KEPT, manifest
+from cosim.results import FILES, KEPT, TIMESERIES, manifest
 from cosim.results.folder import remove_empty_folders
 from cosim.results.target import first_among
 
@@ -69,3 +70,20 @@ def _delete(out: Path, names: list[str]) -> None:
         with contextlib.suppress(OSError):
             (out / name).unlink()
     remove_empty_folders(out, names)
+
+
+def copy_run(run: Path, target: Path, but: Collection[str] = ()) -> None:
+    for name in checksums(run).keys() - but:
+        _copy(run / name, target / name)
+
+
+def _copy(source: Path, target: Path) -> None:
+    """The large file is shared with the kept run. Those that a user might edit are not."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    if source.name == TIMESERIES:
+        try:
+            return os.link(source, target)
+        except OSError:
+            pass  # the file system has no links
+    shutil.copyfile(source, target)
+    return None

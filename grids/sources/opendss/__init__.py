@@ -3,6 +3,7 @@
 The answer is kept twice: in pandapower's tables by `convert`, and conductor by conductor in `conductors`.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
@@ -62,12 +63,22 @@ def from_opendss(
 def _changed(dss: engine.Dss, script: Script, changes: Sequence[Change], remarks: Remarks) -> OpenDssModel:
     """What was there before a change keeps its index."""
     inventory = take_inventory(dss, script, None)
-    for step in (step for change in changes for step in steps_of(change)):
+    steps = [step for change in changes for step in steps_of(change)]
+    edited: set[str] = set()  # lines that have changed since the inventory, which is slow to take
+    for step, following in itertools.zip_longest(steps, steps[1:]):
         more = [(step.place, each) for each in commands_for(step, dss, inventory, remarks)]
         engine.run(dss, more)
         script.commands += more
         if step.std_type and step.table == "line" and step.element is not None:
             script.rating_shares.pop(element_of(step, dss, inventory), None)
-        inventory = take_inventory(dss, script, inventory)
+        if following and _only_edits_a_line(step) and _only_edits_a_line(following):
+            edited.add(element_of(step, dss, inventory))
+            if element_of(following, dss, inventory) not in edited:
+                continue
+        inventory, edited = take_inventory(dss, script, inventory), set()
     net = convert(dss, inventory, script, remarks)
     return OpenDssModel(net, collect(inventory, net, script), controls_of(dss, inventory, remarks))
+
+
+def _only_edits_a_line(step: Change) -> bool:
+    return step.table == "line" and step.element is not None and step.is_closed is None

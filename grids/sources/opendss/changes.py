@@ -81,7 +81,8 @@ def _transformer_edit(change: Change, transformer: Transformer, inventory: Inven
     kind = standard_type(change, {})
     if len(windings) != 2 or transformer.phases != 3:
         raise change.refuse(f"has a three-phase type of two windings, which {transformer.full_name} is not.")
-    check_trafo_level(change, kind, *sorted((each.kv for each in windings), reverse=True))
+    if "vn_hv_kv" in kind:
+        check_trafo_level(change, kind, *sorted((each.kv for each in windings), reverse=True))
     kva, no_load = 1000 * kind["sn_mva"], kind["pfe_kw"] / kind["sn_mva"] / 10
     reactance = math.sqrt(kind["vk_percent"] ** 2 - kind["vkr_percent"] ** 2)
     magnetising = math.sqrt(max(kind["i0_percent"] ** 2 - no_load**2, 0))

@@ -1,4 +1,7 @@
-"""A tariff's keys as a list of parts, whether it is built in, written in short or written in parts."""
+"""A tariff's keys as a list of parts, whether it is built in, written in short or written in parts.
+
+The parts made here are not checked again, as pydantic takes long to set that up.
+"""
 
 import dataclasses
 from typing import NamedTuple
@@ -30,14 +33,16 @@ class WrittenPart(NamedTuple):
 
 def keys_of(scenario: Scenario, tariff: str) -> Tariff:
     """A built-in tariff has no terms beyond its prices."""
-    return scenario.tariffs.get(tariff) or Tariff(buy=0.0)
+    return scenario.tariffs.get(tariff) or Tariff.model_construct(buy=0.0)
 
 
 def parts_of(scenario: Scenario, tariff: str) -> list[WrittenPart]:
     key, keys = ("tariffs", tariff), keys_of(scenario, tariff)
     if tariff in BUILT_IN_BUY_PRICES:
         feed_in = ClockPrice(MADEIRA_FEED_IN_PER_KWH if scenario.curtailment.rule == "madeira_2020" else 0.0)
-        return [WrittenPart("supplier", key, Part(payee="supplier"), BUILT_IN_BUY_PRICES[tariff], feed_in)]
+        return [
+            WrittenPart("supplier", key, Part.model_construct(payee="supplier"), BUILT_IN_BUY_PRICES[tariff], feed_in)
+        ]
     named: list[tuple[str, Key, Part]] = [(str(part.payee), key, part) for part in _short_forms(keys)]
     named += [(name, (*key, "parts", name), part) for name, part in keys.parts.items()]
     return [WrittenPart(name, place, part, _price(part.buy), _price(part.sell)) for name, place, part in named]
@@ -45,8 +50,8 @@ def parts_of(scenario: Scenario, tariff: str) -> list[WrittenPart]:
 
 def _short_forms(keys: Tariff) -> list[Part]:
     """The network's price per kWh comes out of the supplier's. The two come first, so that they cancel exactly."""
-    short_peak = Peak(per_kw_month=keys.peak_per_kw_month, floor_kw=keys.peak_floor_kw)
-    network = Part(
+    short_peak = Peak.model_construct(per_kw_month=keys.peak_per_kw_month, floor_kw=keys.peak_floor_kw)
+    network = Part.model_construct(
         payee="network",
         buy=keys.network_per_kwh,
         export_charge=keys.export_charge,
@@ -54,7 +59,7 @@ def _short_forms(keys: Tariff) -> list[Part]:
         contract_per_kw_day=keys.contract_per_kw_day,
         peak=short_peak if keys.peak_per_kw_month else keys.peak,
     )
-    supplier = Part(
+    supplier = Part.model_construct(
         payee="supplier",
         buy=keys.buy,
         tiers=keys.tiers,
@@ -63,7 +68,11 @@ def _short_forms(keys: Tariff) -> list[Part]:
         fixed_per_day=keys.fixed_per_day - keys.network_per_day,
         rebate_per_day=keys.rebate_per_day,
     )
-    return [network, *([Part(payee="supplier", buy=-keys.network_per_kwh)] if keys.network_per_kwh else []), supplier]
+    return [
+        network,
+        *([Part.model_construct(payee="supplier", buy=-keys.network_per_kwh)] if keys.network_per_kwh else []),
+        supplier,
+    ]
 
 
 def _price(price: float | TimeOfUse | PriceSeries | None) -> ClockPrice | PriceSeries:

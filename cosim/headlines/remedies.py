@@ -1,0 +1,31 @@
+"""The figures of a study of remedies."""
+
+from typing import TYPE_CHECKING, Any
+
+from cosim.headlines.numbers import decimals
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COST_HEADER = ("Remedy", "Investment", "Network", "Homes", "Together", "Lost PV kWh")
+COST_TITLE = "Those that hold, the cheapest first. All but the investment are for a year"
+_COSTS = ("investment", "annual_cost_network", "annual_cost_homes", "annual_cost", "annual_curtailed_kwh")
+
+
+def title(remedy: str) -> str:
+    return "no remedy" if remedy == "none" else remedy.replace("_", " ")
+
+
+def whole(amount: float) -> str:
+    return decimals(amount, 0)
+
+
+def cost_rows(table: "pd.DataFrame") -> list[tuple[str, ...]]:
+    """Under `COST_HEADER`, for those that hold."""
+    rows: list[Any] = table[table.holds == 1].to_dict("records")
+    return [(title(row["remedy"]).capitalize(), *(whole(row[column]) for column in _COSTS)) for row in rows]
+
+
+def failures(table: "pd.DataFrame") -> list[str]:
+    rows: list[Any] = table[(table.holds == 0) & (table.remedy != "none")].to_dict("records")
+    return [f"{title(row['remedy']).capitalize()} ({row['what']}) still leaves {row['still_breaks']}." for row in rows]

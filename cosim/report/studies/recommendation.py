@@ -1,0 +1,191 @@
+"""The answer of a study of remedies: what to do, what it costs, and how firm that is."""
+
+from typing import Any
+
+from cosim.analysis.economics import MIN_DAYS
+from cosim.headlines.numbers import amount, counted, listed, named, share
+from cosim.headlines.remedies import title, whole
+from cosim.report.limits import limits_of
+from cosim.report.page import Answer
+from cosim.results.stored_study import StoredStudy
+
+_MOST_PRICES_TOLD = 3
+
+
+def answer(study: StoredStudy) -> Answer:
+    summary = study.summary
+    rows: dict[str, Any] = study.table.set_index("remedy").to_dict("index")  # type: ignore[assignment]
+    is_short, none = summary["days"] < MIN_DAYS, rows["none"]
+    if none["holds"]:
+        period = f" in the run's {counted(summary['days'], 'day')}" if is_short else ""
+        return Answer(
+            f"No remedy is needed: the feeder keeps its limits{period}.",
+            [_headroom(none, summary), *_held_back(none)],
+            mood="good",
+        )
+    trouble = f"As it is, the feeder has {none['still_breaks']}."
+    unranked = [name for name, row in rows.items() if row["holds"] and row["annual_cost"] != row["annual_cost"]]
+    if (best := summary["recommended"]) is None:
+        holding = [
+            f"{title(name).capitalize()} holds: {rows[name]['what']}. {_lacks_price(rows[name])}" for name in unranked
+        ]
+        verdict = (
+            "No remedy that has a price holds the limits." if unranked else "No remedy that was tried holds the limits."
+        )
+        verdict = verdict if len(rows) > 1 else "None of the remedies that were asked for applies."
+        return Answer(verdict, [trouble, *holding, *not_tried(summary)], mood="bad")
+    row = rows[best]
+    sentences = [
+        trouble,
+        _cost(row),
+        _burdens(row),
+        f"Yearly costs are scaled up from {counted(summary['days'], 'day')}, which is no basis for them."
+        if is_short
+        else "",
+        _runner_up(rows, best),
+        f"No price is given for {_keys(row['unpriced'])}, so that counts as 0." if row["unpriced"] else "",
+        *(_unranked(name, rows[name], summary) for name in unranked),
+        _break_even([each for each in summary["break_even"] if each["winner"] not in unranked]),
+        _deferral(rows, best),
+        _defaults(summary),
+        "Each remedy is sized for this run's loads and weather, with no margin.",
+    ]
+    verdict = f"The cheapest remedy is to {row['what']}, {_price_tag(row)} in all."
+    return Answer(verdict, [each for each in sentences if each])
+
+
+def _price_tag(row: dict[str, Any]) -> str:
+    return f"{'which saves' if row['annual_cost'] < -0.5 else 'for'} {whole(abs(row['annual_cost']))} a year"
+
+
+def not_tried(summary: dict[str, Any]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for name, reason in summary["not_tried"].items():
+        by_reason.setdefault(reason, []).append(title(name))
+    return [f"Left out, as {reason}: {'; '.join(names)}." for reason, names in by_reason.items()]
+
+
+def _headroom(row: dict[str, Any], summary: dict[str, Any]) -> str:
+    margins = [
+        f"{limit.title.lower()} {limit.written(row[column])}, against {limit}"
+        for column, limit in limits_of(summary["limits"]).items()
+        if row[column] == row[column]
+    ]
+    return f"Its headroom: {'; '.join(margins)}."
+
+
+def _held_back(row: dict[str, Any]) -> list[str]:
+    """What the scenario's own rules, curves and trips take, on which the headroom may rest."""
+    sentences = []
+    if row["curtailed_share"] > 0:
+        how = "trips, rules or curves" if row["curtailed_trip_kwh"] else "rules or curves"
+        overall, most = share(row["curtailed_share"]), share(row["max_curtailed_share"])
+        lost = f"{overall} of the PV, and {most} of the worst-hit home's"
+        sentences.append(f"That is with {how} that take {lost}. To weigh them against cables, run this without them.")
+    if row["max_dimmed_hours"] > 0:
+        sentences.append(f"That is with dimming, for up to {amount(row['max_dimmed_hours'])} h in a home.")
+    return sentences
+
+
+def _burdens(row: dict[str, Any]) -> str:
+    burdens = [
+        f"{who} {whole(row[column])} {unit}"
+        for column, who, unit in (
+            ("annual_unmet_kwh", "cars leave without", "kWh"),
+            ("annual_cold_degree_hours", "homes are cold for", "degree-hours"),
+        )
+        if row[column] >= 0.5
+    ]
+    trips = " Inverters trip under it." if row["curtailed_trip_kwh"] > 0 else ""
+    return ((f"With it, {listed(burdens)} more a year." if burdens else "") + trips).strip()
+
+
+def _cost(row: dict[str, Any]) -> str:
+    network, homes = (
+        f"{'save' if cost < -0.5 else 'pay'}{ending} {whole(abs(cost))}"
+        for cost, ending in ((row["annual_cost_network"], "s"), (row["annual_cost_homes"], ""))
+    )
+    invested = f"It takes an investment of {whole(row['investment'])}. " if row["investment"] else ""
+    lost = f", with {whole(kwh)} kWh of PV lost" if (kwh := row["annual_curtailed_kwh"]) >= 0.5 else ""
+    return f"{invested}In a year the network {network}, and the homes {homes}{lost}."
+
+
+def _runner_up(rows: dict[str, Any], best: str) -> str:
+    others = [
+        (name, row)
+        for name, row in rows.items()
+        if row["holds"] and row["annual_cost"] == row["annual_cost"] and row["what"] != rows[best]["what"]
+    ]
+    if not others:
+        return ""
+    return f"The next cheapest is to {others[0][1]['what']}, {_price_tag(others[0][1])}."
+
+
+def _keys(unpriced: str) -> str:
+    return listed([f"`costs.{key}`" for key in unpriced.split()])
+
+
+def _lacks_price(row: dict[str, Any]) -> str:
+    return f"To rank it, give {_keys(row['unpriced'].split()[0])}."
+
+
+def _unranked(name: str, row: dict[str, Any], summary: dict[str, Any]) -> str:
+    text = f"It would also hold to {row['what']}, which has no price."
+    if found := [each for each in summary["break_even"] if each["winner"] == name]:
+        return f"{text} That is cheaper if `costs.{found[0]['price']}` is under {figure(found[0]['at'])}."
+    return f"{text} That would be dearer even if it were free."
+
+
+def figure(price: float) -> str:
+    return whole(price) if price >= 100 else f"{price:.3g}"
+
+
+def price_name(price: str) -> str:
+    key, _, std_type = price.partition(":")
+    return f"the price of {std_type}" if std_type else f"`costs.{key}`"
+
+
+def moved(each: dict[str, Any]) -> str:
+    """A break-even price, to follow "if"."""
+    if each["price"] == "bills":
+        side = "over" if each["is_above"] else "under"
+        return f"the change in the homes' bills is {side} {each['at']:.2f} times as large"
+    now = f", from {figure(each['now'])}" if each["now"] else ""
+    direction = "rises above" if each["is_above"] else "falls under"
+    return f"{price_name(each['price'])} {direction} {figure(each['at'])}{now}"
+
+
+def _break_even(found: list[dict[str, Any]]) -> str:
+    if not found:
+        return ""
+    changes = [f"to {title(each['winner'])} if {moved(each)}" for each in found[:_MOST_PRICES_TOLD]]
+    return f"The choice changes {'; '.join(changes)}."
+
+
+def _deferral(rows: dict[str, Any], best: str) -> str:
+    if not rows.get("reinforcement", {}).get("holds"):
+        return ""
+    row = rows["reinforcement"]
+    if row["annual_cost_network"] <= 0:
+        return "Putting the reinforcement off saves the network nothing, as lower losses pay for it."
+    is_simpler = rows[best]["annual_cost"] < row["annual_cost_network"] - 0.5 and not rows[best]["annual_control"]
+    less = f", or just {whole(max(rows[best]['annual_cost'], 0))} if it takes the cheapest remedy" if is_simpler else ""
+    return (
+        f"Putting the reinforcement of {whole(row['investment'])} off for a year saves the network "
+        f"{whole(row['annual_cost_network'])}. That is the most that it should pay for a year of flexibility{less}."
+    )
+
+
+def _defaults(summary: dict[str, Any]) -> str:
+    defaults = [each["price"] for each in summary["prices"] if each["is_default"]]
+    in_euros = [key for key in ("cable_per_km", "transformer", "losses_per_kwh") if key in defaults]
+    if not in_euros:
+        return ""
+    return f"These prices are defaults, in euros: {_keys(' '.join(in_euros))}. Give your own."
+
+
+def place_of(work: Any) -> str:
+    """By the user's own names."""
+    if work["element"] in ("", "household") or work["index"] is None:
+        return f"{work['element']} {work['name']}".strip()
+    return named(work["element"], work["index"], work["name"])

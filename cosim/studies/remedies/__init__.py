@@ -1,0 +1,1 @@
+"""`cosim remedies`: the cheapest way to keep a feeder within its limits."""
