@@ -58,6 +58,7 @@ agreement: .venv/ready
 
 docs: .venv/ready
 	$(BIN)/python -m scenarios.schema.reference > docs/scenario.md
+	$(BIN)/python -m cosim.reference > docs/api.md
 
 # Pin what is installed now.
 constraints:

@@ -15,11 +15,26 @@ from cosim.version import __version__ as __version__
 if TYPE_CHECKING:
     from cosim.opening import Result, Study, load_results, load_study
     from cosim.running import run
+    from cosim.studies.functions import compare, hosting_capacity, remedies, size, sweep
     from scenarios.errors import InputError
     from scenarios.files.loading import load_scenario
     from scenarios.schema.scenario import Scenario
 
-__all__ = ["InputError", "Result", "Scenario", "Study", "load_results", "load_scenario", "load_study", "run"]
+__all__ = [
+    "InputError",
+    "Result",
+    "Scenario",
+    "Study",
+    "compare",
+    "hosting_capacity",
+    "load_results",
+    "load_scenario",
+    "load_study",
+    "remedies",
+    "run",
+    "size",
+    "sweep",
+]
 
 # Imported on first use: pandapower takes seconds, and `cosim --help` should not wait for it.
 _MODULES = {
@@ -27,10 +42,15 @@ _MODULES = {
     "Result": "cosim.opening",
     "Scenario": "scenarios.schema.scenario",
     "Study": "cosim.opening",
+    "compare": "cosim.studies.functions",
+    "hosting_capacity": "cosim.studies.functions",
     "load_results": "cosim.opening",
     "load_scenario": "scenarios.files.loading",
     "load_study": "cosim.opening",
+    "remedies": "cosim.studies.functions",
     "run": "cosim.running",
+    "size": "cosim.studies.functions",
+    "sweep": "cosim.studies.functions",
 }
 
 

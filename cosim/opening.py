@@ -1,13 +1,24 @@
 """Stored results as users get them: their tables, and the report's charts."""
 
 import os
+import shutil
+import tempfile
+import uuid
+import warnings
+import weakref
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from cosim.results.inputs import named_files
 from cosim.results.stored import Stored
 from cosim.results.stored_run import StoredRun
 from cosim.results.stored_study import StoredStudy
+from cosim.results.target import check_target
+from scenarios.errors import InputError
+from scenarios.schema.scenario import Scenario
 
 
 class _Shown(Stored):
@@ -46,11 +57,11 @@ class Result(StoredRun, _Shown):
 
 def load_results(folder: str | os.PathLike[str]) -> Result:
     """Open the folder that a run wrote. Raises `InputError` if it is unfinished, damaged or from a newer release."""
-    return Result(Path(folder))
+    return Result(_as_folder("folder", folder))
 
 
 class Study(StoredStudy, _Shown):
-    """What `cosim compare`, `sweep`, `size`, `hosting-capacity` or `remedies` stored. A notebook shows its answer.
+    """What `compare`, `sweep`, `size`, `hosting_capacity` and `remedies` return. A notebook shows its answer.
 
     Attributes:
         summary: Its `kind`, warnings and notices.
@@ -70,4 +81,36 @@ class Study(StoredStudy, _Shown):
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
     """Open the folder that a study wrote. Raises `InputError` if it is unfinished, damaged or from a newer release."""
-    return Study(Path(folder))
+    return Study(_as_folder("folder", folder))
+
+
+_Opened = TypeVar("_Opened", Result, Study)
+
+
+def written(
+    opened: type[_Opened],
+    write: Callable[[Path], None],
+    scenario: Scenario,
+    out: str | os.PathLike[str] | None,
+    *,
+    overwrite: bool,
+) -> _Opened:
+    """Write results and open them. Without `out`, they last as long as the object. The public caller is warned."""
+    folder = Path(tempfile.gettempdir(), f"cosim-{uuid.uuid4().hex}") if out is None else _as_folder("out", out)
+    with ExitStack() as removal:
+        if out is None:
+            removal.callback(shutil.rmtree, folder, ignore_errors=True)
+        else:
+            check_target(folder, overwrite=overwrite, inputs=named_files(scenario))
+        write(folder)
+        stored = opened(folder)
+        weakref.finalize(stored, removal.pop_all().close)
+    for warning in stored.summary["warnings"]:
+        warnings.warn(warning, stacklevel=3)
+    return stored
+
+
+def _as_folder(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} is {value!r:.60}. Give the path of a folder.")
+    return Path(value)

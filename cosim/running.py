@@ -1,11 +1,6 @@
 """A run from end to end: build the case, simulate it, and store the results."""
 
 import os
-import shutil
-import tempfile
-import uuid
-import warnings
-import weakref
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -16,64 +11,54 @@ import pandapower as pp
 from agents.arrays import Floats
 from agents.fleet import Offer
 from cosim import results
-from cosim.opening import Result
+from cosim.opening import Result, written
 from cosim.progress import progress_bar
 from cosim.recording.recorder import Recorder
 from cosim.recording.summary import summarise, write_summary
 from cosim.report import staged_with_report
 from cosim.results import manifest, spreadsheet
-from cosim.results.inputs import check_scenario_file, file_of, named_files
-from cosim.results.target import check_target
+from cosim.results.inputs import checked_scenario
 from cosim.simulators.world import simulate
 from grids.feeder import NetworkFeeder
 from grids.solutions import Solutions
 from scenarios.building.case import Case, build_case
-from scenarios.files.loading import load_scenario
+from scenarios.files.loading import ScenarioSource
 from scenarios.files.storing import store_scenario
 from scenarios.schema.scenario import Scenario
 
 
 def run(
-    scenario: Scenario | str | os.PathLike[str],
+    scenario: Scenario | ScenarioSource,
     out: str | os.PathLike[str] | None = None,
     *,
     overwrite: bool = False,
     progress: bool = False,
 ) -> Result:
-    """Simulate a scenario, given loaded, by its path, or by a shipped example's name.
+    """Simulate a scenario, given loaded or as `load_scenario` takes it.
 
     Args:
         out: The results folder. Without it, the results last as long as the returned object.
         overwrite: Replace earlier results in `out`, once the new ones are complete.
         progress: Show a progress bar on standard error.
 
-    Raises `InputError` for bad input, before the first step. Each of the summary's warnings is also issued as a
-    `UserWarning`.
+    Raises `InputError` for bad input, before the first step unless a controller of your own fails later. Each of the
+    summary's warnings is also issued as a `UserWarning`.
     """
-    if not isinstance(scenario, Scenario):
-        check_scenario_file(Path(scenario))
-        scenario = load_scenario(scenario)
-    check_scenario_file(file_of(scenario))
-    if out is not None:
-        check_target(Path(out), overwrite=overwrite, inputs=named_files(scenario))
-    case = build_case(scenario)
-    folder = Path(tempfile.gettempdir(), f"cosim-{uuid.uuid4().hex}") if out is None else Path(out)
-    result = run_case(case, folder, overwrite=overwrite, progress="Simulating" if progress else None)
-    if out is None:
-        weakref.finalize(result, shutil.rmtree, folder, ignore_errors=True)
-    for warning in result.summary["warnings"]:
-        warnings.warn(warning, stacklevel=2)
-    return result
+    loaded = checked_scenario(scenario)
+
+    def write(folder: Path) -> None:
+        run_case(build_case(loaded), folder, overwrite=overwrite, progress="Simulating" if progress else None)
+
+    return written(Result, write, loaded, out, overwrite=overwrite)
 
 
-def run_case(case: Case, folder: Path, *, overwrite: bool, progress: str | None) -> Result:
+def run_case(case: Case, folder: Path, *, overwrite: bool, progress: str | None) -> None:
     """`progress` is the label of a progress bar, if one is wanted."""
     with (
         staged_with_report(folder, overwrite=overwrite) as stage,
         progress_bar(case.timeline.steps, progress) as on_step,
     ):
         simulate_into(case, stage, on_step)
-    return Result(folder)
 
 
 def simulate_into(

@@ -4,6 +4,7 @@ import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 Key = tuple[str | int, ...]
 
@@ -51,6 +52,7 @@ class Origin:
     overrides: dict[Key, str] = field(default_factory=dict)  # the flag and its key
     assumed_encoding: bool = False
     frames: dict[str, bytes] = field(default_factory=dict, repr=False)  # pandas objects, by the file they stand for
+    classes: dict[str, Any] = field(default_factory=dict, repr=False)  # controllers from Python, likewise
     packed: Packed | None = field(default=None, repr=False)
     blanks: tuple[Key, ...] = ()  # keys that the file gives with nothing after them
     derived: tuple[Key, ...] = ()  # keys that a study has set, and no user

@@ -50,16 +50,29 @@ def test_the_public_names_are_fixed():
         "Result",
         "Scenario",
         "Study",
+        "compare",
+        "hosting_capacity",
         "load_results",
         "load_scenario",
         "load_study",
+        "remedies",
         "run",
+        "size",
+        "sweep",
     ]
     assert simulators.__all__ == ["Feeder", "Households"]
-    functions = (getattr(cosim, name) for name in cosim.__all__ if name.islower())
-    assert [" ".join(inspect.signature(each).parameters) for each in functions] == [
-        *("folder", "path overrides", "folder", "scenario out overwrite progress")
-    ]
+    functions = {name: getattr(cosim, name) for name in cosim.__all__ if name.islower()}
+    assert {name: " ".join(inspect.signature(each).parameters) for name, each in functions.items()} == {
+        "compare": "scenario out seeds revenue_neutral workers scheduler overwrite progress",
+        "hosting_capacity": "scenario out workers scheduler overwrite progress",
+        "load_results": "folder",
+        "load_scenario": "path overrides",
+        "load_study": "folder",
+        "remedies": "scenario out workers scheduler overwrite progress",
+        "run": "scenario out overwrite progress",
+        "size": "scenario out workers scheduler overwrite progress",
+        "sweep": "scenario vary out seeds workers scheduler overwrite progress",
+    }
 
 
 def test_a_result_and_a_study_have_just_their_documented_attributes():

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from agents.arrays import Floats, Ints
+from agents.arrays import Bools, Floats, Ints
 from agents.block import Block, ask_all
 from agents.controllers.load_view import shown
 from agents.devices import CAR, HEAT_PUMP, NAMES
@@ -15,6 +15,7 @@ from agents.forecasts import DAYS, expect_load_and_pv, expect_price
 from agents.homes import Homes
 
 _ASKED = {"battery_kw": 0.0, "curtail_kw": 0.0, "ev_kw": np.nan, "heat_pump_kw": np.nan}  # and if it is left out
+_ABSURD_TIMES = 50  # of the largest of 1 kW, a home's load, its PV and its battery's power
 _OF_BATTERY = ("capacity_kwh", "power_kw", "soc_min", "soc_max", "efficiency")
 
 
@@ -77,7 +78,7 @@ class Own:
         failure: Callable[[BaseException, int], Exception],
         loads: FlexibleLoads | None,
     ) -> None:
-        self.counts = {"own_controller_nan_requests": 0}
+        self.counts = {"own_controller_nan_requests": 0, "own_controller_absurd_requests": 0}
         self._homes, self.members, self._theirs = homes, members, theirs
         self._time_of, self._failure, self._loads = time_of, failure, loads
 
@@ -91,6 +92,7 @@ class Own:
             raise self._failure(error, step) from None
         has_battery = self._homes.batteries["capacity_kwh"][members] > 0
         self.counts["own_controller_nan_requests"] += int((np.isnan(asked[0]) & has_battery | np.isnan(asked[1])).sum())
+        self.counts["own_controller_absurd_requests"] += self._count_absurd(asked, block, has_battery)
         battery_kw, curtail_kw = np.nan_to_num(asked[:2])
         if self._loads:
             self._loads.set_first_step(block, members, asked[2:])
@@ -102,6 +104,14 @@ class Own:
         ask_all(block, members, battery_kw[None], curtail_kw[None], curtail_kw[None])
         return 1
 
+    def _count_absurd(self, asked: Floats, block: Block, has_battery: Bools) -> int:
+        """Homes with a request that is infinite, or looks like watts."""
+        members = self.members
+        own_kw = np.maximum(block.load_kw[0, members], block.pv_kw[0, members])
+        scale_kw = np.maximum(np.maximum(own_kw, self._homes.batteries["power_kw"][members]), 1.0)
+        is_absurd = np.abs(asked) > _ABSURD_TIMES * scale_kw
+        return int(((is_absurd[0] & has_battery) | is_absurd[1:].any(axis=0)).sum())
+
     def _remember_load(self, block: Block) -> None:
         """Forecasts go by what the cars and heat pumps asked for, where their rules would have done otherwise."""
         if self._loads:
@@ -110,9 +120,14 @@ class Own:
 
 
 def _as_request(answer: Any, count: int) -> Floats:
-    parts = dict(answer) if isinstance(answer, Mapping) else {"battery_kw": answer}
+    is_labelled = hasattr(answer, "keys") and len(answer) > 0 and set(answer.keys()) <= set(_ASKED)  # a table's row
+    parts = dict(answer) if isinstance(answer, Mapping) or is_labelled else {"battery_kw": answer}
     if answer is None or parts.keys() - set(_ASKED):
         raise TypeError("decide must return the battery's kW, or a dict of some of: " + ", ".join(_ASKED))
+    for name, part in parts.items():
+        kind = (values := np.asarray(part)).dtype.kind
+        if kind in "UScmM" or (kind == "O" and any(isinstance(each, str) for each in values.flat)):
+            raise TypeError(f"decide must return real numbers, but {name} is {part!r:.60}")
     asked = [np.asarray(parts.get(name, default), dtype=np.float64) for name, default in _ASKED.items()]
     if any(each.shape not in ((), (count,)) for each in asked):
         raise ValueError(f"decide must return one number, or one for each of its {count} homes")

@@ -3,10 +3,13 @@
 import itertools
 import json
 import re
+import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import cosim
 from cosim.cli import display
 from cosim.results.target import check_target, is_interrupted
 from cosim.studies import RunsFailed
@@ -14,22 +17,27 @@ from scenarios.errors import InputError, suggest
 from scenarios.examples import headline, shipped
 
 if TYPE_CHECKING:
-    from cosim.studies.runner.dispatch import Where
+    from cosim.opening import Study
     from scenarios.schema.scenario import Scenario
 
 
 def run(arguments: Namespace) -> None:
+    from cosim.results.inputs import named_files
+
     scenario = _scenario(arguments)
     folder = _folder(arguments, scenario, "")
+    check_target(folder, overwrite=arguments.overwrite, inputs=named_files(scenario))
     if arguments.workers or arguments.scheduler:
-        where = _where(arguments)
+        from cosim.studies.functions import where_to_work
+
+        where = where_to_work(arguments.workers, arguments.scheduler, progress=True)
 
         from cosim.studies.town import run_in_parts
 
-        summary = run_in_parts(scenario, folder, where, overwrite=arguments.overwrite).summary
+        run_in_parts(scenario, folder, where, overwrite=arguments.overwrite)
+        summary = cosim.load_results(folder).summary
         display.summary(summary, folder)
-        display.where_to_look(folder)
-        _messages(folder)
+        _conclude(summary, folder)
         return
 
     from cosim.running import run_case
@@ -38,7 +46,8 @@ def run(arguments: Namespace) -> None:
     case = build_case(scenario)
     display.messages(case.log.notices, case.log.warnings)
     shown = [*case.log.notices, *case.log.warnings]
-    summary = run_case(case, folder, overwrite=arguments.overwrite, progress="Simulating").summary
+    run_case(case, folder, overwrite=arguments.overwrite, progress="Simulating")
+    summary = cosim.load_results(folder).summary
     display.summary(summary, folder)
     display.where_to_look(folder)
     display.messages(
@@ -54,32 +63,18 @@ def inspect(arguments: Namespace) -> None:
 
 
 def size(arguments: Namespace) -> None:
-    scenario = _scenario(arguments)
-    folder, where = _folder(arguments, scenario, "-size"), _where(arguments)
-
-    from cosim.studies.sizing import study as sizing
-    from scenarios.building.case import build_case
-
-    case = build_case(scenario)
-    table, _ = sizing.size(case, sizing.plan_runs(case), folder, where, overwrite=arguments.overwrite)
-    display.sizing(table.itertuples(), folder)
-    display.where_to_look(folder)
-    _messages(folder)
+    study, folder = _study(cosim.size, _scenario(arguments), arguments, "-size")
+    display.sizing(study.table.itertuples(), folder)
+    _conclude(study.summary, folder)
 
 
 def compare(arguments: Namespace) -> None:
-    scenario = _scenario(arguments)
-    folder, where = _folder(arguments, scenario, "-compare"), _where(arguments)
+    options = {"seeds": arguments.seeds or 1, "revenue_neutral": arguments.revenue_neutral}
+    study, folder = _study(cosim.compare, _scenario(arguments), arguments, "-compare", **options)
 
     from cosim.report.studies.conclusion import answer
-    from cosim.results.stored_study import StoredStudy
-    from cosim.studies.compare import compare
 
-    options = {"overwrite": arguments.overwrite, "revenue_neutral": arguments.revenue_neutral}
-    compare(scenario, folder, where, seeds=arguments.seeds or 1, **options)
-    study = StoredStudy(folder)
     display.comparison(study, answer(study), folder)
-    display.where_to_look(folder)
     _conclude(study.summary, folder)
 
 
@@ -87,16 +82,36 @@ def sweep(arguments: Namespace) -> None:
     scenario, varied = _scenario(arguments), _varied(arguments.vary)
     if not varied and not arguments.seeds:
         raise InputError("cosim sweep: there is nothing to vary. Add --vary KEY=V1,V2 or --seeds N.")
-    where = _where(arguments)
+    if arguments.seeds == 1:  # the flag always gives the table a column of seeds
+        varied.setdefault("seed", [scenario.seed])
+    study, folder = _study(cosim.sweep, scenario, arguments, "-sweep", vary=varied, seeds=arguments.seeds or 1)
+    display.sweep(study.summary, study.table.to_dict("records"), folder)
+    _conclude(study.summary, folder)
 
-    from cosim.studies.sweep import continues_sweep, sweep
 
-    arguments.overwrite |= bool(arguments.out) and continues_sweep(scenario, Path(arguments.out))
-    folder = _folder(arguments, scenario, "-sweep")
-    table, summary = sweep(scenario, varied, arguments.seeds, folder, where, overwrite=arguments.overwrite)
-    display.sweep(summary, table.to_dict("records"), folder)
-    display.where_to_look(folder)
-    _conclude(summary, folder)
+def hosting_capacity(arguments: Namespace) -> None:
+    study, folder = _study(cosim.hosting_capacity, _scenario(arguments), arguments, "-hosting")
+    display.hosting(study.summary, folder)
+    _conclude(study.summary, folder)
+
+
+def remedies(arguments: Namespace) -> None:
+    study, folder = _study(cosim.remedies, _scenario(arguments), arguments, "-remedies")
+
+    from cosim.report.studies.recommendation import answer
+
+    display.remedies(study, answer(study), folder)
+    _conclude(study.summary, folder)
+
+
+def _study(
+    function: Callable[..., "Study"], scenario: "Scenario", arguments: Namespace, suffix: str, **options: Any
+) -> tuple["Study", Path]:
+    folder = _folder(arguments, scenario, suffix)
+    options |= {"workers": arguments.workers, "scheduler": arguments.scheduler, "overwrite": arguments.overwrite}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=__name__)  # they are shown with the notices
+        return function(scenario, out=folder, progress=True, **options), folder
 
 
 def _varied(settings: list[str]) -> dict[str, list[Any]]:
@@ -112,57 +127,14 @@ def _varied(settings: list[str]) -> dict[str, list[Any]]:
     return varied
 
 
-def _messages(folder: Path) -> None:
-    """From the stored summary, which also tells of what happened as the files were put in place."""
-    from cosim.results.stored import read_summary
-
-    summary = read_summary(folder)
-    display.messages(summary["notices"], summary["warnings"])
-
-
 def _conclude(summary: dict[str, Any], folder: Path) -> None:
-    _messages(folder)
-    if failed := summary["failed_runs"]:
+    display.where_to_look(folder)
+    display.messages(summary["notices"], summary["warnings"])
+    if failed := summary.get("failed_runs"):
         flag = "" if summary["kind"] == "sweep" else " with --overwrite"
         raise RunsFailed(
             f"{failed} of {summary['runs']} runs failed. Repeating the command{flag} does only those again."
         )
-
-
-def _where(arguments: Namespace) -> "Where":
-    from cosim.studies.runner import local
-    from cosim.studies.runner.dispatch import Where
-
-    if not arguments.scheduler:
-        local.warm_up()
-    return Where(arguments.workers, arguments.scheduler)
-
-
-def hosting_capacity(arguments: Namespace) -> None:
-    scenario = _scenario(arguments)
-    folder, where = _folder(arguments, scenario, "-hosting"), _where(arguments)
-
-    from cosim.studies.hosting import hosting_capacity
-
-    summary = hosting_capacity(scenario, folder, where, overwrite=arguments.overwrite)
-    display.hosting(summary, folder)
-    display.where_to_look(folder)
-    _messages(folder)
-
-
-def remedies(arguments: Namespace) -> None:
-    scenario = _scenario(arguments)
-    folder, where = _folder(arguments, scenario, "-remedies"), _where(arguments)
-
-    from cosim.report.studies.recommendation import answer
-    from cosim.results.stored_study import StoredStudy
-    from cosim.studies.remedies.study import remedies
-
-    remedies(scenario, folder, where, overwrite=arguments.overwrite)
-    study = StoredStudy(folder)
-    display.remedies(study, answer(study), folder)
-    display.where_to_look(folder)
-    _messages(folder)
 
 
 def check(arguments: Namespace) -> None:
@@ -177,10 +149,10 @@ def check(arguments: Namespace) -> None:
         return
     scenario = _scenario(arguments)
     case = build_case(scenario)
-    warnings = list(case.log.warnings)
+    doubts = list(case.log.warnings)
     for name, changed in variants_of(scenario).items():
-        warnings += [f"{name}: {text}" for text in build_case(changed).log.warnings if text not in case.log.warnings]
-    display.messages(case.log.notices, warnings)
+        doubts += [f"{name}: {text}" for text in build_case(changed).log.warnings if text not in case.log.warnings]
+    display.messages(case.log.notices, doubts)
     display.case(case)
 
 
@@ -251,11 +223,7 @@ def _scenario(arguments: Namespace) -> "Scenario":
 
 def _folder(arguments: Namespace, scenario: "Scenario", suffix: str) -> Path:
     """The one asked for, or the first under results/ that is free or holds an interrupted study."""
-    from cosim.results.inputs import named_files
-
     stem = re.sub(r"[^\w-]+", "_", scenario.name + suffix)[:60]
     folders = (Path("results", stem if number == 1 else f"{stem}-{number}") for number in itertools.count(1))
     free = (folder for folder in folders if arguments.overwrite or not folder.exists() or is_interrupted(folder))
-    folder = Path(arguments.out) if arguments.out else next(free)
-    check_target(folder, overwrite=arguments.overwrite, inputs=named_files(scenario))
-    return folder
+    return Path(arguments.out) if arguments.out else next(free)

@@ -55,7 +55,7 @@ def messages(notices: Sequence[str], warnings: Sequence[str]) -> None:
 
 def summary(summary: dict[str, Any], folder: Path) -> None:
     console = _console()
-    console.print(f"{summary['name']}: {runs.period(summary)}", style="bold", soft_wrap=True)
+    console.print(runs.heading(summary), style="bold", soft_wrap=True)
     console.print(_table(("", ""), runs.headline_rows(summary)))
     _print_whole(console, _table(_stacked(runs.GROUP_HEADER), runs.group_rows(summary), "Mean per home"))
     if "community_saving" in summary:
@@ -84,7 +84,7 @@ def comparison(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
     assert study.gains is not None
     console, summary = _console(), study.summary
     variants: list[Any] = study.table[study.table.status == "ok"].to_dict("records")
-    console.print(f"{summary['name']}: {runs.period(summary | {'homes': int(variants[0]['homes'])})}\n", soft_wrap=True)
+    console.print(runs.heading(summary | {"homes": int(variants[0]["homes"])}) + "\n", soft_wrap=True)
     console.print(answer.verdict, style="bold", soft_wrap=True)
     console.print("\n".join(answer.sentences) + "\n", soft_wrap=True)
     header = ["", *(variant["variant"].replace(" ", "\n") for variant in variants)]
@@ -100,7 +100,7 @@ def comparison(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
 
 def remedies(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
     console = _console()
-    console.print(f"{study.summary['name']}: {runs.period(study.summary)}\n", soft_wrap=True)
+    console.print(runs.heading(study.summary) + "\n", soft_wrap=True)
     console.print(answer.verdict, style="bold", soft_wrap=True)
     console.print("\n".join(answer.sentences) + "\n", soft_wrap=True)
     if len(study.table) > 1:
@@ -121,7 +121,7 @@ def sweep(summary: dict[str, Any], table: list[Any], folder: Path) -> None:
 
 def hosting(summary: dict[str, Any], folder: Path) -> None:
     console = _console()
-    console.print(f"{summary['name']}: {runs.period(summary)}\n", style="bold", soft_wrap=True)
+    console.print(runs.heading(summary) + "\n", style="bold", soft_wrap=True)
     verdict, *reasons = studies.planning_sentences(summary)
     limits = studies.hosting_limits(summary["limits"], summary, three_phase=summary["three_phase"])
     console.print(verdict, style="bold", soft_wrap=True)

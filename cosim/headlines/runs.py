@@ -55,6 +55,16 @@ def period(summary: dict[str, Any]) -> str:
     return f"{homes}{counted(summary['days'], 'day')} in {summary['steps']:,} steps of {summary['step_minutes']} min"
 
 
+def money_is_in(summary: dict[str, Any]) -> str:
+    """A sentence to go after another, if the scenario names its currency."""
+    return f" Money is in {summary['currency']}." if summary.get("currency") else ""
+
+
+def heading(summary: dict[str, Any]) -> str:
+    text, of_money = f"{summary['name']}: {period(summary)}", money_is_in(summary)
+    return f"{text}.{of_money}" if of_money else text
+
+
 def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     """Stored results may lack the figures that are fetched with `get`."""
     curtailed = amount(summary["curtailed_kwh"], " kWh")
@@ -114,7 +124,8 @@ def headline_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 def _fairness_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     if not (summary.get("max_curtailed_share") or 0) >= 0.0005:
         return []
-    rows = [("Lost to curtailment", money(summary["lost_money"]))]
+    taken_kwh = summary["curtailed_kwh"] - summary.get("curtailed_choice_kwh", 0)
+    rows = [("PV lost to rule and network", f"{amount(taken_kwh, ' kWh')}, worth {money(summary['lost_money'])}")]
     if "min_curtailed_share" in summary:
         rows.append(("  least-hit home's share of PV", share(summary["min_curtailed_share"])))
     rows.append(("  worst-hit home's share of PV", share(summary["max_curtailed_share"])))

@@ -50,6 +50,8 @@ _COUNTS = {
     "mpc_failed_plans": "{} MPC plans failed in HiGHS. The battery ran greedily in those steps.",
     "own_controller_nan_requests": "A controller of your own asked for NaN {} times, which counts as 0. There is no "
     "voltage before the first step.",
+    "own_controller_absurd_requests": "A controller of your own asked {} times for a power that is infinite, or over "
+    "50 times what the home has. The devices' limits held it. Check that it returns kW, not W.",
     "over_contract_steps": "Homes drew more than their contract_kw in {} steps: see households.csv.",
 }
 
@@ -145,6 +147,7 @@ def provenance(scenario: Scenario, log: Log) -> dict[str, Any]:
         "input_hashes": log.input_hashes,
         "name": scenario.name,
         "description": scenario.description,
+        "currency": scenario.currency,
         "start": pd.Timestamp(timeline.start, unit="s", tz="UTC").isoformat(),
         "days": scenario.time.days,
         "steps": timeline.steps,

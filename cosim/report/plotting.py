@@ -23,6 +23,10 @@ def literal(text: object) -> str:
     return html.escape(str(text), quote=False).replace("$", "&#36;")
 
 
+def currency(summary: dict[str, Any]) -> str:
+    return literal(summary.get("currency") or CURRENCY)
+
+
 def label(text: object, longest: int = 40) -> str:
     """For a legend or a tick, which a long name would push off the chart."""
     whole, half = str(text), longest // 2

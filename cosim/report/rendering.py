@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from markupsafe import Markup, escape
 
-from cosim.headlines.runs import period
+from cosim.headlines.runs import money_is_in, period
 from cosim.report.page import Page
 from cosim.report.plotting import Figure
 
@@ -46,7 +46,8 @@ def _period(summary: dict[str, Any]) -> str:
     if any(key.partition(".")[0] == "time" for key in summary.get("varied", [])):
         return "The period or its steps differ between the runs."
     start = pd.Timestamp(summary["start"]).tz_convert(summary["timezone"])
-    return f"{period(summary)}, from {start.day} {start:%B %Y}. Times are local ({summary['timezone']})."
+    clock = f"Times are local ({summary['timezone']})."
+    return f"{period(summary)}, from {start.day} {start:%B %Y}. {clock}{money_is_in(summary)}"
 
 
 def _as_json(figure: Figure) -> Markup:

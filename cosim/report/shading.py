@@ -1,4 +1,4 @@
-"""Colour scales: from pale to dark blue as things get worse, and from orange to dark red past a limit."""
+"""Colour scales: ever darker as things get worse. They are green to blue within a limit, and red past it."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ import numpy as np
 from agents.arrays import Floats
 from cosim.report.limits import ROUNDING
 
-# After Cynthia Brewer's YlGnBu and OrRd, which colour-blind readers can follow.
-_WITHIN = ("#dcefa0", "#b0dfb0", "#7fcdbb", "#41b6c4", "#1d91c0", "#225ea8", "#253494")
-_PAST = ("#fdae6b", "#fc8d59", "#ef6548", "#d7301f", "#990000")
+# After Cynthia Brewer's GnBu and OrRd, which colour-blind readers can follow.
+_WITHIN = ("#dcefa0", "#c4e6a8", "#a8ddb5", "#8fd3c0", "#7bccc4", "#63bfcc", "#4eb3d3")
+_PAST = ("#ef6548", "#d7301f", "#b30000", "#7f0000", "#4d0000")
 _LEAST_RANGE = 1e-3  # so that rounding noise is not spread over the whole scale
 
 

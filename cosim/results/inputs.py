@@ -1,15 +1,26 @@
 """A scenario's own files, where they lie among earlier results."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from cosim.results import SCENARIO, damage, manifest
 from scenarios.errors import InputError
+from scenarios.files.loading import ScenarioSource, load_scenario
 from scenarios.readers import ReadError, files
 from scenarios.readers.paths import input_path
 from scenarios.schema.scenario import Scenario
+
+
+def checked_scenario(scenario: Scenario | ScenarioSource) -> Scenario:
+    """Loaded, if it is not yet."""
+    if isinstance(scenario, str | os.PathLike):
+        check_scenario_file(Path(scenario))
+    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    check_scenario_file(file_of(loaded))
+    return loaded
 
 
 def file_of(scenario: Scenario) -> Path:

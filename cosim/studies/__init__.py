@@ -1,5 +1,5 @@
 """Questions that take several runs."""
 
 
-class RunsFailed(Exception):
+class RunsFailed(RuntimeError):
     """Some of a study's runs did. The message is for the user."""

@@ -55,6 +55,9 @@ def compare(
     if not variants:
         problem = "is missing. Add some, like variants: {free: {}, capped: {curtailment.rule: zero_export}}."
         raise scenario._origin.error(("variants",), problem)
+    if others := [name for name, changed in variants.items() if changed.currency != scenario.currency]:
+        problem = "has another currency, and nothing is converted. Write all prices in one."
+        raise scenario._origin.error(("variants", others[0]), problem)
     tasks = _tasks(variants, range(scenario.seed, scenario.seed + seeds))
     for nth, name in enumerate(variants):  # so that bad input is found before the first run
         case = build_case(tasks[name, scenario.seed].scenario)

@@ -8,7 +8,7 @@ from typing import Any
 from cosim.headlines.numbers import listed
 from cosim.results import SUMMARY
 
-_NOT_FIGURES = ("format_version", "kind", "name", "description", "limits", "three_phase")
+_NOT_FIGURES = ("format_version", "kind", "name", "description", "currency", "limits", "three_phase")
 
 
 def read_json(folder: Path, name: str = SUMMARY) -> Any:

@@ -1,4 +1,4 @@
-"""Load a user's controller class, from their file or by its entry point."""
+"""Load a user's controller class, from their file, by its entry point, or from memory."""
 
 import hashlib
 import inspect
@@ -9,6 +9,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
+from agents.controllers import own as own_module
+from scenarios.classes import PREFIX as IN_MEMORY
 from scenarios.errors import InputError, Key, Origin, suggest
 from scenarios.log import Log
 from scenarios.readers.files import read_bytes
@@ -18,9 +20,20 @@ from scenarios.schema.scenario import Scenario
 
 def instance(keys: OwnController, key: Key, origin: Origin, log: Log) -> Any:
     """This runs the user's code."""
-    source = read_bytes(origin, (*key, "file"), keys.file, log) if keys.file else None
+    is_in_memory = str(keys.file).startswith(IN_MEMORY)
+    if is_in_memory and keys.file not in origin.classes:
+        override = f'{{"{".".join(map(str, key))}.type": {keys.type}}}'
+        raise origin.error(
+            (*key, "file"),
+            f"stands for a class that was given from Python, which results cannot keep. Name a file that has "
+            f"{keys.type}, or give it again: load_scenario(path, {override}). If a variant names it, give "
+            "`variants` again instead.",
+        )
+    source = read_bytes(origin, (*key, "file"), keys.file, log) if keys.file and not is_in_memory else None
     try:
-        if source is None:
+        if is_in_memory:
+            found = origin.classes[str(keys.file)].found
+        elif source is None:
             found = entry_points(group=ENTRY_POINTS)[keys.type].load()
         else:
             module = types.ModuleType(f"cosim_controller_{hashlib.sha256(source).hexdigest()[:12]}")
@@ -34,7 +47,11 @@ def instance(keys: OwnController, key: Key, origin: Origin, log: Log) -> Any:
             found = classes[keys.type]
         if not hasattr(found, "decide"):
             raise origin.error((*key, "type"), f"is {keys.type}, which has no method decide(self, now). Add one.")
-        log.notice(f"Controller {keys.type} is the code in {keys.file or found.__module__}, which this scenario runs.")
+        if is_in_memory:
+            log.notice(f"Controller {keys.type} is a class from Python. The results cannot keep its code.")
+        else:
+            place = keys.file or found.__module__
+            log.notice(f"Controller {keys.type} is the code in {place}, which this scenario runs.")
         return found(**keys.model_copy(deep=True).settings)
     except InputError:
         raise
@@ -45,16 +62,23 @@ def instance(keys: OwnController, key: Key, origin: Origin, log: Log) -> Any:
 def failure(error: BaseException, keys: OwnController, key: Key, origin: Origin, when: str) -> InputError:
     """Names the deepest line of the user's own file."""
     frames = traceback.extract_tb(error.__traceback__)
-    own = [frame for frame in frames if frame.filename == keys.file or (not keys.file and frame.name == "decide")]
+    if keys.file and not keys.file.startswith(IN_MEMORY):
+        own = [frame for frame in frames if frame.filename == keys.file]
+    else:
+        own = [frame for frame in frames if frame.name == "decide" and frame.filename != own_module.__file__]
     place = f"{own[-1].filename}:{own[-1].lineno}: " if own else ""
     return origin.error(key, f"failed {when}: {place}{type(error).__name__}: {error}. Correct it, or its settings.")
 
 
 def installed_versions(scenario: Scenario) -> list[str]:
-    """What tells one state of the controllers that are named by entry point from another."""
+    """What tells one state of the controllers that have no file from another."""
     versions = []
     for group in scenario.households:
-        if isinstance(keys := group.controller, OwnController) and keys.file is None:
+        if not isinstance(keys := group.controller, OwnController):
+            continue
+        if held := scenario._origin.classes.get(str(keys.file)):
+            versions.append(held.version())
+        elif keys.file is None:
             entry = entry_points(group=ENTRY_POINTS)[keys.type]
             try:
                 source = Path(inspect.getfile(entry.load())).read_bytes()

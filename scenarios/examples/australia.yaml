@@ -5,6 +5,7 @@
 # last digits. A retailer need not pass them on. Its energy prices are made up.
 name: australia
 description: A suburb in November, where export costs money at noon and earns more in the evening.
+currency: AUD
 time: {start: 2025-11-01, days: 30, timezone: Australia/Sydney}
 site: {latitude: -33.87, longitude: 151.21}
 feeder: {source: kerber_dorfnetz}

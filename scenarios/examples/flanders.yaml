@@ -5,6 +5,7 @@
 # the mean of the last twelve peaks, which over a year comes to the same. The energy prices are made up.
 name: flanders
 description: A village in October, where the network's fee goes by each month's highest quarter hour.
+currency: EUR
 time: {start: 2025-10-01, days: 31, timezone: Europe/Brussels}
 site: {latitude: 50.93, longitude: 3.13}
 feeder: {source: kerber_dorfnetz}

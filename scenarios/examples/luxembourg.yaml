@@ -4,6 +4,7 @@
 # The paper's income is our battery saving. It gives neither the battery's power nor its window.
 name: luxembourg
 description: One home on spot prices, with each battery and cycling cost in turn. Groups marked "year" see every day; the others see the four seasonal mean days.
+currency: EUR
 time: {start: 2021-11-01, days: 365, step: 15min, timezone: Europe/Luxembourg}
 site: {latitude: 49.63, longitude: 6.2}
 tariffs:

@@ -1,6 +1,7 @@
 # A Madeira village under zero export for a year, with greedy, pre-charge and MPC batteries side by side.
 name: madeira
 description: A village under zero export, with three battery controllers on the same two-rate tariff.
+currency: EUR
 seed: 1
 time: {start: 2024-01-01, days: 366, step: 15min, timezone: Atlantic/Madeira}
 site: {latitude: 32.65, longitude: -16.91}

@@ -5,6 +5,7 @@
 # state's support.
 name: norway
 description: A village in November, where the mean of each home's three highest hours picks its monthly fee.
+currency: NOK
 time: {start: 2026-11-01, days: 30, step: 30min, timezone: Europe/Oslo}
 site: {latitude: 59.91, longitude: 10.75}
 feeder: {source: kerber_dorfnetz}

@@ -5,6 +5,7 @@
 # up, and the spot prices are synthetic.
 name: section_14a
 description: A village in October, where homes with a car get a rebate, and then a network fee by the time of day.
+currency: EUR
 time: {start: 2025-10-01, days: 31, timezone: Europe/Berlin}
 site: {latitude: 51.18, longitude: 10.17}
 feeder: {source: kerber_dorfnetz}

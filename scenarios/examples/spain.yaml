@@ -4,6 +4,7 @@
 # and charges are second-hand. NOT CONFIRMED: that the cap leaves them out. The energy prices are made up.
 name: spain
 description: A village in May, where homes with PV earn more credit than they may keep.
+currency: EUR
 time: {start: 2025-05-01, days: 31, timezone: Europe/Madrid}
 site: {latitude: 40.42, longitude: -3.70}
 feeder: {source: kerber_dorfnetz}

@@ -1,6 +1,7 @@
 # A village with a car and a heat pump in every home, and what holds its limits: cosim remedies too_many_cars
 name: too_many_cars
 description: A year in a village, whose network is overloaded on cold evenings.
+currency: EUR
 time: {start: 2023-01-01, days: 365, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
 feeder: {source: kerber_dorfnetz, changes: [{trafo: 0, std_type: 0.25 MVA 10/0.4 kV}]}

@@ -1,6 +1,7 @@
 # A long rural line with 12 kWp on every home, and the cheapest way to hold its limits: cosim remedies too_much_pv
 name: too_much_pv
 description: A year on a rural overhead line, whose voltage and loading break their limits on sunny days.
+currency: EUR
 time: {start: 2023-01-01, days: 365, step: 30min, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
 feeder:

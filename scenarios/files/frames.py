@@ -1,35 +1,96 @@
-"""pandas objects in place of files. Each is held as a Parquet file, so that results can keep it and be run again."""
+"""pandas objects and pandapower nets in place of files. Each is held as a file, so that results can keep it."""
 
+import datetime
 import hashlib
+import os
 import re
+import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from scenarios.errors import InputError
+from scenarios.classes import held_name
+from scenarios.errors import InputError, Origin
 
 FOLDER = "pandas-inputs"
-_NAME = rf"{FOLDER}/[0-9a-f]{{12}}\.parquet"
+_NAME = rf"{FOLDER}/[0-9a-f]{{12}}\.(parquet|json)"
+_PLAIN = (type(None), str, int, float, np.number, np.bool_, list, tuple, Mapping, os.PathLike)
 
 
-def held(value: Any, frames: dict[str, bytes], place: str) -> Any:
-    """`value` with a file's name for each pandas object that stands for one. The files are added to `frames`."""
-    if isinstance(value, dict):
-        return {key: held(inner, frames, f"{place}.{key}") for key, inner in value.items()}
-    if isinstance(value, list):
-        return [held(inner, frames, f"{place}.{nth}") for nth, inner in enumerate(value)]
-    is_file = place.rpartition(".")[2] == "file"
-    is_timed = isinstance(value, pd.Series) and isinstance(value.index, pd.DatetimeIndex | pd.PeriodIndex)
+def held(value: Any, origin: Origin, place: str, *, is_inside: bool = False) -> Any:
+    """`value` with a file's name for each object that stands for one. The files are added to `origin`."""
+    frames, parts = origin.frames, place.split(".")
+    if is_net(value):
+        name = _added(_as_json(value, place), "json", frames)
+        return {"source": name} if parts[-1] == "feeder" else name
+    if parts[-1] == "controller" or parts[-2:] == ["controller", "type"]:
+        if isinstance(value, type):
+            return held_name(value, origin.classes)
+        if callable(value) or hasattr(value, "decide"):
+            raise InputError(
+                f"{place} is an object or a function, but each run makes its own controller. Give a class with a "
+                'method decide(self, now), as in {"type": Noon, "settings": {"from_hour": 11}}.'
+            )
+    if "controller.settings" in place:
+        _check_setting(value, place, is_inside=is_inside)
+    if isinstance(value, Mapping):
+        return {key: held(inner, origin, f"{place}.{key}", is_inside=True) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return [held(inner, origin, f"{place}.{nth}", is_inside=True) for nth, inner in enumerate(value)]
+    if parts[-1] == "days" and isinstance(value, datetime.timedelta):
+        days = value / datetime.timedelta(days=1)
+        return int(days) if days.is_integer() else days
+    if parts[-1] == "file" and isinstance(value, np.ndarray):
+        raise InputError(f"{place} is an array, which has no times. Give a pandas Series with a DatetimeIndex.")
+    is_file = parts[-1] == "file"
+    is_timed = is_time_series(value)
     if not (isinstance(value, pd.DataFrame) or is_timed or (is_file and isinstance(value, pd.Series))):
         return value
     if not is_file and is_timed and place.endswith("hourly_weights"):
         return value
-    data = _as_parquet(value, place)
-    name = f"{FOLDER}/{hashlib.sha256(data).hexdigest()[:12]}.parquet"
-    frames[name] = data
+    name = _added(_as_parquet(value, place), "parquet", frames)
     return name if is_file else {"file": name}
+
+
+def is_time_series(value: Any) -> bool:
+    return isinstance(value, pd.Series) and isinstance(value.index, pd.DatetimeIndex | pd.PeriodIndex)
+
+
+def _check_setting(value: Any, place: str, *, is_inside: bool) -> None:
+    """A class must get its settings as they were given. Only an array that is a whole override counts as a list."""
+    is_listed = not is_inside and isinstance(value, np.ndarray | pd.Series | pd.Index) and not is_time_series(value)
+    if not (is_listed or isinstance(value, _PLAIN)) or isinstance(value, np.timedelta64):
+        raise InputError(
+            f"{place} is a {type(value).__name__}, but the results must keep a controller's settings. Give numbers, "
+            "text, lists or dicts, or let the class itself hold this value."
+        )
+
+
+def _added(data: bytes, suffix: str, frames: dict[str, bytes]) -> str:
+    name = f"{FOLDER}/{hashlib.sha256(data).hexdigest()[:12]}.{suffix}"
+    frames[name] = data
+    return name
+
+
+def is_net(value: Any) -> bool:
+    """Whoever has a net has imported pandapower, which takes seconds."""
+    pandapower = sys.modules.get("pandapower")
+    return pandapower is not None and isinstance(value, pandapower.pandapowerNet)
+
+
+def _as_json(net: Any, place: str) -> bytes:
+    import pandapower as pp
+
+    try:
+        return str(pp.to_json(net)).encode()
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"{place}: the net cannot be kept with the results: {error}. Remove what pandapower.to_json cannot write."
+        ) from None
 
 
 def _as_parquet(value: "pd.DataFrame | pd.Series[Any]", place: str) -> bytes:

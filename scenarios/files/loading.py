@@ -1,4 +1,4 @@
-"""Read a scenario file, apply overrides, and check it."""
+"""Read a scenario, apply overrides, and check it."""
 
 import copy
 import dataclasses
@@ -14,20 +14,48 @@ from pydantic import ValidationError
 from scenarios.errors import InputError, Key, Origin, is_within, suggest
 from scenarios.examples import shipped
 from scenarios.files import document, frames
+from scenarios.files.python_values import plain, start_as_day
 from scenarios.readers.file_sizes import MAX_SCENARIO_BYTES, too_large
 from scenarios.readers.text import decode
 from scenarios.schema.messages import explain
 from scenarios.schema.scenario import Scenario
 
+ScenarioSource = str | os.PathLike[str] | Mapping[str, Any]
+
 _NAMED_BY = {"controller": "type", "battery": "preset"}  # sections that a name alone may stand for
 
 
-def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """Read and check a scenario file, or a shipped example by name.
+def load_scenario(path: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario: a file, a shipped example by name, or a dict with a file's keys.
 
     `overrides` replaces values, as in `{"time.days": 7, "households.storage.pv.kwp": 6}`. A group is picked by its
-    name or its index. A pandas Series or DataFrame may stand for any `file`. Raises `InputError` for bad input.
+    name or its index. A pandas Series or DataFrame may stand for any `file`, a pandapower net for `feeder.source`, and
+    a class for a `controller` or its `type`. A dict's files are relative to the working folder.
+
+    Raises `InputError` for bad input.
     """
+    if not isinstance(path, str | os.PathLike | Mapping):
+        raise InputError(f"A {type(path).__name__} is no scenario. Give a file, an example's name or a dict.")
+    if frames.is_net(path):
+        raise InputError('A network is no scenario. Give it in one, as in {"feeder": {"source": net}, ...}.')
+    if not isinstance(overrides or {}, Mapping) or not all(isinstance(key, str) for key in overrides or {}):
+        raise InputError('overrides is not a mapping of keys to values. Write it like {"time.days": 7}.')
+    data, origin = _from_mapping(path) if isinstance(path, Mapping) else _from_file(path)
+    changed = {
+        _override(data, key, frames.held(value, origin, key)): f"--set {key}"
+        for key, value in (overrides or {}).items()
+    }
+    start_as_day(data)
+    return _checked(data, dataclasses.replace(origin, overrides=changed))
+
+
+def _from_mapping(keys: Mapping[str, Any]) -> tuple[dict[str, Any], Origin]:
+    origin = Origin(folder=Path.cwd())
+    data = {key: plain(frames.held(value, origin, str(key))) for key, value in keys.items()}
+    return {"name": origin.name} | data, origin
+
+
+def _from_file(path: str | os.PathLike[str]) -> tuple[dict[str, Any], Origin]:
     file = _find(Path(path))
     name = str(path) if file == Path(path) else file.name
     try:
@@ -42,13 +70,9 @@ def load_scenario(path: str | os.PathLike[str], overrides: Mapping[str, Any] | N
         raise InputError(f"{name}:1: this is not a scenario, which is a mapping of keys. `cosim init` writes one.")
     data.setdefault("name", file.stem)
     held = frames.stored_beside(data, file.parent)
-    changed = {
-        _override(data, key, frames.held(value, held, key)): f"--set {key}" for key, value in (overrides or {}).items()
-    }
     folder = file.absolute().parent if file == Path(path) else Path.cwd()  # for a user's file put into an example
     sha256 = hashlib.sha256(raw).hexdigest()
-    origin = Origin(name, folder, sha256, lines, changed, assumed_encoding, held, blanks=tuple(blanks))
-    return _checked(data, origin)
+    return data, Origin(name, folder, sha256, lines, {}, assumed_encoding, held, blanks=tuple(blanks))
 
 
 def revised(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
@@ -68,17 +92,27 @@ def with_values(scenario: Scenario, values: Mapping[str, Any], flag: str) -> Sce
     return _checked(data, dataclasses.replace(origin, overrides=origin.overrides | changed))
 
 
+def holding(scenario: Scenario, varied: Mapping[str, list[Any]]) -> tuple[Scenario, dict[str, list[Any]]]:
+    """A copy that holds the Python objects among these values, and the values as a file would have them."""
+    old = scenario._origin
+    origin = dataclasses.replace(old, frames=dict(old.frames), classes=dict(old.classes))
+    values = {key: [plain(frames.held(value, origin, key)) for value in each] for key, each in varied.items()}
+    copied = scenario.model_copy()
+    copied._origin = origin
+    return copied, values
+
+
 def without_units(scenario: Scenario, values: Mapping[str, Any]) -> dict[str, Any]:
     """The values that `with_values` gave this scenario, with numbers in place of text such as `7000 Wh`."""
-    data, plain = scenario.model_dump(), dict(values)
+    data, numeric = scenario.model_dump(), dict(values)
     for text, value in values.items():
         if isinstance(value, str):
             checked: Any = data
             for part in _override(copy.deepcopy(scenario._written), text, value):
                 checked = checked[part]
             if isinstance(checked, int | float):
-                plain[text] = checked
-    return plain
+                numeric[text] = checked
+    return numeric
 
 
 def variant(scenario: Scenario, name: str) -> Scenario:
@@ -144,20 +178,13 @@ def _override(data: Any, text: str, value: Any) -> Key:
         key.append(part)
         inner = data[part] if isinstance(data, list) else data.get(part)
         if depth == len(parts):
-            inner = _plain(value)
+            inner = plain(value)
         elif inner is None:
             inner = {}
         elif part in _NAMED_BY and isinstance(inner, str):
             inner = {_NAMED_BY[part]: inner}
         data[part] = data = inner
     return tuple(key)
-
-
-def _plain(value: Any) -> Any:
-    """Overrides from Python are often NumPy numbers or paths."""
-    if isinstance(value, os.PathLike):
-        return os.fspath(value)
-    return value.tolist() if hasattr(value, "tolist") else copy.deepcopy(value)
 
 
 def _item(items: list[Any], name: str, text: str) -> int:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from scenarios import classes
 from scenarios.files import document, frames
 from scenarios.readers.paths import EXAMPLE_DATA, input_path
 from scenarios.schema.feeder import SIMBENCH
@@ -33,7 +34,11 @@ def _text(scenario: Scenario, *, as_written: bool = False) -> str:
         if isinstance(value, list):
             return [resolved(inner) for inner in value]
         is_path = isinstance(value, str) and (key == "file" or (key == "source" and Path(value).suffix))
-        is_own = is_path and not value.startswith((EXAMPLE_DATA, SIMBENCH)) and value not in scenario._origin.frames
+        is_own = (
+            is_path
+            and not value.startswith((EXAMPLE_DATA, SIMBENCH, classes.PREFIX))
+            and value not in scenario._origin.frames
+        )
         return str(input_path(scenario._origin, value)) if is_own else value
 
     data = scenario._written if as_written else scenario.model_dump(mode="json", exclude={"variants"})

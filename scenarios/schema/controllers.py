@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, JsonValue, Tag, model_validator
 
+from scenarios import classes
 from scenarios.errors import suggest
 from scenarios.schema.base import Duration, Section, Share, Text, refuse, text_or_number
 from scenarios.schema.plausible import Plausible
@@ -133,7 +134,7 @@ class OwnController(Section):
     file: Text | None = None
     """A Python file, relative to the scenario."""
     settings: dict[str, JsonValue] = Field(default_factory=dict)
-    """Given to the class as keyword arguments."""
+    """Given to the class as keyword arguments. They are numbers, text, lists and mappings."""
 
 
 ENTRY_POINTS = "feeder_cosim.controllers"
@@ -147,6 +148,8 @@ def _with_type(value: Any) -> Any:
     settings, key = (value, ("type",)) if isinstance(value, dict) else ({"type": value}, ())
     if "type" not in settings:
         raise refuse(f"has no `type`. Add one of: {', '.join(_TYPES)}.")
+    if str(settings["type"]).startswith(classes.PREFIX):
+        return settings | {"type": settings["type"].removeprefix(classes.PREFIX), "file": settings["type"]}
     if (name := settings["type"]) not in _TYPES and not settings.get("file"):
         known = [*_TYPES, *entry_points(group=ENTRY_POINTS).names]
         if name not in known:

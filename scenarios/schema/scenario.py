@@ -123,6 +123,8 @@ class Scenario(Section):
     """Default: the file's name."""
     description: Text | None = None
     """A line for the report."""
+    currency: Text | None = None
+    """Of all prices, such as `EUR`. It is a label for the results: nothing is converted."""
     seed: Annotated[int, IDENTIFIER] = Field(1, ge=0)
     """For placing homes and for synthetic data."""
     time: Time

@@ -10,11 +10,11 @@ from cosim.headlines.runs import CAUSE_NAMES
 from cosim.report.page import Chart, Section
 from cosim.report.plotting import (
     CAUSE_COLOURS,
-    CURRENCY,
     Figure,
     Trace,
     axis,
     column_bars,
+    currency,
     figure,
     label,
     literal,
@@ -77,7 +77,7 @@ def _fairness(run: View, homes: pd.DataFrame) -> list[Chart]:
     charts = [Chart("curtailment_by_impedance", "Do the far homes lose more?", caption, shares)]
     if homes.lost_money.abs().max() >= 0.005:
         caption = "The same energy, at the price that it would have saved or earned in that step."
-        worth = against_impedance("lost_money", 1, f"Lost ({CURRENCY})")
+        worth = against_impedance("lost_money", 1, f"Lost ({currency(run.summary)})")
         charts.append(Chart("lost_money_by_impedance", "What that cost them", caption, worth))
     return charts
 

@@ -1,5 +1,7 @@
 """Bills, savings and payback: of each home, of each group, and of all."""
 
+import pandas as pd
+
 from cosim.analysis.economics import MIN_DAYS
 from cosim.headlines import runs
 from cosim.headlines.numbers import amount, money, per_unit, share
@@ -25,6 +27,13 @@ _NUMBERS: dict[str, tuple[str, Format]] = {
     "self_sufficiency": ("Self-suff.", share),
     "vm_max_pu": ("Highest pu", per_unit),
 }
+_WORST_FIRST = {  # by the first of these in which the homes differ, or else by their bills
+    "cold_degree_hours": "cold",
+    "ev_unmet_kwh": "unmet charge",
+    "dimmed_hours": "dimming",
+    "curtailed_kwh": "curtailment",
+}
+_SHOWN_DIFFERENCE = 0.05
 _OF_DEVICES = ("ev_kwh", "ev_unmet_kwh", "heat_pump_kwh", "cold_degree_hours", "dimmed_hours")
 
 
@@ -46,4 +55,11 @@ def _homes(run: View) -> Table:
         caption += " The system's payback needs the PV's `price`."
     texts = {"household": "Home", "group": "Group"} | ({"bus_name": "Bus name"} if "bus_name" in run.homes else {})
     numbers = {name: each for name, each in _NUMBERS.items() if name not in _OF_DEVICES or "dimmed_kw" in run.steps}
-    return sortable("Each home", run.homes, texts, numbers, f"{caption} Click a heading to sort.")
+    column, order = next((each for each in _WORST_FIRST.items() if _differs(run.homes, each[0])), ("bill", "to pay"))
+    homes = run.homes.sort_values(column, ascending=False, kind="stable")
+    caption += f" Homes with the most {order} come first. Click a heading to sort."
+    return sortable("Each home", homes, texts, numbers, caption)
+
+
+def _differs(homes: pd.DataFrame, column: str) -> bool:
+    return column in homes and homes[column].max() - homes[column].min() >= _SHOWN_DIFFERENCE

@@ -13,10 +13,10 @@ from cosim.report.limits import limit_values, limits_by_row
 from cosim.report.page import Chart, Format, Page, Section, Table, sortable
 from cosim.report.plotting import (
     CAUSE_COLOURS,
-    CURRENCY,
     bar_chart,
     bars,
     colour,
+    currency,
     limit_lines,
     marker,
     points,
@@ -46,7 +46,8 @@ def page(study: StoredStudy) -> Page:
     if study.gains is not None and len(table) > 1:
         rows, legend = compared.gain_rows(study.gains, " "), compared.gain_legend(study.summary)
         by_class = [Table(f"Gain by class of home, against {quoted(baseline)}", ["", *header[2:]], rows, legend)]
-    bills = Section("Who gains and who loses", [_gains(table, study.groups, baseline, first_seed)], by_class)
+    gains = _gains(table, study.groups, baseline, first_seed, currency(study.summary))
+    bills = Section("Who gains and who loses", [gains], by_class)
     curtailment = [Section("Curtailment", [_curtailment(table)])] if table.curtailed_kwh.max() >= 0.05 else []
     variants: list[Any] = table.to_dict("records")
     caption = f"Each home's gain is in `{COMPARED_HOMES}`. Click a heading to sort.{first_seed}"
@@ -59,7 +60,7 @@ def page(study: StoredStudy) -> Page:
     links = [(each["variant"], f"{each['folder']}/{REPORT}") for each in variants]
     sections = [
         *([*curtailment, bills] if is_about_pv(table) else [bills, *curtailment]),
-        Section("The feeder and who is paid", _feeder(table), text=first_seed.strip()),
+        Section("The feeder and who is paid", _feeder(table, currency(study.summary)), text=first_seed.strip()),
         Section("Side by side", tables=tables),
         Section("Each variant's report", text="These open where the results folder is at hand.", links=links),
     ]
@@ -67,13 +68,13 @@ def page(study: StoredStudy) -> Page:
     return Page("Comparison", summary, answer(study), sections, basis(study))
 
 
-def _gains(table: pd.DataFrame, groups: pd.DataFrame, baseline: str, which_seed: str) -> Chart:
+def _gains(table: pd.DataFrame, groups: pd.DataFrame, baseline: str, which_seed: str, unit: str) -> Chart:
     names, traces = table.variant.tolist()[1:] or [baseline], []
     for nth, (group, rows) in enumerate(groups.groupby("group")):
         rows = rows.set_index("variant").reindex(names)
         spread = whiskers(rows.mean_gain, rows.min_gain, rows.max_gain)
         traces.append(bars(rows.mean_gain, group, colour(nth), error_x=spread))
-    drawn = bar_chart(traces, names, f"Gain per home ({CURRENCY})", barmode="group", showlegend=True)
+    drawn = bar_chart(traces, names, f"Gain per home ({unit})", barmode="group", showlegend=True)
     caption = "Each group's mean, with whiskers from its worst home to its best. Left of zero, bills are higher."
     return Chart("gains", f"Bills against {quoted(baseline)}", caption + which_seed, drawn, is_wide=True)
 
@@ -88,7 +89,7 @@ def _curtailment(table: pd.DataFrame) -> Chart:
     return Chart("curtailment", "PV curtailed, by cause", "All homes together, over the whole run.", drawn, True)
 
 
-def _feeder(table: pd.DataFrame) -> list[Chart]:
+def _feeder(table: pd.DataFrame, unit: str) -> list[Chart]:
     names, span = table.variant.tolist(), [-0.5, len(table) - 0.5]
 
     def side_by_side(title: str, limits: Sequence[float] = (), **columns: str) -> dict[str, Any]:
@@ -99,7 +100,7 @@ def _feeder(table: pd.DataFrame) -> list[Chart]:
 
     peaks = side_by_side("Peak power (kW)", peak_import_kw="Import", peak_export_kw="Export")
     taxes: dict[str, Any] = {"state_revenue": "State"} if table.get("state_revenue", pd.Series([0])).any() else {}
-    paid = side_by_side(f"Revenue ({CURRENCY})", supplier_revenue="Suppliers", network_revenue="Network", **taxes)
+    paid = side_by_side(f"Revenue ({unit})", supplier_revenue="Suppliers", network_revenue="Network", **taxes)
     charts = [Chart("peaks", "Peak power", "Of all meters together.", peaks)]
     if "vm_max_pu" in table:
         traces = [

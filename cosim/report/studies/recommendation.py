@@ -181,7 +181,9 @@ def _defaults(summary: dict[str, Any]) -> str:
     in_euros = [key for key in ("cable_per_km", "transformer", "losses_per_kwh") if key in defaults]
     if not in_euros:
         return ""
-    return f"These prices are defaults, in euros: {_keys(' '.join(in_euros))}. Give your own."
+    is_other = (summary.get("currency") or "EUR").lower() not in ("eur", "euro", "euros", "€")
+    other = f" They are not converted to {summary['currency']}, so the ranking may be wrong." if is_other else ""
+    return f"These prices are defaults, in euros: {_keys(' '.join(in_euros))}.{other} Give your own."
 
 
 def place_of(work: Any) -> str:

@@ -12,7 +12,7 @@ from cosim.report.basis import basis
 from cosim.report.layout import lay_out
 from cosim.report.maps import background_traces, drawn_links, framed, wire_trace
 from cosim.report.page import Chart, Page, Section, Table
-from cosim.report.plotting import BLUE, CURRENCY, GREY, ORANGE, RED, bar_chart, bars, literal, points
+from cosim.report.plotting import BLUE, GREY, ORANGE, RED, bar_chart, bars, currency, literal, points
 from cosim.report.studies.recommendation import answer, figure, moved, not_tried, place_of
 from cosim.results import REPORT, WORKS
 from cosim.results.stored_network import Link, read_wiring
@@ -36,7 +36,8 @@ def page(study: StoredStudy) -> Page:
             remedies.cost_rows(holding),
             "A dash: it has no price.",
         )
-        sections.append(Section("Cost by remedy", [_costs(priced)] if len(priced) else [], [costs, _items(holding)]))
+        charts = [_costs(priced, currency(summary))] if len(priced) else []
+        sections.append(Section("Cost by remedy", charts, [costs, _items(holding)]))
         sections += _built(study, study.works, holding.remedy.tolist())
     if failures := [*remedies.failures(table), *not_tried(summary)]:
         sections.append(Section("What does not hold", tables=[Table("", [""], [[each] for each in failures])]))
@@ -52,7 +53,7 @@ def page(study: StoredStudy) -> Page:
     return Page("Remedies", summary, answer(study), sections, basis(study))
 
 
-def _costs(priced: pd.DataFrame) -> Chart:
+def _costs(priced: pd.DataFrame, unit: str) -> Chart:
     names = [title(name).capitalize() for name in priced.remedy]
     look = {"symbol": "diamond", "size": 10, "color": "#1c2126"}
     traces = [
@@ -62,7 +63,7 @@ def _costs(priced: pd.DataFrame) -> Chart:
             priced.annual_cost, np.arange(len(priced)), "Together", look, [whole(each) for each in priced.annual_cost]
         ),
     ]
-    drawn = bar_chart(traces, names, f"Cost a year ({CURRENCY})", barmode="relative")
+    drawn = bar_chart(traces, names, f"Cost a year ({unit})", barmode="relative")
     drawn["layout"]["yaxis"]["ticktext"] = [name.replace(" and ", "<br>and ") for name in names]
     drawn["layout"]["height"] += 12 * len(names)
     return Chart("costs", "Cost a year", "Against the feeder as it is. Left of zero is a saving.", drawn, is_wide=True)

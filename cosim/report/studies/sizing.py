@@ -12,12 +12,12 @@ from cosim.report.basis import basis
 from cosim.report.page import Answer, Chart, Format, Page, Section, Tile, sortable
 from cosim.report.plotting import (
     BLUE,
-    CURRENCY,
     GREY,
     SKY,
     axis,
     bar_chart,
     bars,
+    currency,
     figure,
     label,
     line,
@@ -50,7 +50,9 @@ def page(study: StoredStudy) -> Page:
     # Results may be stored in the order of saving per price.
     table = table.assign(rank=table.groupby("group").merit.rank(method="first", ascending=False))
     table = table.iloc[np.lexsort((table["rank"], pd.factorize(table.group)[0]))]
-    charts = [_ranking(table, days), *([_worth(table)] if table.battery_npv.notna().any() else []), _sufficiency(table)]
+    money_unit = currency(study.summary)
+    worth = [_worth(table, money_unit)] if table.battery_npv.notna().any() else []
+    charts = [_ranking(table, days, money_unit), *worth, _sufficiency(table)]
     caption = f"For the group's mean home, over {counted(days, 'day')}. `{SIZING}` has more. Click a heading to sort."
     candidates = sortable("Each candidate", table, {"group": "Group", "candidate": "Battery"}, _NUMBERS, caption)
     sections = [Section("Which battery pays best", charts), Section("Candidates", tables=[candidates])]
@@ -90,7 +92,7 @@ def _answer(table: pd.DataFrame, days: int) -> Answer:
     return Answer(sizing_verdict(best), sentences, tiles if 1 < len(tiles) <= _MOST_TILES else [])
 
 
-def _ranking(table: pd.DataFrame, days: int) -> Chart:
+def _ranking(table: pd.DataFrame, days: int, money_unit: str) -> Chart:
     has_groups, is_by_value = table.group.nunique() > 1, table.battery_npv.notna().all()
     merit = table.battery_npv if is_by_value else 100 * table.returned
     names = (table.group + ": " + table.candidate if has_groups else table.candidate).tolist()
@@ -102,7 +104,7 @@ def _ranking(table: pd.DataFrame, days: int) -> Chart:
         bars(merit.where(chosen), name, fill, **said, textposition="auto", textangle=0, cliponaxis=False)
         for chosen, name, fill in ((table["rank"] == 1, "Best of its group", BLUE), (table["rank"] > 1, "Others", SKY))
     ]
-    unit = f"Over {YEARS} years ({CURRENCY})" if is_by_value else f"Saving in {counted(days, 'day')} (% of price)"
+    unit = f"Over {YEARS} years ({money_unit})" if is_by_value else f"Saving in {counted(days, 'day')} (% of price)"
     drawn = bar_chart(traces, names, unit, barmode="overlay")
     caption = "For each group's mean home, the best first." + (" Labels give the payback." if any(said["text"]) else "")
     return Chart("ranking", "Net present value" if is_by_value else "Saving per price", caption, drawn, is_wide=True)
@@ -118,11 +120,11 @@ def _by_group(
     ]
 
 
-def _worth(table: pd.DataFrame) -> Chart:
+def _worth(table: pd.DataFrame, money_unit: str) -> Chart:
     price, worth = table.battery_price, table.battery_break_even_price
     traces = _by_group(table, price, worth, "Costs " + price.map(amount) + ", is worth " + worth.map(amount))
     traces.append(line([0, price.max()], [0, price.max()], "Break-even", GREY, dash="dash") | {"hoverinfo": "skip"})
-    drawn = figure(traces, axis(f"Price ({CURRENCY})"), axis(f"Worth ({CURRENCY})"), 420)
+    drawn = figure(traces, axis(f"Price ({money_unit})"), axis(f"Worth ({money_unit})"), 420)
     caption = f"Worth is {YEARS} years of savings, discounted. A battery above the line earns more than it costs."
     return Chart("worth", "Worth against price", caption, drawn)
 

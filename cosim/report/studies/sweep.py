@@ -9,7 +9,19 @@ from cosim.headlines.numbers import counted, decimals, listed
 from cosim.report.basis import basis
 from cosim.report.limits import limit_values
 from cosim.report.page import Answer, Chart, Format, Page, Section, sortable
-from cosim.report.plotting import COLOURS, CURRENCY, axis, figure, label, limit_lines, literal, marker, points, whiskers
+from cosim.report.plotting import (
+    COLOURS,
+    CURRENCY,
+    axis,
+    currency,
+    figure,
+    label,
+    limit_lines,
+    literal,
+    marker,
+    points,
+    whiskers,
+)
 from cosim.report.studies.breaches import breaches
 from cosim.report.studies.key_units import unit_of
 from cosim.results.stored_study import StoredStudy
@@ -60,7 +72,7 @@ def page(study: StoredStudy) -> Page:
     moving = [name for name, each in present.items() if done[name].dropna().map(each.written).nunique() > 1]
     roles = _roles(table, varied)
     drawn = moving or (["bill"] if present else [])
-    charts = [_chart(table, name, roles, is_wide=name == drawn[0]) for name in drawn]
+    charts = [_chart(table, name, roles, currency(study.summary), is_wide=name == drawn[0]) for name in drawn]
     still = [each.title[0].lower() + each.title[1:] for name, each in present.items() if name not in moving]
     text = f"The same in every run: {listed(still, len(still))}." if still and len(done) > 1 else ""
     numbers: dict[str, tuple[str, Format]] = {"run": ("Run", str)}
@@ -121,7 +133,7 @@ def _setting(table: pd.DataFrame, row: Any, keys: list[str]) -> str:
     return "; ".join(f"{name} = {table[key][row]}" for name, key in zip(names, keys, strict=True))
 
 
-def _chart(table: pd.DataFrame, name: str, roles: _Roles, *, is_wide: bool) -> Chart:
+def _chart(table: pd.DataFrame, name: str, roles: _Roles, money_unit: str, *, is_wide: bool) -> Chart:
     shown, values = _FIGURES[name], table[roles.along]
     is_number = values.dtype.kind in "if" and roles.along != "seed"
     codes, choices = pd.factorize(values)
@@ -143,7 +155,8 @@ def _chart(table: pd.DataFrame, name: str, roles: _Roles, *, is_wide: bool) -> C
         )
         trace |= {"mode": "lines+markers", "line": {"color": marker(nth)["color"], "width": 1.5}} if is_number else {}
         traces.append(trace | ({"error_y": whiskers(found["mean"], found.low, found.high)} if roles.spread else {}))
-    x_axis = axis(literal(roles.along) + (f" ({unit_of(roles.along)})" if is_number else ""), zeroline=False)
+    x_unit, y_unit = (unit.replace(CURRENCY, money_unit) for unit in (unit_of(roles.along), shown.unit))
+    x_axis = axis(literal(roles.along) + (f" ({x_unit})" if is_number else ""), zeroline=False)
     ends = [float(table.x.min()), float(table.x.max())] if is_number else [-0.5, len(choices) - 0.5]
     if not is_number:
         every = -(-len(choices) // 25)
@@ -154,7 +167,7 @@ def _chart(table: pd.DataFrame, name: str, roles: _Roles, *, is_wide: bool) -> C
         }
     if limits := limit_values(table, name):
         traces.append(limit_lines(ends, limits, f"Limit, {listed([shown.written(each) for each in limits])}"))
-    drawn = figure(traces, x_axis, axis(f"{shown.title} ({shown.unit})"), 380 if is_wide else 330)
+    drawn = figure(traces, x_axis, axis(f"{shown.title} ({y_unit})"), 380 if is_wide else 330)
     caption = (
         f"The mean over {listed(roles.spread)}, with whiskers from the lowest run to the highest."
         if roles.spread

@@ -18,6 +18,7 @@ from scenarios.errors import InputError
 class Where(NamedTuple):
     workers: int | None = None  # default: one for each core
     scheduler: str | None = None
+    shows_progress: bool = True
 
 
 class Done(NamedTuple):
@@ -39,7 +40,7 @@ def run_tasks(tasks: Sequence[Task], out: Path, where: Where, label: str = "Runs
         missing = {task.key: task for task in tasks if not kept.is_whole(folders[task.key])}
         damaged = {key for key in missing if folders[key].exists()}
         with (
-            progress_bar(len(missing), label if missing else None, "runs") as on_done,
+            progress_bar(len(missing), label if missing and where.shows_progress else None, "runs") as on_done,
             contextlib.closing(_finished(list(missing.values()), work, where)) as finished,
         ):
             for count, (task, failure) in enumerate(finished, start=1):

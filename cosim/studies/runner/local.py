@@ -5,8 +5,10 @@ import multiprocessing
 import os
 import shutil
 import signal
+import sys
 import threading
 import time
+import types
 from collections import Counter, deque
 from collections.abc import Iterator
 from multiprocessing.connection import Connection, wait
@@ -60,12 +62,24 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
+@contextlib.contextmanager
+def _without_main() -> Iterator[None]:
+    """A new process would import the user's script, and so start its study again. Workers need nothing from it."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = types.ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
+
+
 class _Worker:
     def __init__(self, threads: int) -> None:
         context = _context()
         self.connection, theirs = context.Pipe()
         self._process = context.Process(target=_serve, args=(theirs, threads), daemon=True)
-        self._process.start()
+        with _without_main():
+            self._process.start()
         theirs.close()
 
     def end(self, patience_seconds: float = 0.0) -> int:

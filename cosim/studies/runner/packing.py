@@ -29,7 +29,7 @@ class Packer:
         origin, data = scenario._origin, scenario.model_dump(mode="json", exclude={"variants"})
         matches: dict[str, dict[str, Path] | str] = {}
         contents: dict[str, tuple[Path, bytes | str]] = {}
-        for written in set(_files(data)) - origin.frames.keys():
+        for written in set(_files(data)) - origin.frames.keys() - origin.classes.keys():
             try:
                 matches[written] = found = files.matching(origin, written)
             except ReadError as error:
@@ -42,7 +42,8 @@ class Packer:
         said = json.dumps([data, sorted(hashes.items()), own_controllers.installed_versions(scenario)], sort_keys=True)
         packed = scenario.model_copy()
         digest = hashlib.sha256(said.encode()).hexdigest()
-        packed._origin = dataclasses.replace(origin, packed=Packed(matches, contents, network, digest))
+        used = {name: each for name, each in origin.classes.items() if name in _files(data)}
+        packed._origin = dataclasses.replace(origin, classes=used, packed=Packed(matches, contents, network, digest))
         return packed
 
     def _read(self, path: Path) -> bytes | str:

@@ -121,6 +121,30 @@ def test_a_shade_is_red_just_where_the_limit_is_broken(values, limit):
     assert (stops[0], stops[-1], stops) == (0, 1, sorted(stops))
 
 
+def test_shades_get_darker_all_the_way_through_the_limit():
+    def luminance(shade):
+        """By the weights of sRGB."""
+        return np.dot([(int(shade[at : at + 2], 16) / 255) ** 2.2 for at in (1, 3, 5)], [0.2126, 0.7152, 0.0722])
+
+    shades = [shade for _, shade in Shading([1.0, 1.2], 1.1).keys("z", "")["colorscale"]]
+    assert (np.diff([luminance(shade) for shade in shades]) < 0).all()
+
+
+def test_the_report_names_the_currency_and_the_lost_energy_and_starts_with_the_worst_home(study):
+    """Under zero export, 2 and 5 kW of PV lose 1 and 4 kW all day, which would have earned 0.1."""
+    homes = [
+        {"name": name, "load": study.series([1] * 24), "pv": study.series([kw] * 24)}
+        for name, kw in (("small", 2), ("large", 5))
+    ]
+    keys = {"tariffs": {"flat": {"buy": 0.3, "sell": 0.1}}, "curtailment": {"rule": "zero_export"}}
+    result = study.run(*homes, currency="<NOK>", **keys)
+    page = (result.folder / "report.html").read_text(encoding="utf-8")
+    assert "Money is in &lt;NOK&gt;." in page
+    assert "120.0 kWh, worth 12.00" in page
+    table = page.partition("Homes with the most curtailment come first")[2]
+    assert table.index("large") < table.index("small")
+
+
 def test_figures_are_not_drawn_from_results_that_took_this_ones_place(study):
     first = cosim.run(study.write(), study.folder / "out")
     cosim.run(study.write(seed=2), study.folder / "out", overwrite=True)

@@ -28,8 +28,9 @@ def test_a_comparison_shows_who_gains_and_who_is_paid(study):
 
 
 def test_the_tariff_example_shows_each_tariffs_peak(tmp_path):
-    assert main(["compare", "tariffs", "--set", "time.days=3", "--out", str(tmp_path)]) == 0
-    peak = pd.read_csv(tmp_path / "compare.csv", index_col="variant").peak_import_kw
+    """Three days are too few for the example's own forecast to learn from."""
+    scenario = cosim.load_scenario("tariffs", {"time.days": 3, "households.storage.controller.forecast": "perfect"})
+    peak = cosim.compare(scenario, tmp_path).table.set_index("variant").peak_import_kw
     assert min(peak["2-TOU"], peak["spot"]) > 2 * peak["flat"]
     assert peak["2-TOU even"] < 0.6 * peak["2-TOU"]
     assert peak["peak charge"] < 1.1 * peak["flat"]
