@@ -88,7 +88,7 @@ def test_an_input_is_never_replaced(study, out, capsys, command, keys, flags):
 
 
 def test_an_input_that_only_the_run_knows_of_is_not_replaced_either(study, out, monkeypatch):
-    monkeypatch.setattr("cosim.running.named_files", lambda scenario: [])
+    monkeypatch.setattr("cosim.opening.named_files", lambda scenario: [])
     pp.to_json(village(), str(out / "network.json"))
     before = contents(out)
     with pytest.raises(cosim.InputError, match="is an input of this run"):

@@ -173,7 +173,7 @@ def test_a_run_that_fails_or_kills_its_worker_stops_no_other(study, witnessed, c
     rows = pd.read_csv(study.folder / "out/sweep.csv")
     assert rows.run[rows.status == "ok"].tolist() == [1, 7]
     assert "--vary households.0.count: " in rows.error[1]
-    assert ("worker died" in rows.error[2], "could not convert" in rows.error[4]) == (True, True)
+    assert ("worker died" in rows.error[2], "real numbers" in rows.error[4]) == (True, True)
     assert "6 of 8 runs failed" in capsys.readouterr().err
 
 
