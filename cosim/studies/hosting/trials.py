@@ -1,6 +1,7 @@
 """Try a feeder's uptakes: by a preview where that proves enough, and else by a run."""
 
 import functools
+import gc
 from typing import NamedTuple
 
 from cosim.studies.hosting.inspector import Breach, Inspector
@@ -52,6 +53,7 @@ class Trials:
         return Capacity(max(count - 1, 0), verdict(count - 1) if count else None, found.breach, runs)
 
     def _run(self, batteries: bool, adopters: tuple[int, ...]) -> Verdict:
+        gc.collect()  # the last run's arrays hang in its world's cycles of references
         case = self.uptake.case(adopters, batteries=batteries)
         inspector = self._inspector_for(case)
         is_screened = self._can_screen(case, inspector)
