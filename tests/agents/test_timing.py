@@ -58,12 +58,13 @@ def test_an_even_plan_fills_the_valleys_of_the_load():
     assert (first_move(whole, WORK)[0], timed_kw(whole, EARLY), timed_kw(whole, EVEN)) == approx((0, 2.5, 1), abs=1e-6)
 
 
+@pytest.mark.parametrize("cycle_cost", [0.01, 0])
 @pytest.mark.parametrize("solver", ["exact", "highs"])
 @pytest.mark.parametrize(
     ("timing", "night_kw"), [("late", [0] * 6 + [3, 5]), ("early", [5, 3] + [0] * 6), ("even", [1] * 8)]
 )
-def test_the_same_bill_allows_any_peak_from_2_to_6_kw_and_the_run_says_so(study, solver, timing, night_kw):
-    controller = {"type": "mpc", "cycle_cost_per_kwh": 0.01, "timing": timing, "solver": solver}
+def test_the_same_bill_allows_any_peak_from_2_to_6_kw_and_the_run_says_so(study, cycle_cost, solver, timing, night_kw):
+    controller = {"type": "mpc", "cycle_cost_per_kwh": cycle_cost, "timing": timing, "solver": solver}
     result = study.run(
         {"load": study.series([1] * 24), "battery": IDEAL, "controller": controller}, tariffs=CHEAP_NIGHT
     )

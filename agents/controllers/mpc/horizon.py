@@ -11,6 +11,9 @@ from agents.forecasts import adapt_load_and_pv, brighten, expect_load_and_pv, ex
 from agents.homes import Homes
 
 _EXCESS_COST_FACTOR = 100.0  # times the dearest price in sight, so that no saving is worth breaking the contract
+# Per kWh. Without it, a lossless battery's cheapest plan may discharge and buy again for nothing, and a timing that
+# moves those trades would raise the peak.
+_LEAST_CYCLE_COST = 1e-5
 
 
 class Settings(NamedTuple):
@@ -53,6 +56,8 @@ def cut_problem(homes: Homes, settings: Settings, member: int, start: Start, roo
     expect_price(homes.sell_price, homes.sell_published, home, first, homes.step_hours, sell_price)
     battery = present(homes.batteries[home], start.stored_kwh, start.soh)
     cycle_cost = settings.cycle_cost_per_kwh[member]
+    if settings.timing[member] != LATE and battery.efficiency == 1:
+        cycle_cost = max(cycle_cost, _LEAST_CYCLE_COST)
     if settings.adapts[member]:
         adapt_load_and_pv(homes, home, first, days, load_kw, pv_kw)
         if battery.max_kwh > 0:
