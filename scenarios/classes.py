@@ -1,5 +1,6 @@
 """A controller class in place of its file. Workers get a copy of it, but results cannot keep it."""
 
+import functools
 import hashlib
 import inspect
 import itertools
@@ -15,11 +16,25 @@ PREFIX = "in-memory:"  # of the name that stands for one
 class HeldClass:
     """`pickle` alone cannot send a class that a script or a notebook has defined."""
 
-    def __init__(self, found: type) -> None:
-        self.found = found
+    def __init__(self, name: str, held: type | bytes) -> None:
+        self._name, self._held = name, held
+
+    @functools.cached_property
+    def found(self) -> type:
+        """A worker unpacks its copy only when the run needs it, so that a failure is that run's."""
+        if not isinstance(self._held, bytes):
+            return self._held
+        try:
+            unpacked: type = pickle.loads(self._held)
+        except Exception as error:
+            raise InputError(
+                f"Controller {self._name} cannot be loaded in a study's workers: {type(error).__name__}: {error}. "
+                "Install its module where they run, or define the class in your script."
+            ) from None
+        return unpacked
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _restored, (self._pickled(),)
+        return HeldClass, (self._name, self._pickled())
 
     def __deepcopy__(self, memo: object) -> "HeldClass":
         return self
@@ -31,7 +46,7 @@ class HeldClass:
             return bytes(cloudpickle.dumps(self.found))
         except (pickle.PicklingError, TypeError, ValueError) as error:
             raise InputError(
-                f"Controller {self.found.__name__} cannot be sent to a study's workers: {error}. Make such objects in "
+                f"Controller {self._name} cannot be sent to a study's workers: {error}. Make such objects in "
                 "its __init__."
             ) from None
 
@@ -44,13 +59,9 @@ class HeldClass:
         return hashlib.sha256(self._pickled() + source).hexdigest()
 
 
-def _restored(data: bytes) -> HeldClass:
-    return HeldClass(pickle.loads(data))
-
-
 def held_name(found: type, classes: dict[str, Any]) -> str:
     """The controller's `type` that stands for it. It is added to `classes`."""
     names = (PREFIX + found.__name__ + (f" {nth}" if nth > 1 else "") for nth in itertools.count(1))
     name = next(name for name in names if name not in classes or classes[name].found is found)
-    classes[name] = HeldClass(found)
+    classes[name] = HeldClass(found.__name__, found)
     return name

@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 import threading
+import types
 from pathlib import Path
 
 import numpy as np
@@ -92,6 +93,15 @@ def test_classes_of_one_name_are_told_apart_in_a_studys_workers():
     variants = {f"at {kw}": {"households.home.controller": charging_at(kw)} for kw in (1, 2)}
     study = cosim.compare(with_controller("greedy", variants=variants), workers=1)
     assert study.table.bill.tolist() == approx([3 * 24 * 0.25, 4 * 24 * 0.25])
+
+
+def test_a_class_that_workers_cannot_import_is_bad_input(monkeypatch, capfd):
+    module = types.ModuleType("only_here")
+    exec("class Idle:\n    def decide(self, now):\n        return 0", vars(module))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    with pytest.raises(cosim.InputError, match=r"Idle cannot be loaded in a study's workers: .*only_here.* Install"):
+        cosim.sweep(with_controller(module.Idle), {"seed": [1]}, workers=1)
+    assert "Traceback" not in capfd.readouterr().err
 
 
 def test_a_changed_class_is_run_anew(tmp_path):

@@ -42,7 +42,7 @@ def warm_up() -> None:
         from multiprocessing import forkserver
 
         # It imports from its working folder first, where a user's `agents.py` would hide ours. Setting a variable
-        # for it is no way out: OpenDSS keeps a pointer to the process's environment, and crashes once that has grown.
+        # instead could crash a program that has loaded OpenDSS itself, which keeps a pointer to the environment.
         with contextlib.chdir(_PACKAGES):
             forkserver.ensure_running()
 
