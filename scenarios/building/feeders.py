@@ -111,8 +111,8 @@ def _response(neighbourhood: Neighbourhood, rating_kva: Floats) -> Response:
     scenario, keys = neighbourhood.scenario, neighbourhood.scenario.curtailment
     return Response(
         partial(_rule, keys, stated_limits(neighbourhood, "curtailment"), rating_kva) if keys.watches_network else None,
-        inverters_of(scenario, rating_kva, neighbourhood.nominal_v),
-        protection_of(scenario, neighbourhood.nominal_v),
+        inverters_of(scenario, rating_kva, neighbourhood.rated_v),
+        protection_of(scenario, neighbourhood.rated_v),
         scenario.inverter.reactive_when_idle,
     )
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from agents.arrays import Floats
+from grids import SAME_LEVEL_PU
 from grids.inverters.curves import Inverters, make_inverters
 from grids.inverters.standards import STANDARDS, Curve, Settings, Voltage
 from grids.inverters.trip import Protection
@@ -39,8 +40,8 @@ def has_settings_in_per_unit(keys: Inverter) -> bool:
     return any(not isinstance(voltage, str) for voltage in ([*voltages, trip.above] if trip else voltages))
 
 
-def inverters_of(scenario: Scenario, rating_kva: Floats, nominal_v: Floats) -> Inverters | None:
-    """`nominal_v` is from phase to neutral, at each home's bus."""
+def inverters_of(scenario: Scenario, rating_kva: Floats, rated_v: Floats) -> Inverters | None:
+    """`rated_v` is from phase to neutral, at each home's bus."""
     by_rating = {kva: settings_of(scenario.inverter, kva) for kva in set(rating_kva.tolist())}
 
     def by_home(name: str) -> Floats | None:
@@ -49,7 +50,7 @@ def inverters_of(scenario: Scenario, rating_kva: Floats, nominal_v: Floats) -> I
             return None
         key = ("inverter", name if getattr(scenario.inverter, name) else "standard")
         shares = [[share for _, share in curve] for curve in curves]
-        return np.dstack([np.column_stack([_per_unit(x, nominal_v, scenario, key) for x, _ in curves[0]]), shares])
+        return np.dstack([np.column_stack([_per_unit(x, rated_v, scenario, key) for x, _ in curves[0]]), shares])
 
     watt, var, phi = map(by_home, _CURVES)
     if watt is None and var is None and phi is None:
@@ -57,24 +58,24 @@ def inverters_of(scenario: Scenario, rating_kva: Floats, nominal_v: Floats) -> I
     return make_inverters(rating_kva, watt, var, phi, reactive_first=scenario.inverter.priority == "reactive")
 
 
-def protection_of(scenario: Scenario, nominal_v: Floats) -> Protection | None:
+def protection_of(scenario: Scenario, rated_v: Floats) -> Protection | None:
     trip, step = trip_of(scenario.inverter), minutes(scenario.time.step)
     if trip is None:
         return None
     key = ("inverter", "trip" if scenario.inverter.trip else "standard")
     above, below = (
-        _per_unit(each or trip.above, nominal_v, scenario, key) for each in (trip.above, trip.reconnect_below)
+        _per_unit(each or trip.above, rated_v, scenario, key) for each in (trip.above, trip.reconnect_below)
     )
     return Protection(above, below, minutes(trip.mean_over) / step, math.ceil(minutes(trip.wait) / step))
 
 
-def _per_unit(voltage: Voltage, nominal_v: Floats, scenario: Scenario, key: tuple[str, str]) -> Floats:
+def _per_unit(voltage: Voltage, rated_v: Floats, scenario: Scenario, key: tuple[str, str]) -> Floats:
     if not isinstance(voltage, str):
-        return np.full(len(nominal_v), voltage)
-    vm_pu = volts(voltage) / nominal_v
-    if (far := np.abs(vm_pu - 1) > 0.35).any():
+        return np.full(len(rated_v), voltage)
+    vm_pu = volts(voltage) / rated_v
+    if (far := np.abs(vm_pu - 1) > SAME_LEVEL_PU).any():
         problem = (
-            f"has a setting of {voltage}, but homes are supplied at {nominal_v[far][0]:.0f} V from phase to neutral. "
+            f"has a setting of {voltage}, but homes are supplied at {rated_v[far][0]:.0f} V from phase to neutral. "
         )
         remedy = "Choose one in per unit, like ieee1547_b." if key[1] == "standard" else "Give the curves in per unit."
         raise scenario._origin.error(key, problem + remedy)

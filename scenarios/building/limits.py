@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from agents.arrays import Floats
-from grids import topology
+from grids import SAME_LEVEL_PU, topology
 from grids.flow.model import Model
 from grids.inverters.standards import Voltage
 from grids.limits import Limits, on_low_voltage
@@ -17,7 +17,6 @@ from scenarios.schema.inverter import volts
 _USUAL_NOMINAL_V, _USUAL_MAX_V = 230.0, 253.0
 _NOMINAL_BY_LIMIT_V = {242.0: 220.0, 253.0: 230.0, 264.0: 240.0}  # 10% above a usual supply names that supply
 _ALIKE = 0.02  # a network rated 400 V between phases has 231 V to neutral
-_SAME_LEVEL = 0.35  # a bus whose rating is further than this from the homes' is another voltage level
 _KEYS = ("max_vm_pu", "min_vm_pu", "max_loading_percent", "max_unbalance_percent")
 
 
@@ -36,7 +35,7 @@ class StatedLimits(NamedTuple):
 
     def on(self, model: Model) -> Limits:
         to_own = self.rated_v / model.rated_v
-        to_own = np.where(np.abs(1 / to_own - 1) <= _SAME_LEVEL, to_own, 1.0)
+        to_own = np.where(np.abs(1 / to_own - 1) <= SAME_LEVEL_PU, to_own, 1.0)
         highest, lowest = (each.pu * to_own if each.is_in_volts else each.pu for each in (self.highest, self.lowest))
         return on_low_voltage(model, highest, lowest, self.max_loading_percent, self.max_unbalance_percent)
 
@@ -82,10 +81,10 @@ def _en50160_nominal_pu(neighbourhood: Neighbourhood) -> Floats:
     feeder = neighbourhood.scenario.feeder
     nominal_v = (feeder and feeder.en50160_nominal_v) or _nominal(neighbourhood)[0]
     if not nominal_v:
-        return np.ones(len(neighbourhood.nominal_v))
+        return np.ones(len(neighbourhood.rated_v))
     rated_v = _commonest_rating_v(neighbourhood)
     return nominal_v / np.where(
-        np.abs(neighbourhood.nominal_v / rated_v - 1) <= _SAME_LEVEL, neighbourhood.nominal_v, rated_v
+        np.abs(neighbourhood.rated_v / rated_v - 1) <= SAME_LEVEL_PU, neighbourhood.rated_v, rated_v
     )
 
 
@@ -131,7 +130,7 @@ def _voltage(neighbourhood: Neighbourhood, voltage: Voltage, key: Key) -> Voltag
 
 def _over_rating(neighbourhood: Neighbourhood, voltage_v: float, key: Key) -> float:
     rated_v = _commonest_rating_v(neighbourhood)
-    if abs(voltage_v / rated_v - 1) > _SAME_LEVEL:
+    if abs(voltage_v / rated_v - 1) > SAME_LEVEL_PU:
         problem = f"is {voltage_v:g} V, but the homes' buses are rated {rated_v:.0f} V {_measured(neighbourhood)}. "
         raise neighbourhood.scenario._origin.error(key, problem + f"Give the voltage {_measured(neighbourhood)}.")
     return voltage_v / rated_v
@@ -145,7 +144,7 @@ def _doubt_the_nominal(neighbourhood: Neighbourhood, limits: StatedLimits) -> No
         log.warn(
             f"The homes' buses are rated {' and '.join(f'{to_nameplate * each:.0f}' for each in ratings_v)} V, so one "
             "limit in volts is another per-unit value at each. The verdict holds each bus to its own, as buses.csv "
-            f"gives it; charts and tables show that of {to_nameplate * limits.rated_v:.0f} V."
+            f"gives it. Where the report shows one limit for all, it is that at {to_nameplate * limits.rated_v:.0f} V."
         )
     if nominal_v := _nominal(neighbourhood)[0]:
         if abs(limits.rated_v / nominal_v - 1) > _ALIKE and has_settings_in_per_unit(neighbourhood.scenario.inverter):
@@ -155,7 +154,7 @@ def _doubt_the_nominal(neighbourhood: Neighbourhood, limits: StatedLimits) -> No
             )
         return
     for rated_v in ratings_v:
-        if _ALIKE < abs(rated_v / _USUAL_NOMINAL_V - 1) <= _SAME_LEVEL:
+        if _ALIKE < abs(rated_v / _USUAL_NOMINAL_V - 1) <= SAME_LEVEL_PU:
             follows = f"the voltage limit is {limits.highest.pu * rated_v:.0f} V"
             if limits.highest.is_in_volts:
                 follows = "EN 50160 is judged around that"

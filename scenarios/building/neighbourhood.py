@@ -89,9 +89,9 @@ class Neighbourhood:
         self.customer_ids = [customer.id for customer in everyone]  # of the whole scenario
         self.cars, self.heat_pumps = CarSources(self.sources, self.customer_ids), HeatSources(self.sources)
         self.surroundings = self._surroundings(network, own) if network else None
-        self.nominal_v: Floats = np.full(homes, np.nan)  # the rating of each home's bus
+        self.rated_v: Floats = np.full(homes, np.nan)  # the rating of each home's bus
         if network:
-            self.nominal_v[:] = topology.rated_v(network.net, [point.bus for point in self.points])
+            self.rated_v[:] = topology.rated_v(network.net, [point.bus for point in self.points])
         self._wired: _Wired | None = None
         self._without_battery = self.surroundings, list(network.others) if network else []
         self.dso_battery_shape = self._connect_battery()

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 
 from agents.arrays import Floats
+from grids import SAME_LEVEL_PU
 from grids.garbage import not_collected
 from grids.network import Network
 from grids.preparing import prepare
@@ -104,7 +105,7 @@ def _band(keys: TapControl, origin: Origin) -> Band:
         lowest, highest = (
             volts(each) / rated_v if isinstance(each, str) else each for each in (keys.min_vm_pu, keys.max_vm_pu)
         )
-        if abs(lowest - 1) > 0.35:
+        if abs(lowest - 1) > SAME_LEVEL_PU:
             problem = f"is {keys.min_vm_pu}, but a busbar is rated {rated_v:.0f} V. Give the band about that voltage."
             raise origin.error(("feeder", "tap_control", "min_vm_pu"), problem)
         return lowest, highest
