@@ -1,6 +1,7 @@
 # Charging on arrival, a night timer, spot-price MPC and §14a on one feeder: cosim compare cars_and_heat_pumps
 name: cars_and_heat_pumps
 description: A village in January, where every home has a car and most have a heat pump.
+currency: EUR
 time: {start: 2022-01-03, days: 28, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
 feeder: {source: kerber_dorfnetz}

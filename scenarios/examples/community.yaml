@@ -1,6 +1,7 @@
 # An energy community with a shared battery; `cosim compare community` sets it against home batteries.
 name: community
 description: A village shares its PV in spring, with 120 kWh of storage in one place or in 20 homes.
+currency: EUR
 time: {start: 2024-04-01, days: 28, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
 feeder: {source: kerber_dorfnetz}

@@ -1,6 +1,7 @@
 # Zero export, madeira_2020, a 60% cap, volt-watt and envelopes on one feeder: cosim compare curtailment_rules
 name: curtailment_rules
 description: The IEEE European LV feeder in June, with single-phase PV on four homes in five, under each rule in turn.
+currency: EUR
 seed: 1
 time: {start: 2024-06-03, days: 14, step: 10min, timezone: Europe/London}
 site: {latitude: 53.48, longitude: -2.24}

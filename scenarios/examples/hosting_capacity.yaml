@@ -1,6 +1,7 @@
 # How much PV a rural line takes, with and without batteries: cosim hosting-capacity hosting_capacity
 name: hosting_capacity
 description: A long rural line in a week of June. Inverters follow volt-watt, and 2% of the PV may be lost.
+currency: EUR
 seed: 1
 time: {start: 2022-06-06, days: 7, step: 15min, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}

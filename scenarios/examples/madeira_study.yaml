@@ -1,6 +1,7 @@
 # The Madeira paper's six homes, for `cosim size`: which battery pays best, with and without pre-charge?
 # The homes are synthetic, fitted only to Tables 3 and 7 of doi:10.3390/app10207366 by validation/madeira_homes.py.
 name: madeira_study
+currency: EUR
 time: {start: 2019-01-01, days: 365, step: 10min, timezone: Atlantic/Madeira}
 site: {latitude: 32.65, longitude: -16.91}
 curtailment: {rule: zero_export}

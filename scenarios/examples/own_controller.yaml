@@ -1,6 +1,7 @@
 # A controller of your own that reacts to voltage, against greedy: cosim compare own_controller
 name: own_controller
 description: A village in June, with batteries that wait for high voltage before they charge.
+currency: EUR
 time: {start: 2024-06-03, days: 14, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
 feeder: {source: kerber_dorfnetz, slack_vm_pu: 1.04}

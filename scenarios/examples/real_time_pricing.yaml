@@ -3,6 +3,7 @@
 # The clock is moved so that the night fits one day: 00:00 here is the paper's 17:00.
 name: real_time_pricing
 description: Midnight here is the paper's 17:00. The batteries end with different charges, which the bills do not value.
+currency: EUR
 time: {start: 2019-11-01, days: 1, step: 1h}
 curtailment: {rule: zero_export}
 tariffs:

@@ -1,4 +1,5 @@
 # A small scenario to start from: a week on a village feeder. `cosim schema` describes every key.
+currency: EUR                             # only a label
 time: {start: 2024-06-01, days: 7, step: 15min, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
 feeder: {source: kerber_dorfnetz}         # or your own pandapower .json

@@ -1,6 +1,7 @@
 # Flat, 2-TOU, spot and peak-charge tariffs, and the feeder's peak: cosim compare tariffs --revenue-neutral
 name: tariffs
 description: A village in February, where half the homes have PV and a battery that plans by the tariff.
+currency: EUR
 time: {start: 2022-02-01, days: 28, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
 feeder: {source: kerber_dorfnetz}

@@ -1,6 +1,7 @@
 # Large PV on a long overhead line in June: volt-watt curtails the homes at its far end.
 name: voltage_rise
 description: Every home on a long rural line has 10 kWp, and volt-watt keeps the voltage under 1.10 pu.
+currency: EUR
 seed: 1
 time: {start: 2024-06-01, days: 30, step: 15min, timezone: Europe/Berlin}
 site: {latitude: 48.45, longitude: 7.88}
