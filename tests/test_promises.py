@@ -116,7 +116,9 @@ def test_a_run_of_format_version_1_opens_whole_and_gets_its_report(name, tmp_pat
     ]
     assert result.timeseries.load_kw.sum() * result.summary["step_minutes"] / 60 == approx(result.summary["load_kwh"])
     assert main(["report", str(result.folder)]) == 0
-    assert 'id="map"' in (result.folder / "report.html").read_text(encoding="utf-8")
+    page = (result.folder / "report.html").read_text(encoding="utf-8")
+    assert 'id="map"' in page
+    assert "Release 0.1.0 computed these results" in page
     assert set(RUN_FIGURES[:7]) <= set(result.figures)
 
 
@@ -134,6 +136,8 @@ def test_a_study_of_format_version_1_opens_whole_and_gets_its_report(kind, tmp_p
     assert (len(study.table), list(study.figures)[: len(figures)]) == (rows, figures)
     assert main(["report", str(study.folder)]) == 0
     assert len(list(study.folder.rglob("report.html"))) == (3 if kind == "comparison" else 1)
+    caveat = "could be several times too high" if kind == "hosting_capacity" else "some of its figures were wrong"
+    assert caveat in (study.folder / "report.html").read_text(encoding="utf-8")
     with pytest.raises(cosim.InputError, match="load_study"):
         cosim.load_results(study.folder)
 

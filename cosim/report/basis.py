@@ -6,7 +6,7 @@ from typing import Any
 from cosim.headlines.numbers import counted
 from cosim.headlines.runs import auditor
 from cosim.report.page import Basis
-from cosim.results import SCENARIO
+from cosim.results import SCENARIO, manifest
 from cosim.results.stored import Stored, reading_later
 from scenarios.files import document
 
@@ -21,7 +21,20 @@ _MOST_ALIKE = 3
 def basis(stored: Stored) -> Basis:
     with reading_later(stored, SCENARIO) as path:
         scenario = path.read_text(encoding="utf-8")
-    return Basis(_caveats(stored.summary["notices"]), _audit(stored.summary), scenario)
+    caveats = [*_of_the_first_release(stored.summary), *_caveats(stored.summary["notices"])]
+    return Basis(caveats, _audit(stored.summary), scenario)
+
+
+def _of_the_first_release(summary: dict[str, Any]) -> list[str]:
+    """A report recomputes nothing, so it would give that release's wrong answers in today's words."""
+    if manifest.descriptions(summary):
+        return []
+    if summary.get("kind") == "hosting_capacity":
+        return ["Release 0.1.0 computed this capacity, and it could be several times too high. Run the study again."]
+    return [
+        "Release 0.1.0 computed these results, and some of its figures were wrong. The manual's page “Upgrading” says "
+        "which results to run again."
+    ]
 
 
 def _caveats(notices: list[str]) -> list[str]:
