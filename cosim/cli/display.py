@@ -13,7 +13,7 @@ from rich.table import Table
 from cosim.headlines import comparison as compared
 from cosim.headlines import remedies as remedied
 from cosim.headlines import runs, studies, sweeps
-from cosim.headlines.numbers import counted, listed
+from cosim.headlines.numbers import counted, listed, quoted
 from cosim.headlines.units import Units
 from cosim.results import COMPARED_HOMES, COMPARISON, HOSTING, HOUSEHOLDS, REMEDIES, REPORT, SIZING, SWEEP, WORKS
 
@@ -101,7 +101,7 @@ def comparison(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
     if study.seeds is not None:
         _print_in_parts(console, header, compared.spread_rows(study.seeds, units), compared.spread_title(summary))
     if len(variants) > 1:
-        title = f"Gain per home against {summary['baseline']}. {compared.gain_legend(summary, units)}"
+        title = f"Gain per home against {quoted(summary['baseline'])}. {compared.gain_legend(summary, units)}"
         _print_in_parts(console, header[:1] + header[2:], compared.gain_rows(study.gains), title)
     console.print(f"The whole table is {folder / COMPARISON}; it names each variant's own results.", soft_wrap=True)
     console.print(f"Each home's gain is in {folder / COMPARED_HOMES}.", soft_wrap=True)
@@ -122,7 +122,7 @@ def remedies(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
 
 def sweep(study: "StoredStudy", folder: Path) -> None:
     console, varied, units = _console(), study.summary["varied"], _units(study)
-    table, order = sweeps.worst_first(study.table, units)
+    table, order = sweeps.worst_first(sweeps.readable(study.table, varied), units)
     header, *rows = sweeps.terminal_rows(table.head(_MOST_ROWS), varied, units)
     _print_in_parts(console, header, rows, units.with_caveat(order))
     console.print(f"{folder / SWEEP} has {counted(len(table), 'run')}, with every figure.", soft_wrap=True)

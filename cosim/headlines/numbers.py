@@ -1,6 +1,7 @@
 """How a number is written. One that does not exist is a dash."""
 
 import math
+import re
 
 
 def amount(value: float | None, unit: str = "") -> str:
@@ -19,6 +20,13 @@ def share(value: float | None) -> str:
     return decimals(value and 100 * value, 1, "%")
 
 
+def small_share(value: float) -> str:
+    """With two digits that count, where `share` would show 0.0%."""
+    if not 1e-7 < abs(value) < 0.01:
+        return share(value)
+    return decimals(100 * value, 1 - math.floor(math.log10(abs(100 * value))), "%")
+
+
 def money(value: float | None) -> str:
     return decimals(value, 2)
 
@@ -35,9 +43,16 @@ def payback(years: float) -> str:
 
 
 def named(element: str, index: int, name: str) -> str:
-    """A row of the network's tables, as in "line L7 (index 6)"."""
+    """A row of the network's tables, as in "line L7 (index 6)". A name like `line_7` tells its own kind."""
     kind = element.replace("trafo", "transformer")
-    return f"{kind} {name} (index {index})" if name and name != str(index) else f"{kind} {index}"
+    if not name or name == str(index):
+        return f"{kind} {index}"
+    tells_kind = re.match(rf"({element}|{kind})(?![a-z])", name, re.IGNORECASE)
+    return f"{name} (index {index})" if tells_kind else f"{kind} {name} (index {index})"
+
+
+def quoted(name: str) -> str:
+    return f"“{name}”"
 
 
 def counted(number: float, noun: str, plural: str = "") -> str:

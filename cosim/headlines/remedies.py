@@ -8,7 +8,7 @@ from cosim.headlines.units import Units
 if TYPE_CHECKING:
     import pandas as pd
 
-COST_TITLE = "Those that hold, the cheapest first. All but the investment are for a year"
+COST_TITLE = "The remedies that hold the limits, the cheapest first"
 _COSTS = ("investment", "annual_cost_network", "annual_cost_homes", "annual_cost", "annual_curtailed_kwh")
 
 
@@ -21,8 +21,8 @@ def whole(amount: float) -> str:
 
 
 def cost_header(units: Units) -> tuple[str, ...]:
-    costs = ("Investment", "Cost to the network", "Cost to the homes", "Cost in all")
-    return ("Remedy", *map(units.money_heading, costs), "Lost PV (kWh)")
+    costs = ("Investment", "Yearly cost to the network", "Yearly cost to the homes", "Yearly cost in all")
+    return ("Remedy", *map(units.money_heading, costs), "PV lost in a year (kWh)")
 
 
 def cost_rows(table: "pd.DataFrame") -> list[tuple[str, ...]]:
@@ -33,4 +33,6 @@ def cost_rows(table: "pd.DataFrame") -> list[tuple[str, ...]]:
 
 def failures(table: "pd.DataFrame") -> list[str]:
     rows: list[Any] = table[(table.holds == 0) & (table.remedy != "none")].to_dict("records")
-    return [f"{title(row['remedy']).capitalize()} ({row['what']}) still leaves {row['still_breaks']}." for row in rows]
+    return [
+        f"{title(row['remedy']).capitalize()}: {row['what']}. That still leaves {row['still_breaks']}." for row in rows
+    ]

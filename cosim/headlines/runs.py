@@ -69,7 +69,7 @@ def headline_rows(summary: dict[str, Any], units: Units) -> list[tuple[str, str]
         ("Export", amount(summary["export_kwh"], " kWh")),
         ("Total bills", units.money(summary["bill"])),
     ]
-    items = {name: summary[f"bill_{name}"] for name in _BILL_ITEMS if abs(summary.get(f"bill_{name}", 0)) >= 0.005}
+    items = {name: total for name in _BILL_ITEMS if abs(total := summary.get(f"bill_{name}", 0)) >= HALF_A_CENT}
     if len(items) > 1:
         rows += [(f"  {_BILL_ITEMS[name]}", units.money(total)) for name, total in items.items()]
     if summary.get("lost_credit", 0) >= HALF_A_CENT:
@@ -208,10 +208,9 @@ def _compliance_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _loading(summary: dict[str, Any], kind: str) -> str:
-    hours = summary.get(f"{kind}_overload_hours")
-    return amount(summary[f"{kind}_loading_percent"], "%") + (
-        f", overloaded for {amount(hours, ' h')}" if hours else ""
-    )
+    """The hours are those above the rating, whatever `limits` allows."""
+    highest, hours = amount(summary[f"{kind}_loading_percent"], "%"), summary.get(f"{kind}_overload_hours")
+    return f"{highest}, above 100% for {amount(hours, ' h')}" if hours else highest
 
 
 def group_header(units: Units) -> tuple[str, ...]:

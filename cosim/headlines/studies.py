@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from cosim.analysis import HALF_A_CENT, YEARS
-from cosim.headlines.numbers import amount, counted, listed, money, named, share
+from cosim.headlines.numbers import amount, counted, listed, money, named, share, small_share
 from cosim.headlines.runs import limits_in_words
 from cosim.headlines.units import Units
 
@@ -148,7 +148,7 @@ def sizing_row(row: Any) -> tuple[str, ...]:
         row.candidate,
         *map(share, (row.target_soc, row.self_consumption, row.self_sufficiency)),
         money(row.battery_saving),
-        share(row.battery_saving / row.battery_price),
+        small_share(row.battery_saving / row.battery_price),
         amount(row.battery_npv),
         amount(row.cycles),
         share(row.final_soh),

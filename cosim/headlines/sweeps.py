@@ -33,6 +33,11 @@ class Figure(NamedTuple):
         return decimals(value, self.places, "%" if self.unit == "%" else f" {self.unit}")
 
 
+OF_DEVICES = {  # what a lower bill or peak may have been bought with
+    "dimming_hours": Figure("Dimming", "h", 1),
+    "ev_unmet_kwh": Figure("Charge that cars did not get", "kWh", 1),
+    "max_cold_degree_hours": Figure("Cold in the coldest home", "degree-hours", 1),
+}
 FIGURES = {
     "curtailed_kwh": Figure("Curtailed PV", "kWh", 1),
     "bill": Figure("Sum of bills", CURRENCY, 2),
@@ -43,10 +48,11 @@ FIGURES = {
     "peak_import_kw": Figure("Peak import", "kW", 1),
     "peak_export_kw": Figure("Peak export", "kW", 1),
     "battery_saving": Figure("Battery saving", CURRENCY, 2, is_worse_if_lower=True),
+    **OF_DEVICES,
 }
-_OF_DEVICES = {"dimming_hours": Figure("Dimming", "h", 1), "ev_unmet_kwh": Figure("Charge not got", "kWh", 1)}
+_NEGLIGIBLE = 1e-6
 _OF_PV_IN_TERMINAL = ("curtailed_kwh", "vm_max_pu", "peak_export_kw")
-_OF_DEVICES_IN_TERMINAL = ("vm_min_pu", "trafo_loading_percent", *_OF_DEVICES)
+_OF_DEVICES_IN_TERMINAL = ("vm_min_pu", "trafo_loading_percent", *OF_DEVICES)
 
 
 class Column(NamedTuple):
@@ -56,7 +62,18 @@ class Column(NamedTuple):
 
 
 def present(table: "pd.DataFrame") -> list[str]:
-    return [name for name in FIGURES if name in table and table[name].notna().any()]
+    """Those of devices only if some run has any."""
+    known = [name for name in FIGURES if name in table and table[name].notna().any()]
+    return [name for name in known if name not in OF_DEVICES or table[name].max() > _NEGLIGIBLE]
+
+
+def readable(table: "pd.DataFrame", varied: list[str]) -> "pd.DataFrame":
+    """A varied mapping is stored as JSON, whose quotes and outer braces only take room."""
+
+    def plain(text: str) -> str:
+        return "defaults" if text == "{}" else text[1:-1].replace('"', "") if text.startswith('{"') else text
+
+    return table.assign(**{key: table[key].map(plain) for key in varied if table[key].dtype.kind not in "if"})
 
 
 def comparable(table: "pd.DataFrame", units: Units) -> list[str]:
@@ -94,15 +111,14 @@ def key_headings(table: "pd.DataFrame", varied: list[str], units: Units) -> dict
 
 def columns(table: "pd.DataFrame", names: Collection[str], units: Units) -> list[Column]:
     """For those of `names` that the table has."""
-    found = [Column("limits_kept", "Limits kept", yes_or_no)]
-    for name, figure in (FIGURES | _OF_DEVICES).items():
-        if name not in names:
-            continue
+    found = [Column("limits_kept", "Limits kept", yes_or_no)] if "limits_kept" in table else []
+    for name in (name for name in present(table) if name in names):
+        figure = FIGURES[name]
         if figure.unit == "pu" and units.rated_v:
             found.append(Column(name, f"{figure.title} (V)", units.volts))
         heading = units.money_heading(figure.title) if figure.unit == CURRENCY else f"{figure.title} ({figure.unit})"
         found.append(Column(name, heading, figure.bare))
-    return [column for column in found if column.source in table]
+    return found
 
 
 def terminal_rows(table: "pd.DataFrame", varied: list[str], units: Units) -> list[tuple[str, ...]]:

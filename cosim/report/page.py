@@ -7,6 +7,7 @@ import pandas as pd
 
 from cosim.report.plotting import Figure
 
+LINKS_NEED_FOLDER = "These links work only while this report is in its results folder."
 _MOST_ROWS = 20_000  # a browser takes seconds to lay out and sort this many
 Format = Callable[[Any], str]
 Mood = Literal["good", "bad", "plain"]

@@ -203,7 +203,7 @@ def _changed(saving: float, units: Units) -> str:
 def _community(run: View) -> str:
     if "community_saving" not in run.summary:
         return ""
-    losers = int((homes_of(run.homes).community_saving < -0.005).sum())
+    losers = int((homes_of(run.homes).community_saving < -HALF_A_CENT).sum())
     return (
         f"The community shared {amount(run.summary['community_received_kwh'], ' kWh')} and"
         + (", with its battery," if run.summary["community_batteries"] else "")

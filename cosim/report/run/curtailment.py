@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cosim.analysis import HALF_A_CENT
 from cosim.headlines.numbers import amount, share
 from cosim.headlines.runs import CAUSE_NAMES, lost_pv_kwh
 from cosim.headlines.units import Units
@@ -22,9 +23,7 @@ from cosim.report.plotting import (
     marker,
     points,
 )
-from cosim.report.run.view import View
-
-_MOST_BARS = 100
+from cosim.report.run.view import View, worst_homes
 
 
 def section(run: View) -> Section:
@@ -54,14 +53,12 @@ def _by_cause(run: View) -> Chart:
 
 
 def _by_home(run: View) -> Chart:
-    with_pv = run.homes[run.homes.pv_available_kwh > 0]
-    homes = with_pv.sort_values("curtailed_kwh", ascending=False, kind="stable").head(_MOST_BARS)
+    homes, which = worst_homes(run.homes[run.homes.pv_available_kwh > 0], "curtailed_kwh")
     names = [literal(name) for name in homes.household]
     hover = {"text": [literal(name) for name in homes.group], "textposition": "none"}
     hover["hovertemplate"] = "%{x}, %{text}: %{y:,.1f} kWh"
     traces = [_stacked(cause, names, homes[f"curtailed_{cause}_kwh"]) | hover for cause in run.causes]
     drawn = figure(traces, axis("Home", type="category", tickangle=-90), axis("PV curtailed (kWh)"), barmode="stack")
-    which = "The homes" if len(homes) == len(with_pv) else f"The {len(homes)} worst of the {len(with_pv):,} homes"
     return Chart("curtailment_by_home", "By home", f"{which} with PV, from the largest loss down.", drawn)
 
 
@@ -76,7 +73,7 @@ def _fairness(run: View, homes: pd.DataFrame) -> list[Chart]:
     caption = "What the rule and the network took from each home, leaving out its own choice."
     shares = against_impedance("curtailed_share", 100, "PV curtailed (% of available)")
     charts = [Chart("curtailment_by_impedance", "Do the far homes lose more?", caption, shares)]
-    if homes.lost_money.abs().max() >= 0.005:
+    if homes.lost_money.abs().max() >= HALF_A_CENT:
         caption = (
             f"The same {amount(lost_pv_kwh(run.summary), ' kWh')}, at the price that it would have saved or earned in "
             f"each step: {run.units.money(run.summary['lost_money'])} in all."

@@ -20,7 +20,7 @@ from cosim.report.plotting import (
     marker,
     points,
 )
-from cosim.report.run.view import View
+from cosim.report.run.view import View, worst_homes
 from cosim.report.run.worst_day import Day
 
 _LOADS = {"household_kw": ("Households' own", GREY), "heat_pump_kw": ("Heat pumps", ORANGE), "ev_kw": ("Cars", BLUE)}
@@ -28,7 +28,6 @@ _BURDENS = {  # by column: the chart's name, its title and its unit
     "ev_unmet_kwh": ("unmet_charge_by_home", "Charge that cars did not get", "kWh"),
     "cold_degree_hours": ("cold_by_home", "Cold", "degree-hours"),
 }
-_MOST_BARS = 100
 _NOTABLE = 0.05
 _WINTER_MONTHS = {"north": (11, 12, 1, 2, 3), "south": (5, 6, 7, 8, 9)}
 
@@ -99,10 +98,8 @@ def _dimming_by_home(run: View) -> Chart:
 
 def _by_home(run: View, column: str) -> Chart:
     name, title, unit = _BURDENS[column]
-    hit = run.homes[run.homes[column] >= _NOTABLE]
-    homes = hit.sort_values(column, ascending=False, kind="stable").head(_MOST_BARS)
+    homes, which = worst_homes(run.homes[run.homes[column] >= _NOTABLE], column)
     traces = [column_bars([literal(each) for each in homes.household], homes[column].to_numpy(), title, RED)]
     y_axis = axis(f"Over the run ({unit})", hoverformat=",.1f")
     drawn = figure(traces, axis("Home", type="category", tickangle=-90), y_axis, showlegend=False)
-    which = "The homes" if len(homes) == len(hit) else f"The {len(homes)} worst of the {len(hit):,} homes"
     return Chart(name, title, f"{which} that had any, from the most down.", drawn)

@@ -117,7 +117,7 @@ def _branch_text(branch: Any) -> str:
     if branch.loading_percent >= 0:
         lines.append(f"Loaded up to {amount(branch.loading_percent, '%')}")
     if branch.overload_hours > 0:
-        lines.append(f"Overloaded for {amount(branch.overload_hours, ' h')}")
+        lines.append(f"Above 100% for {amount(branch.overload_hours, ' h')}")
     return "<br>".join(lines)
 
 

@@ -18,6 +18,13 @@ from scenarios.readers.timing.zones import place_of
 
 _NEGLIGIBLE_KWH = 1e-6
 _HOURLY_UP_TO_DAYS = 7
+_MOST_BARS = 100
+
+
+def worst_homes(homes: pd.DataFrame, column: str) -> tuple[pd.DataFrame, str]:
+    """As many as a chart has room for, from the highest value down, and the words that open its caption."""
+    worst = homes.sort_values(column, ascending=False, kind="stable").head(_MOST_BARS)
+    return worst, "The homes" if len(worst) == len(homes) else f"The {len(worst)} worst of the {len(homes):,} homes"
 
 
 class WorstBus(NamedTuple):

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 
 from cosim.headlines import comparison as compared
-from cosim.headlines.numbers import amount, money
+from cosim.headlines.numbers import amount, money, quoted
 from cosim.headlines.runs import CAUSE_NAMES
 from cosim.headlines.units import Units
 from cosim.report.basis import basis
 from cosim.report.limits import limit_values, limits_by_row
-from cosim.report.page import Chart, Format, Page, Section, Table, sortable
+from cosim.report.page import LINKS_NEED_FOLDER, Chart, Format, Page, Section, Table, sortable
 from cosim.report.plotting import (
     CAUSE_COLOURS,
     bar_chart,
@@ -25,7 +25,6 @@ from cosim.report.plotting import (
 )
 from cosim.report.ratings import units_of
 from cosim.report.studies.conclusion import answer, is_about_pv
-from cosim.report.studies.effects import quoted
 from cosim.report.volts import with_volts_axis
 from cosim.results import COMPARED_HOMES, REPORT
 from cosim.results.stored_study import StoredStudy
@@ -55,7 +54,7 @@ def page(study: StoredStudy) -> Page:
         *([*curtailment, bills] if is_about_pv(table) else [bills, *curtailment]),
         Section("The feeder and who is paid", _feeder(table, units), text=first_seed.strip()),
         Section("Side by side", tables=tables),
-        Section("Each variant's report", text="These open where the results folder is at hand.", links=links),
+        Section("Each variant's report", text=LINKS_NEED_FOLDER, links=links),
     ]
     summary = study.summary | {"homes": int(table.homes[0])}
     return Page("Comparison", summary, answer(study), sections, basis(study))
@@ -136,6 +135,9 @@ def _feeder(table: pd.DataFrame, units: Units) -> list[Chart]:
     return [
         *charts,
         Chart(
-            "revenue", "Who is paid", "The total bills less VAT. Suppliers' is net of what they pay for export.", paid
+            "revenue",
+            "Who is paid",
+            "The total bills less VAT. What suppliers pay for export is taken off theirs.",
+            paid,
         ),
     ]

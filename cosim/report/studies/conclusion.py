@@ -10,17 +10,18 @@ import pandas as pd
 from cosim.analysis import HALF_A_CENT
 from cosim.analysis.spread import ENOUGH_SEEDS, is_within_spread
 from cosim.headlines.comparison import class_words
-from cosim.headlines.numbers import amount, counted, listed
+from cosim.headlines.numbers import amount, counted, listed, quoted
 from cosim.headlines.units import Units
 from cosim.report.page import Answer, Mood
 from cosim.report.ratings import units_of
 from cosim.report.studies.breaches import breaches, keeps_limits
-from cosim.report.studies.effects import effects, overview, quoted
+from cosim.report.studies.effects import effects, overview
 from cosim.results.stored_study import StoredStudy
 
 _NOTABLE_SHARE = 0.01  # of the PV, by which curtailment must differ for its chart to lead
 _NOTABLE_UNMET = 0.02  # of the charge that cars need
 _NOTABLE_COLD = 5.0  # degree-hours in the mean home
+_NEAR_TIE = 0.001  # of the larger figure
 _MOST_VARIANTS_TOLD = 4
 _FIGURES = {"bill": "total bills", "peak_import_kw": "peak import", "peak_export_kw": "peak export"}
 
@@ -51,7 +52,7 @@ def answer(study: StoredStudy) -> Answer:
         *(f"{quoted(name)} {standing}: {reason}." for name, reason in unlike.items()),
         _against_first(ranked, means[means.homes == ranked.homes.iloc[0]].reset_index(drop=True), judged_by, units),
         _equipment(means),
-        _runner_up(ranked, runs, judged_by),
+        _runner_up(ranked, runs, judged_by) or _near_tie(ranked, judged_by, units),
         limits,
         _factors(means, summary, units),
         *_who_pays_more(study, means, ranked.variant.iloc[0], units),
@@ -157,6 +158,17 @@ def _runner_up(ranked: pd.DataFrame, runs: pd.DataFrame, judged_by: str) -> str:
         return ""
     near = [quoted(name) for name in others if is_within_spread(_differences(runs, judged_by, best, name))]
     return f"That is no firm choice: its lead over {listed(near)} lies within the spread of the seeds." if near else ""
+
+
+def _near_tie(ranked: pd.DataFrame, judged_by: str, units: Units) -> str:
+    if len(ranked) < 2 or len(_best(ranked, judged_by)) > 1:
+        return ""
+    best, second = ranked.iloc[0], ranked.iloc[1]
+    lead = second[judged_by] - best[judged_by]
+    if lead > _NEAR_TIE * max(abs(best[judged_by]), abs(second[judged_by])):
+        return ""
+    behind = _written(judged_by, second[judged_by], units)
+    return f"That is nearly a tie with {quoted(second.variant)}, which has {behind}."
 
 
 def _over_seeds(runs: pd.DataFrame, columns: list[str]) -> str:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from cosim.headlines.numbers import amount, listed, money, per_unit, share
+from cosim.headlines.numbers import amount, listed, money, per_unit, quoted, share
 from cosim.headlines.studies import yes_or_no
 from cosim.headlines.units import Units
 from cosim.report.page import Format, Table
@@ -22,7 +22,6 @@ _MOST_CHOICES_TOLD = 8  # over all parts; the table has the rest
 _NOTABLE_KWH = 0.05
 _NOTABLE_SHARE = 0.001
 _NOTABLE_PU = 0.002  # by which the lowest voltage must move to be told
-quoted = "“{}”".format
 
 
 class _Quantity(NamedTuple):

@@ -3,7 +3,7 @@
 from typing import Any
 
 from cosim.analysis.economics import MIN_DAYS
-from cosim.headlines.numbers import amount, counted, listed, named, share
+from cosim.headlines.numbers import amount, counted, listed, named, quoted, share
 from cosim.headlines.remedies import title, whole
 from cosim.headlines.units import Units
 from cosim.report.limits import limits_of
@@ -25,7 +25,7 @@ def answer(study: StoredStudy) -> Answer:
             [_headroom(none, summary, units), *_held_back(none)],
             mood="good",
         )
-    trouble = f"As it is, the feeder has {none['still_breaks']}."
+    trouble = f"Without a remedy, the feeder has {none['still_breaks']}."
     unranked = [name for name, row in rows.items() if row["holds"] and row["annual_cost"] != row["annual_cost"]]
     if (best := summary["recommended"]) is None:
         holding = [
@@ -67,8 +67,11 @@ def _price_tag(row: dict[str, Any], units: Units) -> str:
 def not_tried(summary: dict[str, Any]) -> list[str]:
     by_reason: dict[str, list[str]] = {}
     for name, reason in summary["not_tried"].items():
-        by_reason.setdefault(reason, []).append(title(name))
-    return [f"Left out, as {reason}: {'; '.join(names)}." for reason, names in by_reason.items()]
+        by_reason.setdefault(reason, []).append(quoted(title(name)))
+    return [
+        f"{listed(names, len(names))} {'was' if len(names) == 1 else 'were'} not tried, as {reason}."
+        for reason, names in by_reason.items()
+    ]
 
 
 def _headroom(row: dict[str, Any], summary: dict[str, Any], units: Units) -> str:
@@ -77,7 +80,7 @@ def _headroom(row: dict[str, Any], summary: dict[str, Any], units: Units) -> str
         for column, limit in limits_of(summary["limits"], units).items()
         if row[column] == row[column]
     ]
-    return f"Its headroom: {'; '.join(margins)}."
+    return units.with_caveat(f"Its headroom: {'; '.join(margins)}.")
 
 
 def _held_back(row: dict[str, Any]) -> list[str]:
@@ -111,9 +114,12 @@ def _cost(row: dict[str, Any], units: Units) -> str:
         f"{'save' if cost < -0.5 else 'pay'}{ending} {_sum(abs(cost), units)}"
         for cost, ending in ((row["annual_cost_network"], "s"), (row["annual_cost_homes"], ""))
     )
-    invested = f"It takes an investment of {_sum(row['investment'], units)}. " if row["investment"] else ""
+    invested = f"The remedy takes an investment of {_sum(row['investment'], units)}. " if row["investment"] else ""
     lost = f", with {whole(kwh)} kWh of PV lost" if (kwh := row["annual_curtailed_kwh"]) >= 0.5 else ""
-    return f"{invested}In a year the network {network}, and the homes {homes}{lost}."
+    text = f"{invested}In a year the network {network}, and the homes {homes}{lost}."
+    if row["annual_losses"] <= -0.5:
+        text += f" The network's figure counts {_sum(-row['annual_losses'], units)} that it saves in losses."
+    return text
 
 
 def _runner_up(rows: dict[str, Any], best: str, units: Units) -> str:
@@ -136,11 +142,11 @@ def _lacks_price(row: dict[str, Any]) -> str:
 
 
 def _unranked(name: str, row: dict[str, Any], summary: dict[str, Any], units: Units) -> str:
-    text = f"It would also hold to {row['what']}, which has no price."
+    text = f"Another remedy is to {row['what']}. It is not ranked, as it has no price."
     if found := [each for each in summary["break_even"] if each["winner"] == name]:
         price = units.with_currency(figure(found[0]["at"]))
-        return f"{text} That is cheaper if `costs.{found[0]['price']}` is under {price}."
-    return f"{text} That would be dearer even if it were free."
+        return f"{text} It would be the cheapest if `costs.{found[0]['price']}` were under {price}."
+    return f"{text} Its yearly cost would be higher even with no investment."
 
 
 def figure(price: float) -> str:
@@ -155,18 +161,21 @@ def price_name(price: str) -> str:
 def moved(each: dict[str, Any], units: Units) -> str:
     """A break-even price, to follow "if"."""
     if each["price"] == "bills":
-        side = "over" if each["is_above"] else "under"
-        return f"the change in the homes' bills is {side} {each['at']:.2f} times as large"
-    now = f", from {units.with_currency(figure(each['now']))}" if each["now"] else ""
-    direction = "rises above" if each["is_above"] else "falls under"
-    return f"{price_name(each['price'])} {direction} {units.with_currency(figure(each['at']))}{now}"
+        side = "more" if each["is_above"] else "less"
+        return f"the homes' bills change by {side} than {each['at']:.2f} times what the runs found"
+    verb, side = ("rises", "above") if each["is_above"] else ("falls", "below")
+    now = f" from {figure(each['now'])} to" if each["now"] else ""
+    return f"{price_name(each['price'])} {verb}{now} {side} {units.with_currency(figure(each['at']))}"
 
 
 def _break_even(found: list[dict[str, Any]], units: Units) -> str:
-    if not found:
-        return ""
-    changes = [f"to {title(each['winner'])} if {moved(each, units)}" for each in found[:_MOST_PRICES_TOLD]]
-    return f"The choice changes {'; '.join(changes)}."
+    by_winner: dict[str, list[str]] = {}
+    for each in found[:_MOST_PRICES_TOLD]:
+        by_winner.setdefault(each["winner"], []).append(moved(each, units))
+    return " ".join(
+        f"The choice changes to {quoted(title(winner))} if {', or if '.join(changes)}."
+        for winner, changes in by_winner.items()
+    )
 
 
 def _deferral(rows: dict[str, Any], best: str, units: Units) -> str:

@@ -13,7 +13,7 @@ from cosim.headlines.units import Units
 from cosim.report.basis import basis
 from cosim.report.layout import Point, lay_out
 from cosim.report.maps import Place, background_traces, element_name, framed, label_name, labels, wire_trace
-from cosim.report.page import Chart, Page, Section, Table
+from cosim.report.page import LINKS_NEED_FOLDER, Chart, Page, Section, Table
 from cosim.report.plotting import BLUE, GREY, ORANGE, RED, bar_chart, bars, currency, literal, points
 from cosim.report.ratings import units_of
 from cosim.report.studies.recommendation import answer, figure, moved, not_tried, place_of
@@ -44,16 +44,16 @@ def page(study: StoredStudy) -> Page:
         sections.append(Section("Cost by remedy", charts, [costs, _items(holding, units)]))
         sections += _built(study, study.works, holding.remedy.tolist(), units)
     if failures := [*remedies.failures(table), *not_tried(summary)]:
-        sections.append(Section("What does not hold", tables=[Table("", (), [[each] for each in failures])]))
+        sections.append(
+            Section("What does not hold, or was not tried", tables=[Table("", (), [[each] for each in failures])])
+        )
     if len(holding):
         sections.append(Section("Prices", tables=_prices(summary, units)))
     links = [
         (title(name).capitalize(), f"{folder}/{REPORT}")
         for name, folder in zip(table.remedy, table.folder, strict=True)
     ]
-    sections.append(
-        Section("Each remedy's whole run", text="These open where the results folder is at hand.", links=links)
-    )
+    sections.append(Section("Each remedy's whole run", text=LINKS_NEED_FOLDER, links=links))
     return Page("Remedies", summary, answer(study), sections, basis(study))
 
 
@@ -167,5 +167,7 @@ def _prices(summary: dict[str, Any], units: Units) -> list[Table]:
     tables = [Table("Prices and rates in use", ["What", "Value", "From", "Key"], rows)]
     if changes := [[moved(each, units).replace("`", ""), title(each["winner"])] for each in summary["break_even"]]:
         caption = "One price at a time, and with every remedy's works as they are."
-        tables.append(Table("What would change the choice", ["If", "Then"], changes, caption, text_columns=2))
+        tables.append(
+            Table("What would change the choice", ["If", "The cheapest is"], changes, caption, text_columns=2)
+        )
     return tables

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from cosim.analysis import HALF_A_CENT, YEARS
-from cosim.headlines.numbers import amount, counted, money, payback, share
+from cosim.headlines.numbers import amount, counted, money, payback, share, small_share
 from cosim.headlines.studies import sizing_verdict
 from cosim.headlines.units import Units
 from cosim.report.basis import basis
@@ -40,7 +40,7 @@ def _numbers(units: Units) -> dict[str, tuple[str, Format]]:
         "power_kw": ("Power (kW)", amount),
         "battery_price": (priced("Price"), amount),
         "battery_saving": (priced("Saving"), money),
-        "returned": ("Saving over price", share),
+        "returned": ("Saving over price", small_share),
         "battery_payback_years": ("Payback (years)", amount),
         "battery_payback_years_half_price": ("Payback at half price (years)", amount),
         "battery_npv": (priced("Net present value"), amount),
@@ -93,7 +93,7 @@ def _answer(table: pd.DataFrame, days: int, units: Units) -> Answer:
         Tile(
             f"Ranks first for {row.group}",
             row.candidate,
-            payback(row.battery_payback_years) or f"saves {share(row.returned)} of its price",
+            payback(row.battery_payback_years) or f"saves {small_share(row.returned)} of its price",
         )
         for row in firsts
     ]

@@ -7,8 +7,8 @@ import pandas as pd
 
 from cosim.headlines import sweeps
 from cosim.headlines.keys import CURRENCY, heading_of, name_of
-from cosim.headlines.numbers import counted, listed
-from cosim.headlines.sweeps import FIGURES
+from cosim.headlines.numbers import counted, listed, quoted
+from cosim.headlines.sweeps import FIGURES, OF_DEVICES
 from cosim.headlines.units import Units
 from cosim.report.basis import basis
 from cosim.report.limits import limit_values
@@ -30,6 +30,8 @@ from cosim.report.studies.breaches import breaches
 from cosim.report.volts import with_volts_axis
 from cosim.results.stored_study import StoredStudy
 
+_MOST_FIGURES_TOLD = 4
+
 
 class _Roles(NamedTuple):
     """Of the varied keys."""
@@ -41,7 +43,7 @@ class _Roles(NamedTuple):
 
 def page(study: StoredStudy) -> Page:
     varied, units = study.summary["varied"], units_of(study)
-    table = study.table.assign(**{key: _readable(study.table[key]) for key in varied})
+    table = sweeps.readable(study.table, varied)
     done = table[table.status == "ok"]
     present, moving, roles = sweeps.present(done), sweeps.moving(done, units), _roles(table, varied)
     drawn = moving or (["bill"] if present else [])
@@ -62,15 +64,6 @@ def _runs(table: pd.DataFrame, varied: list[str], units: Units) -> Table:
     texts = {"run": "Run"} | sweeps.key_headings(table, varied, units) | {"status": "Status"}
     caption = f"{order} `sweep.csv` has every figure. Click a heading to sort.".lstrip()
     return sortable("Each run", table, texts, numbers, units.with_caveat(caption))
-
-
-def _readable(values: "pd.Series[Any]") -> "pd.Series[Any]":
-    """A mapping is stored as JSON, whose quotes and outer braces only take room."""
-    if values.dtype.kind in "if":
-        return values
-    return values.replace("{}", "defaults").map(
-        lambda text: text[1:-1].replace('"', "") if text.startswith('{"') else text
-    )
 
 
 def _roles(table: pd.DataFrame, varied: list[str]) -> _Roles:
@@ -95,7 +88,8 @@ def _answer(done: pd.DataFrame, summary: dict[str, Any], moving: list[str], unit
         f"{counted(runs, 'run')} varied {listed([f'`{key}`' for key in keys])}."
         + (f" {failed:,} failed; the charts show the rest." if failed else "")
     ]
-    spans = [_span(done, name, units) for name in moving[:4]]
+    told = [name for nth, name in enumerate(moving) if nth < _MOST_FIGURES_TOLD or name in OF_DEVICES]
+    spans = [_span(done, name, units) for name in told]
     verdict, *others = spans or ["No headline figure differs between the runs."]
     if moving:
         lowest, highest = (_setting(done, row, keys) for row in (done[moving[0]].idxmin(), done[moving[0]].idxmax()))
@@ -158,6 +152,6 @@ def _chart(table: pd.DataFrame, name: str, roles: _Roles, units: Units, *, is_wi
         drawn = with_volts_axis(drawn, units.rated_v)
     caption = "Each point is a run."
     if roles.spread:
-        over = listed(["the seeds" if key == "seed" else f"“{name_of(key)}”" for key in roles.spread])
+        over = listed(["the seeds" if key == "seed" else quoted(name_of(key)) for key in roles.spread])
         caption = f"The mean over {over}, with whiskers from the lowest run to the highest."
     return Chart(name, shown.title, caption if is_wide else "", drawn, is_wide)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from pandapower.std_types import basic_line_std_types, basic_trafo_std_types
 
+from cosim.headlines.numbers import named
 from cosim.studies.remedies.design import Work
 from cosim.studies.remedies.snapshots import Snapshots
 from grids import MAX_LOW_VOLTAGE_KV
@@ -110,7 +111,8 @@ class Catalogue:
     def new_cables(self, name: str, start: int, end: int, km: float) -> list[Option]:
         written = self._snapshots.written
         line = {"from_bus": written("bus", start), "to_bus": written("bus", end), "length_km": km, "name": name}
-        site, label = Work("", "", 0.0, "line", None, name, start, end), self._snapshots.network.label
+        site, bus_names = Work("", "", 0.0, "line", None, name, start, end), self._snapshots.network.bus_names
+        route = " to ".join(named("bus", bus, bus_names[bus]) for bus in (start, end))
         return [
             self._option(
                 site,
@@ -118,7 +120,7 @@ class Catalogue:
                 count,
                 count,
                 km,
-                f"Lay {_times(count, kind)} from bus {label(start)} to bus {label(end)}",
+                f"Lay {_times(count, kind)} from {route}",
                 line | {"std_type": kind.name} | ({"parallel": count} if count > 1 else {}),
             )
             for count in range(1, self._keys.most_parallel + 1)

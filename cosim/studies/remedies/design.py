@@ -54,4 +54,4 @@ class Design(NamedTuple):
 
 
 def described(design: Design) -> str:
-    return ", and ".join(design.words) or "nothing that it could change helps"
+    return ", and ".join(design.words) or "no change of this kind helps"

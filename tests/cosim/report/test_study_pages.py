@@ -10,6 +10,7 @@ from pytest import approx
 import cosim
 from cosim.cli import main
 from cosim.headlines.keys import heading_of, unit_of
+from cosim.headlines.numbers import named, small_share
 from cosim.headlines.units import Units
 from cosim.report.studies.effects import effects
 from tests.cosim.report.cases import FLAT, KW_AT, LOSSLESS, exporter, line_feeder, opening, text_of, trace
@@ -45,6 +46,54 @@ def test_a_comparison_of_tariffs_leads_with_gains(study):
     assert "7.20 in “now”, against 9.60 in “dearer”. There is no feeder" in opening(found)
     assert "In “dearer”, 1 of 1 home pays more than in “now”." in opening(found)
     assert next(iter(found.figures)) == "gains"
+
+
+def test_only_results_of_the_first_release_are_said_to_be_so(study):
+    found = done("compare", study.write({"load": study.series([1] * 24)}, tariffs=FLAT, variants={"a": {}, "b": {}}))
+    pages = [path.read_text(encoding="utf-8") for path in found.folder.rglob("report.html")]
+    assert ["Release 0.1.0" in page for page in pages] == [False] * 3
+
+
+@pytest.mark.parametrize(("buy", "is_near"), [(0.3002, True), (0.3004, False)])
+def test_a_lead_of_under_a_thousandth_is_nearly_a_tie(study, buy, is_near):
+    """240 kWh cost 72.00, against 72.05 or 72.10."""
+    variants = {"now": {}, "dearer": {"tariffs.flat.buy": buy}}
+    found = done("compare", study.write({"load": study.series([10] * 24)}, tariffs=FLAT, variants=variants))
+    assert ("That is nearly a tie with “dearer”, which has 72.05." in opening(found)) == is_near
+    assert ("nearly a tie" in opening(found)) == is_near
+
+
+def test_a_sweep_tells_what_its_lower_bills_leave_undone(study, capsys):
+    """In two hours, chargers of 4 and 11 kW give 8 and all of 20 kWh."""
+    (study.folder / "car.csv").write_text("plug_in,plug_out,kWh\n2024-01-01 18:00,2024-01-01 20:00,20\n")
+    path = study.write({"load": study.series([0] * 24), "ev": {"sessions": {"file": "car.csv"}}}, tariffs=FLAT)
+    found = done("sweep", path, "--vary", "households.0.ev.charger_kw=4,11", "--vary", "curtailment={}")
+    assert "Charge that cars did not get ranges from 0.0 kWh to 12.0 kWh." in opening(found)
+    header, *rows = rows_of(found, "Each run")
+    assert [row[header.index("Charge that cars did not get (kWh)")] for row in rows] == ["0.0", "12.0"]
+    assert not [heading for heading in header if heading.startswith(("Dimming", "Cold"))]
+    assert "defaults" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("element", "name", "words"),
+    [
+        ("bus", "bus_1_26", "bus_1_26 (index 3)"),
+        ("trafo", "Trafo R0", "Trafo R0 (index 3)"),
+        ("trafo", "east", "transformer east (index 3)"),
+        ("line", "Linear Road", "line Linear Road (index 3)"),
+        ("line", "", "line 3"),
+    ],
+)
+def test_an_element_is_called_by_its_kind_once(element, name, words):
+    assert named(element, 3, name) == words
+
+
+@pytest.mark.parametrize(
+    ("value", "words"), [(0.36 / 1499, "0.024%"), (-0.0052, "-0.52%"), (0.123, "12.3%"), (0, "0.0%")]
+)
+def test_a_short_runs_saving_over_price_keeps_two_digits(value, words):
+    assert small_share(value) == words
 
 
 def test_a_sweep_draws_its_number_along_the_axis_and_marks_what_failed(study):

@@ -53,8 +53,8 @@ def test_remedies_have_their_currency_and_name_their_works_on_the_map(study, cap
     keys = {"feeder": study.feeder(net), "tariffs": FLAT, "currency": "EUR", "costs": {"cable_per_km": 50_000}}
     path = study.write(exporter(study, {11: 40}), remedies={"try": ["reinforcement"]}, **keys)
     page, _ = said(study, capsys, "remedies", path)
-    assert "As it is, the feeder has high voltage in 1 step." in page
-    assert f"It takes an investment of {50_000 * net.line.length_km[0]:,.0f} EUR." in page
+    assert "Without a remedy, the feeder has high voltage in 1 step." in page
+    assert f"The remedy takes an investment of {50_000 * net.line.length_km[0]:,.0f} EUR." in page
     assert "Cable (EUR per km) 50,000 yours costs.cable_per_km" in page
     drawn = cosim.load_study(study.folder / "remedies").figures["works_map"]
     assert [each.text for each in drawn.layout.annotations] == ["<b>main street</b><br>station to farm"]

@@ -68,7 +68,7 @@ def test_each_remedy_for_one_exporting_home_is_that_worked_by_hand(study):
     assert (found.summary["recommended"], rows.annual_cost["tap"]) == ("tap", approx(1000 * ANNUITY))
     text = said(found)
     assert "The cheapest remedy is to set the tap to 1, for 51 a year in all." in text
-    assert f"costs.regulated_transformer is under {1000 * ANNUITY / (ANNUITY + 0.02):.0f}." in text
+    assert f"costs.regulated_transformer were under {1000 * ANNUITY / (ANNUITY + 0.02):.0f}." in text
     assert "off for a year saves the network 3,677." in text
     assert "is no basis for yearly costs" in text
     assert list(found.figures) == ["costs", "works_map"]
@@ -94,6 +94,16 @@ def test_at_its_break_even_price_the_winner_changes(study):
     assert winners == ["reinforcement", "envelope"]
 
 
+def test_the_answer_says_what_lower_losses_take_off_the_networks_cost(study):
+    """40 kW lift 400 V to 444.9 V over 0.5 Ω, and to 423.6 V over half of that. They lose P²R / V²."""
+    keys = {"try": ["reinforcement"], "cables": []}
+    found = remedied(
+        study, home(study, pv_kw=40), feeder=study.feeder(one_line()), remedies=keys, costs={"losses_per_kwh": 0.1}
+    )
+    lost_kw = [40**2 * 1000 * ohm / (200 + (200**2 + 40_000 * ohm) ** 0.5) ** 2 for ohm in (0.5, 0.25)]
+    assert f"counts {365 * 4 * 0.1 * (lost_kw[0] - lost_kw[1]):.0f} that it saves in losses." in said(found)
+
+
 def test_a_feeder_that_holds_needs_nothing_and_shows_its_headroom(study):
     found = remedied(study, home(study, pv_kw=16.8), feeder=study.feeder(one_line()))
     assert found.table.remedy.tolist() == ["none"]
@@ -106,7 +116,7 @@ def test_a_remedy_that_cannot_hold_says_what_it_leaves(study):
     found = remedied(study, home(study, 1, 5), **keys)
     assert rows_of(found).still_breaks.tolist() == ["high voltage in 24 steps"] * 3
     assert "No remedy that was tried holds the limits." in said(found)
-    assert "Left out, as the network gives no transformer a tap: tap." in said(found)
+    assert "“tap” was not tried, as the network gives no transformer a tap." in said(found)
 
 
 def test_dimming_that_leaves_a_car_short_is_no_saving(study):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cosim import results
+from cosim.headlines.numbers import named
 from cosim.studies.remedies.design import Design, Work
 from cosim.studies.remedies.linear import paths_from_source
 from cosim.studies.remedies.measures.search import Search
@@ -49,7 +50,9 @@ def _with_battery(snapshots: Snapshots, base: Design, bus: Any, kw: float, kwh: 
         Work(f"Give it {kw:,} kW", "battery_per_kw", kw, *site),
     ]
     return base.plus(
-        f"install a battery of {size} at bus {snapshots.network.label(bus)}", works, {"feeder.battery": keys}
+        f"install a battery of {size} at {named('bus', bus, snapshots.network.bus_names[bus])}",
+        works,
+        {"feeder.battery": keys},
     )
 
 
