@@ -16,8 +16,6 @@ from scenarios.building.case import build_case
 from scenarios.examples import shipped
 from scenarios.files.document import parse
 
-WORKING = ["mon", "tue", "wed", "thu", "fri"]
-
 
 def shipped_tariff(example, name):
     return parse(shipped()[example].read_text(encoding="utf-8"), example)[0]["tariffs"][name]

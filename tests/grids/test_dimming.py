@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandapower as pp
-import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -142,10 +141,10 @@ def test_other_feeders_are_dimmed_only_if_a_feeders_own_homes_are_not_enough(stu
 
 
 def test_an_overload_by_export_dims_nobody(study):
-    home = {"pv": study.series([120] * 24), "load": NO_LOAD}, {"ev": car(study, EVENING), "load": NO_LOAD}
+    homes = {"count": 1, "pv": study.series([120] * 24), "load": NO_LOAD}, {"ev": car(study, EVENING), "load": NO_LOAD}
     net = one_line(r_ohm=0.01)
     pp.create_load(net, 1, 0)
-    summary = study.run({"count": 1} | home[0], home[1], feeder=study.feeder(net), dimming=ENVELOPE).summary
+    summary = study.run(*homes, feeder=study.feeder(net), dimming=ENVELOPE).summary
     assert (summary["line_overload_steps"], summary["dimming_hours"], summary["unmet_limit_steps"]) == (24, 0, 0)
 
 
@@ -209,7 +208,7 @@ def test_by_conductor_the_stored_script_replays_a_charger_on_three_phases(study)
     assert is_moved.any()
     names = [*homes.opendss_load, *(homes.opendss_load[is_moved] + "_ev")]
     kw, kvar = np.append(grid_kw - ev_kw * is_moved, ev_kw[is_moved]), np.append(kvar, 0 * ev_kw[is_moved])
-    replay = Original(result.folder / "network.dss").solve(pd.Series(names), kw, kvar)
+    replay = Original(result.folder / "network.dss").solve(names, kw, kvar)
     assert_allclose(
         by_step(result, "vm_pu")[18],
         [replay.across_v(name).max() * 3**0.5 / 400 for name in homes.opendss_load],

@@ -1,13 +1,12 @@
 """Buses that only one or two phases reach, against OpenDSS; and a network with no lines at all."""
 
 import numpy as np
+import opendssdirect
 import pandapower as pp
 import pytest
 from pytest import approx
 
 from tests.networks import with_zero_sequence
-
-opendssdirect = pytest.importorskip("opendssdirect")
 
 PHASE_V = 400 / np.sqrt(3)
 MODEL = """

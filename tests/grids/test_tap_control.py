@@ -12,8 +12,6 @@ from tests.checks import by_step
 from tests.models import Original, model, opendss_pu
 from tests.networks import one_line, two_stations
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 BAND = {"min_vm_pu": 0.99, "max_vm_pu": 1.02}
 SOURCE_PU = [1.0, 0.99, 0.97, 0.95, 0.96, 0.99, 1.02, 1.05, 1.07, 1.08, 1.06, 1.03] * 2
 PV_KW = [0] * 6 + [3, 8, 14, 18, 20, 20, 18, 14, 8, 3] + [0] * 8

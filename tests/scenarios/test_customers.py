@@ -14,8 +14,6 @@ from cosim.cli import main
 from scenarios.building.case import build_case
 from validation.behind_meter import errors
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 KEYS = {
     "site": {"latitude": 48, "longitude": 0},
     "tariffs": {"flat": {"buy": 0.3, "sell": 0.1}},

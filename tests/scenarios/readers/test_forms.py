@@ -146,9 +146,9 @@ def test_a_price_per_kwh_needs_no_currency(tmp_path):
     assert from_text(tmp_path, rows("t,price_per_kwh", "{t:%F %R},{v}"), "price")[0].value.tolist() == [1.5, 2, 0.25]
 
 
-def days_of_24(day, values, name="kWh"):
+def days_of_24(day, values):
     clock = pd.date_range(day, periods=24, freq="h")
-    return rows(f"time,{name}", "{t:%F %R},{v}", clock, values).partition("\n")[2]
+    return rows("", "{t:%F %R},{v}", clock, values).lstrip()
 
 
 def test_a_file_with_24_rows_every_day_keeps_its_energy(tmp_path):
