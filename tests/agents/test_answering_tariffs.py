@@ -7,13 +7,14 @@ from pytest import approx
 from agents.controllers.mpc.exact import first_move, least_cost
 from agents.controllers.mpc.milp import Milp
 from agents.controllers.mpc.thresholds import quick_move_kw
+from tests.agents.solvers import BOTH_SOLVERS
+from tests.flexible import car
 from tests.plans import WORK, random_problem
 from validation import forecasts, london, peak_charges
 
 pytestmark = pytest.mark.slow
 
 BATTERY = {"capacity_kwh": 6, "power_kw": 4, "soc_min": 0, "soc_max": 1, "soc_initial": 0, "efficiency": 1}
-SOLVERS = pytest.mark.parametrize("solver", ["exact", "highs"])
 START = "2024-01-30"
 
 
@@ -34,7 +35,7 @@ def evenings(*kw):
     return np.array([[1] * 18 + [each] * 2 + [1] * 4 for each in kw], dtype=float)
 
 
-@SOLVERS
+@BOTH_SOLVERS
 def test_it_shaves_as_far_as_it_can_then_only_to_the_months_peak_and_then_to_the_next_floor(study, solver):
     """6 kWh take 3 kW off two hours. A cycling cost makes it do no more than it must."""
     controller = {"solver": solver, "cycle_cost_per_kwh": 0.01}
@@ -101,10 +102,9 @@ def test_at_one_price_a_mild_spell_is_no_reason_to_heat_ahead(study):
     assert result.timeseries.indoor_c.mean() == approx(20, abs=0.2)
 
 
-@SOLVERS
+@BOTH_SOLVERS
 def test_a_car_is_spread_over_its_stay_and_gets_its_charge(study, solver):
-    (study.folder / "car.csv").write_text("plug_in,plug_out,kWh\n2024-01-30 08:00,2024-01-30 18:00,30\n")
-    ev = {"charger_kw": 11, "charging": "mpc", "sessions": {"file": "car.csv"}}
+    ev = car(study, ("30 08:00", "30 18:00", 30), charger_kw=11, charging="mpc")
     result = run(study, np.ones(24), {"peak_per_kw_month": 40}, controller={"solver": solver}, battery=None, ev=ev)
     assert (result.summary["peak_import_kw"], result.summary["ev_kwh"]) == approx((4, 30), abs=0.03)
 

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
+from tests.agents.solvers import BOTH_SOLVERS
 from tests.checks import assert_batteries_close, assert_meters_balance
 
 FLAT = {"flat": {"buy": 0.25, "sell": 0.05}}
-BOTH_SOLVERS = pytest.mark.parametrize("solver", ["exact", "highs"])
 
 
 def day(default=0.0, **hours):

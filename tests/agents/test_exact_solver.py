@@ -11,10 +11,9 @@ from agents.controllers.mpc import controller, milp
 from agents.controllers.mpc.exact import first_move, workspace
 from agents.controllers.mpc.piecewise import convolve, value
 from agents.controllers.mpc.thresholds import quick_move_kw
+from tests.agents.solvers import HIGHS
 from tests.checks import by_step
 from tests.plans import WORK, exact_plan, in_pyomo, problem, random_problem
-
-HIGHS = milp.Milp(mip_max_nodes=1_000_000)
 
 
 def assert_optimal(whole):

@@ -5,15 +5,14 @@ import pytest
 from numpy.testing import assert_allclose
 from pytest import approx
 
-from agents.controllers.mpc import milp
 from agents.controllers.mpc.exact import MAX_BREAKPOINTS, first_move, whole_plan
 from agents.controllers.mpc.problem import EARLY, EVEN, best_curtailment_kw, meter_cost_per_hour
 from agents.controllers.mpc.timing import timed_move_kw
 from agents.devices.battery import stored_change_kwh
+from tests.agents.solvers import BOTH_SOLVERS, HIGHS
 from tests.checks import by_step
 from tests.plans import SERIES, WORK, exact_plan, in_pyomo, problem, random_problem
 
-HIGHS = milp.Milp(mip_max_nodes=1_000_000)
 KEPT = np.zeros((4 * MAX_BREAKPOINTS, 3))
 IDEAL = {"capacity_kwh": 8, "power_kw": 5, "soc_min": 0, "soc_max": 1, "soc_initial": 0, "efficiency": 1}
 CHEAP_NIGHT = {"tou": {"buy": {"price": 0.37, "periods": [{"from": "00:00", "to": "08:00", "price": 0.18}]}}}
@@ -59,7 +58,7 @@ def test_an_even_plan_fills_the_valleys_of_the_load():
 
 
 @pytest.mark.parametrize("cycle_cost", [0.01, 0])
-@pytest.mark.parametrize("solver", ["exact", "highs"])
+@BOTH_SOLVERS
 @pytest.mark.parametrize(
     ("timing", "night_kw"), [("late", [0] * 6 + [3, 5]), ("early", [5, 3] + [0] * 6), ("even", [1] * 8)]
 )
