@@ -156,7 +156,7 @@ def test_a_controller_that_ignores_a_charge_is_named(study):
 
 
 def test_caps_and_a_margin_cost_in_the_exact_solver_what_they_cost_in_highs():
-    milp = Milp()
+    milp, settled = Milp(), 0
     for seed in range(30):
         caps_kw = np.random.default_rng(seed).choice([0.5, 2, np.inf], 12)
         capped = random_problem(seed, 12)._replace(peak_cap_kw=caps_kw)
@@ -164,7 +164,10 @@ def test_caps_and_a_margin_cost_in_the_exact_solver_what_they_cost_in_highs():
         careful = capped._replace(margin_per_kwh=0.0317)
         move_kw, quick_kw = first_move(careful, WORK)[0], quick_move_kw(careful, WORK)
         assert move_kw == approx(milp.solve(careful).battery_kw[0], abs=1e-5)
-        assert np.isnan(quick_kw) or quick_kw == approx(move_kw, abs=1e-9)
+        if not np.isnan(quick_kw):
+            assert quick_kw == approx(move_kw, abs=1e-9)
+            settled += 1
+    assert settled >= 10
 
 
 @pytest.mark.parametrize("timing", ["late", "early", "even"])

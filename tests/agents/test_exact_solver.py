@@ -83,12 +83,15 @@ def test_convolving_any_two_functions_matches_brute_force(f_pieces, g_pieces, lo
         assert value(WORK[0], count, x) == approx(least, abs=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(0, 30, 3))
-def test_a_small_workspace_gives_the_same_move_or_none(seed):
-    whole = random_problem(seed, 96)
-    expected_kw = first_move(whole, WORK)[0]
-    moves = np.array([first_move(whole, workspace(size))[0] for size in range(32, 200, 7)])
-    assert set(moves[~np.isnan(moves)]) == {expected_kw}
+def test_a_small_workspace_gives_the_same_move_or_none():
+    too_small = 0
+    for seed in range(0, 30, 3):
+        whole = random_problem(seed, 96)
+        expected_kw = first_move(whole, WORK)[0]
+        moves = np.array([first_move(whole, workspace(size))[0] for size in range(32, 200, 7)])
+        assert set(moves[~np.isnan(moves)]) == {expected_kw}, seed
+        too_small += np.isnan(moves).sum()
+    assert too_small
 
 
 def test_the_quick_move_is_that_of_the_whole_programme_and_settles_most_convex_plans():
