@@ -12,7 +12,7 @@ from grids.distance import impedance_ohm
 from grids.sources import NetworkError
 from grids.sources.pandapower_files import from_excel
 from grids.three_phase import Assumption
-from tests.grids.test_changes import put
+from tests.grids.cases import put
 from tests.networks import Bench, one_line, two_stations
 
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 import cosim
 from scenarios.building.case import build_case
-from tests.grids.test_opendss import MODEL
+from tests.grids.cases import MODEL, put
 from tests.models import Original
 from tests.networks import two_stations
 
@@ -25,10 +25,6 @@ def by_pandapower(net):
     net.load["p_mw"] = net.load.p_mw.where(net.load.p_mw == 0, LOAD_KW / 1000)
     pp.runpp(net, numba=False, tolerance_mva=1e-10)
     return net.res_bus.vm_pu[net.load.bus[net.load.p_mw > 0]]
-
-
-def put(table, index, column, value):
-    table.loc[index, column] = value
 
 
 CABLE = "NAYY 4x150 SE"

@@ -7,10 +7,10 @@ from pytest import approx
 
 from grids.flow.fast import FastFlow
 from grids.inverters.curves import make_inverters
-from tests.grids.test_rules import RULES, under
+from tests.grids.cases import RULES, under
 from tests.networks import Bench, one_line, with_zero_sequence
+from tests.opendss import VOLT_VAR, VOLT_WATT
 
-VOLT_WATT, VOLT_VAR = [[1.06, 1], [1.1, 0]], [[0.92, 0.44], [0.98, 0], [1.02, 0], [1.08, -0.44]]
 CURVES = {"none": None, "volt_var": (None, VOLT_VAR), "both": (VOLT_WATT, VOLT_VAR)}
 
 

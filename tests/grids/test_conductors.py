@@ -15,7 +15,7 @@ from grids.limits import on_low_voltage
 from grids.screen import Screen
 from grids.sources import Remarks
 from grids.sources.opendss import from_opendss
-from tests.grids.test_screen import broken
+from tests.grids.cases import broken
 from tests.models import HEAD, KINDS, POLES, Original, model
 from tests.networks import Bench
 

@@ -9,10 +9,9 @@ from grids.inverters import voltage_loop
 from grids.inverters.curves import make_inverters
 from grids.inverters.standards import STANDARDS
 from grids.inverters.trip import Protection
-from tests.grids.test_rules import under
+from tests.grids.cases import PHASE_V, under
 from tests.networks import Bench, one_line, with_zero_sequence
 
-PHASE_V = 400 / np.sqrt(3)
 IEEE = STANDARDS["ieee1547_b"](5.0)
 # EPRI's opender 2.2.0: DER_PV of 5 kVA and 5 kW with 2.2 kvar each way, volt-var and volt-watt on, and otherwise its
 # defaults, run until steady. Phases a, b and c in pu, kW available, and then kW and kvar absorbed.

@@ -6,9 +6,9 @@ import pandapower as pp
 import pytest
 from pytest import approx
 
+from tests.grids.cases import PHASE_V
 from tests.networks import with_zero_sequence
 
-PHASE_V = 400 / np.sqrt(3)
 MODEL = """
 set defaultbasefrequency=50
 new circuit.village basekv=11

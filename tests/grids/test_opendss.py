@@ -8,28 +8,9 @@ from pytest import approx
 from grids.preparing import prepare
 from grids.sources import NetworkError, Remarks
 from grids.sources.opendss import from_opendss
+from tests.grids.cases import MODEL
 from tests.networks import Bench
 from tests.opendss import compiled
-
-MODEL = """\
-clear
-set defaultbasefreq=50
-/* a village
-   of three homes */
-new object=circuit.village basekv=20 pu=1.02 mvasc3=30 mvasc1=25  ! a weak source
-new transformer.t phases=3 windings=2 xhl=4 %noloadloss=0.2 %imag=0.5
-~ wdg=1 bus=sourcebus conn=delta kv=20 kva=160 %r=0.6
-more wdg=2 bus=1 conn=wye kv=0.41 kva=160 %r=0.7  // at no load, above the base
-new linecode.cable nphases=3 r1=0.32 x1=0.08 r0=1.2 x0=0.3 c1=300 c0=200 units=km normamps=200
-new line.main 1 2 linecode=cable length=300 units=m
-new line.far bus1=2.1.2.3, bus2=End.1.2.3 linecode = cable length=500 units=ft
-new line.drop phases=1 bus1=2.2 bus2=house.2 rmatrix=[2.3] xmatrix=(0.2) cmatrix="0" length=0.03 units=km normamps=60
-new load.one bus1=end.1 phases=1 kv=0.23 kw=7 pf=1
-new load.two bus1=house.2 phases=1 kv=0.23 kw=4 pf=1
-new load.three bus1=2 kv=0.4 kw=9 pf=1
-set voltagebases=[20, 0.4]
-calcv
-"""
 
 
 def imported(folder, more="", model=MODEL):

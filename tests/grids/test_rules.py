@@ -12,34 +12,11 @@ from pytest import approx
 
 from grids.inverters.curves import make_inverters
 from grids.inverters.trip import Protection
-from grids.limits import on_low_voltage
-from grids.rules.areas import Areas
-from grids.rules.envelope import Envelope
-from grids.rules.madeira import Disconnect, Reduce
-from grids.rules.max_export import MaxExport
 from grids.sources.built_in import BUILT_IN
+from tests.grids.cases import RULES, under
 from tests.networks import Bench, one_line, two_stations
 
-RULES = {
-    "equal": lambda circuit, limits, kva: Envelope(limits, np.ones_like(kva)),
-    "proportional": lambda circuit, limits, kva: Envelope(limits, kva),
-    "max_export": lambda circuit, limits, kva: MaxExport(circuit, limits),
-    "reduce": lambda circuit, limits, kva: Reduce(limits),
-    "disconnect": lambda circuit, limits, kva: Disconnect(circuit, limits),
-}
 EXACT = [name for name in RULES if name != "disconnect"]
-
-
-def under(bench, name, max_vm_pu=1.08, max_percent=100, kva=1.0, by_feeder=False, **more):
-    def rule(circuit):
-        limits = Areas(
-            circuit,
-            on_low_voltage(circuit.model, max_vm_pu, max_loading_percent=max_percent),
-            by_feeder=by_feeder or name == "max_export",
-        )
-        return RULES[name](circuit, limits, np.full(bench.count, kva))
-
-    return bench.equip(rule=rule, **more)
 
 
 @pytest.mark.parametrize("fast", [True, False])

@@ -8,12 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from grids.batch_solver import BatchSolver
 from grids.flow.batch import with_homes, without_homes
 from grids.flow.flow_results import BatchResults
-from grids.inverters.steps import Asked
-from grids.limits import KINDS, excesses, on_low_voltage
+from grids.limits import on_low_voltage
 from grids.screen import Screen
+from tests.grids.cases import broken, solved_batch
 from tests.networks import Bench, two_stations, with_zero_sequence
 
 STEPS = 200
@@ -32,24 +31,11 @@ def powers(circuit, seed):
     return size * shape, size * chance.uniform(-0.3, 0.3, (STEPS, homes))
 
 
-def solved(circuit, grid_kw, grid_kvar):
-    asked = Asked(grid_kw, grid_kvar, np.zeros_like(grid_kw), np.zeros(grid_kw.shape, dtype=bool))
-    return BatchSolver(circuit, None).solve(None, asked)
-
-
-def broken(circuit, limits, grid_kw, grid_kvar):
-    batch, results = solved(circuit, grid_kw, grid_kvar), BatchResults(circuit)
-    is_broken = np.ones((len(KINDS), STEPS), dtype=bool)
-    for rows in results.each_batch(batch.states, np.flatnonzero(batch.is_solved)):
-        is_broken[:, rows] = excesses(limits, results).broken
-    return is_broken.any(axis=0)
-
-
 @pytest.mark.parametrize("three_phase", [False, True])
 def test_a_batch_gives_pandapowers_figures_in_every_place_of_it(three_phase):
     flow = reference(three_phase)
     grid_kw, grid_kvar = powers(flow.circuit, 0)
-    batch, results = solved(flow.circuit, grid_kw, grid_kvar), BatchResults(flow.circuit)
+    batch, results = solved_batch(flow.circuit, grid_kw, grid_kvar), BatchResults(flow.circuit)
     rows = results.each_batch(batch.states, np.arange(STEPS))
     readings = np.vstack([results.readings(batch.states.injected_pu[each]) for each in rows])
     for step in (0, 13, 31, 32, STEPS - 1):
@@ -89,4 +75,4 @@ def test_a_step_near_collapse_is_neither_cleared_nor_solved_in_a_batch():
     screen = Screen(circuit, on_low_voltage(circuit.model, 1e9, max_loading_percent=1e9))
     injections = with_homes(circuit, without_homes(circuit, None, 2), grid_kw, 0 * grid_kw)
     assert screen.clears(screen.bounds(injections), None).tolist() == [True, False]
-    assert solved(circuit, grid_kw, 0 * grid_kw).is_solved.tolist() == [True, False]
+    assert solved_batch(circuit, grid_kw, 0 * grid_kw).is_solved.tolist() == [True, False]

@@ -9,9 +9,8 @@ from pytest import approx
 from grids.distance import impedance_ohm
 from grids.sources import NetworkError
 from grids.three_phase import Assumption
+from tests.grids.cases import PHASE_V
 from tests.networks import Bench, one_line, two_stations, with_zero_sequence
-
-PHASE_V = 400 / np.sqrt(3)
 
 
 @pytest.mark.parametrize("fast", [True, False])
