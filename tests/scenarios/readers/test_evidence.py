@@ -6,8 +6,7 @@ import pytest
 from pytest import approx
 
 import cosim
-from tests.scenarios.readers.reading import from_text, kwh
-from tests.scenarios.readers.test_meters import read as read_meters
+from tests.scenarios.readers.reading import from_text, kwh, read_meters
 
 USE = np.random.default_rng(2).integers(50, 900, 30) / 1000
 

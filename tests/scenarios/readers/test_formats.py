@@ -12,8 +12,7 @@ import pytest
 from pytest import approx
 
 import cosim
-from tests.scenarios.readers.reading import case_of, from_text
-from tests.scenarios.readers.test_meters import read as read_meters
+from tests.scenarios.readers.reading import case_of, from_text, read_meters
 
 NOON = pd.Timestamp("2024-06-13 12:00Z")
 

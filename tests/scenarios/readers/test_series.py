@@ -1,5 +1,3 @@
-import datetime
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,21 +7,13 @@ from numpy.testing import assert_allclose
 from pytest import approx
 
 import cosim
-from scenarios.errors import Origin
-from scenarios.log import Log
-from scenarios.readers.fitting.run_series import SeriesFiles
 from scenarios.schema.base import Series
-from scenarios.timeline import Timeline, midnight
-from tests.scenarios.readers.reading import case_of
+from tests.scenarios.readers.reading import case_of, series_files
 
 
 def read(folder, text, *, kind="load", start="2024-01-01", hours=2, minutes=60, zone="UTC", gaps=0.05, **keys):
     (folder / "in.csv").write_bytes(text if isinstance(text, bytes) else text.encode())
-    timeline = Timeline(
-        midnight(datetime.date.fromisoformat(start), zone), 60 * minutes, hours * 60 // minutes, 0, zone
-    )
-    log = Log()
-    files = SeriesFiles(Origin("study.yaml", folder), timeline, log)
+    files, log = series_files(folder, start, hours, minutes, zone)
     return files.read(Series(file="in.csv", **keys), (kind,), kind, 1, gaps)[0].values, log
 
 
