@@ -105,3 +105,11 @@ def test_a_presets_values_can_be_overridden(study):
         cosim.load_scenario(study.write({"battery": "B3"}), {"households.0.battery.price": 900}).households[0].battery
     )
     assert (battery.capacity_kwh, battery.power_kw, battery.price, battery.ageing) == (7.2, 2.4, 900, "warranty")
+
+
+def test_a_top_up_stays_under_the_contract_and_still_ends(study):
+    battery = {"preset": "luxembourg_lab", "soc_initial": 0.5}
+    home = {"load": study.series([1] * 24), "battery": battery, "contract_kw": 2}
+    result = study.run(home, time={"step": "15min"})
+    assert result.summary["peak_import_kw"] == approx(2)
+    assert result.timeseries.soc.max() == approx(0.53)

@@ -124,14 +124,6 @@ def test_trading_at_market_prices_is_no_resale_to_warn_of(study):
     assert (summary["resold_kwh"], summary["warnings"]) == (approx(8), [])
 
 
-def test_a_top_up_stays_under_the_contract_and_still_ends(study):
-    battery = {"preset": "luxembourg_lab", "soc_initial": 0.5}
-    home = {"load": study.series([1] * 24), "battery": battery, "contract_kw": 2}
-    result = study.run(home, time={"step": "15min"})
-    assert result.summary["peak_import_kw"] == approx(2)
-    assert result.timeseries.soc.max() == approx(0.53)
-
-
 def test_a_home_on_spot_prices_does_not_hide_the_ties_of_the_others(study):
     tariffs = CHEAP_NIGHT | {"spot": {"buy": study.series(0.1 + 0.01 * np.arange(24), "EUR/kWh")}}
     home = {"load": study.series([1] * 24), "battery": IDEAL | {"efficiency": 0.95}, "controller": "mpc"}

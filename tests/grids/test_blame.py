@@ -2,15 +2,10 @@
 
 import numpy as np
 import pandapower as pp
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from pytest import approx
 
-import cosim
-from grids.distance import impedance_ohm
 from grids.sources import NetworkError
-from grids.sources.pandapower_files import from_excel
 from grids.three_phase import Assumption
 from tests.grids.cases import put
 from tests.networks import Bench, one_line, two_stations
@@ -52,49 +47,3 @@ def test_a_line_of_no_length_joins_its_ends_unless_it_is_switched_off(length_km,
     bench = Bench(net, phases, assumption=Assumption(4, 4))
     assert_allclose(bench.solve(3).vm_pu, direct, rtol=0, atol=1e-10)
     assert "join their ends: jumper (index 1), 2." in " ".join(bench.network.remarks.notices)
-
-
-@pytest.mark.parametrize(
-    ("group", "mag0_percent", "zero_percent"),
-    [("Dzn0", 100.0, 0.5j), ("Yyn0", 8000.0, 0.1 * 0.5j + 40j), ("Yyn", 1e6, 0.1 * 0.5j + 5j)],
-)
-def test_a_single_phase_home_behind_a_yyn_or_dzn_sees_its_zero_sequence_impedance(group, mag0_percent, zero_percent):
-    net = pp.create_empty_network()
-    source, busbar = pp.create_bus(net, 20), pp.create_bus(net, 0.4)
-    pp.create_ext_grid(net, source)
-    zero = {
-        "vk0_percent": 0.5,
-        "vkr0_percent": 1e-6,
-        "mag0_percent": mag0_percent,
-        "mag0_rx": 0.0,
-        "si0_hv_partial": 0.9,
-    }
-    pp.create_transformer_from_parameters(net, source, busbar, 0.1, 20, 0.4, 0, 4, 0, 0, vector_group=group, **zero)
-    pp.create_load(net, busbar, 0.001)
-    bench = Bench(net, ["a"], assumption=Assumption(4, 4))
-    # One phase meets the mean of the three sequences' impedances, and 1% is 0.016 Ω.
-    assert impedance_ohm(bench.reference.circuit) == approx([abs(2 * 4j + zero_percent) / 3 * 0.016], rel=1e-3)
-    assert len(bench.network.remarks.warnings) == (mag0_percent == 1e6)
-
-
-def test_a_workbook_with_sheets_of_geodata_opens_with_its_places(tmp_path):
-    pp.to_excel(two_stations(), str(tmp_path / "net.xlsx"))
-    with pd.ExcelWriter(tmp_path / "net.xlsx", mode="a", engine="openpyxl") as book:
-        pd.DataFrame({"x": [5.5], "y": [7.5]}, [11]).to_excel(book, sheet_name="bus_geodata")
-        pd.DataFrame({"x0": [5.0], "y0": [7.0]}).to_excel(book, sheet_name="line_geodata")
-    net = from_excel(tmp_path / "net.xlsx")
-    assert "[5.5, 7.5]" in net.bus.geo[11]
-    assert_allclose(Bench(net).solve(3).vm_pu, Bench(two_stations()).solve(3).vm_pu, rtol=0, atol=1e-12)
-
-
-@pytest.mark.parametrize(
-    ("name", "text", "said"),
-    [
-        ("grid.json", '{"data": {"node": [{"id": 1, "u_rated": 400}]}}', "it is a power-grid-model file"),
-        ("grid_EQ.xml", "<rdf:RDF/>", "CIM or CGMES file, which is not read. Convert it with pandapower.converter.cim"),
-    ],
-)
-def test_another_format_is_refused_by_name(study, name, text, said):
-    (study.folder / name).write_text(text)
-    with pytest.raises(cosim.InputError, match=said):
-        study.run(feeder={"source": name})

@@ -3,12 +3,14 @@ import sys
 
 import openpyxl
 import pandapower as pp
+import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from pandapower.control import ConstControl, DiscreteTapControl
 from pandapower.timeseries import DFData, OutputWriter
-from pandas import DataFrame
 from pytest import approx
 
+import cosim
 from grids.sources import NetworkError
 from grids.sources.pandapower_files import from_excel, from_json
 from tests.networks import Bench, two_stations
@@ -99,7 +101,7 @@ def test_a_table_may_not_be_the_path_of_another_file(tmp_path):
 def test_pandapowers_own_controllers_and_writers_open_and_write_nothing(tmp_path):
     net = two_stations()
     DiscreteTapControl(net, 0, 0.99, 1.01)
-    ConstControl(net, "load", "p_mw", [0], ["a"], DFData(DataFrame({"a": [1.0]})))
+    ConstControl(net, "load", "p_mw", [0], ["a"], DFData(pd.DataFrame({"a": [1.0]})))
     OutputWriter(net, output_path=str(tmp_path / "written")).log_variable("res_bus", "vm_pu")
     assert len(from_json(pp.to_json(net)).controller) == 2
     assert not any(tmp_path.iterdir())
@@ -118,6 +120,29 @@ def test_other_json_is_refused(text):
 
 
 def test_another_workbook_is_refused(tmp_path):
-    DataFrame({"kw": [1]}).to_excel(path := tmp_path / "meter.xlsx")
+    pd.DataFrame({"kw": [1]}).to_excel(path := tmp_path / "meter.xlsx")
     with pytest.raises(NetworkError, match="to_excel"):
         from_excel(path)
+
+
+def test_a_workbook_with_sheets_of_geodata_opens_with_its_places(tmp_path):
+    pp.to_excel(two_stations(), str(tmp_path / "net.xlsx"))
+    with pd.ExcelWriter(tmp_path / "net.xlsx", mode="a", engine="openpyxl") as book:
+        pd.DataFrame({"x": [5.5], "y": [7.5]}, [11]).to_excel(book, sheet_name="bus_geodata")
+        pd.DataFrame({"x0": [5.0], "y0": [7.0]}).to_excel(book, sheet_name="line_geodata")
+    net = from_excel(tmp_path / "net.xlsx")
+    assert "[5.5, 7.5]" in net.bus.geo[11]
+    assert_allclose(Bench(net).solve(3).vm_pu, Bench(two_stations()).solve(3).vm_pu, rtol=0, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "said"),
+    [
+        ("grid.json", '{"data": {"node": [{"id": 1, "u_rated": 400}]}}', "it is a power-grid-model file"),
+        ("grid_EQ.xml", "<rdf:RDF/>", "CIM or CGMES file, which is not read. Convert it with pandapower.converter.cim"),
+    ],
+)
+def test_another_format_is_refused_by_name(study, name, text, said):
+    (study.folder / name).write_text(text)
+    with pytest.raises(cosim.InputError, match=said):
+        study.run(feeder={"source": name})

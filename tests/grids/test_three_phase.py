@@ -124,3 +124,26 @@ def test_an_assumption_fills_only_the_gaps_and_says_so():
 def test_a_step_beyond_collapse_fails_and_does_not_spoil_the_next(fast):
     bench = Bench(with_zero_sequence(one_line()), ["a"], fast=fast)  # 1 Ω carries 13.3 kW at most
     assert [bench.solve(kw).converged for kw in (4, 14, 4)] == [True, False, True]
+
+
+@pytest.mark.parametrize(
+    ("group", "mag0_percent", "zero_percent"),
+    [("Dzn0", 100.0, 0.5j), ("Yyn0", 8000.0, 0.1 * 0.5j + 40j), ("Yyn", 1e6, 0.1 * 0.5j + 5j)],
+)
+def test_a_single_phase_home_behind_a_yyn_or_dzn_sees_its_zero_sequence_impedance(group, mag0_percent, zero_percent):
+    net = pp.create_empty_network()
+    source, busbar = pp.create_bus(net, 20), pp.create_bus(net, 0.4)
+    pp.create_ext_grid(net, source)
+    zero = {
+        "vk0_percent": 0.5,
+        "vkr0_percent": 1e-6,
+        "mag0_percent": mag0_percent,
+        "mag0_rx": 0.0,
+        "si0_hv_partial": 0.9,
+    }
+    pp.create_transformer_from_parameters(net, source, busbar, 0.1, 20, 0.4, 0, 4, 0, 0, vector_group=group, **zero)
+    pp.create_load(net, busbar, 0.001)
+    bench = Bench(net, ["a"], assumption=Assumption(4, 4))
+    # One phase meets the mean of the three sequences' impedances, and 1% is 0.016 Ω.
+    assert impedance_ohm(bench.reference.circuit) == approx([abs(2 * 4j + zero_percent) / 3 * 0.016], rel=1e-3)
+    assert len(bench.network.remarks.warnings) == (mag0_percent == 1e6)

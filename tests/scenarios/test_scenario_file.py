@@ -1,4 +1,4 @@
-"""Bad input is refused before the run, with file, line, cause and remedy."""
+"""How a scenario file is read and its groups placed. Bad input is refused with file, line, cause and remedy."""
 
 import pandapower as pp
 import pytest
