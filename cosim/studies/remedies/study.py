@@ -20,6 +20,7 @@ from cosim.studies.remedies.catalogue import Catalogue
 from cosim.studies.remedies.costing import BILLS, Costing, break_even_prices, costing, prices_of
 from cosim.studies.remedies.design import Design, described
 from cosim.studies.remedies.measures.search import Attempt, Search
+from cosim.studies.remedies.measures.taps import stations
 from cosim.studies.remedies.menu import REMEDIES, lacks
 from cosim.studies.remedies.snapshots import Snapshots
 from cosim.studies.runner import kept
@@ -96,6 +97,7 @@ def remedies(scenario: Scenario, folder: Path, where: Where, *, overwrite: bool)
             attempts[name] = search.attempts[-1]
     with staged_with_report(folder, overwrite=overwrite) as stage:
         summary = _store(scenario, attempts, stage)
+        summary["warnings"] += _priced_everywhere(snapshots, attempts)
         summary["notices"][:0] = reuse_notices(list(runs.done.values()))
         more = {"kind": "remedies", "runs": len(runs.done), "not_tried": skipped}
         store_scenario(scenario, stage / results.SCENARIO, as_written=True)
@@ -205,6 +207,17 @@ def _store(scenario: Scenario, attempts: dict[str, Attempt], stage: Path) -> dic
         "warnings": _doubts(scenario, before, holding) + said["warnings"],
         "notices": said["notices"],
     }
+
+
+def _priced_everywhere(snapshots: Snapshots, attempts: dict[str, Attempt]) -> list[str]:
+    by_home = ("control_per_home_year", "inverter_change")
+    has_rule = any(work.price in by_home for each in attempts.values() if each.holds for work in each.design.works)
+    if not has_rule or (count := len(stations(snapshots))) < 2:
+        return []
+    return [
+        f"A rule or an inverter standard is applied and priced in the homes of all {count} stations, also of those "
+        "that keep their limits. That favours building. To study one station, set `feeder.transformer`."
+    ]
 
 
 def _doubts(scenario: Scenario, before: dict[str, Any], holding: dict[str, Costing]) -> list[str]:

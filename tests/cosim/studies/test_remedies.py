@@ -336,3 +336,18 @@ def test_of_two_equal_spans_the_one_with_more_losses_is_strengthened(study):
     pp.create_load(net, 2, 0.001)
     keys = {"feeder": study.feeder(net), "remedies": {"try": ["reinforcement"], "cables": []}}
     assert remedied(study, home(study, 21), **keys).works["index"].tolist() == [0]
+
+
+def test_only_the_station_whose_voltage_breaks_a_limit_is_regulated(study):
+    """Over 0.5 Ω, 1.1 pu is reached at 35.2 kW. One station's home exports 40 kW, and the other's 10."""
+    net = behind_transformer(one_line())
+    busbar, house = pp.create_buses(net, 2, 0.4)
+    pp.create_transformer_from_parameters(net, net.ext_grid.bus[0], busbar, 100, 20, 0.4, 0.01, 1, 0, 0, name="T2")
+    pp.create_line_from_parameters(net, busbar, house, 1, 0.5, 1e-9, 0, 1)
+    pp.create_load(net, house, 0)
+    homes = home(study, pv_kw=40) | {"buses": [1]}, home(study, pv_kw=10) | {"buses": [int(house)]}
+    keys = {"remedies": {"try": ["regulated_transformer", "envelope"]}, "costs": {"regulated_transformer": 8000}}
+    found = remedied(study, *homes, feeder=study.feeder(net), **keys)
+    assert rows_of(found).loc["regulated_transformer", ["holds", "investment"]].tolist() == [1, 8000]
+    assert found.works.query("remedy == 'regulated_transformer'").name.tolist() == ["T1"]
+    assert "priced in the homes of all 2 stations" in said(found)

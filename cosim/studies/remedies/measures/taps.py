@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from agents.arrays import Bools
 from cosim.headlines.numbers import counted
 from cosim.studies.remedies.design import Design, Work
 from cosim.studies.remedies.measures.search import Search
 from cosim.studies.remedies.reinforcement import estimated_cost
-from cosim.studies.remedies.snapshots import Outcome, Snapshots
+from cosim.studies.remedies.snapshots import Outcome, Profile, Snapshots
 from grids import topology
-from grids.limits import OVERVOLTAGE, UNDERVOLTAGE
+from grids.limits import OVERVOLTAGE, ROUNDING, UNDERVOLTAGE
 from grids.regulators import has_changer
 from scenarios.schema.feeder import TapControl
 
@@ -100,14 +101,31 @@ def _badness_of_voltage(outcome: Outcome, is_under_rule: bool) -> tuple[bool, fl
     return not outcome.holds, round(voltage, 6), round(float(outcome.withheld_kw.sum()), 3) if is_under_rule else 0.0
 
 
+def _rows_of(snapshots: Snapshots, profile: Profile, station: list[int]) -> Bools:
+    """Which of the profile's buses the station supplies."""
+    positions = snapshots.network.positions
+    return np.isin(profile.buses, [bus for bus, position in positions.items() if position.transformer in station])
+
+
+def _stations_to_regulate(snapshots: Snapshots, profile: Profile) -> list[list[int]]:
+    """Those that are regulated already, or else those that supply a bus whose voltage breaks a limit."""
+    every, regulated = stations(snapshots), {each.trafo for each in snapshots.network.regulators}
+    if regulated:
+        return [station for station in every if regulated.intersection(station)] or every
+    vm_pu = profile.levels[:, :-1]
+    excess_pu = np.fmax(vm_pu - profile.highest[:, :-1, None], profile.lowest[:, :-1, None] - vm_pu)
+    is_broken = excess_pu > ROUNDING
+    return [station for station in every if is_broken[_rows_of(snapshots, profile, station)].any()] or every
+
+
 def regulated_transformer(search: Search, base: Design) -> Design:
     """The band lies midway in the room that the lines' rises and drops leave at the busbars."""
     snapshots, network, feeder = search.snapshots, search.snapshots.network, search.snapshots.scenario.feeder
     profile, highest_pu, lowest_pu = snapshots.profile(base, search.steps), np.inf, -np.inf
-    place = {bus: nth for nth, bus in enumerate(profile.buses.tolist())}
-    for station in stations(snapshots):
-        own = [place[bus] for bus, position in network.positions.items() if position.transformer in station]
-        busbar_pu = np.nanmean(profile.levels[place[network.net.trafo.lv_bus[station[0]]], :-1], axis=0)
+    chosen = _stations_to_regulate(snapshots, profile)
+    for station in chosen:
+        own, busbar = _rows_of(snapshots, profile, station), network.net.trafo.lv_bus[station[0]]
+        busbar_pu = np.nanmean(profile.levels[profile.buses.tolist().index(busbar), :-1], axis=0)
         rise_pu = profile.levels[own, :-1] - busbar_pu
         highest_pu = min(highest_pu, np.nanmin(profile.highest[own, :-1, None] - rise_pu))
         lowest_pu = max(lowest_pu, np.nanmax(profile.lowest[own, :-1, None] - rise_pu))
@@ -122,7 +140,7 @@ def regulated_transformer(search: Search, base: Design) -> Design:
         return base.plus(
             f"set the regulators to {held}", works, {"feeder.tap_control": feeder.tap_control.model_dump() | band}
         )
-    indices = [index for station in stations(snapshots) for index in station]
+    indices = [index for station in chosen for index in station]
     works = [
         _at_transformer(snapshots, each, f"Replace by one that holds {held}", "regulated_transformer")
         for each in indices
