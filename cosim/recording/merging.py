@@ -15,7 +15,14 @@ from cosim.results.stored_run import StoredRun
 from grids.limits import KINDS
 
 _ROWS = 200_000  # that are merged at a time
-_LARGEST = ("vm_max_pu", "line_loading_percent", "trafo_loading_percent", "unbalance_percent")
+_LARGEST = (
+    "vm_max_pu",
+    "overvoltage_pu",
+    "undervoltage_pu",
+    "line_loading_percent",
+    "trafo_loading_percent",
+    "unbalance_percent",
+)
 _OF_NEUTRALS = ("neutral_v", "neutral_a")
 _FROM_FLOW = ("vm_min_pu", *_LARGEST, "losses_kw", "supply_kw")
 

@@ -16,7 +16,7 @@ from grids.distance import impedance_ohm
 from grids.feeder import NetworkFeeder
 from grids.flow.flow_results import BatchResults, Reading, States
 from grids.flow.model import Connections
-from grids.limits import KINDS, excesses
+from grids.limits import KINDS, OVERVOLTAGE, ROUNDING, UNDERVOLTAGE, excesses
 from grids.solutions import Solutions
 from grids.sources import some
 from grids.switches import SwitchCurrents, has_rated_switches
@@ -50,7 +50,7 @@ class NetworkLog:
         self._is_regulated = bool(case.network.regulators)
         self._limits, self._results = case.limits.on(model), BatchResults(feeder.reference.circuit)
         self.audit, self._tally = Audit(steps), Tally(feeder.reference.circuit, self._limits)
-        self._broken = np.zeros((steps, len(KINDS)), dtype=np.bool_)
+        self._excess = np.full((steps, len(KINDS)), np.nan)
         homes = Connections(case.homes.bus.tolist(), case.homes.phase.tolist())
         self._switches = (
             SwitchCurrents(case.network, homes, feeder.reference.others) if has_rated_switches(self._net) else None
@@ -90,7 +90,7 @@ class NetworkLog:
 
     def _add(self, first_step: int, rows: Ints, results: BatchResults, planes: Floats) -> None:
         self._tally.add(results)
-        self._broken[first_step + rows] = excesses(self._limits, results).broken.T
+        self._excess[first_step + rows] = excesses(self._limits, results).amount.T
         if self._three_phase:
             planes[self._by_phase, rows] = results.homes[:, :, : len(rows)].transpose(0, 2, 1)
         if self._neutrals:
@@ -124,7 +124,8 @@ class NetworkLog:
 
     def by_step(self) -> dict[str, Any]:
         columns = dict(zip(Reading._fields, self._readings.T, strict=True)) | {"converged": self._converged}
-        columns |= {f"is_{kind}": broken for kind, broken in zip(KINDS, self._broken.T, strict=True)}
+        columns |= {f"is_{kind}": excess > ROUNDING for kind, excess in zip(KINDS, self._excess.T, strict=True)}
+        columns |= {f"{KINDS[kind]}_pu": self._excess[:, kind] for kind in (OVERVOLTAGE, UNDERVOLTAGE)}
         response, surroundings, keys = self._feeder.response, self._feeder.surroundings, self._case.scenario.feeder
         columns |= {"limits_held": self._limits_held} if response.rule or response.dimming else {}
         columns |= {"tripped_homes": self._tripped} if response.protection else {}

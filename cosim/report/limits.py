@@ -61,9 +61,19 @@ class Limit(NamedTuple):
         flags: pd.Series[bool] = steps.get(f"is_{self.kind}", self.broken(steps[self.column]))
         return flags
 
+    def is_by_bus(self, steps: pd.DataFrame) -> bool:
+        """Whether the buses have limits of their own, and the run stored how near it came to those."""
+        return self.units.has_several_ratings and f"{self.kind}_pu" in steps
+
+    def _badness(self, steps: pd.DataFrame) -> "pd.Series[float]":
+        """The worst value of each step, with the sign that makes higher worse, as if all buses had this limit."""
+        if self.is_by_bus(steps):
+            return self.sign * self.value + steps[f"{self.kind}_pu"]
+        return self.sign * steps[self.column]
+
     def worst_step(self, steps: pd.DataFrame) -> int:
-        """One that breaks the limit, if any does. With several ratings, that need not be the extreme in per unit."""
-        badness, is_broken = self.sign * steps[self.column], self.broken_steps(steps)
+        """One that breaks the limit, if any does."""
+        badness, is_broken = self._badness(steps), self.broken_steps(steps)
         return int((badness.where(is_broken) if is_broken.any() else badness).argmax())
 
     def stress(self, steps: pd.DataFrame) -> float:
@@ -71,7 +81,7 @@ class Limit(NamedTuple):
 
         A voltage's headroom starts at its mildest value: a source that is set high is no event.
         """
-        values, limit = self.sign * steps[self.column], self.sign * self.value
+        values, limit = self._badness(steps), self.sign * self.value
         mildest = min(values.min(), limit - _LEAST_HEADROOM_PU) if self.unit == " pu" else 0.0
         return float((values.max() - mildest) / (limit - mildest))
 

@@ -6,17 +6,41 @@ rated alike. A single bus or home always has its own.
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from cosim.headlines.numbers import named
 from cosim.headlines.units import Units
+from cosim.report.limits import Limit
 from cosim.results import BUSES, NETWORK, spreadsheet
 from cosim.results.stored import Stored, reading_later
 from cosim.results.stored_network import read_wiring
 from cosim.results.stored_run import StoredRun
 from cosim.results.stored_study import StoredStudy
 from grids import MAX_LOW_VOLTAGE_KV
+
+
+class WorstBus(NamedTuple):
+    name: str
+    vm_pu: float
+    limit_pu: float
+    units: Units  # with its own rating
+
+    def __str__(self) -> str:
+        limit = self.units.voltage_limit(self.limit_pu)
+        return f"{self.units.voltage(self.vm_pu)} at {self.name}, whose limit is {limit}"
+
+
+def worst_bus(buses: pd.DataFrame, limit: Limit) -> WorstBus | None:
+    """The one with the fewest volts of headroom to its own limit. None if the extreme in per unit says as much."""
+    if not limit.units.has_several_ratings or limit.by_bus not in buses:
+        return None
+    ratings_v = low_voltage_ratings_v(buses)
+    row: Any = (limit.sign * (buses[limit.column] - buses[limit.by_bus]) * ratings_v).idxmax()
+    name = named("bus", buses.bus[row], buses.name[row])
+    return WorstBus(name, buses[limit.column][row], buses[limit.by_bus][row], Units(rated_v=ratings_v[row]))
 
 
 def units_of(stored: Stored) -> Units:
@@ -36,7 +60,19 @@ def stored_ratings_v(folder: Path) -> list[float]:
     """The different ones in a run's folder. Empty without a feeder."""
     if not (folder / BUSES).is_file():
         return []
-    return sorted(set(low_voltage_ratings_v(spreadsheet.read_csv(folder / BUSES, ["name"], ()))))
+    return sorted(set(low_voltage_ratings_v(_read_buses(folder / BUSES))))
+
+
+def _read_buses(path: Path) -> pd.DataFrame:
+    return spreadsheet.read_csv(path, ["name"], ())
+
+
+def buses_of_run(study: StoredStudy, folder: str) -> pd.DataFrame | None:
+    """A study opens without its runs' folders too."""
+    if not (study.folder / folder / BUSES).is_file():
+        return None
+    with reading_later(study, f"{folder}/{BUSES}") as path:
+        return _read_buses(path)
 
 
 def home_ratings_v(homes: pd.DataFrame, buses: pd.DataFrame) -> "pd.Series[float]":
@@ -71,8 +107,5 @@ def _ratings_v(stored: Stored) -> Iterable[float]:
 
 
 def _ratings_of_run(study: StoredStudy, folder: str) -> Iterable[float]:
-    """A study opens without its runs' folders too."""
-    if not (study.folder / folder / BUSES).is_file():
-        return [np.nan]
-    with reading_later(study, f"{folder}/{BUSES}") as path:
-        return stored_ratings_v(path.parent)
+    buses = buses_of_run(study, folder)
+    return [np.nan] if buses is None else low_voltage_ratings_v(buses).unique()

@@ -57,11 +57,7 @@ def _breach(run: View, limit: Limit) -> str:
     values, step = run.steps[limit.column], limit.worst_step(run.steps)
     hours = limit.broken_steps(run.steps).sum() * run.step_hours
     if worst := run.worst_bus(limit):
-        return (
-            f"Voltage was {'above' if limit.sign > 0 else 'below'} its limit for {_duration(hours)}, and reached "
-            f"{worst.units.voltage(worst.vm_pu)} at {_bus(run, worst.bus)}, whose limit is "
-            f"{worst.units.voltage_limit(worst.limit_pu)}."
-        )
+        return f"{limit.breach} for {_duration(hours)}, and reached {worst}."
     return (
         f"{limit.breach} for {_duration(hours)}, and "
         f"reached {limit.written(values.iloc[step])}{_place(run, limit)} on {run.when(step)}."
@@ -214,12 +210,14 @@ def _community(run: View) -> str:
 
 def _limit_tile(run: View, limit: Limit, *, is_broken: bool) -> Tile:
     value, bound, units = run.summary[limit.column], limit.value, run.units
-    if worst := run.worst_bus(limit):
+    label, place = limit.title, ""
+    if worst := run.worst_bus(limit):  # another bus may have more volts, and a higher limit too
         value, bound, units = worst.vm_pu, worst.limit_pu, worst.units
+        label, place = f"Worst bus for {'high' if limit.sign > 0 else 'low'} voltage", f"{worst.name}: "
     against = "past the limit of" if is_broken else "limit"
     if limit.what == "voltage" and units.rated_v:
-        detail = f"{per_unit(value)} pu; {against} {units.volts(bound)}\N{NO-BREAK SPACE}V"
-        return Tile(limit.title, f"{units.volts(value)} V", detail, is_broken)
+        detail = f"{place}{per_unit(value)} pu; {against} {units.volts(bound)}\N{NO-BREAK SPACE}V"
+        return Tile(label, f"{units.volts(value)} V", detail, is_broken)
     return Tile(limit.title, limit.written(value), f"{against} {limit}", is_broken)
 
 

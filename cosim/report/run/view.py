@@ -1,7 +1,7 @@
 """A run's results as its charts need them."""
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from cosim.headlines.units import Units
 from cosim.report.basis import basis, settings
 from cosim.report.limits import Limit, limits_of, usual_figures
 from cosim.report.plotting import Trace, limit_lines
-from cosim.report.ratings import home_ratings_v, low_voltage_ratings_v, units_of
+from cosim.report.ratings import WorstBus, home_ratings_v, units_of, worst_bus
 from cosim.results.stored_network import Wiring, read_wiring
 from cosim.results.stored_run import StoredRun
 from scenarios.readers.timing.zones import place_of
@@ -25,13 +25,6 @@ def worst_homes(homes: pd.DataFrame, column: str) -> tuple[pd.DataFrame, str]:
     """As many as a chart has room for, from the highest value down, and the words that open its caption."""
     worst = homes.sort_values(column, ascending=False, kind="stable").head(_MOST_BARS)
     return worst, "The homes" if len(worst) == len(homes) else f"The {len(worst)} worst of the {len(homes):,} homes"
-
-
-class WorstBus(NamedTuple):
-    bus: int
-    vm_pu: float
-    limit_pu: float
-    units: Units  # with its own rating
 
 
 class View:
@@ -81,9 +74,10 @@ class View:
             return int(self.steps.converged.argmin()), "the first step that could not be solved"
         if limit := self.tightest:
             step = limit.worst_step(self.steps)
-            if limit.units.has_several_ratings:
-                is_broken = limit.broken_steps(self.steps).iloc[step]
-                return step, "a voltage past its limit" if is_broken else f"the {limit.title.lower()} in per unit"
+            if limit.units.has_several_ratings and limit.broken_steps(self.steps).iloc[step]:
+                return step, "a voltage past its limit"
+            if limit.is_by_bus(self.steps):
+                return step, "the voltage that came nearest to its bus's limit"
             return step, f"the {limit.title.lower()}, {limit.written(self.steps[limit.column].iloc[step])}"
         step = int(self.steps.grid_kw.abs().argmax())
         return step, f"the highest {'import' if self.steps.grid_kw.iloc[step] >= 0 else 'export'} of all homes together"
@@ -107,13 +101,7 @@ class View:
         return slice(int(near[0]), int(near[-1]) + 1)
 
     def worst_bus(self, limit: Limit) -> WorstBus | None:
-        """The bus that comes nearest to its own voltage limit, if the buses differ in their ratings."""
-        buses, own = self.result.buses, limit.by_bus
-        if limit.what != "voltage" or buses is None or own not in buses or self.units.rated_v:
-            return None
-        worst: Any = (limit.sign * (buses[limit.column] - buses[own])).idxmax()
-        units = self.units_at(low_voltage_ratings_v(buses)[worst])
-        return WorstBus(int(buses.bus[worst]), buses[limit.column][worst], buses[own][worst], units)
+        return None if self.result.buses is None else worst_bus(self.result.buses, limit)
 
     def when(self, step: int) -> str:
         time = self.clock[step]

@@ -122,7 +122,7 @@ def _feeder(table: pd.DataFrame, units: Units) -> list[Chart]:
             for nth, (column, name) in enumerate((("vm_max_pu", "Highest"), ("vm_min_pu", "Lowest")))
         ]
         band = [*limit_values(table, "vm_min_pu"), *limit_values(table, "vm_max_pu")]
-        traces.append(limit_lines(span, band, "Limits", upright=True))
+        traces += [] if units.has_several_ratings else [limit_lines(span, band, "Limits", upright=True)]
         judged = limits_by_row(table[table.vm_max_pu.notna()], units)
         most = sorted({limits["line_loading_percent"].value for limits in judged})
         loading = side_by_side(

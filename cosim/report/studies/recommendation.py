@@ -8,7 +8,7 @@ from cosim.headlines.remedies import title, whole
 from cosim.headlines.units import Units
 from cosim.report.limits import limits_of
 from cosim.report.page import Answer
-from cosim.report.ratings import units_of
+from cosim.report.ratings import buses_of_run, units_of, worst_bus
 from cosim.results.stored_study import StoredStudy
 
 _MOST_PRICES_TOLD = 3
@@ -22,7 +22,7 @@ def answer(study: StoredStudy) -> Answer:
         period = f" in the run's {counted(summary['days'], 'day')}" if is_short else ""
         return Answer(
             f"No remedy is needed: the feeder keeps its limits{period}.",
-            [_headroom(none, summary, units), *_held_back(none)],
+            [_headroom(study, none, units), *_held_back(none)],
             mood="good",
         )
     trouble = f"Without a remedy, the feeder has {none['still_breaks']}."
@@ -74,13 +74,14 @@ def not_tried(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def _headroom(row: dict[str, Any], summary: dict[str, Any], units: Units) -> str:
-    margins = [
-        f"{limit.title.lower()} {limit.written(row[column])}, against {limit}"
-        for column, limit in limits_of(summary["limits"], units).items()
-        if row[column] == row[column]
-    ]
-    return units.with_caveat(f"Its headroom: {'; '.join(margins)}.")
+def _headroom(study: StoredStudy, row: dict[str, Any], units: Units) -> str:
+    buses, margins = buses_of_run(study, row["folder"]), []
+    for column, limit in limits_of(study.summary["limits"], units).items():
+        if buses is not None and (worst := worst_bus(buses, limit)):
+            margins.append(f"nearest to its {'upper' if limit.sign > 0 else 'lower'} limit, {worst}")
+        elif row[column] == row[column]:
+            margins.append(f"{limit.title.lower()} {limit.written(row[column])}, against {limit}")
+    return f"Its headroom: {'; '.join(margins)}."
 
 
 def _held_back(row: dict[str, Any]) -> list[str]:

@@ -175,3 +175,28 @@ def test_a_comparison_without_its_variants_folders_has_no_volts(tmp_path):
     assert "245.1 V (1.0612 pu)" in opening(cosim.load_study(folder))
     shutil.rmtree(folder / "variants/2-capped")
     assert "free yes 1.0612 pu" in opening(cosim.load_study(folder))
+
+
+@pytest.fixture
+def two_stations_at_rest(study):
+    """A line of 0.5 Ω from each of two stiff busbars, of 400 V and 433 V. Each exports on a day of its own."""
+    net = pp.create_empty_network()
+    for name, kv in (("west", 0.4), ("east", 0.433)):
+        busbar, house = pp.create_buses(net, 2, kv, name=[f"{name} busbar", name])
+        pp.create_ext_grid(net, busbar)
+        pp.create_line_from_parameters(net, busbar, house, 1, 0.5, 1e-9, 0, 1)
+        pp.create_load(net, house, 0)
+    homes = exporter(study, {11: 16.8}, 48) | {"buses": [1]}, exporter(study, {35: 3.787}, 48) | {"buses": [3]}
+    return study.write(*homes, feeder=study.feeder(net), tariffs=FLAT, time={"days": 2}, limits={"nominal_v": 230})
+
+
+def test_with_two_ratings_headroom_is_that_of_the_bus_nearest_its_limit(study, capsys, two_stations_at_rest):
+    """16.8 kW lift the west to 1.05 pu, or 242.5 V. 3.787 kW lift the east to only 1.01 pu, but that is 252.5 V."""
+    page, _ = said(study, capsys, "run", two_stations_at_rest)
+    assert "Worst bus for high voltage 252.5 V bus east (index 3): 1.0100 pu; limit 253.0" in page
+    assert "2 January 2024 at 11:00 had the voltage that came nearest to its bus's limit." in page
+    steps = cosim.load_results(study.folder / "run").feeder
+    assert steps.overvoltage_pu.max() == approx(1.01 - 253 / (433 / 3**0.5), abs=1e-5)
+    assert steps.undervoltage_pu.max() == approx(207 / (400 / 3**0.5) - 1, abs=1e-5)
+    page, _ = said(study, capsys, "remedies", two_stations_at_rest)
+    assert "nearest to its upper limit, 252.5 V (1.0100 pu) at bus east (index 3), whose limit is 253.0 V" in page
