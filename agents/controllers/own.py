@@ -16,6 +16,14 @@ ASKED = {"battery_kw": 0.0, "curtail_kw": 0.0, "ev_kw": np.nan, "heat_pump_kw": 
 _ABSURD_TIMES = 50  # of the largest of 1 kW, a home's load, its PV and its battery's power
 
 
+def has_cars(loads: FlexibleLoads | None, homes: Ints) -> bool:
+    return loads is not None and bool(loads.equipment.cars["charger_kw"][homes].any())
+
+
+def has_heat_pumps(loads: FlexibleLoads | None, homes: Ints) -> bool:
+    return loads is not None and bool(loads.equipment.heat_pumps["heat_kw"][homes].any())
+
+
 class Own:
     most_steps, reads_export_limit = 1, True
 
@@ -28,10 +36,11 @@ class Own:
         failure: Callable[[BaseException, int], Exception],
         loads: FlexibleLoads | None,
     ) -> None:
-        self.counts = {"own_controller_nan_requests": 0, "own_controller_absurd_requests": 0}
+        self.counts = {f"own_controller_{kind}_requests": 0 for kind in ("nan", "absurd", "unused")}
         self._homes, self.members, self._theirs = homes, members, theirs
         self._time_of, self._failure, self._loads = time_of, failure, loads
         self._constants = constant_values(homes, members)
+        self._lacks_device = np.array([not has_cars(loads, members), not has_heat_pumps(loads, members)])
 
     def decide(self, block: Block) -> int:
         members, step, now = self.members, block.first_step, self.look(block)
@@ -42,6 +51,7 @@ class Own:
         has_battery = self._homes.batteries["capacity_kwh"][members] > 0
         self.counts["own_controller_nan_requests"] += int((np.isnan(asked[0]) & has_battery | np.isnan(asked[1])).sum())
         self.counts["own_controller_absurd_requests"] += self._count_absurd(asked, block, has_battery)
+        self.counts["own_controller_unused_requests"] += not np.isnan(asked[2:][self._lacks_device]).all()
         asked[:2] = np.nan_to_num(asked[:2])
         self.ask(block, asked)
         return 1

@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.arrays import Floats, Ints
 from agents.controllers.now import FORECASTS, MOST_FORECAST_HOURS, OBSERVABLE, OF_BATTERY, OF_CLOCK
+from agents.controllers.own import has_cars, has_heat_pumps
 from agents.forecasts import DAYS
 from cosim.learning.days import EpisodeDays
 from cosim.learning.episodes import Episodes, own_controller_of
@@ -18,8 +19,10 @@ from cosim.results.inputs import checked_scenario
 from scenarios.building.case import Case, equip
 from scenarios.building.controllers import planner_of
 from scenarios.building.neighbourhood import Neighbourhood
+from scenarios.building.tariffs.steering import tariffs_of
 from scenarios.errors import InputError, suggest
 from scenarios.files.loading import ScenarioSource, holding, with_values
+from scenarios.schema.households import Group
 from scenarios.schema.scenario import Scenario
 
 _SEEN_WITH = {
@@ -67,12 +70,26 @@ def task_of(
             f"The reward `{reward}` is highest if cars stay empty and houses cold. Give a function that also counts "
             "ev_unmet_kwh, deferred_kwh, cold_degree_hours and hot_water_unmet_kwh."
         )
-    if keys.plans_loads and planner_of(keys).forecast == "perfect":
+    return task, doubts + _hindsight(keys, case, members)
+
+
+def _hindsight(keys: Group, case: Case, members: Ints) -> list[str]:
+    """The agent sees the power of its homes' planned devices, and with it whatever their plans know of the future."""
+    if not keys.plans_loads:
+        return []
+    opening = f"The MPC plans the car or heat pump of group {keys.name} with"
+    doubts = []
+    if planner_of(keys).forecast == "perfect":
         doubts.append(
-            f"The MPC plans the car or heat pump of group {keys.name} with a perfect forecast, so what the agent sees "
-            "depends on the future. Give the group `controller: {type: mpc, forecast: adaptive}`."
+            f"{opening} a perfect forecast, so what the agent sees depends on the future. Give the group "
+            "`controller: {type: mpc, forecast: adaptive}`."
         )
-    return task, doubts
+    if any(tariff.rests_on_totals for tariff in tariffs_of(case.tariffs, members)):
+        doubts.append(
+            f"{opening} marginal prices, which rest on the true totals of the month or year. So what the agent sees "
+            "depends on the future, also beyond `period`. To keep test days out, end the scenario before them."
+        )
+    return doubts
 
 
 def _group_index(scenario: Scenario, group: Any) -> int:
@@ -107,8 +124,8 @@ def _owned_devices(case: Case, members: Ints) -> list[str]:
     homes, loads = case.fleet.homes, case.fleet.loads
     has = {
         "battery": homes.batteries["capacity_kwh"][members].any(),
-        "ev": loads is not None and loads.equipment.cars["charger_kw"][members].any(),
-        "heat_pump": loads is not None and loads.equipment.heat_pumps["heat_kw"][members].any(),
+        "ev": has_cars(loads, members),
+        "heat_pump": has_heat_pumps(loads, members),
         "pv": (homes.pv_kw.values[np.unique(homes.pv_kw.row[members])] > 0).any(),
     }
     return [device for device, is_owned in has.items() if is_owned]

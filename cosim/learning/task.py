@@ -1,5 +1,6 @@
 """What both kinds of environment do: start episodes, take actions, and work out rewards."""
 
+import difflib
 import re
 import warnings
 from collections import Counter
@@ -25,6 +26,10 @@ class Transition(NamedTuple):
     info: dict[str, Any]
 
 
+def _means_start(option: str) -> bool:
+    return bool(re.search("start|day|date", option) or difflib.get_close_matches(option, ["start"], cutoff=0.75))
+
+
 class Task:
     def __init__(self, episodes: Episodes, days: EpisodeDays, interface: Interface, reward: Reward) -> None:
         self._episodes, self._days, self.interface, self._reward = episodes, days, interface, reward
@@ -39,7 +44,7 @@ class Task:
         """Other options than `start` may be meant for a wrapper."""
         if not isinstance(options or {}, Mapping):
             raise InputError(f'options is {options!r:.60}. Give a dict, such as {{"start": "2024-06-01"}}.')
-        if slips := [key for key in options or {} if key != "start" and re.search("start|day|date", str(key).lower())]:
+        if slips := [key for key in options or {} if key != "start" and _means_start(str(key).lower())]:
             raise InputError(f"options has {slips[0]!r}. To set the episode's first day, call it `start`.")
         self._episode = Episode(self._episodes, self._days.steps(chance, (options or {}).get("start")))
         return self.interface.observation(self._episode.now), {"time": self._episode.now.time}

@@ -52,6 +52,8 @@ _COUNTS = {
     "voltage before the first step.",
     "own_controller_absurd_requests": "A controller of your own asked {} times for a power that is infinite, or over "
     "50 times what the home has. The devices' limits held it. Check that it returns kW, not W.",
+    "own_controller_unused_requests": "A controller of your own set `ev_kw` or `heat_pump_kw` in {} steps for a group "
+    "that has no such device, so that did nothing.",
     "over_contract_steps": "Homes drew more than their contract_kw in {} steps: see households.csv.",
 }
 

@@ -1,3 +1,4 @@
+import copy
 import datetime
 import re
 import runpy
@@ -5,6 +6,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import cloudpickle
 import gymnasium
 import numpy as np
 import pandas as pd
@@ -55,7 +57,7 @@ def episode(env, policy=greedy, **reset):
 
 def assert_is_the_run(steps, result, homes):
     series = result.timeseries[result.timeseries.household.isin(homes)]
-    for name in {"grid_kw", "battery_kw", "curtailed_kw", "vm_pu", "ev_kw", "heat_pump_kw", "dimmed_kw"} & set(steps):
+    for name in {"grid_kw", "battery_kw", "curtailed_kw", "vm_pu", "ev_kw", "heat_pump_kw", "dimmed_kw"} & set(series):
         expected = series.pivot(index="time", columns="household", values=name)[homes]
         assert_allclose(steps[name], expected, atol=2e-6, err_msg=name)
     assert_allclose(steps["bill"].sum(axis=0), result.households.set_index("household").bill[homes], atol=1e-6)
@@ -268,7 +270,11 @@ def test_a_policy_that_fails_in_a_run_is_told_where_and_why(study):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"start_day": "2024-01-01"}, "call it `start`"), ({"start": "2024-01-02"}, "lower `episode_days`")],
+    [
+        ({"start_day": "2024-01-01"}, "call it `start`"),
+        ({"strat": "2024-01-01"}, "call it `start`"),
+        ({"start": "2024-01-02"}, "lower `episode_days`"),
+    ],
 )
 def test_a_bad_start_is_refused(study, options, message):
     with pytest.raises(cosim.InputError, match=message):
@@ -398,3 +404,52 @@ def test_the_example_learns_to_do_better_than_greedy_on_days_that_it_has_not_see
     table = runpy.run_path(script, run_name="__main__")["study"].table.set_index("variant")
     assert table.bill["learnt"] < table.bill["greedy"]
     assert table.curtailed_kwh["learnt"] < 0.8 * table.curtailed_kwh["greedy"]
+
+
+PLANNED = {
+    "ev": {"charging": "mpc"},
+    "heat_pump": {"control": "mpc"},
+    "controller": {"type": "mpc", "forecast": "adaptive"},
+}
+COPIED = CASES | {
+    "planned loads": {"households": [STORAGE | PLANNED]},
+    "highs": {
+        "households": [
+            NEIGHBOURS | {"count": 1, "controller": {"type": "mpc", "solver": "highs", "horizon": "2h"}},
+            STORAGE,
+        ]
+    },
+    "max_export": {"curtailment": {"rule": "envelope", "sharing": "max_export"}, "limits": {"max_vm_pu": 1.06}},
+    "three phases": {"feeder": VILLAGE["feeder"] | {"three_phase": True, "zero_sequence": {}}},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", COPIED)
+def test_a_copy_in_mid_episode_goes_on_as_the_original_does(case):
+    def powers(env, seen, steps):
+        for _ in range(steps):
+            seen, _, _, _, info = env.step(greedy(seen))
+            yield seen, info["grid_kw"]
+
+    env = cosim.make_env(VILLAGE | COPIED[case], "storage", episode_days=2)
+    *_, (seen, _) = powers(env, env.reset(seed=1)[0], 13)
+    copies = [copy.deepcopy(env), cloudpickle.loads(cloudpickle.dumps(env))]
+    expected = [kw for _, kw in powers(env, seen, 30)]
+    for each in copies:
+        assert_allclose([kw for _, kw in powers(each, seen, 30)], expected, atol=1e-6)
+
+
+def test_marginal_prices_that_show_the_future_are_warned_of():
+    netted = {"flat": FLAT["flat"] | {"net_metering": "month"}}
+    with pytest.warns(UserWarning, match="marginal prices.*also beyond `period`"):
+        cosim.make_env(VILLAGE | {"households": [STORAGE | PLANNED], "tariffs": netted})
+
+
+def test_a_policy_for_cars_says_so_in_a_group_that_has_none(study):
+    env = cosim.make_env(study.write({"ev": {}}), reward=lambda info: 0)
+    controller = env.controller(lambda seen: [1])
+    for home, steps in (({"ev": {}}, 0), ({"battery": BATTERY}, 24)):
+        summary = cosim.run(cosim.load_scenario(study.write(home), {"households.0.controller": controller})).summary
+        assert summary["own_controller_unused_requests"] == steps
+        assert any("has no such device" in text for text in summary["warnings"]) == bool(steps)
