@@ -96,6 +96,7 @@ def written(
     overwrite: bool,
 ) -> _Opened:
     """Write results and open them. Without `out`, they last as long as the object. The public caller is warned."""
+    check_flag("overwrite", overwrite)
     folder = Path(tempfile.gettempdir(), f"cosim-{uuid.uuid4().hex}") if out is None else _as_folder("out", out)
     with ExitStack() as removal:
         if out is None:
@@ -108,6 +109,12 @@ def written(
     for warning in stored.summary["warnings"]:
         warnings.warn(warning, stacklevel=3)
     return stored
+
+
+def check_flag(name: str, value: object) -> None:
+    """Any text would count as true."""
+    if isinstance(value, str):
+        raise InputError(f"{name} is {value!r:.60}. Give True or False.")
 
 
 def _as_folder(name: str, value: object) -> Path:

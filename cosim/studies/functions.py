@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from cosim.opening import Study, written
+from cosim.opening import Study, check_flag, written
 from cosim.results.inputs import checked_scenario
 from cosim.studies.runner import local
 from cosim.studies.runner.dispatch import Where
@@ -45,6 +45,7 @@ def compare(
     The other arguments, the errors and the warnings are those of `run`.
     """
     _check_count("seeds", seeds)
+    check_flag("revenue_neutral", revenue_neutral)
     loaded, where = checked_scenario(scenario), where_to_work(workers, scheduler, progress=progress)
 
     from cosim.studies.compare import compare

@@ -72,8 +72,10 @@ def _read(read: Callable[[], Net], saver: str) -> Net:
         raise
     except Exception as error:  # pandapower raises whatever a damaged file happens to trip
         raise NetworkError(f"pandapower cannot read it ({error}). Save it again with pandapower.{saver}.") from error
-    if not isinstance(net, pp.pandapowerNet) or not isinstance(net.bus, pd.DataFrame) or net.bus.empty:
+    if not isinstance(net, pp.pandapowerNet) or not isinstance(net.bus, pd.DataFrame):
         raise NetworkError(f"it is not a pandapower network. Save the network with pandapower.{saver}.")
+    if net.bus.empty:
+        raise NetworkError(f"it has no buses. Give a pandapower network that has some, or its file from {saver}.")
     return net
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import hashlib
+import numbers
 import os
 import re
 import sys
@@ -39,13 +40,13 @@ def held(value: Any, origin: Origin, place: str, *, is_inside: bool = False) -> 
         _check_setting(value, place, is_inside=is_inside)
     if isinstance(value, Mapping):
         return {key: held(inner, origin, f"{place}.{key}", is_inside=True) for key, inner in value.items()}
+    if parts[-1] == "file" and _is_array(value):
+        raise InputError(f"{place} is an array, which has no times. Give a pandas Series with a DatetimeIndex.")
     if isinstance(value, list | tuple):
         return [held(inner, origin, f"{place}.{nth}", is_inside=True) for nth, inner in enumerate(value)]
     if parts[-1] == "days" and isinstance(value, datetime.timedelta):
         days = value / datetime.timedelta(days=1)
         return int(days) if days.is_integer() else days
-    if parts[-1] == "file" and isinstance(value, np.ndarray):
-        raise InputError(f"{place} is an array, which has no times. Give a pandas Series with a DatetimeIndex.")
     is_file = parts[-1] == "file"
     is_timed = is_time_series(value)
     if not (isinstance(value, pd.DataFrame) or is_timed or (is_file and isinstance(value, pd.Series))):
@@ -54,6 +55,11 @@ def held(value: Any, origin: Origin, place: str, *, is_inside: bool = False) -> 
         return value
     name = _added(_as_parquet(value, place), value.name if isinstance(value, pd.Series) else None, "parquet", frames)
     return name if is_file else {"file": name}
+
+
+def _is_array(value: Any) -> bool:
+    is_listed = isinstance(value, list | tuple) and len(value) > 1
+    return isinstance(value, np.ndarray) or (is_listed and all(isinstance(each, numbers.Real) for each in value))
 
 
 def is_time_series(value: Any) -> bool:

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import datetime
 import os
+import re
 import zoneinfo
 from collections.abc import Mapping
 from typing import Any
@@ -31,7 +32,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple | range):
         return [plain(inner) for inner in value]
     if isinstance(value, datetime.tzinfo):
-        return str(value)
+        return re.sub(r"^tzfile\('(?:.*zoneinfo/)?(.*)'\)$", r"\1", str(value))  # dateutil names a zone by its file
     if isinstance(value, datetime.timedelta):
         return f"{value / _MINUTE:g}min"
     if isinstance(value, datetime.datetime) and value.tzinfo is None and value.time() == datetime.time():

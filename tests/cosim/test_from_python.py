@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import types
+import zoneinfo
 from pathlib import Path
 
 import numpy as np
@@ -167,6 +168,10 @@ def unsendable():
         (lambda: cosim.run(one_line()), "A network is no scenario"),
         (lambda: cosim.run(scenario(home={"load": {"file": np.ones(24)}})), "is an array, which has no times"),
         (lambda: cosim.sweep(scenario(), {"households.0.load.file": pd.Series(1, HOURS)}), "no list of values"),
+        (lambda: cosim.run(scenario(home={"load": {"file": [1.0] * 24}})), "is an array, which has no times"),
+        (lambda: cosim.run(scenario(feeder=pp.create_empty_network())), "it has no buses"),
+        (lambda: cosim.run(scenario(), overwrite="no"), "overwrite is 'no'. Give True or False"),
+        (lambda: cosim.compare(scenario(), revenue_neutral="no"), "Give True or False"),
         (lambda: cosim.run(with_controller(dict)), "has no method decide"),
         (lambda: cosim.run(with_controller(Locked)), "test_from_python.py:"),
         (lambda: cosim.run(with_controller(charging_at("5"))), "must return real numbers, but battery_kw is '5'"),
@@ -229,3 +234,11 @@ def test_workers_import_what_the_script_does_whatever_lies_in_the_working_folder
     (tmp_path / "script.py").write_text(script)
     done = subprocess.run([sys.executable, "../script.py"], cwd=tmp_path / "work", capture_output=True, text=True)
     assert done.stdout == "['ok', 'ok']\n", done.stderr
+
+
+@pytest.mark.parametrize("zone", [zoneinfo.ZoneInfo("Asia/Tokyo"), HOURS.tz_convert("dateutil/Asia/Tokyo").tz])
+def test_a_time_zone_object_is_taken_by_its_name(zone):
+    assert (
+        cosim.load_scenario(scenario(time={"start": "2024-01-01", "days": 1, "timezone": zone})).time.timezone
+        == "Asia/Tokyo"
+    )
