@@ -63,7 +63,8 @@ def task_of(
     days = EpisodeDays(case.timeline, period, episode_days)
     interface = Interface(steered, observed, forecast_hours, forecast, case.timeline.step_hours, planner)
     episodes = Episodes(case, members, days.first_steps, tests_limits=reward != "bill")
-    task = Task(episodes, days, interface, _reward(reward, case))
+    options = (group, reward, episode_days, period, devices, observe, forecast_hours, forecast)
+    task = Task(episodes, days, interface, _reward(reward, case), functools.partial(task_of, scenario, *options))
     doubts = case.log.warnings
     if not callable(reward) and {"ev", "heat_pump"} & set(steered):
         doubts.append(

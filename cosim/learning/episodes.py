@@ -65,7 +65,8 @@ class Episode:
     now: Now
 
     def __init__(self, episodes: Episodes, steps: range) -> None:
-        case, self._episodes, self._end = episodes.case, episodes, steps.stop
+        case, self._episodes, self.steps = episodes.case, episodes, steps
+        self.requests: list[dict[str, Floats]] = []
         self._fleet, self._feeder = episodes.fleet_for(steps), case.feeder.anew()
         self._bill = EpisodeBill(case, steps.start, len(steps))
         self._learner = own_controller_of(self._fleet, episodes.members[0])
@@ -76,7 +77,7 @@ class Episode:
 
     @property
     def is_over(self) -> bool:
-        return self._fleet.step == self._end
+        return self._fleet.step == self.steps.stop
 
     @property
     def counts(self) -> dict[str, int]:
@@ -92,6 +93,7 @@ class Episode:
 
     def step(self, request: dict[str, Floats]) -> dict[str, Any]:
         """Returns what happened, and moves `now` on."""
+        self.requests.append(request)
         asked = self._unasked.copy()
         for row, name in enumerate(ASKED):
             if name in request:
@@ -111,7 +113,9 @@ class Episode:
         if loads:
             before, self._lacked = self._lacked, self._lacks()
             found.update(zip(_LACKS, self._lacked - before, strict=True))
-            found["deferred_kwh"] = deferred_kwh(loads, self._end)[members] if self.is_over else np.zeros(len(members))
+            found["deferred_kwh"] = (
+                deferred_kwh(loads, self.steps.stop)[members] if self.is_over else np.zeros(len(members))
+            )
         return found
 
     def _lacks(self) -> Floats:

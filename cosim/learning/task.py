@@ -17,6 +17,7 @@ from cosim.recording.summary import count_warnings
 from scenarios.errors import InputError
 
 Reward = Callable[[dict[str, Any]], Any]
+Remake = Callable[[], tuple["Task", list[str]]]  # with its warnings, which the user has had
 
 
 class Transition(NamedTuple):
@@ -31,10 +32,26 @@ def _means_start(option: str) -> bool:
 
 
 class Task:
-    def __init__(self, episodes: Episodes, days: EpisodeDays, interface: Interface, reward: Reward) -> None:
+    def __init__(
+        self, episodes: Episodes, days: EpisodeDays, interface: Interface, reward: Reward, remake: Remake
+    ) -> None:
         self._episodes, self._days, self.interface, self._reward = episodes, days, interface, reward
         self.homes: list[str] = episodes.case.homes.household.iloc[episodes.members].astype(str).tolist()
         self._episode: Episode | None = None
+        self._remake = remake
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is built anew, and repeats the episode so far.
+
+        Copying the parts would not do: the solvers' arrays are views of each other, which a copy sets apart.
+        """
+        so_far = (self._episode.steps, self._episode.requests) if self._episode else (None, [])
+        return _remade, (self._remake, *so_far)
+
+    def repeat(self, steps: range, requests: list[dict[str, Floats]]) -> None:
+        self._episode = Episode(self._episodes, steps)
+        for request in requests:
+            self._episode.step(request)
 
     @property
     def counts(self) -> dict[str, int]:
@@ -76,3 +93,10 @@ class Task:
                 "numbers. Note that vm_pu is NaN where `converged` is false."
             )
         return reward
+
+
+def _remade(remake: Remake, steps: range | None, requests: list[dict[str, Floats]]) -> Task:
+    task, _ = remake()
+    if steps is not None:
+        task.repeat(steps, requests)
+    return task

@@ -20,11 +20,11 @@ from pytest import approx
 
 import cosim
 from scenarios.examples import FOLDER
+from tests.cosim.report.cases import FLAT
 from tests.flexible import NO_LOAD, car
 from tests.networks import one_line
 
 BATTERY = {"capacity_kwh": 10, "power_kw": 4, "efficiency": 1, "standby_w": 0, "soc_min": 0, "soc_max": 1}
-FLAT = {"flat": {"buy": 0.3, "sell": 0.1}}
 STORAGE = {"name": "storage", "count": 5, "pv": {"kwp": 14}, "battery": {"capacity_kwh": 10, "power_kw": 5}}
 VILLAGE = {
     "time": {"start": "2024-03-27", "days": 8, "step": "1h", "timezone": "Europe/Berlin"},  # a day has 23 hours
@@ -57,7 +57,8 @@ def episode(env, policy=greedy, **reset):
 
 def assert_is_the_run(steps, result, homes):
     series = result.timeseries[result.timeseries.household.isin(homes)]
-    for name in {"grid_kw", "battery_kw", "curtailed_kw", "vm_pu", "ev_kw", "heat_pump_kw", "dimmed_kw"} & set(series):
+    names = {"grid_kw", "battery_kw", "curtailed_kw", "vm_pu", "ev_kw", "heat_pump_kw", "dimmed_kw"}
+    for name in names & set(series.dropna(axis="columns", how="all")):
         expected = series.pivot(index="time", columns="household", values=name)[homes]
         assert_allclose(steps[name], expected, atol=2e-6, err_msg=name)
     assert_allclose(steps["bill"].sum(axis=0), result.households.set_index("household").bill[homes], atol=1e-6)
@@ -433,6 +434,7 @@ def test_a_copy_in_mid_episode_goes_on_as_the_original_does(case):
             yield seen, info["grid_kw"]
 
     env = cosim.make_env(VILLAGE | COPIED[case], "storage", episode_days=2)
+    assert copy.deepcopy(env).counts == {}
     *_, (seen, _) = powers(env, env.reset(seed=1)[0], 13)
     copies = [copy.deepcopy(env), cloudpickle.loads(cloudpickle.dumps(env))]
     expected = [kw for _, kw in powers(env, seen, 30)]

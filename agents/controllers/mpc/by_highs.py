@@ -1,6 +1,6 @@
 """Plans by HiGHS, which take a thousand times as long as the exact solver's."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -34,10 +34,6 @@ class ByHighs:
     def __init__(self, counts: dict[str, int]) -> None:
         self._counts = counts
         self._milp: Milp | None = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy builds models of its own."""
-        return vars(self) | {"_milp": None}
 
     def _solve(self, problem: Problem, loads: "joint.Loads | None" = None, *, uses_up: bool = False) -> "Plan | None":
         from agents.controllers.mpc.milp import Milp  # Pyomo is slow to import, and most runs never need it.

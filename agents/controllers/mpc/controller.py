@@ -1,7 +1,7 @@
 """Have each home's plan solved in each step, and ask for its first move."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -90,7 +90,7 @@ class Mpc:
         self.most_steps = 1 if is_stepwise else max(_BLOCK_WORK // int((settings.horizon_steps**2).sum()), 2)
         members = len(settings.home)
         threads = _thread_count(members)
-        self._pool: ThreadPoolExecutor | None = None
+        self._pool = ThreadPoolExecutor(max(threads - 1, 1))
         # Each thread starts with its own share, then takes what the others have not reached.
         orders = (np.roll(np.arange(members), -thread * members // threads) for thread in range(threads))
         self._moves, self._first_move = np.zeros((0, members), _MOVE), 0  # a row per step, from this one
@@ -99,10 +99,6 @@ class Mpc:
         longest = int(settings.horizon_steps.max())
         self._shares = [(order, self._workspace(), in_turn.empty_plans(longest)) for order in orders]
         self._needs_whole_horizon = False
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy starts threads of its own."""
-        return vars(self) | {"_pool": None}
 
     def _workspace(self) -> Workspace:
         steps = self.settings.horizon_steps.max()
@@ -163,7 +159,6 @@ class Mpc:
                 self._peaks(space),
             )
 
-        self._pool = self._pool or ThreadPoolExecutor(max(len(self._shares) - 1, 1))
         others = [self._pool.submit(plan, *share) for share in self._shares[1:]]
         plan(*self._shares[0])
         for other in others:
