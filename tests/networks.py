@@ -8,6 +8,8 @@ from grids.preparing import prepare
 from grids.sources import Remarks
 from grids.three_phase import Assumption, assume_zero_sequence
 
+WEAK = {"source": "kerber_extrem_landnetz_freileitung", "slack_vm_pu": 1.04}
+
 
 def one_line(r_ohm=0.5, x_ohm=1e-6, vm_pu=1.0):
     """A 400 V source, and one load at bus 1."""

@@ -6,17 +6,13 @@ from pathlib import Path
 from pytest import approx
 
 import cosim
+from cosim import reference
 from cosim.cli import main
 from grids.sources.built_in import BUILT_IN
 from scenarios.files.document import parse
 from scenarios.schema.reference import markdown
+from tests.docs import ROOT, page, snippet, undescribed
 from tests.models import model
-
-ROOT = Path(__file__).parent.parent
-
-
-def page(name):
-    return (ROOT / name).read_text(encoding="utf-8")
 
 
 def test_the_scenario_reference_is_current():
@@ -41,12 +37,9 @@ def test_every_column_and_figure_of_the_results_is_described():
     result = cosim.run(cosim.load_scenario("madeira", {"time.days": 1, "feeder.zero_sequence": {}} | more))
     tables = (result.households, result.feeder, result.timeseries, result.compliance, result.buses, result.branches)
     names = set(result.summary).union(*tables)
-    described = set(
-        re.findall(r"`(\w+)`", "".join(page(f"docs/{each}.md") for each in ("results", "economics", "tariffs")))
-    )
     names = {re.sub("^battery_(mpc|precharge)_", "battery_greedy_", name) for name in names}
-    assert {name for name in names - described if re.sub("^(battery|system)_", "", name) not in described} == set()
-    assert set(result.figures) <= set(re.findall(r"`(\w+)`", page("docs/report.md")))
+    assert undescribed(names, "results", "economics", "tariffs") == set()
+    assert undescribed(result.figures, "report") == set()
 
 
 def test_every_link_leads_to_a_file_and_a_heading_and_the_readme_lists_every_page():
@@ -68,11 +61,6 @@ def test_the_tariffs_shown_run(study):
     assert study.run(*homes, tariffs=tariffs).households.bill.tolist() == approx(expected)
 
 
-def snippet(name, language="yaml"):
-    text = re.search(rf"```{language}\n(.*?)```", page(f"docs/{name}.md"), re.DOTALL)[1]
-    return parse(text, "docs")[0] if language == "yaml" else text
-
-
 def test_the_snippets_on_inverters_variants_communities_and_controllers_run(study):
     (study.folder / "evening.py").write_text(snippet("extending", "python"))
     home = {"name": "pv", "count": 4, "pv": study.series([5] * 24), "battery": "A2"} | snippet("extending")
@@ -80,7 +68,8 @@ def test_the_snippets_on_inverters_variants_communities_and_controllers_run(stud
     path = study.write(home, feeder={"source": "kerber_landnetz_kabel_1"}, **keys)
     assert main(["compare", str(path), "--out", str(study.folder / "out")]) == 0
     homes = cosim.load_results(study.folder / "out/variants/1-today").households
-    assert {name for name in homes if "community" in name and f"`{name}`" not in page("docs/communities.md")} == set()
+    assert "community_saving" in homes
+    assert undescribed(homes.filter(like="community"), "communities") == set()
 
 
 def test_the_snippets_on_taps_changes_and_replaying_run(study, monkeypatch):
@@ -93,3 +82,7 @@ def test_the_snippets_on_taps_changes_and_replaying_run(study, monkeypatch):
     assert main(["run", str(path), "--out", "results/street"]) == 0
     exec(snippet("opendss", "python"), names)
     assert -names["dss"].Circuit.TotalPower()[0] == approx(names["result"].feeder.supply_kw[48], rel=1e-4)
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == reference.page()

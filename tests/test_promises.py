@@ -4,7 +4,6 @@ import inspect
 import json
 import re
 import shutil
-from pathlib import Path
 
 import pytest
 from pytest import approx
@@ -12,8 +11,8 @@ from pytest import approx
 import cosim
 from cosim import simulators
 from cosim.cli import main
+from tests.folders import STORED
 
-STORED = Path(__file__).parent / "stored"
 RUNS = ["version_1", "version_1_three_phase", "version_1_by_controller"]
 RUN_FIGURES = [
     *("map", "voltage_by_distance", "voltage_over_time", "highest_voltage_by_hour", "lowest_voltage_by_hour"),

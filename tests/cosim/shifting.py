@@ -11,6 +11,3 @@ def shifting_home(study, days, **battery):
         "pv": study.series(2 * (hour == 12)) | {"price": 500},
         "battery": {"capacity_kwh": 5, "power_kw": 2, "efficiency": 1, "soc_initial": 0.1, "price": 1000} | battery,
     }
-
-
-FLAT = {"flat": {"buy": 0.3, "sell": 0.1}}

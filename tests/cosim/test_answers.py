@@ -9,7 +9,7 @@ from pandas import Series
 from pytest import approx
 
 from cosim.analysis.compliance import Compliance
-from cosim.analysis.fairness import jain_index
+from cosim.analysis.fairness import gini, jain_index
 from scenarios.timeline import Timeline
 from tests.networks import one_line, with_zero_sequence
 
@@ -103,6 +103,11 @@ def test_precharging_batteries_make_a_new_peak_at_the_off_peak_hour(study):
 @pytest.mark.parametrize(("shares", "index"), [([0.7] * 5, 1), ([1, 0, 0, 0], 0.25), ([1, 2, 3], 36 / 42)])
 def test_jains_index(shares, index):
     assert jain_index(np.array(shares)) == approx(index)
+
+
+@pytest.mark.parametrize(("shares", "expected"), [([0.2, 0.2], 0), ([0, 0, 0, 0.4], 0.75), ([0.05, 0.56], 0.51 / 1.22)])
+def test_the_gini_coefficient_of_the_losses_by_hand(shares, expected):
+    assert gini(np.array(shares)) == approx(expected)
 
 
 def test_a_trip_costs_the_far_home_its_export_and_its_own_use(study):

@@ -10,8 +10,6 @@ from cosim.simulators.pace import Pace
 from grids.inverters.curves import make_inverters
 from tests.networks import Bench, one_line
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 CONTROLLERS = {
     "greedy": "greedy",
     "precharge": {"type": "precharge", "target_soc": 0.6},

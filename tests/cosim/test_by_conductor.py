@@ -11,8 +11,6 @@ from cosim.cli import main
 from tests.checks import by_step
 from tests.models import HEAD, POLES, Original, model, opendss_pu
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
 PV_KW = [0] * 8 + [2, 5, 8, 9, 9, 8, 5, 2] + [0] * 8
 
 

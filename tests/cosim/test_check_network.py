@@ -1,4 +1,4 @@
-"""`cosim check` on networks, and the scenario's keys for the planner."""
+"""`cosim check` on networks."""
 
 import pickle
 import sys
@@ -8,7 +8,7 @@ import pytest
 
 import cosim
 from cosim.cli import main
-from tests.grids.test_opendss import MODEL
+from tests.grids.cases import MODEL
 from tests.networks import two_stations
 
 
@@ -97,28 +97,3 @@ def test_every_file_of_an_opendss_model_is_hashed_and_a_home_needs_a_wire(study)
     assert sum(name.endswith(".dss") for name in result.summary["input_hashes"]) == 2
     with pytest.raises(cosim.InputError, match="puts a home on a, but only b reaches its bus house"):
         study.run({"phase": "a"}, feeder=feeder)
-
-
-@pytest.mark.parametrize(
-    ("keys", "said"),
-    [
-        ({"curtailment": {"rule": "zero_export", "sharing": "equal"}}, "sharing does nothing .* set rule: envelope"),
-        ({"curtailment": {"rule": "envelope", "max_loading_percent": 0.8}}, "Did you mean 80"),
-        ({"curtailment": {"rule": "envelope", "max_vm_pu": 253}}, "write 1.1"),
-        ({"curtailment": {"rule": "envelope"}, "feeder": None}, "needs a feeder"),
-        ({"inverter": {"standard": "vde4105"}, "feeder": None}, "standard needs voltages"),
-        ({"inverter": {"standard": "vde"}}, "Did you mean vde4105"),
-        ({"inverter": {"volt_var": [[0.95, -0.4], [1.05, 0.4]]}}, r"volt_var\[1\] .* below 0 absorbs"),
-        ({"inverter": {"volt_var": [[0.95, 44], [1.05, -44]]}}, "at most 1"),
-        ({"inverter": {"volt_watt": [["253 V", 1], [1.2, 0]]}}, "mixes volts and per unit"),
-        ({"inverter": {"volt_watt": [["253 kV", 1], ["260 V", 0]]}}, "like 253 V"),
-        ({"inverter": {"volt_watt": [["430 V", 1], ["440 V", 0]]}}, "supplied at 231 V from phase to neutral"),
-        ({"inverter": {"volt_var": [[1, 0], [1.1, -0.4]], "cos_phi": [[0.5, 1], [1, 0.9]]}}, "Keep one of them"),
-        ({"inverter": {"trip": {"above": 1.1, "reconnect_below": 1.11}}}, "no higher than 1.1"),
-        ({"other": {"load": {"profile": "feeder"}}}, "only SimBench networks have profiles"),
-        ({"feeder": {"source": "simbench:1-LV-rural2-0-sw"}}, "Try simbench:1-LV-rural2--0-sw"),
-    ],
-)
-def test_a_wrong_setting_is_refused_with_its_remedy(study, keys, said):
-    with pytest.raises(cosim.InputError, match=rf"study\.yaml:\d+: .*{said}"):
-        study.run(**{"feeder": {"source": "cigre_lv"}} | keys)

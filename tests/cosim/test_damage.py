@@ -13,8 +13,8 @@ from pandapower.networks import create_kerber_landnetz_freileitung_1 as village
 import cosim
 from cosim.cli import main
 from cosim.results import manifest
+from tests.folders import STORED
 
-STORED = Path(__file__).parents[1] / "stored"
 RUN_TABLES = ["households.csv", "compliance.csv", "buses.csv", "branches.csv"]
 TABLES = [
     *(f"version_1_by_controller/{name}" for name in RUN_TABLES),
@@ -98,3 +98,8 @@ def test_buses_without_supply_and_names_with_line_breaks_are_no_damage(study):
     assert result.summary.pop("stored_files")["buses.csv"]["rows"] == len(result.buses) == len(net.bus) - 3
     (result.folder / "summary.json").write_text(json.dumps(result.summary))
     assert cosim.load_results(result.folder).buses.equals(result.buses)
+
+
+def test_a_folder_without_a_summary_is_no_finished_run(tmp_path):
+    with pytest.raises(cosim.InputError, match="not a finished run"):
+        cosim.load_results(tmp_path)

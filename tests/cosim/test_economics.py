@@ -8,7 +8,8 @@ from pytest import approx
 import cosim
 from agents.devices.presets import COMBINATIONS
 from cosim.analysis.economics import appraise, year_weights
-from tests.cosim.shifting import FLAT, shifting_home
+from tests.cosim.report.cases import FLAT
+from tests.cosim.shifting import shifting_home
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from pandapower.networks import create_kerber_landnetz_freileitung_1 as village
 
 import cosim
 from cosim.cli import main
+from tests.folders import STORED, contents
 
-STORED = Path(__file__).parents[1] / "stored"
 FEEDER = {"source": "kerber_landnetz_freileitung_1"}
 VARIANTS = {"one": {}, "two": {"households.0.count": 2}}
 
@@ -27,10 +27,6 @@ def in_the_studys_folder(tmp_path, monkeypatch):
 def out(tmp_path):
     """Earlier results, with a network."""
     return shutil.copytree(STORED / "version_1_by_controller", tmp_path / "out")
-
-
-def contents(folder):
-    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def overwrite(command, path, *flags):
@@ -54,7 +50,7 @@ def test_a_summary_that_is_not_ours_makes_no_file_ours(study, capsys, summary):
     assert contents(out) == before
 
 
-@pytest.mark.parametrize("name", ["network.json", "sizing.csv"])
+@pytest.mark.parametrize("name", ["network.json", "sizing.csv", "buses.csv"])
 @pytest.mark.parametrize("earlier", [None, "sweep"])
 def test_a_file_that_earlier_results_did_not_have_is_the_users(study, capsys, name, earlier):
     if earlier:
@@ -204,16 +200,6 @@ def test_a_finished_run_is_kept_if_a_file_is_open_elsewhere(study, out, monkeypa
     assert (contents(out), list(out.glob(".*"))) == (before, [])
 
 
-def test_a_report_that_cannot_be_written_costs_no_results(study, monkeypatch):
-    def full(folder):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr("cosim.report.write_reports", full)
-    with pytest.raises(OSError, match="the results are in"):
-        cosim.run(study.write(), "out")
-    assert cosim.load_results("out").summary["homes"] == 1
-
-
 @pytest.mark.parametrize(
     ("name", "damage"),
     [
@@ -238,3 +224,17 @@ def test_a_study_that_fails_leaves_the_users_empty_folder(study):
     Path("out").mkdir()
     assert overwrite("sweep", study.write({"load": {"file": "absent.csv"}}), "--seeds", "1") == 2
     assert Path("out").is_dir()
+
+
+@pytest.mark.parametrize(
+    ("fault", "raised"),
+    [(OSError(errno.ENOSPC, "No space left on device"), OSError), (ZeroDivisionError(), RuntimeError)],
+)
+def test_a_report_that_fails_costs_no_results(study, monkeypatch, fault, raised):
+    def fail(folder):
+        raise fault
+
+    monkeypatch.setattr("cosim.report.write_reports", fail)
+    with pytest.raises(raised, match="the results are in"):
+        cosim.run(study.write({"load": study.series([1] * 24)}), "out")
+    assert cosim.load_results("out").summary["load_kwh"] == 24

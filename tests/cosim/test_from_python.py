@@ -17,7 +17,6 @@ import pytest
 from pytest import approx
 
 import cosim
-from cosim import reference
 from cosim.cli import main
 from tests.networks import one_line
 
@@ -210,10 +209,6 @@ def test_the_page_runs_as_a_script_with_no_guard(tmp_path):
     done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, check=False)
     assert (done.returncode, done.stdout.count("began")) == (0, 1), done.stderr
     assert "noon" in done.stdout
-
-
-def test_the_reference_is_that_of_the_docstrings():
-    assert (ROOT / "docs/api.md").read_text(encoding="utf-8") == reference.page()
 
 
 def test_a_sweeps_table_calls_nets_by_their_names_and_its_scenario_keeps_a_named_series(tmp_path):

@@ -155,16 +155,6 @@ def test_an_overloaded_switch_is_warned_of(study, kind, three_phase):
     )
 
 
-@pytest.mark.slow
-def test_simbenchs_low_pv_shapes_are_warned_of(study):
-    warnings = study.run({"share": 0.2, "pv": {"kwp": 5}}, feeder={"source": "simbench:1-LV-rural1--0-sw"}).summary[
-        "warnings"
-    ]
-    assert any(
-        re.match(r"SimBench's PV shapes peak at 0\.6\d of the rating.*cap at 60% looks free", text) for text in warnings
-    )
-
-
 def test_a_limit_in_volts_names_the_supply_for_en_50160_or_is_warned_of(study):
     keys = {"feeder": rated_433(study), "tariffs": FLAT}
     usual, odd = (

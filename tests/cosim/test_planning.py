@@ -1,5 +1,7 @@
 """Whole runs under the planner's rules, in three phases, and with what surrounds the homes."""
 
+import re
+
 import numpy as np
 import pandapower as pp
 import pandas as pd
@@ -9,11 +11,10 @@ from pytest import approx
 
 import cosim
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_replays, by_step
-from tests.networks import one_line, two_stations, with_zero_sequence
+from tests.networks import WEAK, one_line, two_stations, with_zero_sequence
 
 pytestmark = pytest.mark.slow
 
-WEAK = {"source": "kerber_extrem_landnetz_freileitung", "slack_vm_pu": 1.04}
 THREE = WEAK | {"three_phase": True, "zero_sequence": {}}
 SUMMER = {"time": {"start": "2024-06-20", "days": 2}, "site": {"latitude": 38, "longitude": 0, "clear_sky_index": 1}}
 CONTROLLERS = ["greedy", "precharge", "myopic", "cheapest_slot", "mpc"]
@@ -223,3 +224,13 @@ def test_a_simbench_network_runs_on_its_own_profiles_as_simbench_applies_them(st
     assert homes.pv_source["new"].str.startswith("SimBench: PV").all()
     assert (set(homes.load_source["typical"]), homes.kwp["typical"].sum()) == ({"synthetic"}, 0)
     pd.testing.assert_frame_equal(cosim.run(later.folder / "scenario.yaml").households, later.households)
+
+
+@pytest.mark.slow
+def test_simbenchs_low_pv_shapes_are_warned_of(study):
+    warnings = study.run({"share": 0.2, "pv": {"kwp": 5}}, feeder={"source": "simbench:1-LV-rural1--0-sw"}).summary[
+        "warnings"
+    ]
+    assert any(
+        re.match(r"SimBench's PV shapes peak at 0\.6\d of the rating.*cap at 60% looks free", text) for text in warnings
+    )

@@ -12,7 +12,7 @@ from pytest import approx
 from grids.sources import Remarks
 from grids.sources.built_in import BUILT_IN
 from grids.sources.opendss import from_opendss
-from tests.checks import by_step
+from tests.checks import assert_replays, by_step
 from tests.models import opendss_pu
 from tests.networks import Bench
 from tests.opendss import WithInverters, compiled
@@ -123,6 +123,8 @@ def test_a_network_of_five_voltage_levels_from_an_old_pandapower_runs_whole_and_
     whole, area = study.run(feeder=feeder), study.run(feeder=feeder | {"transformer": "MV-LV-Trafo"})
     assert (len(whole.buses), whole.summary["homes"], area.summary["homes"]) == (57, 12, 12)
     assert (whole.summary["feeder_solver"], area.summary["feeder_solver"]) == ("pandapower", "fast")
+    assert whole.summary["failed_steps"] == 0
+    assert_replays(whole, [18])
     loadings = whole.branches.groupby(whole.branches.element != "line").loading_percent.max()
     assert loadings.tolist() == approx([whole.summary[f"{kind}_loading_percent"] for kind in ("line", "trafo")])
 

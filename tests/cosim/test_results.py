@@ -2,7 +2,6 @@
 
 import gc
 import hashlib
-import json
 from pathlib import Path
 
 import pandas as pd
@@ -11,6 +10,7 @@ import pytest
 import cosim
 from cosim.recording import recorder
 from cosim.recording.timeseries import TimeseriesWriter
+from tests.folders import contents
 
 VILLAGE = {
     "site": {"latitude": 40, "longitude": 0},
@@ -18,10 +18,6 @@ VILLAGE = {
     "curtailment": {"rule": "zero_export"},
 }
 STORAGE = {"name": "storage", "count": 4, "pv": {"kwp": 9}, "battery": {"capacity_kwh": 2, "power_kw": 1}}
-
-
-def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def test_the_folder_has_the_designed_files_and_columns(study):
@@ -149,36 +145,9 @@ def test_results_without_a_folder_last_as_long_as_the_object(study):
     assert not folder.exists()
 
 
-def test_newer_damaged_and_missing_results_are_refused(study):
-    out = cosim.run(study.write(), study.folder / "out").folder
-    (out / "feeder.parquet").write_bytes(b"cut short")
-    with pytest.raises(cosim.InputError, match=r"feeder\.parquet: is missing or damaged"):
-        cosim.load_results(out)
-    (out / "summary.json").write_text(json.dumps({"format_version": 99}))
-    with pytest.raises(cosim.InputError, match="Upgrade"):
-        cosim.load_results(out)
-    with pytest.raises(cosim.InputError, match="not a finished run"):
-        cosim.load_results(study.folder)
-
-
-def test_a_fault_in_the_report_costs_no_results(study, monkeypatch):
-    monkeypatch.setattr("cosim.report.write_reports", failing(ZeroDivisionError))
-    with pytest.raises(RuntimeError, match="the results are in"):
-        cosim.run(study.write({"load": study.series([1] * 24)}), study.folder / "out")
-    assert cosim.load_results(study.folder / "out").summary["load_kwh"] == 24
-
-
 @pytest.mark.parametrize("name", ["=1+1", "'quoted", "NA", "007", "</script><b>é"])
 def test_a_users_name_stays_text(study, name):
     result = study.run(STORAGE | {"name": name}, name=name, **VILLAGE)
     assert set(result.households.group) == {name, "other"}
     assert not pd.read_csv(result.folder / "households.csv", dtype=str).group.str.startswith("=", na=False).any()
     assert "<b>é" not in (result.folder / "report.html").read_text(encoding="utf-8")
-
-
-def test_a_users_own_file_with_the_name_of_a_result_is_never_replaced(study):
-    out = study.folder / "out"
-    cosim.run(study.write(), out)
-    (out / "buses.csv").write_text("mine")
-    with pytest.raises(cosim.InputError, match=r"buses\.csv that is not part of earlier results"):
-        cosim.run(study.write(), out, overwrite=True)

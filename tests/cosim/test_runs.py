@@ -12,14 +12,13 @@ from pytest import approx
 import cosim
 from grids.flow.flow_results import BatchResults, Reading
 from tests.checks import assert_batteries_close, assert_meters_balance, assert_on_curve, assert_replays, by_step
-from tests.networks import one_line, two_stations
+from tests.networks import WEAK, one_line, two_stations
 
 CURVE, STEEP = [[1.06, 1.0], [1.10, 0.0]], [[1.070, 1.0], [1.071, 0.0]]
 SUMMER = {
     "time": {"start": "2024-06-20", "step": "30min"},
     "site": {"latitude": 48, "longitude": 8, "clear_sky_index": 1},
 }
-WEAK = {"source": "kerber_extrem_landnetz_freileitung", "slack_vm_pu": 1.04}
 
 
 def mixed_homes():
@@ -75,7 +74,6 @@ def test_no_pv_is_curtailed_while_a_battery_could_take_it(study):
     assert (np.isclose(curtailing.soc, 0.9) | np.isclose(curtailing.battery_kw, 4)).all()
 
 
-@pytest.mark.filterwarnings("ignore:.*Check its unit")
 def test_a_failed_step_is_flagged_and_counted_and_the_others_are_kept(study):
     load = study.series([28.8] * 5 + [500] + [28.8] * 18) | {"power_factor": 1}
     with pytest.warns(UserWarning, match="1 steps could not be solved"):
@@ -126,13 +124,6 @@ def test_a_network_with_a_generator_is_solved_by_pandapower_with_a_notice(study)
         result = study.run({"pv": {"kwp": 12}}, feeder=study.feeder(net), inverter={"volt_watt": points}, **SUMMER)
     assert_on_curve(result, points, atol_kw=1e-5)
     assert_replays(result, [24])
-
-
-@pytest.mark.parametrize("version", ["1.6.1", "2.10.1"])
-def test_networks_saved_by_old_pandapower_run(study, real_data, version):
-    result = study.run(feeder={"source": str(real_data.FOLDER / f"feeders/old_pandapower/example_{version}.json")})
-    assert result.summary["failed_steps"] == 0
-    assert_replays(result, [18])
 
 
 def test_every_step_goes_through_a_mosaik_world(study, monkeypatch):

@@ -1,13 +1,11 @@
 """A saving is the battery's own work: not its first charge, nor anything that the home could do without it."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from cosim.analysis.fairness import gini
 from cosim.cli import main
 from tests.conftest import Study
 from tests.cosim.report.cases import report
@@ -16,7 +14,6 @@ from tests.networks import one_line
 HOUR = np.arange(24 * 4) % 24
 NOON = 6.0 * ((HOUR >= 10) & (HOUR < 14))
 BATTERY = {"capacity_kwh": 10, "power_kw": 5}
-SITE = {"latitude": 48.45, "longitude": 7.88}
 TARIFFS = [
     {"buy": 0.32, "sell": 0.08},
     {"buy": 0.32, "sell": 0.08, "net_metering": "month"},
@@ -39,14 +36,6 @@ def test_charge_that_is_left_at_the_end_is_no_loss(study):
     home = {"load": study.series([0] * 96), "pv": study.series(NOON), "battery": BATTERY}
     summary = study.run(home, tariffs={"flat": TARIFFS[0]}).summary
     assert (summary["stored_energy_value"], summary["battery_saving"]) == approx((4 / 0.95 * 0.08, 0))
-
-
-def test_sizing_names_no_best_battery_where_none_saves(study, capsys):
-    path = study.write({"load": study.series([1] * 96), "battery": BATTERY}, tariffs={"flat": {"buy": 0.32}})
-    candidates = "sizing.candidates=[{capacity_kwh: 10, power_kw: 5, price: 900}]"
-    assert main(["size", str(path), "--set", candidates, "--out", str(study.folder / "out")]) == 0
-    assert "No battery saves money." in capsys.readouterr().out
-    assert "No battery saves money." in report(study.folder / "out")
 
 
 @settings(max_examples=12)
@@ -131,27 +120,6 @@ def test_the_projection_is_within_2_percent_of_ten_simulated_years_and_the_paper
     assert projected.households.battery_ten_year_saving[0] == approx(simulated["battery_saving"], rel=0.02)
     assert by_paper.households.battery_ten_year_saving[0] < 0.9 * simulated["battery_saving"]
     assert (projected.summary["warnings"], "understates" in by_paper.summary["warnings"][0]) == ([], True)
-
-
-def test_sizing_ranks_a_year_by_net_present_value(study):
-    """The small one earns 146 a year for 500, and the large one 292 for 1,100."""
-    hour = np.arange(8760) % 24
-    home = {"load": study.series(4 * (hour == 20)), "pv": study.series(4 * (hour == 12))}
-    ideal = {"power_kw": 4, "efficiency": 1, "soc_min": 0, "soc_max": 1}
-    candidates = [ideal | {"capacity_kwh": 2, "price": 500}, ideal | {"capacity_kwh": 4, "price": 1100}]
-    keys = {"tariffs": {"flat": {"buy": 0.3, "sell": 0.1}}, "economics": {"discount_rate": 0}}
-    path = study.write(home, time={"days": 365}, sizing={"candidates": candidates}, **keys)
-    assert main(["size", str(path), "--out", str(study.folder / "out")]) == 0
-    table = pd.read_csv(study.folder / "out/sizing.csv")
-    assert table[["rank", "capacity_kwh", "battery_npv"]].to_numpy().ravel() == approx([1, 4, 1820, 2, 2, 960])
-    said = report(study.folder / "out")
-    assert "The best battery is 4 kWh, 4 kW, by net present value." in said
-    assert "Allowing for any ageing, it pays back in 3.8 years." in said
-
-
-@pytest.mark.parametrize(("shares", "expected"), [([0.2, 0.2], 0), ([0, 0, 0, 0.4], 0.75), ([0.05, 0.56], 0.51 / 1.22)])
-def test_the_gini_coefficient_of_the_losses_by_hand(shares, expected):
-    assert gini(np.array(shares)) == approx(expected)
 
 
 def test_a_comparison_says_when_a_gain_is_only_the_first_charge(study):

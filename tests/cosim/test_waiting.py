@@ -8,15 +8,13 @@ import contextlib
 import json
 import logging.handlers
 import signal
-import subprocess
-import sys
 import threading
-import time
 
 import pytest
 
 from cosim.cli import main
 from cosim.studies.runner import cluster
+from tests.cosim.processes import dask_scheduler, dask_worker, until
 
 pytestmark = pytest.mark.slow
 
@@ -68,28 +66,13 @@ def once(condition, action):
         signal.signal(signal.SIGINT, handler)
 
 
-@contextlib.contextmanager
-def dask(*arguments):
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    module, *rest = arguments
-    with subprocess.Popen(
-        [sys.executable, "-m", f"distributed.cli.{module}", *rest, *local], stderr=subprocess.DEVNULL
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
 @pytest.fixture
 def on_dask(study):
     file = study.folder / "scheduler.json"
-    with dask("dask_scheduler", "--port", "0", "--scheduler-file", str(file)) as scheduler:
-        while not (file.exists() and file.read_text().endswith("}")):
-            assert scheduler.poll() is None
-            time.sleep(0.05)
+    with dask_scheduler("--port", "0", "--scheduler-file", str(file)) as scheduler:
+        until(lambda: file.exists() and file.read_text().endswith("}"))
         address = json.loads(file.read_text())["address"]
-        with dask("dask_worker", address, "--nthreads", "1", "--no-nanny") as worker:
+        with dask_worker(address) as worker:
             yield {"address": address, "scheduler": scheduler, "worker": worker}
 
 

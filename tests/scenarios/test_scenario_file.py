@@ -190,3 +190,28 @@ def test_loads_cut_off_from_supply_stop_the_run_unless_skipped(village):
 def test_an_absurdly_large_run_is_refused_before_it_allocates(study):
     with pytest.raises(cosim.InputError, match="fewer days"):
         study.run({"count": 50_000}, time={"days": 10_000})
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [
+        ({"curtailment": {"rule": "zero_export", "sharing": "equal"}}, "sharing does nothing .* set rule: envelope"),
+        ({"curtailment": {"rule": "envelope", "max_loading_percent": 0.8}}, "Did you mean 80"),
+        ({"curtailment": {"rule": "envelope", "max_vm_pu": 253}}, "write 1.1"),
+        ({"curtailment": {"rule": "envelope"}, "feeder": None}, "needs a feeder"),
+        ({"inverter": {"standard": "vde4105"}, "feeder": None}, "standard needs voltages"),
+        ({"inverter": {"standard": "vde"}}, "Did you mean vde4105"),
+        ({"inverter": {"volt_var": [[0.95, -0.4], [1.05, 0.4]]}}, r"volt_var\[1\] .* below 0 absorbs"),
+        ({"inverter": {"volt_var": [[0.95, 44], [1.05, -44]]}}, "at most 1"),
+        ({"inverter": {"volt_watt": [["253 V", 1], [1.2, 0]]}}, "mixes volts and per unit"),
+        ({"inverter": {"volt_watt": [["253 kV", 1], ["260 V", 0]]}}, "like 253 V"),
+        ({"inverter": {"volt_watt": [["430 V", 1], ["440 V", 0]]}}, "supplied at 231 V from phase to neutral"),
+        ({"inverter": {"volt_var": [[1, 0], [1.1, -0.4]], "cos_phi": [[0.5, 1], [1, 0.9]]}}, "Keep one of them"),
+        ({"inverter": {"trip": {"above": 1.1, "reconnect_below": 1.11}}}, "no higher than 1.1"),
+        ({"other": {"load": {"profile": "feeder"}}}, "only SimBench networks have profiles"),
+        ({"feeder": {"source": "simbench:1-LV-rural2-0-sw"}}, "Try simbench:1-LV-rural2--0-sw"),
+    ],
+)
+def test_a_wrong_setting_is_refused_with_its_remedy(study, keys, said):
+    with pytest.raises(cosim.InputError, match=rf"study\.yaml:\d+: .*{said}"):
+        study.run(**{"feeder": {"source": "cigre_lv"}} | keys)

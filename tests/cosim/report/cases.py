@@ -3,6 +3,8 @@
 import html
 import re
 
+import cosim
+from cosim.cli import main
 from tests.networks import one_line
 
 # Through 0.5 Ω from 400 V, a home at v pu exports 320 v (v - 1) kW.
@@ -39,3 +41,10 @@ def report(folder):
 
 def trace(figure, name):
     return next(each for each in figure.data if each.name == name)
+
+
+def done(command, path, *flags, status=0):
+    """The study, in the folder `out` beside its scenario."""
+    out = path.parent / "out"
+    assert main([command, str(path), "--out", str(out), "--workers", "1", *flags]) == status
+    return cosim.load_study(out)

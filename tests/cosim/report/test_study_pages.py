@@ -7,19 +7,13 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-import cosim
-from cosim.cli import main
 from cosim.headlines.keys import heading_of, unit_of
 from cosim.headlines.numbers import named, small_share
 from cosim.headlines.units import Units
 from cosim.report.studies.effects import effects
-from tests.cosim.report.cases import FLAT, KW_AT, LOSSLESS, exporter, line_feeder, opening, text_of, trace
+from tests.cosim.report.cases import FLAT, KW_AT, LOSSLESS, done, exporter, line_feeder, opening, text_of, trace
+from tests.flexible import car
 from tests.networks import one_line
-
-
-def done(command, path, *flags, status=0):
-    assert main([command, str(path), "--out", str(path.parent / "out"), "--workers", "1", *flags]) == status
-    return cosim.load_study(path.parent / "out")
 
 
 def test_a_comparison_of_rules_leads_with_curtailment_and_names_who_breaks_a_limit(study):
@@ -65,8 +59,7 @@ def test_a_lead_of_under_a_thousandth_is_nearly_a_tie(study, buy, is_near):
 
 def test_a_sweep_tells_what_its_lower_bills_leave_undone(study, capsys):
     """In two hours, chargers of 4 and 11 kW give 8 and all of 20 kWh."""
-    (study.folder / "car.csv").write_text("plug_in,plug_out,kWh\n2024-01-01 18:00,2024-01-01 20:00,20\n")
-    path = study.write({"load": study.series([0] * 24), "ev": {"sessions": {"file": "car.csv"}}}, tariffs=FLAT)
+    path = study.write({"load": study.series([0] * 24), "ev": car(study, ("01 18:00", "01 20:00", 20))}, tariffs=FLAT)
     found = done("sweep", path, "--vary", "households.0.ev.charger_kw=4,11", "--vary", "curtailment={}")
     assert "Charge that cars did not get ranges from 0.0 kWh to 12.0 kWh." in opening(found)
     header, *rows = rows_of(found, "Each run")

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandapower as pp
@@ -14,9 +13,9 @@ import cosim
 from cosim.cli import main
 from cosim.report.ratings import home_ratings_v
 from tests.cosim.report.cases import FLAT, KW_AT, LOSSLESS, exporter, line_feeder, opening, report, trace
+from tests.folders import STORED
 from tests.networks import one_line, two_stations
 
-STORED = Path(__file__).parents[2] / "stored"
 RATED_V = 400 / np.sqrt(3)
 
 

@@ -48,7 +48,6 @@ def test_the_shipped_rules_stand_side_by_side(tmp_path, capsys):
     assert "Gini of the losses" in capsys.readouterr().out
 
 
-@pytest.mark.slow
 def test_in_the_demo_the_voltage_binds_and_each_rule_and_controller_differs(tmp_path):
     """On three of its days in April."""
     scenario = cosim.load_scenario("demo", {"time.start": "2023-04-10", "time.days": 3})

@@ -7,6 +7,7 @@ from pytest import approx
 import cosim
 from cosim.analysis.spread import is_within_spread
 from cosim.cli import main
+from tests.flexible import car
 from tests.networks import one_line
 
 pytestmark = pytest.mark.slow
@@ -127,8 +128,7 @@ def test_the_cheapest_is_chosen_among_those_that_keep_the_limits(study, capsys):
 
 
 def test_a_variant_that_serves_less_is_not_the_cheapest(study, capsys):
-    (study.folder / "car.csv").write_text("plug_in,plug_out,kWh\n2024-01-01 08:00,2024-01-01 12:00,30\n")
-    home = {"count": 2, "load": study.series([1] * 24), "ev": {"charger_kw": 11, "sessions": {"file": "car.csv"}}}
+    home = {"count": 2, "load": study.series([1] * 24), "ev": car(study, ("01 08:00", "01 12:00", 30), charger_kw=11)}
     variants = {"weak": {"households.0.ev.charger_kw": 5}, "fewer": {"households.0.count": 1}}
     text, _ = compared(study, capsys, variants, "--set", "households.0.count=2", homes=[home])
     assert "“today” is the cheapest. “weak” is not ranked: its cars leave without 20.0 kWh more" in text

@@ -1,7 +1,5 @@
 """Hosting capacity, comparisons and reports with cars, heat pumps and dimming."""
 
-import re
-
 import pandapower as pp
 import pandas as pd
 import pytest
@@ -10,10 +8,10 @@ from pytest import approx
 import cosim
 from cosim.cli import main
 from cosim.studies.hosting.trials import Trials
-from tests.cosim.report.cases import opening, report, trace
+from tests.cosim.report.cases import done, opening, report, trace
+from tests.docs import snippet, undescribed
 from tests.flexible import NO_LOAD, STEADY, car
 from tests.networks import one_line
-from tests.test_docs import page, snippet
 
 EVENING = ("01 18:00", "01 23:00", 22)
 
@@ -51,9 +49,7 @@ def test_hosting_capacity_by_hand(study, with_pump, keys, homes, limit, words):
 
 
 def studied(study, command, *homes, flags=(), **keys):
-    path = study.write(*homes, **keys)
-    assert main([command, str(path), *flags, "--out", str(study.folder / "out"), "--workers", "1"]) == 0
-    return cosim.load_study(study.folder / "out")
+    return done(command, study.write(*homes, **keys), *flags)
 
 
 @pytest.mark.slow
@@ -104,7 +100,7 @@ def test_a_sweep_of_cars_shows_what_import_does(study, capsys):
     flags = ["--vary", "households.0.ev.charger_kw=3.7,11"]
     studied(study, "sweep", {"load": NO_LOAD, "ev": car(study, EVENING)}, flags=flags, **street(study, 1))
     printed = capsys.readouterr().out
-    assert ("Lowest" in printed, "3.5" in printed, "Curtailed" in printed) == (True, True, False)
+    assert ("Lowest" in printed, "3.5" in printed.split(), "Curtailed" in printed) == (True, True, False)
 
 
 def test_a_home_with_pv_takes_a_car_and_keeps_its_pv(study):
@@ -130,12 +126,7 @@ def test_the_report_shows_load_by_device_the_winter_day_dimming_unmet_charge_and
         result
     )
     names = set(result.summary).union(result.households, result.feeder, result.timeseries, figures)
-    described = set(
-        re.findall(
-            r"`(\w+)`", "".join(page(f"docs/{name}.md") for name in ("results", "economics", "tariffs", "report"))
-        )
-    )
-    assert {name for name in names - described if re.sub("^(battery|system)_", "", name) not in described} == set()
+    assert undescribed(names, "results", "economics", "tariffs", "report") == set()
 
 
 def test_the_manuals_scenario_runs_and_runs_again_from_its_results(study):

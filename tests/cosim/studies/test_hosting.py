@@ -89,11 +89,9 @@ def test_single_phase_pv_is_stopped_by_unbalance_and_placements_differ_but_repea
     pd.testing.assert_frame_equal(hosting(study, **keys)[0], table)
 
 
-@pytest.mark.parametrize(
-    ("group", "has_feeder", "said"), [({}, True, "no group with PV"), ({}, False, "feeder is missing")]
-)
-def test_a_scenario_without_pv_or_a_feeder_is_refused(study, capsys, group, has_feeder, said):
-    path = study.write(group, **({"feeder": ten_homes(study)} if has_feeder else {}))
+@pytest.mark.parametrize(("has_feeder", "said"), [(True, "no group with PV"), (False, "feeder is missing")])
+def test_a_scenario_without_pv_or_a_feeder_is_refused(study, capsys, has_feeder, said):
+    path = study.write({}, **({"feeder": ten_homes(study)} if has_feeder else {}))
     assert main(["hosting-capacity", str(path), "--out", str(study.folder / "out")]) == 2
     assert said in capsys.readouterr().err
     assert not (study.folder / "out").exists()
@@ -146,11 +144,11 @@ def test_the_order_of_the_groups_does_not_move_the_capacity(study):
     assert [hosting(study, *order)[0].kwp.tolist() for order in (groups, groups[::-1])] == [[32, 32]] * 2
 
 
-@pytest.mark.parametrize(("keys", "homes", "is_warned"), [({}, 2, True), ({"file_kwp": 5}, 2, False)])
-def test_the_kwp_counted_is_the_kwp_simulated(study, keys, homes, is_warned):
+@pytest.mark.parametrize(("keys", "is_warned"), [({}, True), ({"file_kwp": 5}, False)])
+def test_the_kwp_counted_is_the_kwp_simulated(study, keys, is_warned):
     pv = study.series([0] * 12 + [5] + [0] * 11) | {"kwp": 15} | keys
     table, summary = hosting(study, {"count": 1, "pv": pv})
-    assert table[["pv_homes", "kwp"]].to_numpy().tolist() == [[homes, 15 * homes]] * 2
+    assert table[["pv_homes", "kwp"]].to_numpy().tolist() == [[2, 30]] * 2
     assert any("is counted as 15 kWp" in text for text in summary["warnings"]) == is_warned
     assert any("peaks at only 5 kW" in text for text in study.run({"pv": pv}).summary["warnings"]) == is_warned
 

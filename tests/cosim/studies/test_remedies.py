@@ -11,20 +11,19 @@ from pytest import approx
 
 import cosim
 from cosim.cli import main
+from tests.cosim.report.cases import FLAT, done
+from tests.flexible import car
 from tests.models import model
 from tests.networks import one_line, with_zero_sequence
 from validation import reinforcement
 
 pytestmark = pytest.mark.slow
 
-FLAT = {"flat": {"buy": 0.3, "sell": 0.1}}
 ANNUITY = 0.041 / (1 - 1.041**-40)
 
 
 def remedied(study, *homes, **keys):
-    path, out = study.write(*homes, **{"tariffs": FLAT} | keys), study.folder / "out"
-    assert main(["remedies", str(path), "--out", str(out), "--overwrite", "--workers", "1"]) == 0
-    return cosim.load_study(out)
+    return done("remedies", study.write(*homes, **{"tariffs": FLAT} | keys), "--overwrite")
 
 
 def rows_of(found):
@@ -121,14 +120,13 @@ def test_a_remedy_that_cannot_hold_says_what_it_leaves(study):
 
 def test_dimming_that_leaves_a_car_short_is_no_saving(study):
     """The line gives 28.8 kW at 0.9 pu, so the car gets 6.8 kW beside the house, and leaves 8.4 kWh short."""
-    (study.folder / "car.csv").write_text("plug_in,plug_out,kWh\n2024-01-01 18:00,2024-01-01 20:00,22\n")
-    car = home(study, 22) | {"ev": {"charger_kw": 11, "sessions": {"file": "car.csv"}}}
+    driver = home(study, 22) | {"ev": car(study, ("01 18:00", "01 20:00", 22), charger_kw=11)}
     keys = {"feeder": study.feeder(one_line()), "remedies": {"try": ["dimming"]}}
-    row = rows_of(remedied(study, car, **keys)).loc["dimming"]
+    row = rows_of(remedied(study, driver, **keys)).loc["dimming"]
     assert (row.what, row.annual_unmet_kwh) == ("dim the devices under §14a", approx(365 * 8.4, rel=0.01))
     assert row.annual_cost_homes == approx(0, abs=1e-6)
     assert (
-        rows_of(remedied(study, car | home(study, 26), **keys)).what["dimming"]
+        rows_of(remedied(study, driver | home(study, 26), **keys)).what["dimming"]
         == "dim the devices below the minimum of §14a"
     )
 
@@ -287,25 +285,6 @@ def test_a_repeated_study_reuses_its_runs(study):
     assert "2 of 2 runs were finished earlier" in remedied(study, homes, **keys).summary["notices"][0]
 
 
-@pytest.mark.parametrize("solver", ["fast", "pandapower"])
-def test_the_dsos_battery_gives_the_least_that_holds_and_recovers_within_the_limits(study, solver):
-    """The line gives 28.8 kW at 0.9 pu. The battery is empty in the third hour of 33 kW."""
-    load = study.series([26] * 2 + [33] * 3 + [26] * 19) | {"power_factor": 1}
-    battery = {"bus": 1, "power_kw": 10, "capacity_kwh": 10, "rest_soc": 1, "efficiency": 1}
-    result = study.run({"load": load}, feeder=study.feeder(one_line(), battery=battery, solver=solver))
-    assert result.feeder.dso_battery_kw[:10].tolist() == approx(
-        [0, 0, -4.2, -4.2, -1.6, 2.8, 2.8, 2.8, 1.6, 0], abs=0.01
-    )
-    assert (result.summary["undervoltage_steps"], result.summary["audit"]["passed"]) == (1, True)
-
-
-def test_the_dsos_battery_gives_back_what_the_highest_voltage_allows(study):
-    """The line takes 35.2 kW at 1.1 pu, and the battery could give 60."""
-    battery = {"bus": 1, "power_kw": 60, "capacity_kwh": 200, "rest_soc": 0, "efficiency": 1}
-    result = study.run(home(study, pv_kw=55.2), feeder=study.feeder(one_line(), battery=battery))
-    assert result.feeder.dso_battery_kw[13:18].tolist() == approx([20, -35.2, -35.2, -9.6, 0], abs=0.03)
-
-
 def test_transformers_side_by_side_move_their_taps_together(study):
     net = behind_transformer(one_line())
     net.trafo.loc[1] = net.trafo.loc[0]
@@ -316,9 +295,8 @@ def test_transformers_side_by_side_move_their_taps_together(study):
 
 
 def test_charge_that_is_put_off_past_the_end_is_no_saving(study):
-    (study.folder / "car.csv").write_text("plug_in,plug_out,kWh\n2024-01-01 22:00,2024-01-02 08:00,22\n")
-    car = home(study, 22) | {"ev": {"charger_kw": 11, "sessions": {"file": "car.csv"}}}
-    found = remedied(study, car, feeder=study.feeder(one_line()), remedies={"try": ["dimming"]})
+    driver = home(study, 22) | {"ev": car(study, ("01 22:00", "02 08:00", 22), charger_kw=11)}
+    found = remedied(study, driver, feeder=study.feeder(one_line()), remedies={"try": ["dimming"]})
     assert rows_of(found).annual_cost_homes["dimming"] == approx(0, abs=1e-6)
 
 

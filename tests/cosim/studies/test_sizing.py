@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -10,7 +11,8 @@ from agents.controllers.precharge import target_soc
 from agents.devices.presets import COMBINATIONS
 from cosim.cli import main
 from cosim.studies.sizing.candidates import for_precharge, for_self_consumption, modules, precharge_hours
-from tests.cosim.shifting import FLAT, shifting_home
+from tests.cosim.report.cases import FLAT, report
+from tests.cosim.shifting import shifting_home
 
 # kWp; daily import, import in peak hours and surplus; then the combinations of Table 6 and of Table 7
 HOMES = {
@@ -80,3 +82,30 @@ def test_size_works_on_a_feeder_and_warns_of_a_short_run(tmp_path, capsys):
 def test_size_needs_something_to_size(study, capsys):
     assert main(["size", str(study.write()), "--out", str(study.folder / "out")]) == 2
     assert "sizing.groups" in capsys.readouterr().err
+
+
+def test_sizing_names_no_best_battery_where_none_saves(study, capsys):
+    path = study.write(
+        {"load": study.series([1] * 96), "battery": {"capacity_kwh": 10, "power_kw": 5}},
+        tariffs={"flat": {"buy": 0.32}},
+    )
+    candidates = "sizing.candidates=[{capacity_kwh: 10, power_kw: 5, price: 900}]"
+    assert main(["size", str(path), "--set", candidates, "--out", str(study.folder / "out")]) == 0
+    assert "No battery saves money." in capsys.readouterr().out
+    assert "No battery saves money." in report(study.folder / "out")
+
+
+def test_sizing_ranks_a_year_by_net_present_value(study):
+    """The small one earns 146 a year for 500, and the large one 292 for 1,100."""
+    hour = np.arange(8760) % 24
+    home = {"load": study.series(4 * (hour == 20)), "pv": study.series(4 * (hour == 12))}
+    ideal = {"power_kw": 4, "efficiency": 1, "soc_min": 0, "soc_max": 1}
+    candidates = [ideal | {"capacity_kwh": 2, "price": 500}, ideal | {"capacity_kwh": 4, "price": 1100}]
+    keys = {"tariffs": {"flat": {"buy": 0.3, "sell": 0.1}}, "economics": {"discount_rate": 0}}
+    path = study.write(home, time={"days": 365}, sizing={"candidates": candidates}, **keys)
+    assert main(["size", str(path), "--out", str(study.folder / "out")]) == 0
+    table = pd.read_csv(study.folder / "out/sizing.csv")
+    assert table[["rank", "capacity_kwh", "battery_npv"]].to_numpy().ravel() == approx([1, 4, 1820, 2, 2, 960])
+    said = report(study.folder / "out")
+    assert "The best battery is 4 kWh, 4 kW, by net present value." in said
+    assert "Allowing for any ageing, it pays back in 3.8 years." in said

@@ -1,13 +1,9 @@
 """`cosim sweep`, and through it the runner that all studies share."""
 
-import contextlib
 import json
 import os
 import signal
 import socket
-import subprocess
-import sys
-import time
 
 import pandas as pd
 import psutil
@@ -16,6 +12,7 @@ import pytest
 import cosim
 from cosim.cli import main
 from cosim.studies.runner import cluster, tasks
+from tests.cosim.processes import dask_scheduler, dask_worker, process, until
 
 pytestmark = pytest.mark.slow
 
@@ -52,14 +49,6 @@ def started(study):
     return [tuple(map(int, line.split())) for line in log.read_text().splitlines()] if log.exists() else []
 
 
-def until(condition):
-    for _ in range(2400):
-        if found := condition():
-            return found
-        time.sleep(0.05)
-    raise TimeoutError
-
-
 def has_ended(pid):
     try:
         return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
@@ -69,16 +58,6 @@ def has_ended(pid):
 
 def table(folder):
     return (folder / "sweep.csv").read_text()
-
-
-@contextlib.contextmanager
-def process(*command, **options):
-    started = subprocess.Popen([sys.executable, "-m", *command], stderr=subprocess.DEVNULL, **options)
-    try:
-        yield started
-    finally:
-        started.kill()
-        started.wait()
 
 
 def test_every_combination_is_a_row_with_the_figures_of_its_single_run(study):
@@ -102,15 +81,11 @@ def test_one_two_and_dask_workers_give_one_table_though_a_worker_is_killed(study
     (empty := study.folder / "elsewhere").mkdir()
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    worker = ("distributed.cli.dask_worker", address, "--nthreads", "1", "--no-nanny", *local)
+    address = f"tcp://127.0.0.1:{port}"
     with (
-        process("distributed.cli.dask_scheduler", "--port", str(port), *local),
-        process(*worker, cwd=empty) as first,
-        process(*worker, cwd=empty) as second,
+        dask_scheduler("--port", str(port)),
+        dask_worker(address, cwd=empty) as first,
+        dask_worker(address, cwd=empty) as second,
         process("cosim", *witnessed, "--scheduler", address, "--out", str(study.folder / "dask")) as command,
     ):
         holder = until(lambda: dict(started(study)).get(2))
