@@ -328,4 +328,6 @@ def test_only_the_station_whose_voltage_breaks_a_limit_is_regulated(study):
     found = remedied(study, *homes, feeder=study.feeder(net), **keys)
     assert rows_of(found).loc["regulated_transformer", ["holds", "investment"]].tolist() == [1, 8000]
     assert found.works.query("remedy == 'regulated_transformer'").name.tolist() == ["T1"]
+    low_v, low_pu = map(float, re.search(r"for (\S+) to \S+ V \((\S+) to", said(found)).groups())
+    assert low_v == approx(low_pu * 400 / 3**0.5, abs=0.05)
     assert "priced in the homes of all 2 stations" in said(found)

@@ -118,6 +118,13 @@ def _stations_to_regulate(snapshots: Snapshots, profile: Profile) -> list[list[i
     return [station for station in every if is_broken[_rows_of(snapshots, profile, station)].any()] or every
 
 
+def _band_in_words(snapshots: Snapshots, chosen: list[list[int]], low_pu: float, high_pu: float) -> str:
+    """In volts too, if the stations' busbars are rated alike."""
+    net, in_pu = snapshots.network.net, f"{low_pu:g} to {high_pu:g} pu"
+    rated_v, *others = np.unique(topology.rated_v(net, [net.trafo.lv_bus[station[0]] for station in chosen]))
+    return in_pu if others else f"{low_pu * rated_v:.1f} to {high_pu * rated_v:.1f} V ({in_pu})"
+
+
 def regulated_transformer(search: Search, base: Design) -> Design:
     """The band lies midway in the room that the lines' rises and drops leave at the busbars."""
     snapshots, network, feeder = search.snapshots, search.snapshots.network, search.snapshots.scenario.feeder
@@ -131,7 +138,7 @@ def regulated_transformer(search: Search, base: Design) -> Design:
         lowest_pu = max(lowest_pu, np.nanmax(profile.lowest[own, :-1, None] - rise_pu))
     middle_pu = float(np.clip((lowest_pu + highest_pu) / 2, 0.92, 1.08))
     band = {"min_vm_pu": round(middle_pu - _BAND_PU / 2, 3), "max_vm_pu": round(middle_pu + _BAND_PU / 2, 3)}
-    held = f"{band['min_vm_pu']:g} to {band['max_vm_pu']:g} pu"
+    held = _band_in_words(snapshots, chosen, band["min_vm_pu"], band["max_vm_pu"])
     if feeder and isinstance(feeder.tap_control, TapControl):
         works = [
             _at_transformer(snapshots, each.trafo, f"Set it to hold {held}", "tap_change")
