@@ -136,7 +136,7 @@ def sizing_header(units: Units) -> tuple[str, ...]:
     return (
         *("Group", "Battery", "Target charge", "Self-consumption", "Self-sufficiency"),
         *(priced("Saving"), "Saving over price", priced("Net present value"), "Cycles", "Health at the end"),
-        *(priced(f"Saving in {YEARS} years"), "That over price, less 100%"),
+        *(priced(f"Saving in {YEARS} years"), f"Gain in {YEARS} years, over price"),
         *("Payback (years)", "Payback at half price (years)", "Payback at quarter price (years)"),
     )
 

@@ -79,13 +79,13 @@ def _going_without(scenario: Scenario, households: pd.DataFrame) -> list[str]:
         causes = ["charger_kw", *(["contract_kw"] if any(group.contract_kw for group in groups) else []), *others]
         texts.append(
             f"Cars left without {amount(totals.ev_unmet_kwh, ' kWh')} that they needed, which is on no bill. They had "
-            f"too little power in their stays, given {listed(causes)}: see `ev_unmet_kwh` in households.csv."
+            f"too little power in their stays, given {listed(causes)}: see `ev_unmet_kwh` in a run's households.csv."
         )
     if (cold := households.cold_degree_hours > _NOTABLE_DEGREE_HOURS).any():
         causes = ["heat_kw", "backup_kw", *others]
         texts.append(
             f"{counted(cold.sum(), 'home')} got cold, down to {households.indoor_min_c.min():.1f} °C. They had too "
-            f"little heat, given {listed(causes)}: see `cold_degree_hours` in households.csv."
+            f"little heat, given {listed(causes)}: see `cold_degree_hours` in a run's households.csv."
         )
     if totals.backup_kwh > max(_NOTABLE_BACKUP * totals.heat_kwh, _NOTABLE_KWH):
         texts.append(

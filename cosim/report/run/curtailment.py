@@ -48,7 +48,7 @@ def _by_cause(run: View) -> Chart:
         span, starts, kwh = run.per_span(run.steps[f"curtailed_{cause}_kw"])
         traces.append(_stacked(cause, starts, kwh) | {"offset": 0})
     y_axis = axis(f"PV curtailed (kWh per {span})", hoverformat=",.1f")
-    drawn = figure(traces, axis("Local time", type="date"), y_axis, barmode="stack", bargap=0)
+    drawn = figure(traces, run.span_axis, y_axis, barmode="stack", bargap=0)
     return Chart("curtailment_by_cause", "By cause", "All homes together.", drawn)
 
 

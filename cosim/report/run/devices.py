@@ -47,7 +47,7 @@ def section(run: View) -> Section | None:
 def _by_device(run: View, steps: pd.DataFrame, loads: dict[str, tuple[str, str]]) -> Chart:
     traces = [column_bars(*run.per_span(steps[column])[1:], *look) | {"offset": 0} for column, look in loads.items()]
     y_axis = axis(f"Load (kWh per {run.per_span(steps.load_kw)[0]})", hoverformat=",.1f")
-    drawn = figure(traces, axis("Local time", type="date"), y_axis, barmode="stack", bargap=0)
+    drawn = figure(traces, run.span_axis, y_axis, barmode="stack", bargap=0)
     return Chart("load_by_device", "Load by device", "All homes together.", drawn, is_wide=True)
 
 
@@ -73,7 +73,7 @@ def _winter_day(run: View, steps: pd.DataFrame, loads: dict[str, tuple[str, str]
 def _dimming_over_time(run: View) -> Chart:
     span, starts, hours = run.per_span((run.steps.dimmed_homes > 0).astype(float))
     traces = [column_bars(starts, hours, "Dimming", PINK) | {"offset": 0}]
-    drawn = figure(traces, axis("Local time", type="date"), axis(f"Dimming (h per {span})"), bargap=0, showlegend=False)
+    drawn = figure(traces, run.span_axis, axis(f"Dimming (h per {span})"), bargap=0, showlegend=False)
     return Chart("dimming_over_time", "When homes were dimmed", "The time in which any home was.", drawn)
 
 

@@ -10,7 +10,7 @@ from cosim.headlines.runs import CAUSE_NAMES
 from cosim.headlines.units import Units
 from cosim.report.basis import basis, settings
 from cosim.report.limits import Limit, limits_of, usual_figures
-from cosim.report.plotting import Trace, limit_lines
+from cosim.report.plotting import Trace, axis, limit_lines
 from cosim.report.ratings import WorstBus, home_ratings_v, units_of, worst_bus
 from cosim.results.stored_network import Wiring, read_wiring
 from cosim.results.stored_run import StoredRun
@@ -87,6 +87,12 @@ class View:
         span, length = ("hour", "h") if self.summary["days"] <= _HOURLY_UP_TO_DAYS else ("day", "D")
         kwh = kw.groupby(self.clock.floor(length)).sum() * self.step_hours
         return span, kwh.index.astype(str).tolist(), kwh.to_numpy()
+
+    @property
+    def span_axis(self) -> dict[str, Any]:
+        """For bars that start at `per_span`'s times. Plotly's own range would cut the last one in half."""
+        end = self.clock[-1] + pd.Timedelta(hours=self.step_hours)
+        return axis("Local time", type="date", range=[str(self.clock[0]), str(end)])
 
     @property
     def is_southern(self) -> bool:

@@ -45,8 +45,9 @@ def binding_map(study: StoredStudy, table: pd.DataFrame) -> Chart | None:
         )
         for (element, index, name), number in rows_by_place
     )
-    caption = "A mark is larger, the more placements were stopped there. Hover over a mark or a bus for its name."
+    caption = "A mark is larger, the more placements were stopped there."
     if table["case"].nunique() > 1:
         caption += " Those with and without batteries are counted together."
+    caption += " Hover over a mark or a bus for its name."
     drawn = framed(traces, layout, showlegend=True, annotations=labels(named, layout))
     return Chart("binding_map", "Where the limit binds", caption, drawn, is_wide=True)

@@ -168,7 +168,7 @@ def _near_tie(ranked: pd.DataFrame, judged_by: str, units: Units) -> str:
     if lead > _NEAR_TIE * max(abs(best[judged_by]), abs(second[judged_by])):
         return ""
     behind = _written(judged_by, second[judged_by], units)
-    return f"That is nearly a tie with {quoted(second.variant)}, which has {behind}."
+    return f"{quoted(best.variant)} is nearly tied with {quoted(second.variant)}, which has {behind}."
 
 
 def _over_seeds(runs: pd.DataFrame, columns: list[str]) -> str:

@@ -69,7 +69,7 @@ def not_tried(summary: dict[str, Any]) -> list[str]:
     for name, reason in summary["not_tried"].items():
         by_reason.setdefault(reason, []).append(quoted(title(name)))
     return [
-        f"{listed(names, len(names))} {'was' if len(names) == 1 else 'were'} not tried, as {reason}."
+        f"{listed(names, len(names))} {'was' if len(names) == 1 else 'were'} left out, as {reason}."
         for reason, names in by_reason.items()
     ]
 

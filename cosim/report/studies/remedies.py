@@ -45,7 +45,7 @@ def page(study: StoredStudy) -> Page:
         sections += _built(study, study.works, holding.remedy.tolist(), units)
     if failures := [*remedies.failures(table), *not_tried(summary)]:
         sections.append(
-            Section("What does not hold, or was not tried", tables=[Table("", (), [[each] for each in failures])])
+            Section("What does not hold, or was left out", tables=[Table("", (), [[each] for each in failures])])
         )
     if len(holding):
         sections.append(Section("Prices", tables=_prices(summary, units)))

@@ -92,9 +92,18 @@ def _answer(done: pd.DataFrame, summary: dict[str, Any], moving: list[str], unit
     spans = [_span(done, name, units) for name in told]
     verdict, *others = spans or ["No headline figure differs between the runs."]
     if moving:
-        lowest, highest = (_setting(done, row, keys) for row in (done[moving[0]].idxmin(), done[moving[0]].idxmax()))
-        sentences.insert(0, f"It is lowest with {lowest}. It is highest with {highest}.")
+        values = done[moving[0]]
+        lowest, highest = (_where_it_is(done, moving[0], end, keys) for end in (values.min(), values.max()))
+        sentences.insert(0, f"It is lowest {lowest}. It is highest {highest}.")
     return Answer(verdict, [*sentences, limits, *others], mood="bad" if is_broken or failed else "plain")
+
+
+def _where_it_is(runs: pd.DataFrame, name: str, value: float, keys: list[str]) -> str:
+    """Of several runs that show this value, only what they have in common."""
+    alike = runs[runs[name].map(FIGURES[name].bare) == FIGURES[name].bare(value)]
+    common = [key for key in keys if alike[key].nunique() == 1]
+    in_runs = f"in {'run' if len(alike) == 1 else 'runs'} {listed(alike.run.astype(str).tolist())}"
+    return f"{in_runs}, with {_setting(alike, alike.index[0], common)}" if common else in_runs
 
 
 def _span(runs: pd.DataFrame, name: str, units: Units) -> str:

@@ -53,12 +53,12 @@ class Uptake:
         self.has_batteries = any(group.battery for group in self.spreading)
         is_three_phase = bool(neighbourhood.network and neighbourhood.network.three_phase)
         self.moves_phases = is_three_phase and any(_moves_homes(group) for group in self.spreading)
-        names = ", ".join(str(group.name) for group in self.spreading)
+        names = " or ".join(f"group {group.name}" for group in self.spreading)
         self.notices = [
             f"{self.free_homes} of the {len(self._own)} homes take the equipment of {names}, in random orders."
         ]
         if any(group.pv and group.pv.profile == "synthetic" for group in self.spreading):
-            self.notices.append("Their PV is synthetic, under the same clouds.")
+            self.notices.append("The added PV is synthetic, under the same clouds.")
 
     def _choose(self) -> list[int]:
         scenario, named = self._scenario, self._scenario.hosting.groups

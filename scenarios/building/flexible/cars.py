@@ -138,7 +138,7 @@ class CarSources:
                 hours = (
                     "from 22:00 to 06:00"
                     if cheapest is None
-                    else f"in the cheapest hours of tariff {cohort.group.tariff}"
+                    else f"in the cheapest hours of their tariff, {cohort.group.tariff}"
                 )
                 sources.log.notice(f"Cars with a timer begin to charge {hours}. Set `timer` to change that.")
             table = (ev.timer.span if ev.timer else _NIGHT).table() if cheapest is None else cheapest

@@ -53,8 +53,8 @@ def test_a_lead_of_under_a_thousandth_is_nearly_a_tie(study, buy, is_near):
     """240 kWh cost 72.00, against 72.05 or 72.10."""
     variants = {"now": {}, "dearer": {"tariffs.flat.buy": buy}}
     found = done("compare", study.write({"load": study.series([10] * 24)}, tariffs=FLAT, variants=variants))
-    assert ("That is nearly a tie with “dearer”, which has 72.05." in opening(found)) == is_near
-    assert ("nearly a tie" in opening(found)) == is_near
+    assert ("“now” is nearly tied with “dearer”, which has 72.05." in opening(found)) == is_near
+    assert ("nearly tied" in opening(found)) == is_near
 
 
 def test_a_sweep_tells_what_its_lower_bills_leave_undone(study, capsys):
@@ -93,7 +93,9 @@ def test_a_sweep_draws_its_number_along_the_axis_and_marks_what_failed(study):
     path = study.write(exporter(study, {11: 5}), tariffs=FLAT, curtailment={"rule": "export_cap", "limit_kw": 1})
     found = done("sweep", path, "--vary", "name=a,'007'", "--vary", "curtailment.limit_kw=4,-1,1", status=1)
     assert found.table["name"].unique().tolist() == ["a", "007"]
-    assert "Curtailed PV ranges from 1.0 kWh to 4.0 kWh. It is lowest with name = a; limit_kw = 4." in opening(found)
+    assert "Curtailed PV ranges from 1.0 kWh to 4.0 kWh. It is lowest in runs 1 and 4, with limit_kw = 4." in opening(
+        found
+    )
     assert "2 failed" in opening(found)
     figure = next(iter(found.figures.values()))
     assert figure.layout.xaxis.title.text == "Curtailment limit (kW)"

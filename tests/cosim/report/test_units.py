@@ -146,7 +146,7 @@ def test_studies_do_not_rank_voltages_in_per_unit_of_different_ratings(study, ca
     path = study.write({"load": study.series([0] * 24)}, **keys)
     compared = said(study, capsys, "compare", path)[0]
     swept = said(study, capsys, "sweep", path, "--vary", "feeder.source=low.json,high.json")[0]
-    assert not re.search("lowers the highest|judged by other limits|voltage ranges|is lowest with", compared + swept)
+    assert not re.search("lowers the highest|judged by other limits|voltage ranges|is lowest in", compared + swept)
     assert all("cannot be compared" in page for page in (compared, swept))
 
 

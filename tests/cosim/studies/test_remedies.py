@@ -115,7 +115,7 @@ def test_a_remedy_that_cannot_hold_says_what_it_leaves(study):
     found = remedied(study, home(study, 1, 5), **keys)
     assert rows_of(found).still_breaks.tolist() == ["high voltage in 24 steps"] * 3
     assert "No remedy that was tried holds the limits." in said(found)
-    assert "“tap” was not tried, as the network gives no transformer a tap." in said(found)
+    assert "“tap” was left out, as the network gives no transformer a tap." in said(found)
 
 
 def test_dimming_that_leaves_a_car_short_is_no_saving(study):
