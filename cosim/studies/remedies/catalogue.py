@@ -15,6 +15,7 @@ from scenarios.errors import suggest
 
 _USUAL_CABLE, _USUAL_MOST_MVA = "NAYY 4x150 SE", 0.63
 _SAME_VOLTAGE = 0.011
+_LOSS_FACTOR = 0.2  # an assumption: a transformer's mean load losses, over those at its peak
 Branch = tuple[str, int]  # a table of the network, and a row of it
 
 
@@ -27,6 +28,11 @@ class Option(NamedTuple):
     units: int = 0  # that are installed
     change: dict[str, Any] | None = None  # None leaves it as it is
     work: Work | None = None
+    no_load_kw: float = 0.0  # a transformer's losses
+    full_load_kw: float = 0.0
+
+    def mean_losses_kw(self, peak_mva: float) -> float:
+        return self.no_load_kw + _LOSS_FACTOR * self.full_load_kw * (peak_mva / self.rating) ** 2
 
 
 class Kind(NamedTuple):
@@ -133,7 +139,11 @@ class Catalogue:
         price, quantity = ("cable_per_km", new * km) if site.element == "line" else ("transformer", new)
         price, cost = f"{price}:{kind.name}" if kind.is_own_price else price, quantity * kind.price
         work = site._replace(what=what, price=price, quantity=quantity, cable_km=new * km)
-        return Option(*_figures(site.element, kind, count), cost, new, change, work)
+        option = Option(*_figures(site.element, kind, count), cost, new, change, work)
+        if site.element != "trafo":
+            return option
+        full_load_kw = kind.columns["vkr_percent"] / 100 * 1000 * option.rating
+        return option._replace(no_load_kw=count * kind.columns["pfe_kw"], full_load_kw=full_load_kw)
 
 
 def _figures(table: str, kind: Kind, count: int) -> tuple[float, float]:

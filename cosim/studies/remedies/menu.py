@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from cosim.studies.remedies.critical import Steps
 from cosim.studies.remedies.design import Design
-from cosim.studies.remedies.measures import balancing, controls, storage, strengthening, taps
+from cosim.studies.remedies.measures import balancing, controls, regulating, storage, strengthening, taps
 from cosim.studies.remedies.measures.search import Search
 from cosim.studies.remedies.snapshots import Snapshots
 from grids.limits import KINDS, TOO_UNBALANCED
@@ -28,7 +28,9 @@ REMEDIES = {
     "export_cap": Remedy((controls.export_cap,), ("export",)),
     "envelope": Remedy((controls.envelope,), ("export",)),
     "dimming": Remedy((controls.dimming,), ("devices",)),
-    "regulated_transformer": Remedy((taps.regulated_transformer,), ("voltage", "no own regulators", "transformer")),
+    "regulated_transformer": Remedy(
+        (regulating.regulated_transformer,), ("voltage", "no own regulators", "transformer")
+    ),
     "transformer": Remedy((strengthening.transformer,), ("transformer",)),
     "reinforcement": Remedy((strengthening.reinforcement,)),
     "battery": Remedy((storage.battery,), ("more than unbalance", "no battery", "three-phase bus")),

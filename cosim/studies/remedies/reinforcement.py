@@ -76,6 +76,12 @@ def estimated_cost(snapshots: Snapshots, catalogue: Catalogue, base: Design, ste
     return _Search(snapshots, catalogue, base, steps, ("line", "trafo")).estimate(())
 
 
+def checked_cost(snapshots: Snapshots, catalogue: Catalogue, base: Design, steps: Steps) -> float:
+    """The same by power flows, without splitting a feeder."""
+    plan = _Search(snapshots, catalogue, base, steps, ("line", "trafo")).plan(())
+    return plan.cost if plan.holds else np.inf
+
+
 def _in_words(works: tuple[Work, ...]) -> str:
     transformers, km = sum(work.element == "trafo" for work in works), sum(work.cable_km for work in works)
     lines = sum(work.element == "line" and work.quantity > 0 for work in works)
@@ -138,7 +144,7 @@ class _Search:
         if not held:
             overloads = None if splits else first_model.cheapest([], holds_levels=False)
             return Plan(splits, trial.chosen(choice if overloads is None else overloads), False)
-        return Plan(splits, trial.chosen(trial.pruned(held[-1])), True)
+        return Plan(splits, trial.chosen(trial.with_lowest_losses(trial.pruned(held[-1]))), True)
 
     def splits(self, plan: Plan) -> list[Split]:
         """On the feeders with works, the dearest first, at places that a cheaper cable would reach."""
@@ -216,6 +222,23 @@ class _Trial:
         assert network
         new = [("line", int(network.net.line.index[network.net.line.name == each.name][-1])) for each in self._splits]
         return LinearModel(network.net, profile, [*self._branches, *new], self._options, choice)
+
+    def with_lowest_losses(self, choice: Ints) -> Ints:
+        """Of equally dear transformers that hold. The linear model favours the largest, as it has no no-load losses."""
+        changed = [nth for nth, (table, _) in enumerate(self._branches) if table == "trafo" and choice[nth]]
+        if not changed:
+            return choice
+        profile = self._snapshots.profile(self._search.design(self._splits, self.chosen(choice)), self._steps)
+        for branch in changed:
+            own, present = self._options[branch], self._options[branch][choice[branch]]
+            peak_mva = present.rating * float(np.nanmax(profile.loading_percent[self._branches[branch]])) / 100
+            alike = [nth for nth, each in enumerate(own) if nth and each.cost == present.cost]
+            for nth in sorted(alike, key=lambda nth: own[nth].mean_losses_kw(peak_mva)):
+                other = np.where(np.arange(len(choice)) == branch, nth, choice)
+                if nth == choice[branch] or self.holds(other):
+                    choice = other
+                    break
+        return choice
 
     def pruned(self, choice: Ints) -> Ints:
         """Until no work can be left out or be cheaper. The linear model rules out what is far from holding."""

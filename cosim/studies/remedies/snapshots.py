@@ -14,7 +14,7 @@ from cosim.studies.remedies.critical import Steps
 from cosim.studies.remedies.design import Design
 from grids.feeder import NetworkFeeder
 from grids.flow.model import BRANCH_TABLES
-from grids.flow.readout import LOADING, UNBALANCE
+from grids.flow.readout import HIGH, LOADING, LOW, UNBALANCE
 from grids.limits import KINDS, ROUNDING, Limits, excesses
 from grids.network import Network
 from grids.solutions import Solution
@@ -35,11 +35,12 @@ _HALVINGS = 6
 
 
 class Outcome(NamedTuple):
-    """The last axis is the step."""
+    """The last axis of the first three is the step."""
 
     severity: Floats  # by kind of limit; above 0 where it is broken
     withheld_kw: Floats
     battery_kw: Floats  # the network operator's
+    voltage_excess_pu: Floats  # by bus index and side of the band, over all steps: 0 if it is kept, or no bus
 
     @property
     def holds(self) -> bool:
@@ -121,11 +122,16 @@ class Snapshots:
 
     def outcome(self, design: Design, steps: Steps) -> Outcome:
         feeder, count = self._feeder(design), len(steps.number)
-        found, limits = Outcome(np.full((len(KINDS), count), UNSOLVED), *np.zeros((2, count))), self._limits(feeder)
+        limits, row_of_bus = self._limits(feeder), feeder.reference.circuit.model.row_of_bus
+        is_supplied, by_bus = (row_of_bus >= 0) & (row_of_bus < len(limits.max_vm_pu)), np.zeros((len(row_of_bus), 2))
+        found = Outcome(np.full((len(KINDS), count), UNSOLVED), np.zeros(count), np.zeros(count), by_bus)
         for nth in range(count):
             solution = _solve(feeder, steps, nth, 1.0)
             if solution.flow:
-                found.severity[:, nth] = excesses(limits, solution.flow.results().batch).severity[:, 0]
+                batch = solution.flow.results().batch
+                found.severity[:, nth] = excesses(limits, batch).severity[:, 0]
+                sides = batch.rows[HIGH, :, 0] - limits.max_vm_pu, limits.min_vm_pu - batch.rows[LOW, :, 0]
+                by_bus[is_supplied] = np.fmax(by_bus[is_supplied], np.column_stack(sides)[row_of_bus[is_supplied]])
                 found.withheld_kw[nth] = (steps.output_kw[nth] - solution.allowed_kw).sum()
             if feeder.battery:
                 found.battery_kw[nth] = feeder.battery.kw[steps.number[nth]]

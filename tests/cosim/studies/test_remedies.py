@@ -316,14 +316,48 @@ def test_of_two_equal_spans_the_one_with_more_losses_is_strengthened(study):
     assert remedied(study, home(study, 21), **keys).works["index"].tolist() == [0]
 
 
-def test_only_the_station_whose_voltage_breaks_a_limit_is_regulated(study):
-    """Over 0.5 Ω, 1.1 pu is reached at 35.2 kW. One station's home exports 40 kW, and the other's 10."""
+def twin_stations(study, *pv_kw):
+    """Each has a line of 0.5 Ω to one home, over which 1.1 pu is reached at 35.2 kW. Returns the net and the homes."""
     net = behind_transformer(one_line())
     busbar, house = pp.create_buses(net, 2, 0.4)
-    pp.create_transformer_from_parameters(net, net.ext_grid.bus[0], busbar, 100, 20, 0.4, 0.01, 1, 0, 0, name="T2")
-    pp.create_line_from_parameters(net, busbar, house, 1, 0.5, 1e-9, 0, 1)
+    net.trafo.loc[1], net.line.loc[1] = net.trafo.loc[0], net.line.loc[0]
+    net.trafo.loc[1, ["name", "lv_bus"]] = ["T2", busbar]
+    net.line.loc[1, ["from_bus", "to_bus"]], net.line["max_i_ka"] = [busbar, house], 1.0
     pp.create_load(net, house, 0)
-    homes = home(study, pv_kw=40) | {"buses": [1]}, home(study, pv_kw=10) | {"buses": [int(house)]}
+    return net, [home(study, pv_kw=kw) | {"buses": [bus]} for kw, bus in zip(pv_kw, (1, int(house)), strict=True)]
+
+
+def test_each_station_gets_the_tap_for_its_own_voltage(study):
+    """A tap of 1 leaves room for 43.8 kW, and one of 2 for 52.0 kW: 320 * 1.1 * (1.1 - 1 / (1 + 0.025 tap))."""
+    net, homes = twin_stations(study, 42, 50)
+    found = remedied(study, *homes, feeder=study.feeder(net), remedies={"try": ["tap"]})
+    assert rows_of(found).holds["tap"]
+    assert "set the tap of transformer T1 (index 0) to 1 and of transformer T2 (index 1) to 2" in said(found)
+
+
+def test_two_busbars_that_are_too_high_both_get_a_tap_before_any_cable(study):
+    """From 1.11 pu, a tap of 2 leaves room for 15.1 kW, and for twice that over a second line."""
+    net, homes = twin_stations(study, 5, 25)
+    net.ext_grid.vm_pu, keys = 1.11, {"try": ["tap_and_reinforcement"], "cables": []}
+    found = remedied(study, *homes, feeder=study.feeder(net), remedies=keys)
+    assert found.works.what.tolist() == [
+        "Set the tap from 0 to 1",
+        "Set the tap from 0 to 2",
+        "Lay 1 more of its own kind, beside it",
+    ]
+
+
+def test_of_equally_dear_transformers_it_takes_the_one_that_loses_least(study):
+    """At 110 kW, pandapower's 250 kVA type loses 0.8 + 0.7 kW, and its 630 kVA type 1.65 + 0.2 kW."""
+    net = behind_transformer(one_line(r_ohm=0.001))
+    net.trafo.loc[0, ["sn_mva", "vk_percent", "vkr_percent", "pfe_kw", "i0_percent"]] = [0.1, 4, 1.5, 0.9, 1]
+    net.line["max_i_ka"] = 1.0
+    found = remedied(study, home(study, 110), feeder=study.feeder(net), remedies={"try": ["transformer"]})
+    assert found.works.what.tolist() == ["Replace by 0.25 MVA 20/0.4 kV"]
+
+
+def test_only_the_station_whose_voltage_breaks_a_limit_is_regulated(study):
+    net, homes = twin_stations(study, 40, 10)
     keys = {"remedies": {"try": ["regulated_transformer", "envelope"]}, "costs": {"regulated_transformer": 8000}}
     found = remedied(study, *homes, feeder=study.feeder(net), **keys)
     assert rows_of(found).loc["regulated_transformer", ["holds", "investment"]].tolist() == [1, 8000]
