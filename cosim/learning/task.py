@@ -46,7 +46,11 @@ class Task:
         Copying the parts would not do: the solvers' arrays are views of each other, which a copy sets apart.
         """
         so_far = (self._episode.steps, self._episode.requests) if self._episode else (None, [])
-        return _remade, (self._remake, *so_far)
+        return _remade, (self._remake, self.input_hashes, *so_far)
+
+    @property
+    def input_hashes(self) -> dict[str, str]:
+        return self._episodes.case.log.input_hashes
 
     def repeat(self, steps: range, requests: list[dict[str, Floats]]) -> None:
         self._episode = Episode(self._episodes, steps)
@@ -95,8 +99,12 @@ class Task:
         return reward
 
 
-def _remade(remake: Remake, steps: range | None, requests: list[dict[str, Floats]]) -> Task:
+def _remade(remake: Remake, hashes: dict[str, str], steps: range | None, requests: list[dict[str, Floats]]) -> Task:
     task, _ = remake()
+    if changed := sorted(name for name, _ in hashes.items() ^ task.input_hashes.items()):
+        raise InputError(
+            f"{changed[0]}: has changed since the environment was made, so a copy would differ. Make it anew."
+        )
     if steps is not None:
         task.repeat(steps, requests)
     return task

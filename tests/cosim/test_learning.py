@@ -455,3 +455,11 @@ def test_a_policy_for_cars_says_so_in_a_group_that_has_none(study):
         summary = cosim.run(cosim.load_scenario(study.write(home), {"households.0.controller": controller})).summary
         assert summary["own_controller_unused_requests"] == steps
         assert any("has no such device" in text for text in summary["warnings"]) == bool(steps)
+
+
+def test_a_copy_is_refused_once_an_input_file_has_changed(study):
+    load = study.series([1] * 24)
+    env = cosim.make_env(study.write({"load": load, "battery": BATTERY}))
+    (study.folder / study.series([2] * 24)["file"]).replace(study.folder / load["file"])
+    with pytest.raises(cosim.InputError, match=r"series0\.csv: has changed since"):
+        copy.deepcopy(env)
