@@ -17,6 +17,8 @@ _OF_DEVICES: _Rows = {
     "  charge not got (kWh)": ("ev_unmet_kwh", amount),
     "Heat pumps (kWh)": ("heat_pump_kwh", amount),
     "  most cold in a home (degree-hours)": ("max_cold_degree_hours", amount),
+    "  hot water not got (kWh)": ("hot_water_unmet_kwh", amount),
+    "Still lacking at the end (kWh)": ("deferred_kwh", amount),
     "Dimming (h)": ("dimming_hours", amount),
     "  in the worst-hit home (h)": ("max_dimmed_hours", amount),
 }

@@ -37,6 +37,8 @@ OF_DEVICES = {  # what a lower bill or peak may have been bought with
     "dimming_hours": Figure("Dimming", "h", 1),
     "ev_unmet_kwh": Figure("Charge that cars did not get", "kWh", 1),
     "max_cold_degree_hours": Figure("Cold in the coldest home", "degree-hours", 1),
+    "hot_water_unmet_kwh": Figure("Hot water that homes did not get", "kWh", 1),
+    "deferred_kwh": Figure("Energy that devices lack at the end", "kWh", 1),
 }
 FIGURES = {
     "curtailed_kwh": Figure("Curtailed PV", "kWh", 1),

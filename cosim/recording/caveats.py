@@ -103,7 +103,7 @@ def _going_without(scenario: Scenario, households: pd.DataFrame) -> list[str]:
 
 
 def _same_loads(households: pd.DataFrame, planning: list[Group]) -> str:
-    follows_sun = "ev_charging" in households and (households.ev_charging == "solar").any()
+    follows_sun = "ev_charging" in households and households.kwp[households.ev_charging == "solar"].any()
     if not (follows_sun or any(group.pv for group in planning)):
         return ""
     return (

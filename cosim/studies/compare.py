@@ -173,7 +173,7 @@ def _write_tables(
 
 
 def _remarks(runs: dict[_Run, StoredRun], *, has_equal_bills: bool) -> dict[str, list[str]]:
-    """The first seed's, and any warning of a kind that only another seed has."""
+    """The first seed's, and any warning of a kind that a variant has only with another seed."""
     first_seed = min(seed for _, seed in runs)
     first = {name: run for (name, seed), run in runs.items() if seed == first_seed}
     summaries = {name: run.summary for name, run in first.items()}
@@ -182,11 +182,11 @@ def _remarks(runs: dict[_Run, StoredRun], *, has_equal_bills: bool) -> dict[str,
         if not compare_doubts.are_same_homes(own, homes[0]):
             summary["warnings"].append("Its homes or their loads differ from the first variant's.")
     said = remarks(summaries)
-    kinds = {_without_figures(text) for summary in summaries.values() for text in summary["warnings"]}
+    kinds = {(name, _without_figures(text)) for name, summary in summaries.items() for text in summary["warnings"]}
     for (name, seed), run in runs.items():
         for text in run.summary["warnings"]:
-            if _without_figures(text) not in kinds:
-                kinds.add(_without_figures(text))
+            if (kind := (name, _without_figures(text))) not in kinds:
+                kinds.add(kind)
                 said["warnings"].append(f"{name}, seed {seed}: {text}")
     said["warnings"] += compare_doubts.doubts(summaries, has_equal_bills=has_equal_bills)
     return said

@@ -20,8 +20,10 @@ from cosim.results.stored_study import StoredStudy
 
 _NOTABLE_SHARE = 0.01  # of the PV, by which curtailment must differ for its chart to lead
 _NOTABLE_UNMET = 0.02  # of the charge that cars need
+_NOTABLE_HOT_WATER_KWH = 0.1  # a day, in the mean home
 _NOTABLE_COLD = 5.0  # degree-hours in the mean home
 _NEAR_TIE = 0.001  # of the larger figure
+_LEAST_OF_A_LEAD = 0.1  # that must be left once unbilled energy is valued
 _MOST_VARIANTS_TOLD = 4
 _FIGURES = {"bill": "total bills", "peak_import_kw": "peak import", "peak_export_kw": "peak export"}
 
@@ -53,6 +55,7 @@ def answer(study: StoredStudy) -> Answer:
         _against_first(ranked, means[means.homes == ranked.homes.iloc[0]].reset_index(drop=True), judged_by, units),
         _equipment(means),
         _runner_up(ranked, runs, judged_by) or _near_tie(ranked, judged_by, units),
+        _unbilled_lead(ranked, units) if judged_by == "bill" else "",
         limits,
         _factors(means, summary, units),
         *_who_pays_more(study, means, ranked.variant.iloc[0], units),
@@ -72,10 +75,12 @@ def answer(study: StoredStudy) -> Answer:
 
 def _unlike(means: pd.DataFrame) -> dict[str, str]:
     """By variant, why a lower bill or peak would be no merit of it."""
-    figures = means.reindex(columns=["ev_kwh", "ev_unmet_kwh", "cold_degree_hours"]).fillna(0).set_axis(means.variant)
+    names = ["ev_kwh", "ev_unmet_kwh", "cold_degree_hours", "hot_water_unmet_kwh", "days"]
+    figures = means.reindex(columns=names).fillna(0).set_axis(means.variant)
     needed_kwh, reasons = figures.ev_kwh + figures.ev_unmet_kwh, {}
     more_kwh = figures.ev_unmet_kwh - figures.ev_unmet_kwh.iloc[0]
     colder = figures.cold_degree_hours - figures.cold_degree_hours.iloc[0]
+    less_water_kwh = figures.hot_water_unmet_kwh - figures.hot_water_unmet_kwh.iloc[0]
     for name, homes in zip(means.variant, means.homes, strict=True):
         if homes != means.homes[0]:
             reasons[name] = f"it has {counted(homes, 'home')}, and the first variant {means.homes[0]:,.0f}"
@@ -83,6 +88,8 @@ def _unlike(means: pd.DataFrame) -> dict[str, str]:
             reasons[name] = f"its cars leave without {amount(more_kwh[name], ' kWh')} more than in the first variant"
         elif colder[name] > _NOTABLE_COLD * homes:
             reasons[name] = f"its homes are colder than in the first variant, by {amount(colder[name])} degree-hours"
+        elif less_water_kwh[name] > _NOTABLE_HOT_WATER_KWH * homes * figures.days[name]:
+            reasons[name] = f"its homes get {amount(less_water_kwh[name], ' kWh')} less hot water than in the first one"
     return reasons
 
 
@@ -161,14 +168,30 @@ def _runner_up(ranked: pd.DataFrame, runs: pd.DataFrame, judged_by: str) -> str:
 
 
 def _near_tie(ranked: pd.DataFrame, judged_by: str, units: Units) -> str:
-    if len(ranked) < 2 or len(_best(ranked, judged_by)) > 1:
+    (best, *others), (least, *values) = ranked.variant, ranked[judged_by]
+    near = [
+        f"{quoted(name)} at {_written(judged_by, value, units)}"
+        for name, value in zip(others, values, strict=True)
+        if value - least <= _NEAR_TIE * max(abs(least), abs(value))
+    ]
+    return f"{quoted(best)} is nearly tied with {listed(near)}." if near and len(_best(ranked, judged_by)) == 1 else ""
+
+
+def _unbilled_lead(ranked: pd.DataFrame, units: Units) -> str:
+    """Where the cheapest variant owes its place to energy that it has not bought yet."""
+    names = ["deferred_kwh", "ev_unmet_kwh", "stored_energy_value", "bill_energy", "import_kwh", "bill"]
+    rows = ranked.set_index("variant").reindex(columns=names).fillna(0)
+    price = (rows.bill_energy / rows.import_kwh).where(rows.import_kwh > 0, 0)
+    valued = rows.bill + price * (rows.deferred_kwh + rows.ev_unmet_kwh) - rows.stored_energy_value
+    lead, valued_lead = rows.bill - rows.bill.iloc[0], valued - valued.iloc[0]
+    rivals = valued[(lead > HALF_A_CENT) & (valued_lead < _LEAST_OF_A_LEAD * lead)].sort_values()
+    if rivals.empty:
         return ""
-    best, second = ranked.iloc[0], ranked.iloc[1]
-    lead = second[judged_by] - best[judged_by]
-    if lead > _NEAR_TIE * max(abs(best[judged_by]), abs(second[judged_by])):
-        return ""
-    behind = _written(judged_by, second[judged_by], units)
-    return f"{quoted(best.variant)} is nearly tied with {quoted(second.variant)}, which has {behind}."
+    return (
+        f"The lead of {quoted(rows.index[0])} rests on energy that is on no bill: what batteries gained or lost in "
+        f"charge, and what cars and heat pumps lack. With that valued, it has {units.money(valued.iloc[0])}, and "
+        f"{quoted(rivals.index[0])} {units.money(rivals.iloc[0])}."
+    )
 
 
 def _over_seeds(runs: pd.DataFrame, columns: list[str]) -> str:
@@ -254,6 +277,7 @@ def _burdens(table: pd.DataFrame) -> list[str]:
         "max_dimmed_hours": ("The worst-hit home's dimming", " h"),
         "ev_unmet_kwh": ("The charge that cars did not get", " kWh"),
         "max_cold_degree_hours": ("The coldest home's cold", " degree-hours"),
+        "hot_water_unmet_kwh": ("The hot water that homes did not get", " kWh"),
     }
     return [
         _range(table.fillna({column: 0.0}), column, what, functools.partial(amount, unit=unit))

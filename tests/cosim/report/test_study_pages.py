@@ -53,8 +53,27 @@ def test_a_lead_of_under_a_thousandth_is_nearly_a_tie(study, buy, is_near):
     """240 kWh cost 72.00, against 72.05 or 72.10."""
     variants = {"now": {}, "dearer": {"tariffs.flat.buy": buy}}
     found = done("compare", study.write({"load": study.series([10] * 24)}, tariffs=FLAT, variants=variants))
-    assert ("“now” is nearly tied with “dearer”, which has 72.05." in opening(found)) == is_near
+    assert ("“now” is nearly tied with “dearer” at 72.05." in opening(found)) == is_near
     assert ("nearly tied" in opening(found)) == is_near
+
+
+def test_a_lead_that_rests_on_charge_put_off_is_told_whichever_variant_comes_first(study):
+    """The car needs 10 kWh at 0.30. Under `solar`, it waits until after the run's end."""
+    home = {"load": study.series([1] * 24), "ev": car(study, ("01 18:00", "02 08:00", 10))}
+    variants = {"dear": {"tariffs.flat.buy": 0.9}, "arrival": {}, "solar": {"households.0.ev.charging": "solar"}}
+    found = done("compare", study.write(home, tariffs=FLAT, variants=variants))
+    assert "“solar” is the cheapest" in opening(found)
+    assert "With that valued, it has 10.20, and “arrival” 10.20." in opening(found)
+    assert "What PV saves" not in opening(found)
+
+
+def test_a_variant_that_runs_out_of_hot_water_is_not_ranked(study):
+    pump = {"loss_w_per_k": 100, "heat_kw": 3, "backup_kw": 0, "hot_water_kwh_per_day": 20, "hot_water_store_kwh": 40}
+    variants = {"large": {}, "small": {"households.0.heat_pump.hot_water_store_kwh": 1}}
+    path = study.write(
+        {"heat_pump": pump}, site={"latitude": 48, "longitude": 8, "temperature": 0}, tariffs=FLAT, variants=variants
+    )
+    assert re.search(r"“small” is not ranked: its homes get \S+ kWh less hot water", opening(done("compare", path)))
 
 
 def test_a_sweep_tells_what_its_lower_bills_leave_undone(study, capsys):

@@ -134,3 +134,13 @@ def test_a_variant_that_serves_less_is_not_the_cheapest(study, capsys):
     assert "“today” is the cheapest. “weak” is not ranked: its cars leave without 20.0 kWh more" in text
     assert "“fewer” is not ranked: it has 1 home, and the first variant 2." in text
     assert "--set households.0.count: variant fewer replaces this value" in text
+
+
+def test_each_variant_keeps_a_warning_that_it_has_only_with_a_later_seed(study):
+    """A car that waits for the sun ends the day short if it is plugged in then, which depends on the seed."""
+    path = study.write({"ev": {"charging": "solar"}}, variants={"a": {}, "b": {"households.0.ev.charger_kw": 22}})
+    is_short = [cosim.run(cosim.load_scenario(path, {"seed": seed})).summary["deferred_kwh"] > 1 for seed in range(8)]
+    first = next(seed for seed in range(7) if is_short[seed + 1] and not is_short[seed])
+    warnings = cosim.compare(cosim.load_scenario(path, {"seed": first}), seeds=2, workers=1).summary["warnings"]
+    told = [text.partition(":")[0] for text in warnings if "short of full" in text]
+    assert told == [f"a, seed {first + 1}", f"b, seed {first + 1}"]
