@@ -132,3 +132,8 @@ Price = Annotated[
     Annotated[PerKwh, Tag("<flat>")] | Annotated[TimeOfUse, Tag("<clock>")] | Annotated[PriceSeries, Tag("<file>")],
     Discriminator(_kind),
 ]
+
+
+def is_euro(currency: str | None) -> bool:
+    """Built-in prices are in euros. A scenario that names no currency may be."""
+    return (currency or "EUR").lower() in ("eur", "euro", "euros", "€")

@@ -50,6 +50,7 @@ These get a warning too:
 - Panels that face within 45° of the pole, outside the tropics and at a tilt above 15°.
 - A key with nothing after it, such as `pv:`. Write `pv: null` to say that there is none.
 - Homes that get `madeira_single` by default, unless the site, or without one the time zone, is Madeira's.
+- A battery preset's price or a built-in tariff, which are in euros, under another `currency`.
 """
 _WORDS = {"string": "text", "integer": "whole number", "boolean": "true or false"}
 

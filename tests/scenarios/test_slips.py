@@ -235,3 +235,18 @@ def test_the_warning_reaches_the_check_the_summary_and_python(village, capsys):
     assert "annual_kwh is 3.5" in capsys.readouterr().err
     with pytest.warns(UserWarning, match="annual_kwh is 3.5"):
         assert cosim.run(scenario).summary["warnings"] == slips(scenario)
+
+
+@pytest.mark.parametrize(
+    ("overrides", "said"),
+    [
+        ({"households.0.battery": "B2"}, ["presets' prices are in euros"]),
+        ({"households.0.tariff": "madeira_2tou"}, ["built-in tariffs are in euros"]),
+        ({"households.0.battery": {"preset": "B2", "price": 30_000}}, []),
+        ({"households.0.battery": "B2", "currency": "€"}, []),
+    ],
+)
+def test_built_in_prices_under_another_currency_are_warned_of(village, overrides, said):
+    warnings = slips(village(overrides={"currency": "NOK"} | overrides))
+    assert len(warnings) == len(said)
+    assert all(words in text for words, text in zip(said, warnings, strict=True))

@@ -10,6 +10,7 @@ from cosim.report.limits import limits_of
 from cosim.report.page import Answer
 from cosim.report.ratings import buses_of_run, units_of, worst_bus
 from cosim.results.stored_study import StoredStudy
+from scenarios.schema.prices import is_euro
 
 _MOST_PRICES_TOLD = 3
 
@@ -200,7 +201,7 @@ def _defaults(summary: dict[str, Any]) -> str:
     in_euros = [key for key in ("cable_per_km", "transformer", "losses_per_kwh") if key in defaults]
     if not in_euros:
         return ""
-    is_other = (summary.get("currency") or "EUR").lower() not in ("eur", "euro", "euros", "€")
+    is_other = not is_euro(summary.get("currency"))
     other = f" They are not converted to {summary['currency']}, so the ranking may be wrong." if is_other else ""
     return f"These prices are defaults, in euros: {_keys(' '.join(in_euros))}.{other} Give your own."
 

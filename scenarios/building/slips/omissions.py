@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from typing import Any
 
+from agents.devices.presets import COMBINATIONS
 from scenarios.building.slips.finding import Finding
 from scenarios.errors import Key, is_within
 from scenarios.schema.households import Consumers
+from scenarios.schema.prices import is_euro
 from scenarios.schema.scenario import OTHER, Scenario
 
 _MADEIRA_LATITUDES, _MADEIRA_LONGITUDES = (32.0, 33.5), (-17.5, -16.0)  # with Porto Santo
@@ -52,6 +54,18 @@ def madeira_tariff_elsewhere(scenario: Scenario) -> Iterator[Finding]:
                 f"tariff: {group.tariff} to keep it.",
             )
             return  # adding one tariff mends all groups
+
+
+def euros_under_another_currency(scenario: Scenario) -> Iterator[Finding]:
+    if is_euro(scenario.currency):
+        return
+    opening = f"is {scenario.currency}, and nothing is converted, but"
+    batteries = [group.battery for group in scenario.households if group.battery]
+    if any(each.preset in COMBINATIONS and each.price == COMBINATIONS[each.preset]["price"] for each in batteries):
+        remedy = "Give each a `price`, under sizing.candidates for a sizing."
+        yield Finding(("currency",), f"{opening} the battery presets' prices are in euros. {remedy}")
+    if any(group.tariff not in scenario.tariffs for group in scenario.households):
+        yield Finding(("currency",), f"{opening} the built-in tariffs are in euros. Add your own under `tariffs`.")
 
 
 def _is_on_madeira(scenario: Scenario) -> bool:

@@ -14,6 +14,7 @@ def slip_warnings(scenario: Scenario, timeline: Timeline) -> list[str]:
         *site.panels_facing_the_pole(scenario),
         *omissions.blank_keys(scenario),
         *omissions.madeira_tariff_elsewhere(scenario),
+        *omissions.euros_under_another_currency(scenario),
     ]
     origin, warnings = scenario._origin, dict[tuple[str, str | int, str], str]()
     for key, problem in findings:

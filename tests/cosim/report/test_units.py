@@ -45,6 +45,11 @@ def test_a_sizing_has_its_currency(study, capsys):
     assert "(NOK)" in terminal
 
 
+def test_a_sizing_says_that_the_presets_are_not_priced_in_its_currency(study, capsys):
+    path = study.write(exporter(study, {12: 2}), tariffs=FLAT, currency="NOK", sizing={"candidates": ["A1"]})
+    assert "the battery presets' prices are in euros" in said(study, capsys, "size", path)[0]
+
+
 def test_remedies_have_their_currency_and_name_their_works_on_the_map(study, capsys):
     """A cap takes all that is over 35.2 kW, and costs 100 to set."""
     net = one_line()
