@@ -112,8 +112,8 @@ def written(
 
 
 def check_flag(name: str, value: object) -> None:
-    """Any text would count as true."""
-    if isinstance(value, str):
+    """As text, these would count as true."""
+    if isinstance(value, str) and value.lower() in ("false", "no", "n", "off", "0"):
         raise InputError(f"{name} is {value!r:.60}. Give True or False.")
 
 

@@ -89,7 +89,7 @@ def sweep(
     summary = provenance(scenario, log) | {
         "kind": "sweep",
         "varied": list(varied),
-        _RATINGS: _ratings_v(list(summaries.values())),
+        _RATINGS: sorted({rated_v for each in summaries.values() for rated_v in each[_RATINGS]}),
         "runs": len(settings),
         "failed_runs": len(errors),
         "reused_runs": sum(each.is_reused for each in done.values()),
@@ -103,13 +103,6 @@ def sweep(
         spreadsheet.write_csv(table, stage / results.SWEEP)
         store_scenario(scenario, stage / results.SCENARIO, as_written=True)
         write_summary(summary, stage)
-
-
-def _ratings_v(summaries: list[dict[str, Any]]) -> list[float]:
-    """Of all runs' low-voltage buses. Empty if a run that was kept from before does not tell its own."""
-    if not all(_RATINGS in each for each in summaries):
-        return []
-    return sorted({rated_v for each in summaries for rated_v in each[_RATINGS]})
 
 
 def _table(settings: list[dict[str, Any]], summaries: dict[int, Any], errors: dict[int, str]) -> pd.DataFrame:

@@ -38,10 +38,10 @@ def held(value: Any, origin: Origin, place: str, *, is_inside: bool = False) -> 
             )
     if "controller.settings" in place:
         _check_setting(value, place, is_inside=is_inside)
+    elif parts[-1] == "file" and _is_array(value):
+        raise InputError(f"{place} is an array, which has no times. Give a pandas Series with a DatetimeIndex.")
     if isinstance(value, Mapping):
         return {key: held(inner, origin, f"{place}.{key}", is_inside=True) for key, inner in value.items()}
-    if parts[-1] == "file" and _is_array(value):
-        raise InputError(f"{place} is an array, which has no times. Give a pandas Series with a DatetimeIndex.")
     if isinstance(value, list | tuple):
         return [held(inner, origin, f"{place}.{nth}", is_inside=True) for nth, inner in enumerate(value)]
     if parts[-1] == "days" and isinstance(value, datetime.timedelta):
