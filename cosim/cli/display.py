@@ -112,8 +112,8 @@ def remedies(study: "StoredStudy", answer: "Answer", folder: Path) -> None:
     console.print(runs.heading(study.summary) + "\n", soft_wrap=True)
     _print_answer(console, answer)
     if len(study.table) > 1:
-        rows = remedied.cost_rows(study.table)
-        _print_in_parts(console, remedied.cost_header(_units(study)), rows, remedied.COST_TITLE)
+        if rows := remedied.cost_rows(study.table):
+            _print_in_parts(console, remedied.cost_header(_units(study)), rows, remedied.COST_TITLE)
         console.print("\n".join(remedied.failures(study.table)), soft_wrap=True)
         console.print(
             f"{folder / REMEDIES} names each remedy's own run, and {folder / WORKS} its works.", soft_wrap=True

@@ -110,11 +110,12 @@ def test_a_feeder_that_holds_needs_nothing_and_shows_its_headroom(study):
     assert "highest voltage 242.5 V (1.0500 pu), against 254.0 V (1.1 pu)" in said(found)
 
 
-def test_a_remedy_that_cannot_hold_says_what_it_leaves(study):
+def test_a_remedy_that_cannot_hold_says_what_it_leaves(study, capsys):
     keys = {"feeder": study.feeder(one_line(vm_pu=1.12)), "remedies": {"try": ["reinforcement", "envelope", "tap"]}}
     found = remedied(study, home(study, 1, 5), **keys)
     assert rows_of(found).still_breaks.tolist() == ["high voltage in 24 steps"] * 3
     assert "No remedy that was tried holds the limits." in said(found)
+    assert "Investment" not in capsys.readouterr().out
     assert "“tap” was left out, as the network gives no transformer a tap." in said(found)
 
 
